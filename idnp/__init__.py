@@ -1,0 +1,1 @@
+"""Motion planning for free-flying robots."""

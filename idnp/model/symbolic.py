@@ -1,0 +1,149 @@
+"""Kinematics and coupled base-arm dynamics as CasADi expressions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from idnp.arrays import Array, skew
+from idnp.model.robot import WORLD, Body, Frame, JointKind, Robot
+
+
+def constant(values: Array) -> ca.SX:
+    """Numbers as an expression. Rounding dust becomes an exact 0 or 1, which CasADi then simplifies away."""
+    return ca.SX(ca.DM(np.where(np.abs(values - np.round(values)) < 1e-14, np.round(values), values)))
+
+
+@dataclass(frozen=True)
+class _Twist:
+    """A body's spatial velocity and acceleration, in its own frame."""
+
+    angular: ca.SX
+    linear: ca.SX
+    angular_rate: ca.SX
+    linear_rate: ca.SX
+
+
+class SymbolicRobot:
+    """Expressions in the symbols `q`, `v` and `a` (n, 1): the coordinates and their first two time derivatives."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot = robot
+        self.q, self.v, self.a = (ca.SX.sym(name, robot.size) for name in "qva")
+        self._in_parent = [self._joint_pose(body) for body in robot.bodies]
+        self._in_world: list[tuple[ca.SX, ca.SX]] = []
+        for body, (R_PB, p_PB) in zip(robot.bodies, self._in_parent, strict=True):
+            R_WP, p_WP = (ca.SX.eye(3), ca.SX.zeros(3)) if body.parent == WORLD else self._in_world[body.parent]
+            self._in_world.append((R_WP @ R_PB, p_WP + R_WP @ p_PB))
+
+    def pose(self, frame: Frame | str) -> tuple[ca.SX, ca.SX]:
+        """The world rotation (3, 3) and position (3, 1) of a frame, or of the link with that name."""
+        frame = self.robot.links[frame] if isinstance(frame, str) else frame
+        R_WB, p_WB = self._in_world[frame.body]
+        return R_WB @ constant(frame.X_BF[:3, :3]), p_WB + R_WB @ constant(frame.X_BF[:3, 3])
+
+    @cached_property
+    def centre_of_mass(self) -> ca.SX:
+        """The world position (3, 1) of the whole robot's centre of mass."""
+        moments = (
+            body.inertia.mass * (p_WB + R_WB @ constant(body.inertia.centre))
+            for body, (R_WB, p_WB) in zip(self.robot.bodies, self._in_world, strict=True)
+        )
+        return sum(moments) / self.robot.mass
+
+    @property
+    def base_rate(self) -> ca.SX:
+        """The base's angular velocity (3, 1) in its own axes, in rad/s."""
+        return self._twists[self.robot.base_body].angular
+
+    @cached_property
+    def efforts(self) -> ca.SX:
+        """Inverse dynamics (n, 1) by recursive Newton-Euler, the base's in the robot's effort frame."""
+        robot = self.robot
+        forces, torques = self._subtree_sums(
+            [self._wrench(*pair) for pair in zip(robot.bodies, self._twists, strict=True)]
+        )
+        efforts = ca.SX.zeros(robot.size)
+        for body, force, torque in zip(robot.bodies, forces, torques, strict=True):
+            if body.kind is not JointKind.FIXED:
+                load = torque if body.kind is JointKind.REVOLUTE else force
+                efforts[body.coordinate] += body.gain * ca.dot(constant(body.axis), load)
+        if robot.base_size and not robot.generalized_base_efforts:
+            efforts[:6] = ca.vertcat(forces[robot.base_body], torques[robot.base_body])
+        return efforts
+
+    @cached_property
+    def momentum(self) -> ca.SX:
+        """Linear momentum, then angular momentum about the base's origin (6, 1), both in the base's axes."""
+        pairs = zip(self.robot.bodies, self._twists, strict=True)
+        linear, angular = self._subtree_sums([_times_inertia(body, t.linear, t.angular) for body, t in pairs])
+        return ca.vertcat(linear[self.robot.base_body], angular[self.robot.base_body])
+
+    def _joint_pose(self, body: Body) -> tuple[ca.SX, ca.SX]:
+        R_PB, p_PB = constant(body.X_PB[:3, :3]), constant(body.X_PB[:3, 3])
+        if body.kind is JointKind.FIXED:
+            return R_PB, p_PB
+        position = body.gain * self.q[body.coordinate] + body.offset
+        if body.kind is JointKind.PRISMATIC:
+            return R_PB, p_PB + R_PB @ constant(body.axis) * position
+        along = np.outer(body.axis, body.axis)
+        turn = (
+            constant(along)
+            + constant(np.eye(3) - along) * ca.cos(position)
+            + constant(skew(body.axis)) * ca.sin(position)
+        )
+        return R_PB @ turn, p_PB
+
+    @cached_property
+    def _twists(self) -> list[_Twist]:
+        zero = ca.SX.zeros(3)
+        world = _Twist(
+            zero, zero, zero, constant(-np.array(self.robot.gravity, float))
+        )  # gravity, as a lift of the world
+        twists: list[_Twist] = []
+        for body, (R_PB, p_PB) in zip(self.robot.bodies, self._in_parent, strict=True):
+            parent = world if body.parent == WORLD else twists[body.parent]
+            angular, angular_rate = R_PB.T @ parent.angular, R_PB.T @ parent.angular_rate
+            linear = R_PB.T @ (parent.linear + ca.cross(parent.angular, p_PB))
+            linear_rate = R_PB.T @ (parent.linear_rate + ca.cross(parent.angular_rate, p_PB))
+            if body.kind is not JointKind.FIXED:
+                speed, push = (constant(body.gain * body.axis) * rate[body.coordinate] for rate in (self.v, self.a))
+                if body.kind is JointKind.REVOLUTE:
+                    angular_rate = angular_rate + push + ca.cross(angular, speed)
+                    linear_rate = linear_rate + ca.cross(linear, speed)
+                    angular = angular + speed
+                else:
+                    linear_rate = linear_rate + push + ca.cross(angular, speed)
+                    linear = linear + speed
+            twists.append(_Twist(angular, linear, angular_rate, linear_rate))
+        return twists
+
+    @staticmethod
+    def _wrench(body: Body, twist: _Twist) -> tuple[ca.SX, ca.SX]:
+        force, torque = _times_inertia(body, twist.linear_rate, twist.angular_rate)
+        linear, angular = _times_inertia(body, twist.linear, twist.angular)
+        return (
+            force + ca.cross(twist.angular, linear),
+            torque + ca.cross(twist.angular, angular) + ca.cross(twist.linear, linear),
+        )
+
+    def _subtree_sums(self, wrenches: list[tuple[ca.SX, ca.SX]]) -> tuple[list[ca.SX], list[ca.SX]]:
+        """For each body, the sum of the wrenches (or momenta) of the bodies that it carries, in its own frame."""
+        forces, torques = [force for force, _ in wrenches], [torque for _, torque in wrenches]
+        for index, body in reversed(list(enumerate(self.robot.bodies))):
+            if body.parent != WORLD:
+                R_PB, p_PB = self._in_parent[index]
+                force = R_PB @ forces[index]
+                forces[body.parent] = forces[body.parent] + force
+                torques[body.parent] = torques[body.parent] + R_PB @ torques[index] + ca.cross(p_PB, force)
+        return forces, torques
+
+
+def _times_inertia(body: Body, linear: ca.SX, angular: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """A spatial motion times the body's inertia: the linear part, and the angular part about its origin."""
+    centre = constant(body.inertia.centre)
+    pushed = body.inertia.mass * (linear + ca.cross(angular, centre))
+    return pushed, ca.SX(ca.DM(body.inertia.tensor)) @ angular + ca.cross(centre, pushed)

@@ -1,0 +1,70 @@
+"""What the planner answers, and what it says on the way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from idnp.arrays import Array
+from idnp.errors import Status
+from idnp.trajectory.points import Trajectory
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The step that is about to run: `search`, `lift`, `optimise`, `check` or `refine`.
+
+    `cells` is the size of the grids, and `clearance` (m) that of the last trajectory checked, if there is one.
+    """
+
+    iteration: int
+    step: str
+    cells: int
+    clearance: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Iteration:
+    """One turn of the loop, in the search space of dimension d.
+
+    `waypoints` (k, d) is the path of the dynamic program, `path` (m, d) that of the trajectory (empty if there was
+    none), and `offending` (j, d) the points that were refined. `cells` (c, 2, d) holds the least and greatest corner
+    of each cell, and is kept only on request.
+    """
+
+    waypoints: Array
+    path: Array
+    offending: Array
+    outcome: str
+    cells: Array = field(default_factory=lambda: np.empty((0, 2, 3)))
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The answer to one query. Only a solved plan has a `trajectory`; a failed one may keep its best `attempt`.
+
+    `clearance` (m) is a proven lower bound, from obstacles and from the robot itself. `cost` is the time integral of
+    the squared base efforts and joint accelerations. `solver` names what made the trajectory, and `solved_by` the
+    step that found its route: `first_search`, `refinement`, `restart` or `already_there`.
+    """
+
+    status: Status
+    message: str = ""
+    trajectory: Trajectory | None = None
+    planning_time: float = 0.0
+    method: str = "idnp"
+    iterations: int = 0
+    restarts: int = 0
+    cells_added: int = 0
+    solver: str = ""
+    solved_by: str = ""
+    clearance: float | None = None
+    cost: float | None = None
+    attempt: Trajectory | None = None
+    history: tuple[Iteration, ...] = ()
+
+    @property
+    def solved(self) -> bool:
+        """Whether `trajectory` is a verified plan."""
+        return self.status.solved

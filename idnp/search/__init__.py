@@ -1,0 +1,1 @@
+"""Dynamic programming on adaptive grids in the search space."""

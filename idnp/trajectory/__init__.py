@@ -1,0 +1,1 @@
+"""From waypoints to a motion: lift, optimiser and splines."""
