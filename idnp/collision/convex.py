@@ -74,7 +74,7 @@ def surroundings_of(scene: Scene) -> Surroundings:
 
 
 def _whole(shape: Shape, owner: int, X_OS: Array) -> Convexes:
-    vertices = np.empty((0, 3))
+    vertices: Array = np.empty((0, 3))
     if isinstance(shape, Box):
         kind, half = BOX, np.array(shape.size) / 2
         radius = float(np.linalg.norm(half))

@@ -52,7 +52,7 @@ class SymbolicRobot:
             body.inertia.mass * (p_WB + R_WB @ constant(body.inertia.centre))
             for body, (R_WB, p_WB) in zip(self.robot.bodies, self._in_world, strict=True)
         )
-        return sum(moments) / self.robot.mass
+        return sum(moments, ca.SX.zeros(3)) / self.robot.mass
 
     @property
     def base_rate(self) -> ca.SX:
