@@ -1,0 +1,7 @@
+# What holds for one published trajectory, beside the scene.
+# The stamp of that trajectory.
+builtin_interfaces/Time trajectory_stamp
+Goal goal
+Obstacle[] obstacles
+Payload[] payloads
+bool thrusters_off
