@@ -1,0 +1,128 @@
+"""A scene as kernels read it: placed convex pieces, their motion, and a tree of boxes to find the near ones."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from idnp.arrays import Array, Indices, Mask, Vector3
+from idnp.collision.convex import Convexes, surroundings_of
+from idnp.collision.scene import Scene
+from idnp.jit import kernel
+from idnp.model.vectors import column, cross, minus, moved, norm, row, scaled, turned
+
+
+class Field(NamedTuple):
+    """One row for each piece, with its pose `X_WS` at time 0.
+
+    `boxes` (2 L, 2, 3) is a binary tree from node 1, whose node L + k holds piece `leaves[k]`.
+    """
+
+    pieces: Convexes
+    X_WS: Array
+    margin: Array
+    moves: Mask
+    velocity: Array
+    spin: Array
+    pivot: Array
+    boxes: Array
+    leaves: Indices
+
+
+@lru_cache(maxsize=8)
+def field_of(scene: Scene) -> Field:
+    """The field of a scene."""
+    surroundings = surroundings_of(scene)
+    pieces, obstacles = surroundings.pieces, surroundings.obstacles
+
+    def by_piece(values: list[Array] | list[Vector3], *shape: int) -> Array:
+        return np.array(values, float).reshape(-1, *shape)[pieces.owner]
+
+    X_WS = by_piece([obstacle.pose_at(0.0) for obstacle in obstacles], 4, 4) @ pieces.X_OS
+    moves = np.array([obstacle.moves for obstacle in obstacles], bool)[pieces.owner]
+    extents = np.where(moves[:, None], np.inf, world_extents(pieces, X_WS))
+    return Field(
+        pieces,
+        X_WS,
+        surroundings.margins[pieces.owner],
+        moves,
+        by_piece([obstacle.velocity for obstacle in obstacles], 3),
+        by_piece([obstacle.angular_velocity for obstacle in obstacles], 3),
+        by_piece([obstacle.pivot_at(0.0) for obstacle in obstacles], 3),
+        *_box_tree(X_WS[:, :3, 3], extents),
+    )
+
+
+def world_extents(shapes: Convexes, X_WS: Array) -> Array:
+    """Half sides (k, 3) of boxes along the world's axes that hold the placed shapes."""
+    extents: Array = np.minimum(np.einsum("kij,kj->ki", np.abs(X_WS[:, :3, :3]), shapes.half), shapes.radius[:, None])
+    return extents
+
+
+def _box_tree(centres: Array, extents: Array) -> tuple[Array, Indices]:
+    """Split at the median along the widest axis, a whole level at a time. Spare leaves get empty boxes."""
+    count = len(centres)
+    width = 1 << max(count - 1, 0).bit_length()
+    boxes = np.empty((2 * width, 2, 3))
+    boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
+    leaves = np.arange(width)
+    if count:
+        for level in range(width.bit_length() - 1):
+            groups = leaves.reshape(1 << level, -1)
+            points = centres[groups % count]
+            keys = np.take_along_axis(points, np.ptp(points, axis=1).argmax(axis=1)[:, None, None], 2)[..., 0]
+            leaves = np.take_along_axis(groups, np.argsort(keys, axis=1, kind="stable"), 1).ravel()
+        used = np.flatnonzero(leaves < count)
+        boxes[width + used] = np.stack([centres - extents, centres + extents], axis=1)[leaves[used]]
+    while width := width // 2:
+        children = boxes[2 * width : 4 * width].reshape(width, 2, 2, 3)
+        boxes[width : 2 * width] = np.stack([children[:, :, 0].min(axis=1), children[:, :, 1].max(axis=1)], axis=1)
+    return boxes, leaves
+
+
+@kernel
+def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
+    """The first leaf after `node` whose box is within `radius` of `point`, or 0. Start with node 0."""
+    descend = node == 0
+    node = max(node, 1)
+    while True:
+        if not descend:
+            while node & 1:
+                node >>= 1
+            if node == 0:
+                return 0
+            node += 1
+        squared = 0.0
+        for axis in range(3):
+            squared += max(boxes[node, 0, axis] - point[axis], point[axis] - boxes[node, 1, axis], 0.0) ** 2
+        descend = squared <= radius * radius
+        if descend:
+            if 2 * node >= len(boxes):
+                return node
+            node *= 2
+
+
+@kernel
+def pose_at(field: Field, piece: int, time: float, X_WS: Array) -> None:
+    """Write a piece's pose at `time` to `X_WS`."""
+    spin, pivot = row(field.spin, piece), row(field.pivot, piece)
+    rate = norm(spin)
+    if rate == 0:
+        spin, sine, cosine = (1.0, 0.0, 0.0), 0.0, 1.0
+    else:
+        spin, sine, cosine = scaled(spin, 1 / rate), math.sin(rate * time), math.cos(rate * time)
+    for j in range(3):
+        X_WS[0, j], X_WS[1, j], X_WS[2, j] = turned(column(field.X_WS[piece], j), spin, sine, cosine)
+    arm = turned(minus(column(field.X_WS[piece], 3), pivot), spin, sine, cosine)
+    X_WS[0, 3], X_WS[1, 3], X_WS[2, 3] = moved(moved(pivot, row(field.velocity, piece), time), arm, 1.0)
+
+
+@kernel
+def point_velocity(field: Field, piece: int, time: float, point: Vector3) -> Vector3:
+    """The world velocity of the point of a piece that is at `point` at `time`."""
+    velocity = row(field.velocity, piece)
+    arm = minus(point, moved(row(field.pivot, piece), velocity, time))
+    return moved(velocity, cross(row(field.spin, piece), arm), 1.0)
