@@ -41,8 +41,9 @@ install_executable(client idnp_ros.client lib/${PROJECT_NAME})
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   # The checkout comes last on the path: the tests then import what was installed, as the nodes that they start do.
+  # Without cached bytecode, each of those processes would take seconds longer to start.
   ament_add_pytest_test(pytest test
-    ENV "PYTEST_ADDOPTS=--override-ini=pythonpath=test"
+    ENV "PYTEST_ADDOPTS=--override-ini=pythonpath=test" PYTHONDONTWRITEBYTECODE=
     APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}"
     WORKING_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}"
     TIMEOUT 3000)

@@ -32,6 +32,7 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <exec_depend>xacro</exec_depend>
 
   <!-- The other Python libraries are in requirements.txt: rosdep lacks them, or gives versions that are too old. -->
   <exec_depend>python3-numpy</exec_depend>
