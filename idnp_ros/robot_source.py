@@ -1,0 +1,127 @@
+"""Where a node gets its robot: a problem file, the `robot_description` parameter, or the topic of that name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from idnp.arrays import ZERO, Vector3
+from idnp.collision.scene import Scene
+from idnp.errors import IdnpError, InputError
+from idnp.files.problem import read_problem
+from idnp.files.urdf import parse_urdf
+from idnp.model.blueprint import Blueprint, Payload
+from idnp.model.build import build_robot
+from idnp.model.robot import BaseMode, Robot
+from idnp.query import Problem
+from idnp_ros.parameters import Settings, parameter
+from idnp_ros.refusal import Refusal, code_of
+from idnp_ros.running import LATCHED, ROBOT_DESCRIPTION
+
+
+@dataclass(frozen=True)
+class RobotParameters:
+    """Those that the planner and the simulator share. Setting one loads the robot again."""
+
+    problem: str = parameter("", "A problem file, for the robot, its limits and the first scene.")
+    robot_description: str = parameter("", "URDF text, in place of the problem file's. Never expanded as xacro.")
+    tip_link: str = parameter("", "Without a problem file: the link whose origin is the tool centre point.")
+    base: str = parameter(
+        "actuated", "Without a problem file: what moves the base.", choices=[mode.value for mode in BaseMode]
+    )
+    base_effort_frame: str = parameter(
+        "body", "Without a problem file: the frame of the base's efforts.", choices=("body", "generalized")
+    )
+    gravity: Vector3 = parameter(ZERO, "Without a problem file: gravity in the world frame, in m/s².")
+    world_frame: str = parameter("world", "The frame of every header, sent or received.", read_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A loaded robot, with what is needed to build its variants."""
+
+    blueprint: Blueprint
+    problem: Problem
+
+    def robot_with(self, payloads: Sequence[Payload], thrusters_off: bool | None = None) -> Robot:
+        """The robot with just these payloads, and with its thrusters as asked. Raises `InputError`."""
+        base = self.blueprint.base
+        if thrusters_off and base is BaseMode.FIXED:
+            raise InputError("thrusters_off needs a free base, but this robot's is fixed")
+        if thrusters_off is not None and base is not BaseMode.FIXED:
+            base = BaseMode.FREE_FLOATING if thrusters_off else BaseMode.ACTUATED
+        if base is self.blueprint.base and tuple(payloads) == self.blueprint.payloads:
+            return self.problem.robot
+        return _variant(self, tuple(payloads), base)
+
+
+@lru_cache(maxsize=8)
+def _variant(model: Model, payloads: tuple[Payload, ...], base: BaseMode) -> Robot:
+    return build_robot(replace(model.blueprint, payloads=payloads, base=base))
+
+
+class RobotSource:
+    """Loads the robot, and keeps the reason when it cannot. `on_change` is called after each try."""
+
+    def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
+        self._log, self._on_change, self._heard = node.get_logger(), on_change, ""
+        self._settings = Settings(node, RobotParameters, self.load)
+        self._loaded: Model | IdnpError = Refusal("the robot is not loaded yet", "NO_ROBOT")
+        self._topic = node.create_subscription(String, ROBOT_DESCRIPTION, self._hear, LATCHED).topic_name
+        self.world_frame = self._settings.now.world_frame
+
+    def load(self) -> None:
+        """Read the robot afresh."""
+        try:
+            self._loaded = self._read()
+        except IdnpError as error:
+            self._loaded = Refusal(str(error), code_of(error))
+            self._log.warning(f"no robot: {error}")
+        else:
+            for warning in self._loaded.problem.warnings:
+                self._log.warning(warning)
+        self._on_change()
+
+    def model(self) -> Model:
+        """Raises `Refusal`, with the reason, while there is no robot."""
+        if isinstance(loaded := self._loaded, IdnpError):
+            raise Refusal(str(loaded), code_of(loaded))
+        return loaded
+
+    def problem(self) -> Problem:
+        """The robot and its first scene. Raises `Refusal` while there is none."""
+        return self.model().problem
+
+    @property
+    def payloads(self) -> tuple[Payload, ...]:
+        """Those of the problem file."""
+        return self.model().blueprint.payloads
+
+    def robot_with(self, payloads: Sequence[Payload], thrusters_off: bool | None = None) -> Robot:
+        """See `Model.robot_with`."""
+        return self.model().robot_with(payloads, thrusters_off)
+
+    def _hear(self, msg: String) -> None:
+        changed, self._heard = msg.data != self._heard, msg.data
+        if changed and not (self._settings.now.problem or self._settings.now.robot_description):
+            self.load()
+
+    def _read(self) -> Model:
+        given = self._settings.now
+        text = given.robot_description or ("" if given.problem else self._heard)
+        description = parse_urdf(text, visuals=False) if text else None
+        if given.problem:
+            return Model(*read_problem(Path(given.problem), description, visuals=False))
+        if description is None:
+            advice = f"set the parameter problem or robot_description, or publish a URDF on {self._topic}"
+            raise Refusal(f"the node has no robot: {advice}", "NO_ROBOT")
+        if not given.tip_link:
+            raise Refusal("the parameter tip_link must name the link of the tool centre point", "INVALID_ROBOT")
+        generalized = given.base_effort_frame == "generalized"
+        blueprint = Blueprint(description, given.tip_link, BaseMode(given.base), generalized, gravity=given.gravity)
+        return Model(blueprint, Problem(build_robot(blueprint), Scene(), ()))

@@ -1,0 +1,87 @@
+"""What the nodes agree on: names, qualities of service, and how a node runs and ends."""
+
+from __future__ import annotations
+
+import concurrent.futures
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import rclpy
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import ParameterException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from idnp.errors import IdnpError
+
+PLAN_ACTION = "plan_trajectory"
+UPDATE_SCENE, GET_SCENE, STOP = "update_scene", "get_scene", "stop"
+TRAJECTORY, ARM_TRAJECTORY, BASE_TRAJECTORY = "joint_trajectory", "arm_trajectory", "base_trajectory"
+SCENE, FLIGHT_BLOCKED, MARKERS, DIAGNOSTICS = "scene", "flight_blocked", "markers", "/diagnostics"
+JOINT_STATES, ODOMETRY, ROBOT_DESCRIPTION = "joint_states", "odom", "robot_description"
+FLIGHT_STATUS = "simulator/flight_status"
+
+# Not latched, so that a restarted controller never flies an old plan.
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A best-effort subscriber hears publishers of both kinds.
+SENSOR = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+# With the default depth of 10, a burst of requests would lose some without a word.
+REQUESTS = QoSProfile(depth=1000)
+
+_SIGNAL_PERIOD = 0.1  # s: Python handles a signal only between two waits of the executor
+
+Value = TypeVar("Value")
+
+
+def run(make_node: Callable[[], Node]) -> int:
+    """Spin a node until SIGINT or SIGTERM, and give the exit status.
+
+    The context outlives the signal, so `destroy_node` may still spin `node.executor` and publish.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        _spin(make_node(), until=signals)
+    except (IdnpError, ParameterException) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def _spin(node: Node, until: list[int]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    steady_timer(node, _SIGNAL_PERIOD, lambda: None)
+    try:
+        while not until:
+            executor.spin_once()
+    finally:
+        node.destroy_node()
+
+
+def steady_timer(node: Node, period: float, callback: Callable[[], Any]) -> Any:
+    """A timer in seconds of wall time, which also runs while a simulated clock stands still."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+async def awaited(node: Node, outcome: concurrent.futures.Future[Value]) -> Value:
+    """The result of another thread's work. The node's executor goes on meanwhile."""
+    done, executor = Future(), node.executor
+
+    def resume(_: object) -> None:
+        done.set_result(None)
+        executor.wake()
+
+    outcome.add_done_callback(resume)
+    await done
+    return outcome.result()
