@@ -1,0 +1,3 @@
+"""The planning methods: one loop, with exchangeable steps."""
+
+METHODS = ("idnp", "paper", "fixed_grid")
