@@ -1,0 +1,64 @@
+"""Between a robot's coordinates and MuJoCo's, where the base is a free joint and each mimic has a joint of its own."""
+
+from __future__ import annotations
+
+import mujoco
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from idnp.arrays import Array, rpy_from_rotation
+from idnp.model.robot import JointKind, Robot
+from idnp.simulation.model import leader_of, quaternions
+
+_LOCKED = 1e-3  # this near to a pitch of 90°, the body rate no longer tells the roll rate from the yaw rate
+
+
+def rate_map(rpy: Array) -> Array:
+    """The matrices (..., 3, 3) that take the rates of the angles `rpy` (..., 3) to the body rate."""
+    sin_roll, cos_roll = np.sin(rpy[..., 0]), np.cos(rpy[..., 0])
+    sin_pitch, cos_pitch = np.sin(rpy[..., 1]), np.cos(rpy[..., 1])
+    matrices = np.zeros((*rpy.shape, 3))
+    matrices[..., 0, 0], matrices[..., 0, 2] = 1.0, -sin_pitch
+    matrices[..., 1, 1], matrices[..., 1, 2] = cos_roll, sin_roll * cos_pitch
+    matrices[..., 2, 1], matrices[..., 2, 2] = -sin_roll, cos_roll * cos_pitch
+    return matrices
+
+
+class Coordinates:
+    """The robot's share of MuJoCo's state: the first `nq` positions and the first `nv` velocities.
+
+    `coupling` (nv, n) takes the robot's joint rates to MuJoCo's, and is the identity on the base's six.
+    `motors` (n,) is the velocity index at which each coordinate is driven.
+    """
+
+    def __init__(self, robot: Robot, model: mujoco.MjModel) -> None:
+        self.base = base = robot.base_size
+        jointed = [k for k in range(base, len(robot.bodies)) if robot.bodies[k].kind is not JointKind.FIXED]
+        dof = {k: int(model.joint(f"joint{k}").dofadr[0]) for k in jointed}
+        self.nv = base + len(jointed)
+        self.nq = self.nv + (base > 0)
+        self.motors = np.array([*range(base), *(dof[leader_of(robot, k)] for k in range(base, robot.size))], int)
+        self.coupling, self._offsets = np.zeros((self.nv, robot.size)), np.zeros(self.nv)
+        self.coupling[:base, :base] = np.eye(base)
+        for k in jointed:
+            body = robot.bodies[k]
+            self.coupling[dof[k], body.coordinate], self._offsets[dof[k]] = body.gain, body.offset
+
+    def to_mujoco(self, positions: Array, velocities: Array) -> tuple[Array, Array]:
+        """MuJoCo's positions (m, nq) and velocities (m, nv) for rows (m, n) of the robot's."""
+        qpos, qvel = positions @ self.coupling.T + self._offsets, velocities @ self.coupling.T
+        if self.base:
+            rpy = positions[:, 3:6]
+            qpos = np.hstack([qpos[:, :3], quaternions(Rotation.from_euler("xyz", rpy)), qpos[:, 6:]])
+            qvel[:, 3:6] = np.einsum("kij,kj->ki", rate_map(rpy), velocities[:, 3:6])
+        return qpos, qvel
+
+    def from_mujoco(self, qpos: Array, qvel: Array, near: Array, near_rates: Array) -> tuple[Array, Array]:
+        """The robot's positions and velocities (n,). Where the attitude leaves a choice, those nearest the given."""
+        positions, velocities = qpos[self.motors + self.nq - self.nv], qvel[self.motors]
+        if self.base:
+            positions[:3] = qpos[:3]
+            positions[3:6] = rpy_from_rotation(Rotation.from_quat(np.roll(qpos[3:7], -1)).as_matrix(), near=near[3:6])
+            to_body, guess = rate_map(positions[3:6]), near_rates[3:6]
+            velocities[3:6] = guess + np.linalg.lstsq(to_body, qvel[3:6] - to_body @ guess, rcond=_LOCKED)[0]
+        return positions, velocities

@@ -1,0 +1,206 @@
+"""A MuJoCo model of a robot among obstacles.
+
+The robot comes first in MuJoCo's state. Its body k is named `body{k}`, with `joint{k}`; its geoms are its parts.
+"""
+
+from __future__ import annotations
+
+import xml.etree.ElementTree as ET
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from idnp.arrays import Array, transform
+from idnp.collision.convex import BOX, CYLINDER, SPHERE, Convexes, robot_convexes, surroundings_of
+from idnp.collision.scene import Obstacle, Scene
+from idnp.errors import InputError, Status
+from idnp.model.robot import WORLD, JointKind, Robot
+from idnp.model.shapes import Mesh
+from idnp.simulation.inertia import principal_inertia
+
+_SKIN = 1e-5  # m: half the thickness of a triangle or a flat hull
+_PLAY = 1e-3  # m or rad beyond a joint's limit until its hard stop, since plans may run along the limit
+_HEAVY = 1e9  # a moving obstacle's mass for each kg of the robot: it coasts on whatever hits it
+_FAR = 1e9  # stands for the missing side of a range
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A compiled model, its state, and the user's name for each of its geoms and flexes."""
+
+    model: mujoco.MjModel
+    data: mujoco.MjData
+    geom_names: Sequence[str]
+    flex_names: Sequence[str]
+
+    def touching(self) -> set[tuple[str, str]]:
+        """The names of the pairs in contact when collisions were last computed, the robot's part first."""
+        pairs = set()
+        for geoms, flexes in zip(self.data.contact.geom, self.data.contact.flex, strict=True):
+            of_robot_first = sorted(geoms[geoms >= 0], key=lambda geom: (-self.model.geom_contype[geom], geom))
+            first, second = [self.geom_names[k] for k in of_robot_first] + [
+                self.flex_names[k] for k in flexes if k >= 0
+            ]
+            pairs.add((first, second))
+        return pairs
+
+
+def build_world(robot: Robot, scene: Scene, *, mass_scale: float = 1.0, self_contact: bool = True) -> World:
+    """The robot at its zero posture, among the scene's obstacles at time 0. Keep-in zones become solid walls.
+
+    Raises `InputError` for a robot or scene that cannot be simulated.
+    """
+    document = _Document(robot)
+    document.add_robot()
+    if self_contact:
+        document.add_self_pairs()
+    document.add_scene(scene)
+    try:
+        model = mujoco.MjModel.from_xml_string(ET.tostring(document.root, encoding="unicode"))
+    except ValueError as error:
+        raise InputError(f"MuJoCo refuses robot {robot.name!r} or its scene: {error}", Status.INVALID_ROBOT) from error
+    data = mujoco.MjData(model)
+    _set_inertias(model, data, robot, mass_scale)
+    for joint, obstacle in document.moving.items():
+        data.joint(joint).qvel = [*obstacle.velocity, *obstacle.angular_velocity]
+    geom_names = [document.names[model.geom(k).name] for k in range(model.ngeom)]
+    return World(model, data, geom_names, document.flex_names)
+
+
+def leader_of(robot: Robot, coordinate: int) -> int:
+    """The body whose joint is this coordinate itself, and not a mimic of it."""
+    name = robot.joint_names[coordinate]
+    return next(k for k, body in enumerate(robot.bodies) if body.joint == name and body.kind is not JointKind.FIXED)
+
+
+def quaternions(rotation: Rotation) -> Array:
+    """MuJoCo's quaternions (..., 4), whose real part comes first."""
+    return np.roll(rotation.as_quat(), 1, axis=-1)
+
+
+def _set_inertias(model: mujoco.MjModel, data: mujoco.MjData, robot: Robot, scale: float) -> None:
+    """Write the inertias into the compiled model: the compiler refuses impossible ones, which the engine can fly."""
+    for index in range(robot.base_body, len(robot.bodies)):
+        principal, body = principal_inertia(robot, index), model.body(f"body{index}")
+        body.mass, body.inertia = scale * principal.mass, scale * principal.moments
+    mujoco.mj_setConst(model, data)
+    model.stat.meaninertia = robot.mass / len(robot.bodies)  # scales the solver's tolerance, so no obstacles in it
+
+
+class _Document:
+    """An MJCF document under construction. Users' names never enter it."""
+
+    def __init__(self, robot: Robot) -> None:
+        self.robot = robot
+        self.names: dict[str, str] = {}
+        self.flex_names: list[str] = []
+        self.moving: dict[str, Obstacle] = {}
+        self.root = ET.Element("mujoco")
+        _add(self.root, "compiler", angle="radian", inertiafromgeom="false", balanceinertia="true")
+        _add(self.root, "option", integrator="RK4", gravity=robot.gravity)
+        self.assets, self.world, self.flexes, self.pairs, self.mimics = (
+            _add(self.root, tag) for tag in ("asset", "worldbody", "deformable", "contact", "equality")
+        )
+
+    def add_robot(self) -> None:
+        robot = self.robot
+        elements = {WORLD: self.world}
+        for index in range(robot.base_body, len(robot.bodies)):
+            body, principal = robot.bodies[index], principal_inertia(robot, index)
+            floats = robot.base_size > 0 and index == robot.base_body
+            parent = self.world if floats else elements[body.parent]
+            element = elements[index] = _add(parent, "body", name=f"body{index}", **_placed(body.X_PB))
+            X_BI = transform(body.inertia.centre)
+            X_BI[:3, :3] = principal.axes
+            _add(element, "inertial", mass=principal.mass, diaginertia=principal.moments, **_placed(X_BI))
+            if floats:
+                _add(element, "freejoint", name=f"joint{index}", align="false")
+            elif body.kind is not JointKind.FIXED:
+                self._add_joint(element, index)
+        _add(elements[robot.tip.body], "site", name="tip", pos=robot.tip.X_BF[:3, 3])
+        convexes = robot_convexes(robot)
+        for index, part in enumerate(robot.parts):
+            self._add_geom(elements[part.body], convexes, index, convexes.X_OS[index], part.link, of_robot=True)
+
+    def add_self_pairs(self) -> None:
+        for first, second in self.robot.self_pairs:
+            _add(self.pairs, "pair", geom1=f"geom{first}", geom2=f"geom{second}")
+
+    def add_scene(self, scene: Scene) -> None:
+        surroundings = surroundings_of(scene)
+        for index, obstacle in enumerate(surroundings.obstacles):
+            name, X_BO = f"obstacle{index}", obstacle.pose_at(0.0)
+            # The body sits at the pivot with the world's axes, so that a moving one needs only its twist.
+            X_BO[:3, 3] -= obstacle.pivot_at(0.0)
+            body = _add(self.world, "body", name=name, pos=obstacle.pivot_at(0.0))
+            if obstacle.moves:
+                mass = _HEAVY * self.robot.mass
+                body.set("gravcomp", "1")
+                _add(body, "inertial", pos=(0, 0, 0), mass=mass, diaginertia=(mass, mass, mass))
+                _add(body, "freejoint", name=name, align="false")
+                self.moving[name] = obstacle
+            piece, *others = np.flatnonzero(surroundings.pieces.owner == index).tolist()
+            if others and isinstance(obstacle.shape, Mesh):
+                self._add_triangles(name, obstacle.shape, X_BO, obstacle.name)
+            else:
+                X_BS = X_BO @ surroundings.pieces.X_OS[piece]
+                self._add_geom(body, surroundings.pieces, piece, X_BS, obstacle.name, of_robot=False)
+
+    def _add_joint(self, element: ET.Element, index: int) -> None:
+        body, limits = self.robot.bodies[index], self.robot.limits
+        kind = "hinge" if body.kind is JointKind.REVOLUTE else "slide"
+        joint = _add(element, "joint", name=f"joint{index}", type=kind, axis=body.axis)
+        leader = leader_of(self.robot, body.coordinate)
+        stops = np.array([limits.lower[body.coordinate] - _PLAY, limits.upper[body.coordinate] + _PLAY])
+        if leader != index:
+            rule = (body.offset, body.gain, 0, 0, 0)
+            joints = {"joint1": f"joint{index}", "joint2": f"joint{leader}"}
+            _add(self.mimics, "joint", polycoef=rule, solimp=(0.9999, 0.9999, 0.001), **joints)
+        elif np.isfinite(stops).any():
+            joint.set("range", _text(stops.clip(-_FAR, _FAR)))
+
+    def _add_geom(self, body: ET.Element, shapes: Convexes, k: int, X_BS: Array, owner: str, *, of_robot: bool) -> None:
+        name, half = f"geom{len(self.names)}", shapes.half[k]
+        self.names[name] = owner
+        geom = _add(body, "geom", name=name, contype=int(of_robot), conaffinity=int(not of_robot), **_placed(X_BS))
+        primitives = {BOX: ("box", half), SPHERE: ("sphere", half[:1]), CYLINDER: ("cylinder", half[1:])}
+        if shapes.kind[k] in primitives:
+            kind, size = primitives[shapes.kind[k]]
+            geom.attrib.update(type=kind, size=_text(size))
+        else:
+            corners = _thickened(shapes.vertices[shapes.first[k] : shapes.first[k + 1]])
+            _add(self.assets, "mesh", name=name, vertex=corners, inertia="shell")
+            geom.attrib.update(type="mesh", mesh=name)
+
+    def _add_triangles(self, body: str, mesh: Mesh, X_BO: Array, owner: str) -> None:
+        """A rigid flex collides triangle by triangle, whereas a mesh geom would be its hull."""
+        self.flex_names.append(owner)
+        faces = mesh.faces[(mesh.faces != np.roll(mesh.faces, 1, axis=1)).all(axis=1)]
+        used, corners = np.unique(faces, return_inverse=True)
+        vertices = mesh.vertices[used] @ X_BO[:3, :3].T + X_BO[:3, 3]
+        flex = _add(self.flexes, "flex", name=body, body=body, dim=2, radius=_SKIN, vertex=vertices, element=corners)
+        _add(flex, "contact", contype=0, conaffinity=1, selfcollide="none")
+
+
+def _thickened(vertices: Array) -> Array:
+    """Corners whose hull has a volume, even if these lie in a plane or on a line."""
+    for direction in np.linalg.svd(vertices - vertices.mean(axis=0), full_matrices=len(vertices) < 3)[2]:
+        if np.ptp(vertices @ direction) < _SKIN:
+            vertices = np.concatenate([vertices - _SKIN * direction, vertices + _SKIN * direction])
+    return vertices
+
+
+def _placed(pose: Array) -> dict[str, Array]:
+    return {"pos": pose[:3, 3], "quat": quaternions(Rotation.from_matrix(pose[:3, :3]))}
+
+
+def _add(parent: ET.Element, tag: str, **attributes: ArrayLike) -> ET.Element:
+    return ET.SubElement(parent, tag, {key: _text(value) for key, value in attributes.items()})
+
+
+def _text(value: ArrayLike) -> str:
+    return " ".join(map(str, np.ravel(value).tolist()))
