@@ -8,7 +8,7 @@ uint8 ENDED=3    # the last point has passed and the robot has settled: the figu
 std_msgs/Header header
 uint8 phase
 
-# Trajectories accepted so far. The figures start afresh with each one.
+# Trajectories accepted so far. The figures start afresh with each one, unless it replaces another in mid-flight.
 uint32 flight
 # That trajectory's header.stamp, as it was received.
 builtin_interfaces/Time trajectory_stamp

@@ -1,0 +1,8 @@
+# The simulator's parameters, at their defaults. It takes its robot as the planner does: see planner.yaml.
+/**:
+  ros__parameters:
+    speed: 1.0        # simulated seconds per second while a trajectory is flown
+    rate: 50.0        # joint states and clock messages per second
+    query: ""         # the query of the problem file whose start the robot takes; empty: the first
+    start_offset: ""  # added to that start, as in "base_x=0.05 elbow=-0.1"
+    mass_error: 0.0   # 0.1: the robot is 10 % heavier than its controller believes
