@@ -1,0 +1,66 @@
+"""A campaign on a Dask cluster, whose workers need this package but none of the caller's files."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import pickle
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from idnp.campaign.work import Campaign, Worker
+from idnp.errors import IdnpError, InputError, Status
+from idnp.result import Plan
+
+_CONNECT_TIMEOUT = 10  # s
+_ONE_AT_A_TIME = threading.Lock()  # threads would share a planner, and spend each other's timeouts
+_log = logging.getLogger(__name__)
+
+
+def run_on_cluster(campaign: Campaign, indices: Sequence[int], address: str) -> Iterator[tuple[int, Plan]]:
+    """One plan for each of the queries at `indices`, as they finish. Raises `IdnpError` if the cluster fails."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask: install idnp with its `dask` extra") from error
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from error
+    with client:
+        if not client.nthreads():
+            _log.warning("the scheduler at %s has no workers yet; waiting for one", address)
+        # A task, not scattered data: the scheduler can then make it again when the workers that hold it are lost.
+        packed = client.submit(bytes, pickle.dumps(campaign), pure=False)
+        futures = {client.submit(_answer, packed, index, pure=False): index for index in indices}
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            yield futures.pop(future), _plan_of(future, campaign, address)
+            future.release()
+
+
+def _plan_of(future: Any, campaign: Campaign, address: str) -> Plan:
+    from distributed import KilledWorker
+
+    try:
+        plan: Plan = future.result()
+    except KilledWorker as error:
+        return campaign.failure(f"{error.allowed_failures + 1} workers were lost on this query")
+    except (Exception, CancelledError) as error:
+        raise IdnpError(
+            f"the cluster at {address} failed ({type(error).__name__}: {error}). Its scheduler and workers need the "
+            "same release of idnp as this command. Finished plans are kept: --resume goes on from them",
+            Status.INTERNAL_ERROR,
+        ) from error
+    return plan
+
+
+def _answer(packed: bytes, index: int) -> Plan:
+    with _ONE_AT_A_TIME:
+        return _worker(packed).answer(index)
+
+
+@functools.lru_cache(maxsize=2)
+def _worker(packed: bytes) -> Worker:
+    return Worker(pickle.loads(packed))

@@ -1,0 +1,25 @@
+"""The choice of where a campaign runs."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+
+from idnp.campaign.cluster import run_on_cluster
+from idnp.campaign.processes import run_in_processes
+from idnp.campaign.work import Campaign, Worker
+from idnp.result import Plan
+
+
+def run_campaign(
+    campaign: Campaign, indices: Sequence[int], jobs: int = 1, scheduler: str | None = None
+) -> Generator[tuple[int, Plan], None, None]:
+    """One plan for each of the queries at `indices`, as they finish. Closing the generator ends the workers' jobs."""
+    if not indices:
+        return
+    if scheduler is not None:
+        yield from run_on_cluster(campaign, indices, scheduler)
+    elif jobs > 1:
+        yield from run_in_processes(campaign, indices, jobs)
+    else:
+        worker = Worker(campaign)
+        yield from ((index, worker.answer(index)) for index in indices)

@@ -1,0 +1,76 @@
+"""The arguments that subcommands share, and the loading of the files that they name."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from idnp.errors import InputError
+
+if TYPE_CHECKING:
+    from idnp.query import Problem, Query
+    from idnp.result import Plan
+
+
+def add_problem(parser: argparse.ArgumentParser) -> None:
+    """Add PROBLEM."""
+    parser.add_argument("problem", type=Path, metavar="PROBLEM", help="the problem file, in YAML")
+
+
+def add_problem_and_plan(parser: argparse.ArgumentParser) -> None:
+    """Add PROBLEM, PLAN and --query, for `load_problem_and_plan`."""
+    add_problem(parser)
+    parser.add_argument("plan", type=Path, metavar="PLAN", help="the plan file, in JSON")
+    parser.add_argument("--query", metavar="NAME", help="the query that the plan answers (default: the file's name)")
+
+
+def load_problem_and_plan(arguments: argparse.Namespace, visuals: bool = False) -> tuple[Problem, Query, Plan]:
+    """The problem, the plan and the query that it answers. Prints the problem's warnings; raises `InputError`."""
+    from idnp.files.plan import read_plan
+
+    problem, plan = load_and_warn(arguments.problem, visuals), read_plan(arguments.plan)
+    names = [query.name for query in problem.queries]
+    if arguments.query is None and len(names) > 1 and arguments.plan.stem not in names:
+        raise InputError(f"{arguments.problem} has no query named {arguments.plan.stem!r}: choose one with --query")
+    return problem, query_named(problem, arguments.query or (arguments.plan.stem if names[1:] else names[0])), plan
+
+
+def load_and_warn(path: Path, visuals: bool = False) -> Problem:
+    """A problem, with its warnings printed to standard error. Raises `InputError`."""
+    from idnp.files.problem import load_problem
+
+    problem = load_problem(path, visuals)
+    for warning in problem.warnings:
+        print(f"idnp: warning: {warning}", file=sys.stderr)
+    return problem
+
+
+def query_named(problem: Problem, name: str) -> Query:
+    """One of a problem's queries. Raises `InputError` for an unknown name."""
+    from idnp.model.robot import describe_unknown
+
+    queries = {query.name: query for query in problem.queries}
+    if name not in queries:
+        raise InputError(f"--query: unknown query {describe_unknown(name, list(queries))}")
+    return queries[name]
+
+
+def seconds(text: str) -> float:
+    """An argument that is a time above zero."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not value > 0:
+        raise argparse.ArgumentTypeError(f"must be a number of seconds above 0, such as 2.5, not {text!r}")
+    return value
+
+
+def count(text: str) -> int:
+    """An argument that is a whole number above zero."""
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"must be a whole number above 0, not {text!r}")
+    return int(text)

@@ -1,0 +1,1 @@
+"""Reading and writing: problems, robots, meshes and plans. Nothing here needs compilation."""

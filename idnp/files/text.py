@@ -1,0 +1,79 @@
+"""Files as bytes and as text, however an editor saved them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from idnp.errors import InputError, Status
+from idnp.model.capacity import MEGABYTE
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_DECIMAL_COMMA = re.compile(r"\d,\d")
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """A file's content. Raises `InputError` if it is missing, unreadable, a folder, or longer than `most` bytes."""
+    try:
+        facts = path.stat()
+        if stat.S_ISDIR(facts.st_mode):
+            raise InputError(f"{path} is a folder, not a file", Status.FILE_NOT_FOUND)
+        if facts.st_size <= most:
+            with path.open("rb") as file:
+                content = file.read() if stat.S_ISREG(facts.st_mode) else file.read(most + 1)
+            if len(content) <= most:
+                return content
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise InputError(f"{path}: no such file", Status.FILE_NOT_FOUND) from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from error
+    raise InputError(f"{path} is too large: the most for a file of its kind is {most // MEGABYTE} MB")
+
+
+def read_text(path: Path, most: int) -> str:
+    """A file's text, from UTF-8, UTF-16, UTF-32, a declared encoding or Windows-1252. Raises `InputError`."""
+    content = read_bytes(path, most)
+    try:
+        text = decoded(content)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"{path} is not text in a known encoding ({error}): save it as UTF-8") from error
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def decoded(content: bytes) -> str:
+    """Bytes as text, in the encoding that they show. Raises `UnicodeError` or `LookupError`."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    if content[:2].count(0) == 1:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeError:
+        declared = _DECLARED.match(content)
+        legacy = declared and not declared[1].lower().startswith(b"utf")
+        return content.decode(declared[1].decode() if declared and legacy else "cp1252")
+
+
+def comma_hint(text: object) -> str:
+    """What to add to a complaint about a number, if it seems to have a decimal comma."""
+    return " (write decimals with a point, not a comma)" if _DECIMAL_COMMA.search(str(text)) else ""
+
+
+@contextmanager
+def blaming(where: object) -> Iterator[None]:
+    """Begin the message of any `InputError` raised inside with the place that it came from."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}", error.status) from error

@@ -1,0 +1,91 @@
+"""Expansion of xacro by ROS's own `xacro` module, with this package's ways to find and read files."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, cast
+from xml.dom import minidom
+
+from idnp.errors import InputError, Status
+from idnp.files.paths import find_package
+from idnp.files.text import read_text
+from idnp.files.xml_document import Tag, parse_xml
+from idnp.model import capacity
+from idnp.model.robot import describe_unknown
+
+_GLOBALS = threading.Lock()  # xacro keeps its state in its module
+
+
+def first_xacro(root: Tag) -> Tag | None:
+    """The first xacro element of a document, if it has one."""
+    return next((cast(Tag, element) for element in root.iter() if element.tag.startswith("xacro:")), None)
+
+
+def expand_xacro(path: Path, arguments: Mapping[str, str]) -> str:
+    """The XML that a xacro file stands for. This runs the code in the file. Raises `InputError`."""
+    from unittest.mock import patch
+
+    import xacro
+    from xacro import substitution_args
+
+    def find(package: str) -> str:
+        return str(find_package(package, path.parent))
+
+    mappings = _Arguments(arguments)
+    # xacro has no hooks: on its own it needs ROS to find a package, and reads files in the locale's encoding.
+    with (
+        _GLOBALS,
+        patch.object(substitution_args, "_eval_find", find),
+        patch.dict(substitution_args._eval_dict, find=find),
+        patch.object(xacro, "parse", _parse),
+    ):
+        try:
+            document = xacro.process_file(str(path.absolute()), mappings=mappings, verbosity=0)
+        except Exception as error:  # an expression in the file may raise anything
+            raise _refusal(error, xacro.filestack[-1] if xacro.filestack else path) from error
+    for name in arguments:
+        if name not in mappings.asked:
+            raise InputError(f"{path} has no xacro argument {describe_unknown(name, sorted(mappings.asked))}")
+    return str(document.documentElement.toxml())
+
+
+class _Arguments(dict[str, str]):
+    """Remembers which names the file asked for, so that a misspelt one is not passed over."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        super().__init__(given)
+        self.asked: set[str] = set()
+
+    def __contains__(self, name: object) -> bool:
+        self.asked.add(str(name))
+        return super().__contains__(name)
+
+    def __getitem__(self, name: str) -> str:
+        self.asked.add(name)
+        return super().__getitem__(name)
+
+
+def _parse(_: None, filename: str) -> minidom.Document:
+    import xacro
+
+    try:
+        text = read_text(Path(filename), capacity.XML_BYTES)
+    except InputError as error:
+        xacro.filestack.pop()
+        # An optional include goes on only after the error that xacro itself would raise.
+        cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
+        raise xacro.XacroException(str(error), exc=cause) from error
+    parse_xml(text, filename)
+    return minidom.parseString(text.lstrip())
+
+
+def _refusal(error: Exception, file: object) -> InputError:
+    cause: Any = error
+    while cause is not None and not isinstance(cause, InputError):
+        cause = cause.__cause__ or getattr(cause, "exc", None) or cause.__context__
+    if cause is not None:
+        return InputError(f"{file}: {cause}", cause.status)
+    said = "its macros or includes call each other without end" if isinstance(error, RecursionError) else str(error)
+    return InputError(f"{file}: xacro failed: {' '.join(said.split())}", Status.INVALID_ROBOT)

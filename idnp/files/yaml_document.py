@@ -1,0 +1,157 @@
+"""YAML as mappings, lists and strings, bounded in size, and with the line of every entry.
+
+Scalars stay strings until the schema says what each one is. So `1e-3` is a number and a query named `no` or `010`
+keeps its name, which YAML 1.1's own typing gets wrong.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from idnp.errors import InputError
+from idnp.files.text import read_text
+from idnp.model import capacity
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+_WHOLE, _FRACTION = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
+
+
+class _Mapping(dict[Any, Any]):
+    __slots__ = ("lines",)
+    lines: dict[Any, int]
+
+
+class _List(list[Any]):
+    __slots__ = ("lines",)
+    lines: dict[Any, int]
+
+
+def read_yaml(path: Path) -> Any:
+    """A file's one document, or None if it is empty. Raises `InputError`."""
+    text = read_text(path, capacity.PROBLEM_BYTES)
+    try:
+        return _Composer(yaml.parse(text, _LOADER), path).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tab = " (indent with spaces, not tabs)" if "\t" in "".join(text.split("\n")[line : line + 1]) else ""
+        cause = ", ".join(filter(None, [error.context, error.problem]))
+        raise InputError(f"{path}, line {line + 1}: this is not valid YAML: {cause}{tab}") from error
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from error
+
+
+def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
+    """The line of the entry that `keys` lead to, or of the last one on the way that is there."""
+    line = None
+    for key in keys:
+        if key not in getattr(document, "lines", ()):
+            break
+        line, document = document.lines[key], document[key]
+    return line
+
+
+class _Composer:
+    def __init__(self, events: Iterator[Any], path: Path) -> None:
+        self._events, self._path = events, path
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+
+    def document(self) -> Any:
+        found = None
+        for event in self._events:
+            if isinstance(event, yaml.NodeEvent):
+                value = self._value(event, 0)
+                if found is not None and value is not None:
+                    raise self._refusal(event, "a second YAML document begins here; a problem file holds one")
+                found = value if found is None else found
+        return found
+
+    def _value(self, event: Any, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise self._refusal(event, f"*{event.anchor} names no complete &{event.anchor} before it")
+            value, size = self._anchors[event.anchor]
+            self._count(event, size)
+            return value
+        before = self._values
+        self._count(event, 1)
+        if event.tag is not None and not re.fullmatch(r"!|tag:yaml.org,2002:\w+", event.tag):
+            raise self._refusal(event, f"the tag {event.tag} is not understood: write the plain value")
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif depth >= capacity.NESTING:
+            raise self._refusal(event, f"values are nested more than {capacity.NESTING} deep")
+        else:
+            value = self._collection(event, depth + 1)
+        if event.anchor is not None:
+            self._anchors[event.anchor] = (value, self._values - before)
+        return value
+
+    def _collection(self, start: Any, depth: int) -> Any:
+        events, values = [], []
+        for event in self._events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                break
+            events.append(event)
+            values.append(self._value(event, depth))
+        if isinstance(start, yaml.MappingStartEvent):
+            self._refuse_split_numbers(zip(events[1::2], events[2::2], strict=False))
+            return self._mapping(events[::2], values[::2], values[1::2])
+        gaps = list(itertools.pairwise(events))
+        if not all(_adjoin(*gap) for gap in gaps):  # [1,2,3] is three numbers, but [1,5, 2] may be two
+            self._refuse_split_numbers(iter(gaps))
+        listed = _List(values)
+        listed.lines = {index: event.start_mark.line + 1 for index, event in enumerate(events)}
+        return listed
+
+    def _mapping(self, events: list[Any], keys: list[Any], values: list[Any]) -> _Mapping:
+        mapping, merged = _Mapping(), []
+        mapping.lines = {}
+        for event, key, value in zip(events, keys, values, strict=True):
+            if not isinstance(key, str):
+                raise self._refusal(event, "a key must be a name")
+            if key in mapping:
+                raise self._refusal(event, f"the key {key!r} is given twice, first on line {mapping.lines[key]}")
+            if key == "<<":
+                merged += value if isinstance(value, list) else [value]
+                if not all(isinstance(source, dict) for source in merged):
+                    raise self._refusal(event, "only mappings can be merged with <<")
+            else:
+                mapping[key], mapping.lines[key] = value, event.start_mark.line + 1
+        for source in merged:
+            for key in source:
+                mapping.setdefault(key, source[key])
+                mapping.lines.setdefault(key, source.lines[key])
+        return mapping
+
+    def _refuse_split_numbers(self, neighbours: Iterator[tuple[Any, Any]]) -> None:
+        for left, right in neighbours:
+            scalars = isinstance(left, yaml.ScalarEvent) and isinstance(right, yaml.ScalarEvent)
+            if scalars and _adjoin(left, right) and _WHOLE.fullmatch(left.value) and _FRACTION.fullmatch(right.value):
+                raise self._refusal(
+                    left,
+                    f"{left.value},{right.value} looks like a decimal comma: "
+                    f"write {left.value}.{right.value}, or put a space after the comma if these are two values",
+                )
+
+    def _count(self, event: Any, values: int) -> None:
+        self._values += values
+        if self._values > capacity.YAML_VALUES:
+            raise self._refusal(
+                event, f"with its aliases written out the file has over {capacity.YAML_VALUES:,} values"
+            )
+
+    def _refusal(self, event: Any, message: str) -> InputError:
+        return InputError(f"{self._path}, line {event.start_mark.line + 1}: {message}")
+
+
+def _adjoin(left: Any, right: Any) -> bool:
+    """Whether nothing but a comma stands between two values."""
+    return bool((left.end_mark.line, left.end_mark.column + 1) == (right.start_mark.line, right.start_mark.column))

@@ -1,0 +1,149 @@
+"""From a blueprint to the robot that the planner uses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from idnp.arrays import Array, rotation_about, transform
+from idnp.errors import InputError, Status
+from idnp.model import capacity
+from idnp.model.blueprint import Blueprint, Payload
+from idnp.model.description import Geometry, Joint, Link
+from idnp.model.drives import Drive, coordinates_of, drive_of, limits_of
+from idnp.model.inertia import combined, of_solid, placed
+from idnp.model.robot import (
+    BASE_JOINTS,
+    MASSLESS,
+    WORLD,
+    BaseMode,
+    Body,
+    Frame,
+    JointKind,
+    Part,
+    Robot,
+    describe_unknown,
+    floating_base,
+)
+from idnp.model.self_pairs import self_pairs
+
+
+def build_robot(blueprint: Blueprint) -> Robot:
+    """The robot of a blueprint. Raises `InputError` for an unknown name, or a robot that cannot be planned for."""
+    blueprint = replace(blueprint, base=BaseMode(blueprint.base))
+    _check_names(blueprint)
+    _check_payloads(blueprint)
+    description, names = blueprint.description, coordinates_of(blueprint)
+    if not names:
+        raise InputError("the robot cannot move: its base is fixed and it has no free joint", Status.INVALID_ROBOT)
+    drives = {name: drive_of(blueprint, name) for name in description.joints}
+    bodies, frames = _skeleton(blueprint, names, drives)
+    held = [(_link_of(payload), frames[payload.link]) for payload in blueprint.payloads]
+    links = [*((description.links[name], frame) for name, frame in frames.items()), *held]
+    parts = tuple(_part(link, frame, shape) for link, frame in links for shape in link.collisions)
+    if len(parts) > capacity.COLLISION_SHAPES:
+        message = f"the robot has {len(parts):,} collision shapes; the most is {capacity.COLLISION_SHAPES:,}"
+        raise InputError(message, Status.INVALID_ROBOT)
+    robot = Robot(
+        name=description.name,
+        joint_names=names,
+        bodies=_with_inertias(bodies, links),
+        links=frames,
+        tip_link=blueprint.tip,
+        parts=parts,
+        self_pairs=self_pairs(blueprint, parts),
+        limits=limits_of(blueprint, drives),
+        base=blueprint.base,
+        generalized_base_efforts=blueprint.generalized_base_efforts,
+        gravity=blueprint.gravity,
+        visuals=tuple(_part(link, frame, shape) for link, frame in links for shape in link.visuals),
+    )
+    if robot.base is not BaseMode.FIXED and robot.mass <= 0:
+        message = f"a flying robot needs mass, and no link of {description.source} has any: add <inertial> to its links"
+        raise InputError(message, Status.INVALID_ROBOT)
+    return robot
+
+
+def _check_names(blueprint: Blueprint) -> None:
+    description = blueprint.description
+    links, moving = list(description.links), description.moving_joints
+    _require_known("tip: unknown link", [blueprint.tip], links, Status.INVALID_ROBOT)
+    _require_known("payloads: unknown link", (p.link for p in blueprint.payloads), links, Status.INVALID_ROBOT)
+    _require_known("locked: no moving joint is named", blueprint.locked, moving, Status.UNKNOWN_JOINT)
+    _require_known("limits: unknown joint", blueprint.limits, [*BASE_JOINTS, *moving], Status.UNKNOWN_JOINT)
+    taken = [name for name in moving if name in BASE_JOINTS]
+    if taken and blueprint.base is not BaseMode.FIXED:
+        message = f"{description.source} has a joint named {taken[0]!r}, which is a coordinate of the flying base"
+        raise InputError(f"{message}: rename it, or take the base's joints out of the URDF", Status.INVALID_ROBOT)
+
+
+def _require_known(complaint: str, names: Iterable[str], known: Sequence[str], status: Status) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{complaint} {describe_unknown(name, known)}", status)
+
+
+def _check_payloads(blueprint: Blueprint) -> None:
+    taken = set(blueprint.description.links)
+    for payload in blueprint.payloads:
+        if payload.name in taken:
+            raise InputError(f"payloads: a link or another payload is already named {payload.name!r}")
+        if not 0 <= payload.mass < math.inf:
+            raise InputError(f"payloads: the mass of {payload.name!r} must be 0 kg or more, not {payload.mass:g}")
+        if not np.isfinite([*payload.xyz, *payload.rpy]).all():
+            raise InputError(f"payloads: the pose of {payload.name!r} is not finite")
+        taken.add(payload.name)
+
+
+def _skeleton(
+    blueprint: Blueprint, names: Sequence[str], drives: Mapping[str, Drive]
+) -> tuple[list[Body], dict[str, Frame]]:
+    """The bodies, still without mass, and the frame of each link. A joint that is held makes no body."""
+    description = blueprint.description
+    if blueprint.base is BaseMode.FIXED:
+        X_WB = np.eye(4) if description.floating is None else description.floating.X_PC
+        bodies = [Body(description.root, WORLD, X_WB, JointKind.FIXED, np.array([0.0, 0.0, 1.0]), 0)]
+    else:
+        bodies = list(floating_base(MASSLESS))
+    frames = {description.root: Frame(len(bodies) - 1, np.eye(4))}
+    for joint in description.joints.values():
+        parent, (leader, gain, offset) = frames[joint.parent], drives[joint.name]
+        X_PB = parent.X_BF @ joint.X_PC
+        if leader is None:
+            frames[joint.child] = Frame(parent.body, X_PB @ _motion(joint, offset))
+            continue
+        kind = JointKind.PRISMATIC if joint.kind == "prismatic" else JointKind.REVOLUTE
+        bodies.append(
+            Body(joint.name, parent.body, X_PB, kind, joint.axis, names.index(leader), MASSLESS, gain, offset)
+        )
+        frames[joint.child] = Frame(len(bodies) - 1, np.eye(4))
+    return bodies, frames
+
+
+def _motion(joint: Joint, position: float) -> Array:
+    motion = np.eye(4)
+    if joint.kind == "prismatic":
+        motion[:3, 3] = position * joint.axis
+    else:
+        motion[:3, :3] = rotation_about(joint.axis, position)
+    return motion
+
+
+def _link_of(payload: Payload) -> Link:
+    solid = Geometry(transform(payload.xyz, payload.rpy), payload.shape)
+    inertia = placed(of_solid(payload.shape, payload.mass), solid.X_LS) if payload.mass else MASSLESS
+    return Link(payload.name, inertia, (solid,), (solid,))
+
+
+def _part(link: Link, frame: Frame, geometry: Geometry) -> Part:
+    return Part(link.name, frame.body, frame.X_BF @ geometry.X_LS, geometry.shape, geometry.rgba)
+
+
+def _with_inertias(bodies: Sequence[Body], links: Iterable[tuple[Link, Frame]]) -> tuple[Body, ...]:
+    pieces = [[MASSLESS] for _ in bodies]
+    for link, frame in links:
+        pieces[frame.body].append(placed(link.inertia, frame.X_BF))
+    return tuple(replace(body, inertia=combined(own)) for body, own in zip(bodies, pieces, strict=True))

@@ -1,0 +1,18 @@
+"""The stated limits on the size of input. Each is far above real use, and is checked before the work that it saves."""
+
+MEGABYTE = 1_000_000
+
+PROBLEM_BYTES = 64 * MEGABYTE
+PLAN_BYTES = 256 * MEGABYTE
+XML_BYTES = 16 * MEGABYTE
+MESH_BYTES = 256 * MEGABYTE
+NESTING = 64
+YAML_VALUES = 5_000_000  # with every alias written out
+TRIANGLES = 1_000_000  # in one mesh
+OBSTACLES = 10_000  # in one query
+KEEP_IN_ZONES = 1_000
+QUERIES = 100_000
+LINKS = 2_000
+MOVING_JOINTS = 100
+COLLISION_SHAPES = 2_000  # on one robot
+MAGNITUDE = 1e9  # of any length, angle, rate or mass

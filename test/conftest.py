@@ -1,0 +1,50 @@
+"""Fixtures that tests of every area share."""
+
+from pathlib import Path
+
+import pytest
+
+from idnp.files.example import example_problem
+from idnp.files.problem import load_problem, read_problem
+from idnp.files.urdf import parse_urdf
+from idnp.model.blueprint import Blueprint
+from idnp.model.build import build_robot
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def paper_problem():
+    """The paper's example: its satellite with the paper's limits, its scene and one query."""
+    return load_problem(example_problem())
+
+
+@pytest.fixture(scope="session")
+def satellite(paper_problem):
+    return paper_problem.robot
+
+
+@pytest.fixture(scope="session")
+def satellite_blueprint():
+    """For variants of the satellite: `build_robot(replace(satellite_blueprint, base=...))`."""
+    return read_problem(example_problem())[0]
+
+
+@pytest.fixture(scope="session")
+def satellite_urdf():
+    return CHECKOUT / "urdf" / "satellite_arm.urdf"
+
+
+@pytest.fixture(scope="session")
+def make_robot():
+    """`make_robot(urdf_text, tip, **blueprint_fields)`"""
+    return lambda text, tip, **fields: build_robot(Blueprint(parse_urdf(text), tip, **fields))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of outside robots and scenes beside the checkout. Tests that use it skip where it is absent."""
+    folder = CHECKOUT.parent / "shared"
+    if not (folder / "problems").is_dir():
+        pytest.skip("the outside robots and scenes are not beside this checkout")
+    return folder
