@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from idnp.errors import IdnpError
 
-COMMANDS = ("plan", "simulate", "view")
+COMMANDS = ("plan", "check", "init", "verify", "simulate", "view", "schema", "example")
 UNUSABLE_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 

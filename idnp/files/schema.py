@@ -184,6 +184,12 @@ class GoalSection(Section):
     angle_tolerance: Positive = 0.01
     """For the tip's attitude, and each other joint."""
 
+    @model_validator(mode="after")
+    def _names_something(self) -> GoalSection:
+        if self.model_fields_set and not (self.tip_position or self.tip_rpy or self.positions):
+            raise ValueError("needs tip_position, tip_rpy or positions; to only come to rest, write `goal: {}`")
+        return self
+
 
 class ObjectiveSection(Section):
     """The plan minimises effort times its cost plus time times its duration."""

@@ -23,7 +23,7 @@ class MisspeltKey(ValueError):
 
 
 class Section(BaseModel):
-    """A mapping with fixed keys. One whose value is left empty counts as left out, unless it should be a number."""
+    """A mapping with fixed keys. One whose value is left empty counts as left out, if it is a list or a mapping."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
 

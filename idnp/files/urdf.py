@@ -43,7 +43,7 @@ def read_robot_xml(path: Path, xacro_args: Mapping[str, str]) -> Tag:
     """The root element of a URDF or SRDF file, after any xacro in it is expanded. Raises `InputError`."""
     root = read_xml(path)
     if path.suffix.lower() == ".xacro" or first_xacro(root) is not None:
-        return parse_xml(expand_xacro(path, xacro_args), f"{path} (expanded)")
+        return parse_xml(expand_xacro(path, xacro_args), str(path), lines=False)
     if xacro_args:
         raise InputError(f"{path} is not xacro, so it takes no arguments, but got {', '.join(xacro_args)}")
     return root
@@ -64,7 +64,7 @@ def _description(robot: Tag, source: str, folder: Path | None, visuals: bool) ->
     joints = {name: read_joint(tag, links) for name, tag in joint_tags.items()}
     with blaming(source):
         tree = tree_of(robot.get("name", "robot"), links, joints)
-    return replace(tree, source=source, warnings=tuple(reader.warnings))
+    return replace(tree, source=source, warnings=reader.warnings)
 
 
 def _by_name(robot: Tag, kind: str) -> dict[str, Tag]:
@@ -74,7 +74,7 @@ def _by_name(robot: Tag, kind: str) -> dict[str, Tag]:
     named: dict[str, Tag] = {}
     for tag in tags:
         if named.setdefault(tag.word("name"), tag) is not tag:
-            raise tag.refusal(f"a second {kind} is named {tag.word('name')!r}")
+            raise tag.refusal(f"another {kind} has this name already")
         # A lost end tag puts one inside another, where it would be passed over.
         if (inner := tag.find("link") if tag.find("joint") is None else tag.find("joint")) is not None:
             raise cast(Tag, inner).refusal(f"<{inner.tag}> belongs in <robot>, not in <{kind}>")

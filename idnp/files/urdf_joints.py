@@ -25,9 +25,9 @@ def read_joint(tag: Tag, links: Mapping[str, Link]) -> Joint:
     tag.refuse_misspellings(tags=("origin", "parent", "child", "axis", "limit", "mimic"))
     name, kind = tag.word("name"), tag.word("type")
     if kind == "planar":
-        raise tag.refusal(f"{name} is a planar joint: write it as two prismatic joints and a continuous one")
+        raise tag.refusal("write a planar joint as two prismatic joints and a continuous one")
     if kind not in _KINDS:
-        raise tag.refusal(f"{name} has the unknown type {describe_unknown(kind, _KINDS)}")
+        raise tag.refusal(f"unknown type {describe_unknown(kind, _KINDS)}")
     parent, child = (_link_name(tag.child(end), links) for end in ("parent", "child"))
     joint = Joint(name, kind, parent, child, origin_of(tag), np.array([1.0, 0.0, 0.0]))
     if kind not in _MOVING:

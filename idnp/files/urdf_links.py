@@ -26,11 +26,18 @@ class LinkReader:
     """Reads the links of one `<robot>`. It reads each mesh once, and collects what it has to warn of."""
 
     def __init__(self, robot: Tag, folder: Path | None, visuals: bool) -> None:
-        self.warnings: list[str] = []
+        self._left_out: list[InputError] = []
         self._folder, self._visuals = folder, visuals
         self._meshes: dict[tuple[Path, Vector3], Mesh] = {}
         materials = (cast(Tag, material) for material in robot.iter("material"))
         self._colours = {m.get("name"): m for m in materials if m.get("name") and m.find("color") is not None}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to say about the visuals that could not be read."""
+        faults = self._left_out
+        others = f", with {len(faults) - 1} more that cannot be read" if faults[1:] else ""
+        return tuple(f"{fault}; this visual is left out{others}" for fault in faults[:1])
 
     def read(self, link: Tag) -> Link:
         """One `<link>`. Raises `InputError` for any fault, except in a visual."""
@@ -43,7 +50,7 @@ class LinkReader:
         try:
             return self._geometries(visual, self._colour(visual.optional("material")))
         except InputError as error:
-            self.warnings.append(f"{error}; this visual is left out")
+            self._left_out.append(error)
             return []
 
     def _colour(self, material: Tag | None) -> Colour | None:

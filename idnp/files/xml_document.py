@@ -95,20 +95,21 @@ def read_xml(path: Path) -> Tag:
     return parse_xml(read_text(path, capacity.XML_BYTES), str(path))
 
 
-def parse_xml(text: str, source: str) -> Tag:
-    """The root element of `text`, which messages call `source`. Raises `InputError`."""
+def parse_xml(text: str, source: str, lines: bool = True) -> Tag:
+    """The root element of `text`. Messages call it `source`, and give `lines` if asked. Raises `InputError`."""
     if len(text) > capacity.XML_BYTES:
         message = f"{source} is too large: the most is {capacity.XML_BYTES // capacity.MEGABYTE} MB"
         raise InputError(message, Status.INVALID_ROBOT)
     content = text.lstrip("\ufeff \t\r\n")
     if not content:
         raise InputError(f"{source} is empty", Status.INVALID_ROBOT)
-    return _Parser(source, text[: len(text) - len(content)].count("\n")).parse(content)
+    return _Parser(source, text[: len(text) - len(content)].count("\n") if lines else None).parse(content)
 
 
 class _Parser:
-    def __init__(self, source: str, skipped_lines: int) -> None:
-        self._source, self._skipped_lines, self._depth = source, skipped_lines, 0
+    def __init__(self, source: str, skipped_lines: int | None) -> None:
+        self._source, self._skipped_lines = source, skipped_lines
+        self._depth, self._owner = 0, ""
         self._builder = TreeBuilder(element_factory=Tag)
         self._expat = expat.ParserCreate("utf-8")
         self._expat.StartElementHandler, self._expat.EndElementHandler = self._start, self._end
@@ -125,6 +126,8 @@ class _Parser:
 
     @property
     def _place(self) -> str:
+        if self._skipped_lines is None:
+            return self._source
         return f"{self._source}, line {self._expat.CurrentLineNumber + self._skipped_lines}"
 
     def _refusal(self, message: str) -> InputError:
@@ -134,7 +137,9 @@ class _Parser:
         self._depth += 1
         if self._depth > capacity.NESTING:
             raise self._refusal(f"elements are nested more than {capacity.NESTING} deep")
-        cast(Tag, self._builder.start(name, dict(attributes.items()))).place = self._place
+        if self._depth == 2:
+            self._owner = f", {name} {attributes['name']!r}" if "name" in attributes else ""
+        cast(Tag, self._builder.start(name, {**attributes})).place = self._place + self._owner
 
     def _end(self, name: str) -> None:
         self._depth -= 1

@@ -1,0 +1,86 @@
+"""Show what a problem file says, and whether its queries can be planned."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from idnp.cli import inputs
+from idnp.errors import InputError
+
+if TYPE_CHECKING:
+    from idnp.model.robot import Robot
+    from idnp.query import Problem, Query
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `idnp check`."""
+    inputs.add_problem(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Return 0 if the planner would take every query, and 1 if it would refuse some."""
+    from idnp.cli.terminal import print_table
+
+    problem = inputs.load_and_warn(arguments.problem, visuals=True)
+    robot, limits = problem.robot, problem.robot.limits
+    print(*_facts(problem), "", sep="\n")
+    columns = zip(limits.lower, limits.upper, limits.velocity, limits.acceleration, limits.effort, strict=True)
+    print_table(
+        ["joint", "min", "max", "velocity", "acceleration", "effort"],
+        ([name, *map(_bound, bounds)] for name, bounds in zip(robot.joint_names, columns, strict=True)),
+    )
+    refusals = [_refusal(robot, query) for query in problem.queries]
+    print_table(
+        ["query", "obstacles", "clearance at the start", "verdict"],
+        (
+            [query.name, len(query.scene.obstacles), _clearance(robot, query), refusal or "ok"]
+            for query, refusal in zip(problem.queries, refusals, strict=True)
+        ),
+    )
+    print(f"{refusals.count('')} of {len(refusals)} queries pass; warnings: {len(problem.warnings)}")
+    return int(any(refusals))
+
+
+def _facts(problem: Problem) -> Iterator[str]:
+    robot, scene, limits = problem.robot, problem.scene, problem.robot.limits
+    yield f"robot:  {robot.name}, {robot.mass:.6g} kg, base {robot.base.value}, tip {robot.tip_link}"
+    if robot.base_size and min(limits.base_speed, limits.base_rate) < math.inf:
+        yield f"base:   speed limit {_bound(limits.base_speed)} m/s, rate limit {_bound(limits.base_rate)} rad/s"
+    yield f"shapes: {_census(part.shape for part in robot.parts)}; self-collision pairs: {len(robot.self_pairs)}"
+    yield (
+        f"scene:  {_census(obstacle.shape for obstacle in scene.obstacles)}; keep-in zones: {len(scene.keep_in)}; "
+        f"margin {scene.margin:g} m; gravity {list(robot.gravity)}"
+    )
+
+
+def _census(shapes: Iterable[object]) -> str:
+    counts = Counter(type(shape).__name__.lower() for shape in shapes)
+    return ", ".join(f"{count} × {kind}" for kind, count in sorted(counts.items())) or "none"
+
+
+def _bound(value: float) -> str:
+    return f"{value:.6g}" if math.isfinite(value) else "-"
+
+
+def _refusal(robot: Robot, query: Query) -> str:
+    from idnp.admission import admit
+
+    try:
+        admit(robot, query)
+    except InputError as error:
+        return f"{error.status.value}: {error}"
+    return ""
+
+
+def _clearance(robot: Robot, query: Query) -> str:
+    from idnp.collision.proximity import Proximity
+
+    gap = Proximity(robot, query.scene).nearest(robot.vector(query.start.positions))
+    if gap is None:
+        return "-"
+    inside = ", inside the margin" if 0 < gap.distance < gap.margin else ""
+    return f"{gap.distance:.4g} m ({' and '.join(gap.names)}{inside})"
