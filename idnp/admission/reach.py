@@ -1,0 +1,89 @@
+"""Bounds on where the robot can be while each coordinate stays in a range."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from idnp.arrays import Array, rotation_about
+from idnp.model.robot import WORLD, Body, JointKind, Robot
+
+
+class Ranges(NamedTuple):
+    """Each coordinate is within `half` (n,), which may be infinite, of `middle` (n,)."""
+
+    middle: Array
+    half: Array
+
+
+def tip_ball(robot: Robot, ranges: Ranges) -> tuple[Array, float]:
+    """The centre (3,) and radius of a ball that holds the tip, with a moving base's position taken as zero."""
+    moments = np.zeros((len(robot.bodies), 4))
+    moments[robot.tip.body] = robot.tip.X_BF[:, 3]
+    return _ball(robot, ranges, moments, first=robot.base_size // 2)
+
+
+def reach_about_centre_of_mass(robot: Robot, ranges: Ranges) -> float:
+    """A bound (m) on the distance from the whole robot's centre of mass to the tip."""
+    moments = np.array([np.append(body.inertia.centre, 1) * -body.inertia.mass for body in robot.bodies]) / robot.mass
+    moments[robot.tip.body] += robot.tip.X_BF[:, 3]
+    centre, radius = _ball(robot, ranges, moments, first=robot.base_size)
+    return float(np.linalg.norm(centre)) + radius
+
+
+def play(robot: Robot, ranges: Ranges, body: int, lever: float, ancestor: int = WORLD) -> tuple[float, float]:
+    """How far (m) points within `lever` of a body's origin stray from where `middle` puts them, and how far it turns.
+
+    Both are seen from `ancestor`.
+    """
+    shift = turn = 0.0
+    while body != ancestor:
+        joint = robot.bodies[body]
+        middle, half = _joint_range(joint, ranges)
+        if joint.kind is JointKind.PRISMATIC:
+            shift, lever = shift + half, lever + abs(middle)
+        else:
+            shift, turn = shift + lever * min(half, 2.0), turn + half
+        lever += math.hypot(*joint.X_PB[:3, 3])
+        body = joint.parent
+    return shift, turn
+
+
+def _ball(robot: Robot, ranges: Ranges, moments: Array, first: int) -> tuple[Array, float]:
+    """A ball that holds a weighted sum of points, in the frame of the parent of body `first`.
+
+    `moments` (bodies, 4) holds each body's point times its weight, and the weight. Each joint, from the leaves in,
+    widens the ball by what it can do to the sum over the bodies that it carries.
+    """
+    sums, radius = np.vstack([moments, np.zeros(4)]), 0.0  # the last row is the world's
+    for index in reversed(range(first, len(robot.bodies))):
+        body, point, weight = robot.bodies[index], sums[index, :3], sums[index, 3]
+        if not sums[index].any():
+            continue
+        middle, half = _joint_range(body, ranges)
+        if body.kind is JointKind.PRISMATIC and weight:
+            point += weight * middle * body.axis
+            radius += abs(weight) * half
+        elif body.kind is JointKind.REVOLUTE:
+            on_axis = (point @ body.axis) * body.axis
+            arc = min(half, math.pi / 2)  # the least ball about a shorter arc has its chord as a diameter
+            radius += math.dist(point, on_axis) * math.sin(arc)
+            across = math.cos(arc) * rotation_about(body.axis, middle) @ (point - on_axis) if half == arc else 0.0
+            point[:] = on_axis + across
+        sums[body.parent] += body.X_PB @ sums[index]
+    return sums[first - 1, :3], radius
+
+
+def _joint_range(body: Body, ranges: Ranges) -> tuple[float, float]:
+    if body.kind is JointKind.FIXED or not body.gain:
+        return body.offset, 0.0
+    return body.gain * ranges.middle[body.coordinate] + body.offset, abs(body.gain) * ranges.half[body.coordinate]
+
+
+def common_ancestor(robot: Robot, first: int, second: int) -> int:
+    """The last body that carries both of two bodies, or `WORLD`."""
+    while first != second:
+        first, second = robot.bodies[max(first, second)].parent, min(first, second)
+    return first

@@ -1,0 +1,1 @@
+"""The proof that every plan passes before it is called a success."""

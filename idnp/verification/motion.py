@@ -1,0 +1,121 @@
+"""Anyone's trajectory as polynomials in the robot's coordinates, cut into cells that are short enough to bound."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from idnp.arrays import Array, Indices
+from idnp.errors import InputError
+from idnp.model.robot import Robot
+from idnp.trajectory.points import Trajectory
+
+TERMS = 6  # of a quintic
+_LARGEST = 1e12
+_TURN = 0.25  # rad: about the most that the joints turn in one cell, all together
+_TRAVEL = 0.5  # m: the same for joints that slide
+_FEWEST_CELLS = 32
+_MOST_CUTS = 100_000
+_BINOMIALS = np.array([[math.comb(power, k) for power in range(TERMS)] for k in range(TERMS)], float)
+_SHIFTS = np.maximum(np.arange(TERMS) - np.arange(TERMS)[:, None], 0)
+_SLOPE = np.diag(np.arange(1.0, TERMS), 1)
+
+
+class Motion(NamedTuple):
+    """Cell k lasts from `times[k]` to `times[k + 1]`, and lies between two neighbouring points of the trajectory.
+
+    `terms` (cells, 6, n) are the coefficients of u⁰ to u⁵, where u runs from -1 to 1 over the cell. `first` (points,)
+    is the cell that begins at each point; the last point's is one past the end.
+    """
+
+    times: Array
+    terms: Array
+    first: Indices
+
+    @property
+    def halves(self) -> Array:
+        """Half of each cell's duration."""
+        return np.diff(self.times) / 2
+
+    def time_at(self, cell: int, u: float) -> float:
+        """The time (s) at `u` in a cell."""
+        return float(self.times[cell] + (u + 1) / 2 * (self.times[cell + 1] - self.times[cell]))
+
+    def states(self) -> Array:
+        """The coefficients (cells, 6, 3 n) of the positions, velocities and accelerations side by side."""
+        per_second = 1 / self.halves[:, None, None]
+        velocities = _SLOPE @ self.terms * per_second
+        return np.concatenate([self.terms, velocities, _SLOPE @ velocities * per_second], axis=2)
+
+
+def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:
+    """The trajectory with the robot's joints as its columns. Raises `InputError` if it is not a trajectory of them."""
+    names = list(trajectory.joint_names)
+    given, wanted = Counter(names), Counter(robot.joint_names)
+    if given != wanted:
+        causes = {"lacks": wanted - given, "has unknown or repeated joints:": given - wanted}
+        raise InputError("; ".join(f"the trajectory {k} {', '.join(map(str, v))}" for k, v in causes.items() if v))
+    time = _table("time", trajectory.time)
+    if time.ndim != 1 or not len(time) or time[0] != 0 or not (np.diff(time) > 0).all():
+        raise InputError("time must start at 0 and rise strictly")
+    order, tables = [names.index(name) for name in robot.joint_names], {}
+    for key in ("positions", "velocities", "accelerations", "efforts"):
+        if getattr(trajectory, key) is not None or key in ("positions", "velocities"):
+            table = _table(key, getattr(trajectory, key))
+            if table.shape != (len(time), len(names)):
+                raise InputError(f"{key} must hold one row for each time and one column for each joint")
+            tables[key] = table[:, order]
+    return Trajectory(robot.joint_names, time, **tables)
+
+
+def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
+    """The cells of a trajectory whose coordinates `slides` are lengths, among obstacles that turn at `spin` rad/s.
+
+    Raises `InputError` if the curve through the points is too wild to compute with.
+    """
+    with np.errstate(all="ignore"):
+        curve = trajectory.curve
+        steps = np.diff(curve.x)
+        terms = np.zeros((len(steps), TERMS, curve.c.shape[2]))
+        terms[:, : len(curve.c)] = np.moveaxis(curve.c[::-1], 0, 1)
+        terms = restricted(terms, steps / 2, steps / 2)
+    if not np.abs(terms).max(initial=0.0) < _LARGEST:
+        raise InputError("two points are so close in time that the motion between them cannot be computed")
+    scales = np.full(terms.shape[2], _TURN)
+    scales[slides] = _TRAVEL
+    sizes = 2 * (np.arange(TERMS) @ np.abs(terms)) @ (1 / scales) + spin * steps / _TURN
+    sizes = np.maximum(sizes, _FEWEST_CELLS * steps / curve.x[-1])
+    counts = np.ceil(sizes * min(1.0, _MOST_CUTS / sizes.sum())).clip(1).astype(np.int64)
+    first, segment = np.concatenate([[0], np.cumsum(counts)]), np.repeat(np.arange(len(steps)), counts)
+    place, share = np.arange(first[-1]) - first[segment], 1 / counts[segment]
+    times = np.append(curve.x[segment] + steps[segment] * place * share, curve.x[-1])
+    if not (np.diff(times) > 0).all():
+        raise InputError("two points are so close in time that the motion between them cannot be computed")
+    return Motion(times, restricted(terms[segment], (2 * place + 1) * share - 1, share), first)
+
+
+def restricted(terms: Array, middle: Array, half: Array) -> Array:
+    """Polynomials (k, 6, n) in a new variable that runs from -1 to 1 while the old covers `middle` ± `half` (k,)."""
+    powers = np.arange(TERMS)
+    change = _BINOMIALS * (middle[:, None] ** powers)[:, _SHIFTS] * (half[:, None] ** powers)[:, :, None]
+    changed: Array = change @ terms
+    return changed
+
+
+def values_at(terms: Array, u: Array) -> Array:
+    """The values (k, m, n) of polynomials (k, 6, n) at the places `u` (m,)."""
+    values: Array = u[:, None] ** np.arange(TERMS) @ terms
+    return values
+
+
+def _table(key: str, values: object) -> Array:
+    try:
+        table = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} must be a table of numbers") from None
+    if not (np.abs(table) < _LARGEST).all():
+        raise InputError(f"{key} must hold finite numbers")
+    return table

@@ -1,0 +1,61 @@
+"""What the verifier answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from idnp.arrays import Indices
+
+Kind = Literal[
+    "clearance",
+    "position",
+    "velocity",
+    "acceleration",
+    "effort",
+    "base_speed",
+    "base_rate",
+    "pointing",
+    "momentum",
+    "start",
+    "goal",
+    "rest",
+    "duration",
+    "format",
+]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One stretch of a motion that breaks a rule, or is not proven to keep it. `time` (s) lies in that stretch."""
+
+    kind: Kind
+    time: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The faults of a trajectory in order of time, and its figures, which are NaN if it could not be read.
+
+    Without a clearance fault, `clearance` (m) is a proven lower bound on the distance from obstacles and from the
+    robot itself; with one, it is the least distance that was seen. `cost` is the time integral of the squared base
+    efforts and joint accelerations. `recovered` says that the trajectory starts inside the margin.
+    """
+
+    faults: tuple[Fault, ...]
+    clearance: float
+    cost: float
+    recovered: bool = False
+
+    @property
+    def ok(self) -> bool:
+        """Whether the trajectory is proven valid."""
+        return not self.faults
+
+
+def stretches(numbers: Indices) -> list[Indices]:
+    """The places in rising `numbers`, grouped into runs that skip no number."""
+    return np.split(np.arange(len(numbers)), np.flatnonzero(np.diff(numbers) > 1) + 1) if len(numbers) else []
