@@ -1,0 +1,96 @@
+// Fills the page from the plan, and keeps the picture and the plots on the slider's time.
+
+const data = JSON.parse(byId("data").textContent, unpack), duration = data.times.at(-1);
+const state = { time: 0, iteration: null, playedAt: null, pending: false };
+
+function redraw() {
+  if (!state.pending) requestAnimationFrame(frame);
+  state.pending = true;
+}
+
+function seek(time) {
+  state.time = clamp(time, 0, duration);
+  redraw();
+}
+
+function play(on) {
+  state.playedAt = on ? performance.now() : null;
+  byId("play").textContent = on ? "Pause" : "Play";
+  seek(on && state.time === duration ? 0 : state.time);
+}
+
+function frame() {
+  state.pending = false;
+  if (state.playedAt !== null) {
+    seek(state.time + ((performance.now() - state.playedAt) / 1000) * byId("speed").value);
+    play(state.time < duration);
+  }
+  const moment = locate(data.times, state.time), nearest = data.nearest[moment.nearest];
+  byId("time").value = state.time;
+  byId("clock").textContent = `${state.time.toFixed(duration < 30 ? 2 : 1)} of ${brief(duration)} s`;
+  byId("nearest").textContent = nearest ? `${brief(nearest.distance)} m between ${nearest.pair.join(" and ")}` : "";
+  byId("nearest").className = nearest?.tooNear ? "bad" : "";
+  stage.draw(moment, data.iterations[state.iteration], nearest?.tooNear ? nearest.pair : []);
+  for (const chart of charts) chart.draw(moment);
+}
+
+function fillHeader() {
+  document.title = byId("title").textContent = data.title;
+  Object.assign(byId("status"), { textContent: data.status, className: data.good ? "good" : "" });
+  for (const [name, value] of data.figures) {
+    const figure = add(byId("figures"), "div");
+    add(figure, "dt", name);
+    add(figure, "dd", value);
+  }
+}
+
+function fillTrouble({ heading, paragraphs, faults }) {
+  const section = Object.assign(byId("trouble"), { hidden: false });
+  add(section, "h2", heading);
+  for (const text of paragraphs) add(section, "p", text);
+  for (const { time, message } of faults) {
+    const button = add(section, "button", "", { onclick: () => seek(time) });
+    add(button, "b", `${brief(time)} s`);
+    button.append(message);
+  }
+}
+
+function fillSearch() {
+  const buttons = data.iterations.map(({ outcome, summary }, k) => {
+    const button = add(byId("iterations"), "button", "", { onclick: () => select(state.iteration === k ? null : k) });
+    add(button, "b", `Iteration ${k + 1}`);
+    button.append(outcome);
+    add(button, "small", summary);
+    return button;
+  });
+  function select(iteration) {
+    state.iteration = iteration;
+    buttons.forEach((button, k) => button.setAttribute("aria-pressed", k === iteration));
+    redraw();
+  }
+  select(buttons.length ? buttons.length - 1 : null);
+  byId("search-key").textContent = buttons.length
+    ? "Yellow: waypoints and cells. White: the trajectory through them. Red: points that were refined."
+    : "The plan holds no record of a search.";
+}
+
+function fillPlayer() {
+  const brisk = roundStep(Math.max(duration / 10, 1));
+  for (const speed of [...new Set([0.2, 1, brisk / 5, brisk, 5 * brisk])].sort((a, b) => a - b)) {
+    add(byId("speed"), "option", `${speed} ×`, { value: speed, selected: speed === brisk });
+  }
+  Object.assign(byId("time"), { max: duration, oninput: (event) => seek(event.target.valueAsNumber) });
+  byId("play").onclick = () => play(state.playedAt === null);
+  byId("player").hidden = duration === 0;
+  byId("plots").hidden = !data.charts.length;
+}
+
+fillHeader();
+fillPlayer();
+fillSearch();
+if (data.trouble) fillTrouble(data.trouble);
+const stage = new Stage(data, redraw), charts = data.charts.map((chart) => new Chart(chart, data.times, seek));
+addEventListener("change", redraw);
+addEventListener("resize", redraw);
+// FILE.html#t=12.5 opens at that time.
+seek(Number(new URLSearchParams(location.hash.slice(1)).get("t") ?? data.opensAt) || 0);
