@@ -18,14 +18,14 @@ class CancelToken(Protocol):
 class Budget:
     """Ends work that runs late. Steps only call `check`, so the clock never changes what they compute."""
 
-    def __init__(self, timeout: float = math.inf, cancel: CancelToken | None = None) -> None:
-        self._started = time.monotonic()
+    def __init__(self, timeout: float = math.inf, cancel: CancelToken | None = None, spent: float = 0.0) -> None:
+        self._started = time.monotonic() - spent
         self._timeout = timeout
         self._cancel = cancel
 
     @property
     def elapsed(self) -> float:
-        """Seconds since the budget was made."""
+        """Seconds since the budget was made, and those `spent` before that."""
         return time.monotonic() - self._started
 
     def check(self) -> None:

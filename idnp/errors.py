@@ -44,4 +44,4 @@ class InputError(IdnpError):
 
 
 class Interrupted(IdnpError):
-    """The deadline passed, or the caller cancelled."""
+    """The deadline passed, the caller cancelled, or a step found nothing to go on with."""

@@ -93,7 +93,10 @@ def _against_scene(
 ) -> int:
     """Write a part's nearest pieces from row `first` on, and return the next free row. `X_WS[-1]` is scratch."""
     count, centre, node = first, column(X_WS[part], 3), np.int64(0)
-    while node := next_leaf(field.boxes, node, centre, solid.parts.radius[part] + solid.margin + reach):
+    while True:  # Numba cannot type an assignment in this condition
+        node = next_leaf(field.boxes, node, centre, solid.parts.radius[part] + solid.margin + reach)
+        if node == 0:
+            break
         piece = field.leaves[node - len(field.leaves)]
         X_WP = field.X_WS[piece]
         if field.moves[piece]:

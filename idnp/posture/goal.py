@@ -104,6 +104,14 @@ class GoalSet:
             found.append(self.nearest(seed, time))
         return [q for q in found if q is not None]
 
+    def rough_travel(self) -> Array:
+        """About how far (n,) each coordinate must move, before any goal posture is known."""
+        task, start = self._task, self._task.start[0]
+        travel = np.where(self._named, np.abs(self._joints_near(start) - start), 1.0 * (self._weight.any()))
+        if task.robot.base is BaseMode.ACTUATED and self._goal.tip_position is not None:
+            travel[:3] = np.abs(start[:3] - self._goal.tip_position) + task.span
+        return travel
+
     def aim(self, q: Array) -> Aim:
         """What a trajectory aims at that first ends in `q`, a posture in the goal.
 

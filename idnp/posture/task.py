@@ -8,6 +8,7 @@ from idnp.admission import position_bounds
 from idnp.arrays import Array, nearest_turn
 from idnp.budget import Budget
 from idnp.collision.contacts import Contacts, find_contacts
+from idnp.collision.convex import surroundings_of
 from idnp.collision.field import field_of
 from idnp.posture.prepared import Prepared
 from idnp.query import Query
@@ -42,6 +43,15 @@ class Task:
         if self.query.pointing:
             depth = np.maximum(depth, self.span * self.features(q)[0][:, self.features.cones].max(axis=1))
         return depth
+
+    def names(self, pair: int) -> str:
+        """The two things that a contact's `pair` stands for."""
+        parts, pairs = self.robot.parts, self.solid.pairs
+        if pair < len(pairs):
+            return " and ".join(repr(parts[part].link) for part in pairs[pair])
+        piece, part = divmod(pair - len(pairs), len(parts))
+        obstacle = surroundings_of(self.query.scene).obstacles[self.field.pieces.owner[piece]]
+        return f"{parts[part].link!r} and {obstacle.name!r}"
 
     def omega(self, q: Array) -> Array:
         """Ω (m, d) at postures (m, n)."""

@@ -94,6 +94,13 @@ class Grid:
         """The pairs (links, 2) of cells that touch, each pair once."""
         return self._cell_of[_touching(*self._tree, self.node_depths, self._steps)]
 
+    @cached_property
+    def link_lengths(self) -> Array:
+        """The distance (links,) between the centres of each linked pair."""
+        steps = self.centres.take(self.links[:, 0], axis=0) - self.centres.take(self.links[:, 1], axis=0)
+        lengths: Array = np.sqrt(np.einsum("ij,ij->i", steps, steps))
+        return lengths
+
     @property
     def _tree(self) -> tuple[Array, Array, Indices, Indices, Array]:
         return self.lower, self.root_sides, self.counts, self.child, self.node_centres

@@ -1,0 +1,132 @@
+"""The planner: one robot, any number of queries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from idnp.admission import admit
+from idnp.arrays import Array
+from idnp.budget import Budget, CancelToken
+from idnp.errors import IdnpError, InputError, Status
+from idnp.methods import METHODS
+from idnp.methods.default import DefaultSteps
+from idnp.methods.loop import Loop, verified
+from idnp.methods.steps import Steps
+from idnp.methods.warm_up import exercise
+from idnp.model.robot import Robot, describe_unknown
+from idnp.posture.goal import GoalSet
+from idnp.posture.omega import Omega
+from idnp.posture.prepared import Prepared
+from idnp.posture.task import Task
+from idnp.query import Query
+from idnp.result import Plan, Progress
+from idnp.search.search import Tables
+from idnp.trajectory.publish import holding_still
+from idnp.verification.verifier import Verifier
+
+__all__ = ["METHODS", "Planner"]
+
+
+class Planner:
+    """Plans for one robot, one query at a time. The same query gets the same plan, whatever came before it.
+
+    `omega` replaces the default method's map to the search space. Raises `InputError` if it cannot be used.
+    """
+
+    def __init__(self, robot: Robot, *, omega: Omega | None = None) -> None:
+        self.robot = robot
+        self._prepared, self._verifier = Prepared(robot, omega), Verifier(robot)
+        self._tables = Tables()
+        self._is_warm = False
+
+    def warm_up(self) -> None:
+        """Compile or load the kernels and the robot's expressions. Otherwise `plan` does, before its clock starts."""
+        if not self._is_warm:
+            exercise(self._prepared, self._verifier)
+            self._is_warm = True
+
+    def plan(
+        self,
+        query: Query,
+        *,
+        timeout: float = 10.0,
+        method: str = "idnp",
+        cancel: CancelToken | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        keep_grids: bool = False,
+    ) -> Plan:
+        """A verified plan, or the reason why there is none. A bad query raises nothing; it gets its status.
+
+        Planning ends after `timeout` seconds, or once `cancel` is set. `keep_grids` keeps the cells in the history.
+        """
+        plan = self._run(
+            query, lambda task: self._steps(method, task), timeout, cancel, on_progress, keep_grids, method
+        )
+        return replace(plan, method=method)
+
+    def _efforts(self, q: ArrayLike, v: ArrayLike, a: ArrayLike) -> Array:
+        """Inverse dynamics (m, n) for rows (m, n) of positions, velocities and accelerations."""
+        return self._prepared.efforts(np.stack([q, v, a], axis=1).astype(float))
+
+    def _run(
+        self,
+        query: Query,
+        make_steps: Callable[[Task], Steps],
+        timeout: float = 10.0,
+        cancel: CancelToken | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+        keep_grids: bool = False,
+        method: str = "idnp",
+    ) -> Plan:
+        admission = Budget()
+        try:
+            _check_settings(method, timeout)
+            admit(self.robot, query)
+        except InputError as error:
+            return Plan(error.status, str(error), planning_time=admission.elapsed)
+        spent = admission.elapsed
+        self.warm_up()
+        budget = Budget(timeout, cancel, spent)
+        try:
+            task = Task(self._prepared, query, budget)
+            plan = (
+                self._stay(task)
+                or Loop(
+                    make_steps(task),
+                    lambda points: self._verifier.check(query, points, budget),
+                    budget,
+                    on_progress,
+                    keep_grids,
+                ).run()
+            )
+        except IdnpError as error:
+            plan = Plan(error.status, str(error))
+        return replace(plan, planning_time=budget.elapsed)
+
+    def _steps(self, method: str, task: Task) -> Steps:
+        if method == "idnp":
+            return DefaultSteps(task, self._tables)
+        from idnp.methods.paper.steps import PaperSteps
+
+        return PaperSteps(task, adaptive=method == "paper")
+
+    def _stay(self, task: Task) -> Plan | None:
+        """The plan that holds still, if the robot is at rest in the goal and can stay there."""
+        task.budget.check()
+        if np.abs(task.start[1:]).max() > 1e-7 or GoalSet(task).miss(task.start[0]) > 1:
+            return None
+        trajectory = holding_still(task)
+        verdict = self._verifier.check(task.query, trajectory, task.budget)
+        return verified(trajectory, verdict, Plan(Status.SUCCESS, solved_by="already_there")) if verdict.ok else None
+
+
+def _check_settings(method: str, timeout: float) -> None:
+    if method not in METHODS:
+        raise InputError(f"unknown method {describe_unknown(str(method), METHODS)}")
+    if not isinstance(timeout, int | float | np.number) or math.isnan(timeout) or timeout <= 0:
+        raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}")

@@ -1,0 +1,117 @@
+"""Step 2: postures for a route's waypoints."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from idnp.arrays import Array
+from idnp.model.reach import draw_postures
+from idnp.model.robot import BaseMode
+from idnp.posture.goal import GoalSet
+from idnp.posture.settle import Wishes, plain_wishes, settle
+from idnp.posture.task import Task
+from idnp.search.route import Route, length_along
+from idnp.trajectory.stitch import stitched, toll
+
+_PULL = 0.3
+_ANCHORS, _DRAWS_PER_ANCHOR = 2, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """`postures` (k, n) from the start into the goal, and their `fractions` of the duration if the route is timed."""
+
+    postures: Array
+    fractions: Array | None
+
+
+class Lift:
+    """Drags the robot along a route, so that obstacles fold and turn it as it goes.
+
+    Where one drag gets stuck, more are made: back from the goal, and both ways from postures that fit the tightest
+    place. A restart also bends each drag at `random`.
+    """
+
+    def __init__(
+        self, task: Task, goal: GoalSet, route: Route, duration: float, random: np.random.Generator, restart: bool
+    ) -> None:
+        self._task, self._goal, self._route, self._random, self._restart = task, goal, route, random, restart
+        self._times = route.fractions * duration
+        self._waypoints = route.waypoints.copy()
+        along = length_along(route.waypoints)
+        self._left = along[-1] - along
+        self._stride = max(task.prepared.probe.inner, 2 * task.pad)
+
+    def sketch(self) -> Sketch:
+        """The best way through the drags."""
+        task, last = self._task, len(self._times) - 1
+        end = self._end()
+        near_the_end = np.clip(1 - self._left / max(min(2 * task.span, self._left[0]), 1e-9), 0, 1)
+        self._waypoints += near_the_end[:, None] * (task.omega(end[None]) - self._waypoints[-1])
+        forward = self._drag(task.start[0], 0, last, end)
+        arrived = self._goal.nearest(forward[-1], self._times[-1])
+        end = task.turned_towards(end, forward[-1]) if arrived is None else arrived
+        postures, places = np.vstack([forward, end]), np.append(np.arange(last + 1), last)
+        tolls = toll(task, postures[:-1], postures[1:], self._times[places[:-1]], self._times[places[1:]])
+        if self._restart or tolls.sum() > task.pad**2:
+            backward = self._drag(end, last, 0, task.start[0])[::-1]
+            others = [self._through(self._tight_place(tolls), end) for _ in range(_ANCHORS)]
+            postures, places = stitched(task, [forward, *others, backward], self._times)
+        return Sketch(postures, self._route.fractions[places] if self._route.is_timed else None)
+
+    def _end(self) -> Array:
+        """The goal posture that is most like the start, unless this is a restart or there is none."""
+        task, seed = self._task, self._task.start[0].copy()
+        if task.robot.base is BaseMode.ACTUATED:
+            seed[:3] = self._route.end[:3]
+        if self._restart or (end := self._goal.nearest(seed, self._times[-1])) is None:
+            return self._route.end
+        return end
+
+    def _tight_place(self, tolls: Array) -> int:
+        weights = tolls + 1e-3 * self._task.pad**2
+        return int(self._random.choice(len(tolls), p=weights / weights.sum()))
+
+    def _through(self, place: int, end: Array) -> Array:
+        """A drag both ways from a random posture that fits at one waypoint."""
+        task, wishes, time = self._task, self._wishes(), self._times[place]
+        wishes.target[task.features.omega], wishes.pull[:] = self._waypoints[place], 0.0
+        wishes.weight[task.features.slip] *= 0.1
+        seeds = draw_postures(task.robot, task.start[0], self._random, _DRAWS_PER_ANCHOR)
+        if task.robot.base is BaseMode.FREE_FLOATING:
+            seeds[:, :6] = task.start[0, :6]
+        wide = wishes._replace(stride=math.inf, pad=0.0)
+        seeds[:] = [settle(task, wide, task.start[0], q, q, time, 1) for q in seeds]
+        fits = np.array(
+            [settle(task, wishes._replace(stride=task.span / 4), task.start[0], q, q, time, 12) for q in seeds]
+        )
+        misfit = task.intrusion(fits, np.full(len(fits), time))
+        misfit += 0.1 * np.linalg.norm(task.omega(fits) - self._waypoints[place], axis=1)
+        anchor, last = fits[np.argmin(misfit)], len(self._times) - 1
+        return np.vstack([self._drag(anchor, place, 0, task.start[0])[:0:-1], self._drag(anchor, place, last, end)])
+
+    def _drag(self, q: Array, first: int, last: int, towards: Array) -> Array:
+        """Postures from `q` at one waypoint to another, each step an even share of the way `towards` a posture."""
+        task, wishes, postures = self._task, self._wishes(), [q]
+        task.budget.check()
+        places = np.arange(first, last, 1 if last > first else -1) + (1 if last > first else -1)
+        towards = task.turned_towards(towards, q)
+        bend = self._restart * self._random.uniform(0, 1.5) * self._random.normal(size=len(q)) * (wishes.pull > 0)
+        for left, place in zip(range(len(places), 0, -1), places, strict=True):
+            anchor = q + (towards - q) / left + bend * 2 * left / len(self._times) ** 2
+            wishes.target[task.features.omega] = self._waypoints[place]
+            q = settle(task, wishes, q, q, anchor, self._times[place], 8)
+            postures.append(q)
+        return np.array(postures)
+
+    def _wishes(self) -> Wishes:
+        task = self._task
+        wishes = plain_wishes(task, _PULL, self._stride)
+        flies = task.robot.base is BaseMode.ACTUATED
+        if not (flies and task.prepared.has_own_omega):
+            wishes.pull[: 3 if flies else task.robot.base_size] = 0.0
+        wishes.weight[task.features.omega] = self._random.uniform(0.1, 1.0) if self._restart and not flies else 1.0
+        return wishes
