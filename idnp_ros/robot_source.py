@@ -10,15 +10,15 @@ from pathlib import Path
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from idnp.arrays import ZERO, Vector3
+from idnp.arrays import ZERO
 from idnp.collision.scene import Scene
 from idnp.errors import IdnpError, InputError
-from idnp.files.problem import read_problem
+from idnp.files.problem import ProblemReader
 from idnp.files.urdf import parse_urdf
 from idnp.model.blueprint import Blueprint, Payload
 from idnp.model.build import build_robot
 from idnp.model.robot import BaseMode, Robot
-from idnp.query import Problem
+from idnp.query import Goal, Problem, Query, State
 from idnp_ros.parameters import Settings, parameter
 from idnp_ros.refusal import Refusal, code_of
 from idnp_ros.running import LATCHED, ROBOT_DESCRIPTION
@@ -37,16 +37,20 @@ class RobotParameters:
     base_effort_frame: str = parameter(
         "body", "Without a problem file: the frame of the base's efforts.", choices=("body", "generalized")
     )
-    gravity: Vector3 = parameter(ZERO, "Without a problem file: gravity in the world frame, in m/s².")
+    gravity: tuple[float, float, float] = parameter(
+        ZERO, "Without a problem file: gravity in the world frame, in m/s²."
+    )
     world_frame: str = parameter("world", "The frame of every header, sent or received.", read_only=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A loaded robot, with what is needed to build its variants."""
+    """A loaded robot, what is needed to build its variants, and the terms of a goal that gives none."""
 
     blueprint: Blueprint
     problem: Problem
+    defaults: Query
+    from_file: bool
 
     def robot_with(self, payloads: Sequence[Payload], thrusters_off: bool | None = None) -> Robot:
         """The robot with just these payloads, and with its thrusters as asked. Raises `InputError`."""
@@ -116,7 +120,8 @@ class RobotSource:
         text = given.robot_description or ("" if given.problem else self._heard)
         description = parse_urdf(text, visuals=False) if text else None
         if given.problem:
-            return Model(*read_problem(Path(given.problem), description, visuals=False))
+            file = ProblemReader(Path(given.problem), description, visuals=False)
+            return Model(file.blueprint, file.problem, file.defaults, from_file=True)
         if description is None:
             advice = f"set the parameter problem or robot_description, or publish a URDF on {self._topic}"
             raise Refusal(f"the node has no robot: {advice}", "NO_ROBOT")
@@ -124,4 +129,4 @@ class RobotSource:
             raise Refusal("the parameter tip_link must name the link of the tool centre point", "INVALID_ROBOT")
         generalized = given.base_effort_frame == "generalized"
         blueprint = Blueprint(description, given.tip_link, BaseMode(given.base), generalized, gravity=given.gravity)
-        return Model(blueprint, Problem(build_robot(blueprint), Scene(), ()))
+        return Model(blueprint, Problem(build_robot(blueprint), Scene(), ()), Query(State(), Goal()), from_file=False)

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from idnp.collision.scene import Obstacle, Zone
 from idnp.errors import InputError
+from idnp.model import capacity
 from idnp.model.blueprint import Payload
 from idnp.model.shapes import Box, Cylinder, Mesh, Shape, Sphere
 from idnp_ros import msg as messages
@@ -44,8 +45,8 @@ def _primitive(msg: SolidPrimitive, what: str) -> Shape:
 
 
 def _mesh(msg: MeshMsg, what: str) -> Mesh:
-    if not msg.triangles:
-        raise InputError(f"{what}: the mesh has no triangles")
+    if not 0 < len(msg.triangles) <= capacity.TRIANGLES:
+        raise InputError(f"{what}: a mesh has 1 to {capacity.TRIANGLES:,} triangles, not {len(msg.triangles):,}")
     vertices = np.array([(point.x, point.y, point.z) for point in msg.vertices], float)
     faces = np.array([triangle.vertex_indices for triangle in msg.triangles], np.int64)
     if not np.isfinite(vertices).all():

@@ -3,7 +3,7 @@ std_msgs/Header header
 # The stamp of that trajectory.
 builtin_interfaces/Time trajectory_stamp
 uint64 scene_version
-# When the margin is lost, on the node's clock.
+# A time within the first stretch that is blocked, on the node's clock.
 builtin_interfaces/Time blocked_at
 # Names the link and the obstacle.
 string reason

@@ -1,0 +1,89 @@
+"""The work itself. Only a worker process imports this module."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from idnp.budget import Budget, CancelToken
+from idnp.collision.scene import Scene
+from idnp.errors import Status
+from idnp.model.robot import Robot
+from idnp.model.shapes import Mesh, Shape
+from idnp.model.symbolic import SymbolicRobot
+from idnp.planner import Planner
+from idnp.query import Query
+from idnp.result import Plan, Progress
+from idnp.trajectory.points import Trajectory
+from idnp.verification.verifier import Verifier
+from idnp_ros.refusal import Refusal
+from idnp_ros.workers.jobs import Blockage, Checking, Task
+from idnp_ros.workers.splicing import joined, state_at
+
+# The faults that other obstacles, zones or payloads can bring to a trajectory that was valid.
+_BLOCKING = ("clearance", "effort")
+
+
+class Workshop:
+    """A warm planner and verifier for one robot."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._planner, self._verifier = Planner(robot), Verifier(robot)
+        self._planner.warm_up()
+        model = SymbolicRobot(robot)
+        self._efforts = ca.Function("efforts", [model.q, model.v, model.a], [model.efforts])
+
+    def do(self, task: Task, cancel: CancelToken, on_progress: Callable[[Progress], None]) -> Plan | Blockage | None:
+        """The answer to a task. Raises `IdnpError` if it is interrupted, or if a lead-in is not valid."""
+        budget, query = Budget(task.timeout, cancel), replace(task.query, scene=_with_known_meshes(task.query.scene))
+        if isinstance(task, Checking):
+            faults = self._verifier.check(query, self._with_efforts(task.trajectory), budget).faults
+            blockages = [Blockage(fault.time, fault.message) for fault in faults if fault.kind in _BLOCKING]
+            return min(blockages, key=lambda blockage: blockage.time, default=None)
+        plan = self._planner.plan(
+            query, timeout=task.timeout, method=task.method, cancel=cancel, on_progress=on_progress
+        )
+        if task.lead_in is None or plan.trajectory is None:
+            return plan
+        return self._verified(
+            plan, joined(self._with_efforts(task.lead_in), plan.trajectory), query, task.lead_in, budget
+        )
+
+    def _verified(self, plan: Plan, whole: Trajectory, query: Query, lead_in: Trajectory, budget: Budget) -> Plan:
+        scene = query.scene.after(-lead_in.duration)
+        from_the_top = replace(query, start=state_at(whole, 0), scene=scene, min_duration=0.0, max_duration=math.inf)
+        verdict = self._verifier.check(from_the_top, whole, budget)
+        if not verdict.ok:
+            fault = verdict.faults[0].message
+            raise Refusal(
+                f"with the switch after {lead_in.duration:.3g} s the flight is not valid: {fault}", "SPLICE_FAILED"
+            )
+        status = Status.RECOVERED if verdict.recovered else Status.SUCCESS
+        return replace(plan, status=status, trajectory=whole, clearance=verdict.clearance, cost=verdict.cost)
+
+    def _with_efforts(self, motion: Trajectory) -> Trajectory:
+        """Computed afresh: a cut adds points, and the payloads may have changed."""
+        assert motion.accelerations is not None
+        efforts = self._efforts.map(len(motion.time))(motion.positions.T, motion.velocities.T, motion.accelerations.T)
+        return replace(motion, efforts=np.array(efforts).T)
+
+
+def _with_known_meshes(scene: Scene) -> Scene:
+    """A mesh equals only itself, so each job's copy would miss all that the planner has prepared for it."""
+    return replace(scene, obstacles=tuple(replace(each, shape=_known(each.shape)) for each in scene.obstacles))
+
+
+def _known(shape: Shape) -> Shape:
+    if isinstance(shape, Mesh):
+        return _mesh(shape.vertices.astype(float).tobytes(), shape.faces.astype(np.int64).tobytes())
+    return shape
+
+
+@lru_cache(maxsize=64)
+def _mesh(vertices: bytes, faces: bytes) -> Mesh:
+    return Mesh(np.frombuffer(vertices).reshape(-1, 3).copy(), np.frombuffer(faces, np.int64).reshape(-1, 3).copy())
