@@ -39,8 +39,6 @@ ROBOT = """<robot name="untidy" xmlns:xacro="http://www.ros.org/wiki/xacro">
 SCENE = """version: 1
 robot: {urdf: robot.xacro, tip: copy_link, base: %s, locked: {held: 0.4}, xacro_args: {reach: "0.5"}}
 """
-    "version: 1\nrobot: {urdf: robot.xacro, tip: copy_link, base: %s, locked: {held: 0.4}, xacro_args: {reach: '0.5'}}"
-)
 TETRAHEDRON = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n"
 
 
