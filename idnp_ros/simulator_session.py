@@ -12,7 +12,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from idnp.errors import InputError
 from idnp.model.robot import describe_unknown
-from idnp.query import Goal, Problem, Query, State
+from idnp.query import Goal, Query, State
 from idnp.simulation.simulator import Simulator
 from idnp_ros.conversions import nanoseconds, to_stamp, trajectory_from_msg
 from idnp_ros.geometry import check_frame
@@ -30,7 +30,7 @@ class Session:
     def __init__(
         self, model: Model, world_frame: str, time: float, query: str, offset: Mapping[str, float], mass_error: float
     ) -> None:
-        robot, chosen = model.problem.robot, _query_named(model.problem, query)
+        robot, chosen = model.problem.robot, _query_named(model, query)
         self._model, self._world_frame = model, world_frame
         self._world = World.of(chosen.scene, model.blueprint.payloads)
         positions = robot.vector(chosen.start.positions) + robot.vector(offset)
@@ -109,12 +109,13 @@ class Session:
         self._world = world
 
 
-def _query_named(problem: Problem, name: str) -> Query:
-    """The query of this name, or else the first. A robot without any starts as near to zero as its limits allow."""
-    queries = {query.name: query for query in problem.queries}
+def _query_named(model: Model, name: str) -> Query:
+    """The query of this name, or else the first. Without any, joints start as near to zero as their limits allow."""
+    queries, robot = {query.name: query for query in model.problem.queries}, model.problem.robot
     if name and name not in queries:
         raise InputError(f"parameter query: unknown query {describe_unknown(name, list(queries))}")
     if queries:
-        return queries[name] if name else problem.queries[0]
-    limits = problem.robot.limits
-    return Query(State(problem.robot.named(np.clip(0.0, limits.lower, limits.upper))), Goal(), problem.scene)
+        return queries[name] if name else model.problem.queries[0]
+    start = model.defaults.start
+    positions = robot.named(np.clip(0.0, robot.limits.lower, robot.limits.upper)) | dict(start.positions)
+    return Query(State(positions, start.velocities), Goal(), model.problem.scene)
