@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from idnp.arrays import Vector3
 from idnp.collision.scene import Scene
+from idnp.frozen import WithTuples
 from idnp.model.robot import Robot
 
 
@@ -21,7 +22,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Goal:
+class Goal(WithTuples):
     """Any mix of a tip position, a tip attitude and joint positions, reached at rest.
 
     `tolerance` (m) holds for the tip and for each of base_x, base_y and base_z; `angle_tolerance` for the tip's
@@ -36,7 +37,7 @@ class Goal:
 
 
 @dataclass(frozen=True)
-class Pointing:
+class Pointing(WithTuples):
     """An `axis` of `link` stays within `angle` of a world `direction`, or of the line from the link to `target`.
 
     Exactly one of `direction` and `target` is given. With `avoid`, the axis stays outside that cone.
@@ -59,7 +60,7 @@ class Objective:
 
 
 @dataclass(frozen=True)
-class Query:
+class Query(WithTuples):
     """One request: everything but the robot. `scene` is complete, with the query's own obstacles in it."""
 
     start: State

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from idnp.arrays import ZERO, Array, Vector3, rpy_from_rotation, transform
+from idnp.frozen import WithTuples
 from idnp.model.shapes import Shape
 
 
 @dataclass(frozen=True)
-class Obstacle:
+class Obstacle(WithTuples):
     """A shape at `xyz` and `rpy` at time 0.
 
     It turns at the world-frame `angular_velocity` (rad/s) about `pivot` (default: `xyz`), and the pivot drifts at
@@ -55,7 +56,7 @@ class Obstacle:
 
 
 @dataclass(frozen=True)
-class Zone:
+class Zone(WithTuples):
     """A box with sides along the world's axes, from its least corner to its greatest."""
 
     lower: Vector3
@@ -63,7 +64,7 @@ class Zone:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scene(WithTuples):
     """The robot keeps `margin` metres from each obstacle and from itself, and stays inside the union of `keep_in`."""
 
     obstacles: tuple[Obstacle, ...] = ()

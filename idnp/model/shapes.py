@@ -5,13 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from idnp.arrays import Array, Indices, Vector3
+from idnp.frozen import WithTuples
 
 
 @dataclass(frozen=True)
-class Box:
+class Box(WithTuples):
     """A box about its centre; `size` holds the full sides."""
 
     size: Vector3
+from idnp.frozen import WithTuples
 
 
 @dataclass(frozen=True)
