@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.admission.goal_collision import check_goal_clearance
 from idnp.admission.limits import ROUNDING, limits_for
-from idnp.admission.reach import Ranges, play, reach_about_centre_of_mass, tip_ball
+from idnp.admission.reach import Ranges, play, reach_about_centre_of_mass, shortfall
 from idnp.admission.start import cone_angle, cone_excess, describe_cone
 from idnp.arrays import Array, nearest_turn, rotation_from_rpy
 from idnp.errors import InputError, Status
@@ -81,11 +81,7 @@ def _check_reach(robot: Robot, query: Query, ranges: Ranges) -> None:
                 f"the goal is {away:.4g} m from the centre of mass, which cannot move with the thrusters off, and the "
                 f"tip reaches at most {reach:.4g} m from it"
             )
-    centre, radius = tip_ball(robot, ranges)
-    offset = target - centre
-    if robot.base_size:
-        offset = np.maximum(np.abs(offset - ranges.middle[:3]) - ranges.half[:3], 0.0)
-    if (short := math.hypot(*offset) - radius) > allowed:
+    if (short := shortfall(robot, ranges, target)) > allowed:
         held = "the limits and the goal's joint positions" if query.goal.positions else "the limits"
         raise _refusal(f"within {held}, the tip stays at least {short:.4g} m from its goal")
 

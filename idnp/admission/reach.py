@@ -18,11 +18,17 @@ class Ranges(NamedTuple):
     half: Array
 
 
-def tip_ball(robot: Robot, ranges: Ranges) -> tuple[Array, float]:
-    """The centre (3,) and radius of a ball that holds the tip, with a moving base's position taken as zero."""
+def shortfall(robot: Robot, ranges: Ranges, target: Array) -> float:
+    """A lower bound (m) on the distance from the tip to a world point (3,)."""
     moments = np.zeros((len(robot.bodies), 4))
     moments[robot.tip.body] = robot.tip.X_BF[:, 3]
-    return _ball(robot, ranges, moments, first=robot.base_size // 2)
+    centre, radius = _ball(robot, ranges, moments, first=robot.base_size // 2)
+    if not robot.base_size:
+        return math.dist(target, centre) - radius
+    in_base, arm = _ball(robot, ranges, moments, first=robot.base_size)
+    balls = (centre, radius), (0.0, math.hypot(*in_base) + arm)  # the second is smaller if the base turns freely
+    beyond_base = (np.abs(target - middle - ranges.middle[:3]) - ranges.half[:3] for middle, _ in balls)
+    return max(math.hypot(*way.clip(0)) - size for way, (_, size) in zip(beyond_base, balls, strict=True))
 
 
 def reach_about_centre_of_mass(robot: Robot, ranges: Ranges) -> float:

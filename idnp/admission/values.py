@@ -163,9 +163,10 @@ def _not_negative(key: str, value: float) -> None:
 
 
 def _number(key: str, value: Any) -> None:
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+    is_number = type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    if not is_number:
         _refuse(key, "a number", value)
-    if not abs(value) <= LARGEST:
+    if not -LARGEST <= value <= LARGEST:
         _refuse(key, f"a finite number within ±{LARGEST:g}", value)
 
 

@@ -47,8 +47,8 @@ def encloses(mesh: Mesh, point: Array) -> bool:
 def _shells_of(mesh: Mesh) -> _Shells:
     cell = _WELD * (np.ptp(mesh.vertices, axis=0).max() or 1.0)
     _, kept, welded = np.unique(np.round(mesh.vertices / cell) + 0.0, axis=0, return_index=True, return_inverse=True)
-    faces = welded.ravel()[mesh.faces]
-    faces = _without_sheets(faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)])
+    corners = welded.ravel()[mesh.faces]
+    faces = _without_sheets(corners[(corners != np.roll(corners, 1, axis=1)).all(axis=1)])
     edges, uses = _edges(faces)
     shell = _patches(edges, uses[edges] > 0)
     balance = np.bincount(edges.ravel(), np.sign(faces - np.roll(faces, 1, axis=1)).ravel())

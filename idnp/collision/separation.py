@@ -18,10 +18,12 @@ from scipy.optimize import nnls
 from scipy.spatial import ConvexHull, QhullError
 
 from idnp.arrays import Array
-from idnp.collision.solid import Solid
+from idnp.collision.convex import SPHERE
+from idnp.collision.solid import POINT, Solid
 
 TOUCH = 1e-9  # m: shapes no further apart than this touch
 _ROUNDS = 60
+_DEPTH_ROUNDS = 30
 _DEPTH_PRECISION = 1e-6
 _REQUEST = fcl.DistanceRequest(enable_nearest_points=True)
 _FCL_POSES = threading.Lock()  # an FCL object holds its pose, and threads share the objects
@@ -63,6 +65,11 @@ def signed_separation(a: Solid, X_WA: Array, b: Solid, X_WB: Array) -> Separatio
     apart = separation(a, X_WA, b, X_WB)
     if apart.gap > 0:
         return apart
+    skin = sum(float(solid.half[0]) for solid in (a, b) if solid.kind == SPHERE)
+    if skin:  # a ball is its centre with a skin, and a point's depth is found much sooner
+        core_a, core_b = (POINT if solid.kind == SPHERE else solid for solid in (a, b))
+        cores = signed_separation(core_a, X_WA, core_b, X_WB)
+        return Separation(cores.gap - skin, cores.at_most - skin, cores.direction)
     axes = np.concatenate([X_WA[:3, :3].T, X_WB[:3, :3].T])
     return _deepened(_difference(a, X_WA, b, X_WB), apart, np.concatenate([axes, -axes, _CORNERS]))
 
@@ -131,7 +138,7 @@ def _square_to_face(corners: Array, direction: Array) -> Array:
 def _deepened(lowest: Lowest, best: Separation, directions: Array) -> Separation:
     """Grow a polytope inside A - B about the origin: its nearest face bounds the depth from the other side."""
     points: Array = np.empty((0, 3))
-    for _ in range(_ROUNDS):
+    for _ in range(_DEPTH_ROUNDS):
         found = np.array([lowest(direction) for direction in directions])
         gaps = np.sum(found * directions, axis=1)
         if gaps.max() > best.gap:

@@ -95,7 +95,7 @@ class ClearanceProof:
 
     def _settle(self, part: int, other: int, rows: Array) -> None:
         """Prove each of a pair's spans, or find a fault in its cell."""
-        spans = np.empty((len(rows), 7))
+        spans: Array = np.empty((len(rows), 7))
         spans[:, [_CELL, _ROUGH]], spans[:, [_FIRST, _LAST, _PROVEN]] = rows, (-1.0, 1.0, -np.inf)
         spans[:, _NEEDED] = self._recovery.needed(self._proximity.gap(0.0, part, other), rows[:, 0])
         owners, is_wall = self._sweep.parts.owner, other >= self._sweep.walls

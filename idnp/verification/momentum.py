@@ -60,7 +60,7 @@ class Momentum:
             on_average[breach.output] = True
             finding = _finding(breach.output, math.sqrt(abs(breach.value)))
             yield Fault("momentum", breach.time, breach.message(f"{finding}, and may by {peaks[breach.output]:.3g}"))
-        for output in np.flatnonzero(~on_average):
+        for output in np.flatnonzero(~on_average).tolist():
             cell, place = divmod(int(drift[..., output].argmax()), len(_PLACES))
             time, finding = motion.time_at(cell, _PLACES[place]), _finding(output, drift[cell, place, output])
             yield Fault("momentum", time, f"at {time:.4g} s {finding}, and on average by over {DRIFT:.1%} of the arm's")

@@ -15,6 +15,8 @@ from idnp.trajectory.points import Trajectory
 
 TERMS = 6  # of a quintic
 _LARGEST = 1e12
+_FURTHEST = 1e9  # m or rad: beyond this, rounding comes near the tolerances
+_TOO_WILD = "two points are so close in time, or so far apart, that the motion between them cannot be computed"
 _TURN = 0.25  # rad: about the most that the joints turn in one cell, all together
 _TRAVEL = 0.5  # m: the same for joints that slide
 _FEWEST_CELLS = 32
@@ -82,8 +84,8 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
         terms = np.zeros((len(steps), TERMS, curve.c.shape[2]))
         terms[:, : len(curve.c)] = np.moveaxis(curve.c[::-1], 0, 1)
         terms = restricted(terms, steps / 2, steps / 2)
-    if not np.abs(terms).max(initial=0.0) < _LARGEST:
-        raise InputError("two points are so close in time that the motion between them cannot be computed")
+    if not np.abs(terms).max(initial=0.0) < _FURTHEST:
+        raise InputError(_TOO_WILD)
     scales = np.full(terms.shape[2], _TURN)
     scales[slides] = _TRAVEL
     sizes = 2 * (np.arange(TERMS) @ np.abs(terms)) @ (1 / scales) + spin * steps / _TURN
@@ -93,7 +95,7 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
     place, share = np.arange(first[-1]) - first[segment], 1 / counts[segment]
     times = np.append(curve.x[segment] + steps[segment] * place * share, curve.x[-1])
     if not (np.diff(times) > 0).all():
-        raise InputError("two points are so close in time that the motion between them cannot be computed")
+        raise InputError(_TOO_WILD)
     return Motion(times, restricted(terms[segment], (2 * place + 1) * share - 1, share), first)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from idnp.model.vectors import column, compose, minus, moved, norm, placed, rota
 from idnp.verification.sweep import Sweep, gap_along, other_sag, part_sag, place_robot
 
 NEAR = 0.002  # m beyond the margin: a pair that may come this close always goes to FCL
+# Numba compiles a kernel anew for each plain constant that it is called with.
+_ZERO, _WORLD = cast(int, np.int64(0)), cast(int, np.int64(WORLD))
 _WORK = 50_000  # pairs between two returns, so that the caller can look at its budget
 
 
@@ -26,7 +29,7 @@ def near_spans(sweep: Sweep, cell: int, reach: float, X_WB: Array, found: Array)
     `reach` shrinks as near pairs show up. Returns the next cell to do, the number of rows, and the reach.
     `X_WB` (2, bodies + 1, 4, 4) is scratch for the two ends of a cell, and its last pose is the world's.
     """
-    size, count, work = len(sweep.levers), np.int64(0), 0
+    size, count, work = len(sweep.levers), _ZERO, 0
     X_WS, sags = np.empty((size + 1, 2, 4, 4)), np.empty(size)
     while cell < len(sweep.terms) and work < _WORK:
         for end in range(2):
@@ -35,7 +38,7 @@ def near_spans(sweep: Sweep, cell: int, reach: float, X_WB: Array, found: Array)
                 compose(X_WB[end, sweep.parts.owner[part]], sweep.parts.X_OS[part], X_WS[part, end])
         kept = count
         for part in range(size):
-            sags[part] = part_sag(sweep, cell, part, np.int64(WORLD))
+            sags[part] = part_sag(sweep, cell, part, _WORLD)
             count, reach, leaves = _near_pieces(sweep, cell, part, sags[part], reach, X_WB, X_WS, found, count)
             work += leaves + 1
         count, reach = _near_parts(sweep, cell, sags, reach, X_WB, X_WS, found, count)
@@ -53,7 +56,7 @@ def _near_pieces(
     parts, field, X_WA, X_WP = sweep.parts, sweep.field, X_WS[part], X_WS[-1]
     chord = minus(column(X_WA[1], 3), column(X_WA[0], 3))
     middle, radius = moved(column(X_WA[0], 3), chord, 0.5), parts.radius[part] + norm(chord) / 2 + sag
-    node, leaves, owner, seen, blur = np.int64(0), 0, -1, middle, 0.0
+    node, leaves, owner, seen, blur = _ZERO, 0, -1, middle, 0.0
     while True:
         node = next_leaf(field.boxes, node, middle, radius + sweep.margin + reach)
         if node == 0:
@@ -68,8 +71,8 @@ def _near_pieces(
             continue
         for end in range(2):
             pose_at(field, piece, sweep.times[cell + end], X_WP[end])
-        both = sag + other_sag(sweep, cell, piece, np.int64(WORLD))
-        bound = _slab(parts, part, X_WA, field.pieces, piece, X_WP, X_WB, np.int64(WORLD), far + both) - both
+        both = sag + other_sag(sweep, cell, piece, _WORLD)
+        bound = _slab(parts, part, X_WA, field.pieces, piece, X_WP, X_WB, _WORLD, far + both) - both
         if not bound >= far:
             count = _note(found, count, part, piece, cell, bound)
             if piece < sweep.walls:

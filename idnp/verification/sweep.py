@@ -120,7 +120,7 @@ def follow(sweep: Sweep, part: int, other: int, ancestor: int, direction: Vector
     shapes, index = (sweep.parts, ~other) if other < 0 else (sweep.field.pieces, other)
     X_WS = np.empty((2, 4, 4))
     for k in range(len(spans)):
-        cell, first, width = np.int64(spans[k, 0]), spans[k, 1], spans[k, 2] - spans[k, 1]
+        cell, first, width = int(spans[k, 0]), spans[k, 1], spans[k, 2] - spans[k, 1]
         sag = (part_sag(sweep, cell, part, ancestor) + other_sag(sweep, cell, other, ancestor)) * width * width / 4
         steps = 1
         while True:
