@@ -15,12 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return 0 for a valid trajectory, and 1 for one with faults or a plan that has none."""
-    from idnp.verification.verifier import Verifier
-
     problem, query, plan = inputs.load_problem_and_plan(arguments)
     if plan.trajectory is None:
         print(f"{query.name}: the plan holds no trajectory: {plan.status.value}: {plan.message}")
         return 1
+    from idnp.verification.verifier import Verifier
+
     verdict = Verifier(problem.robot).check(query, plan.trajectory)
     for fault in verdict.faults:
         print(f"{fault.kind} at {fault.time:.3f} s: {fault.message}")

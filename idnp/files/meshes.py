@@ -6,6 +6,7 @@ import io
 import re
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from idnp.model import capacity
 from idnp.model.shapes import Mesh
 
 FORMATS = ("stl", "obj", "dae")
+_LOOKS = re.compile(r"_(material|effect|image|light|camera|animation)s?$|\bextra$")
 _STL_HEADER, _STL_TRIANGLE = 84, 50  # bytes
 
 
@@ -79,14 +81,15 @@ def _trimesh_pieces(content: bytes, kind: str) -> list[Array]:
 
 
 def _collada_pieces(content: bytes) -> list[Array]:
-    """Read with pycollada itself: trimesh passes over geometry that it finds broken."""
+    """Read with pycollada itself: trimesh passes over geometry that it finds broken, and ignores the unit."""
     import collada
 
-    document = collada.Collada(io.BytesIO(content), ignore=[collada.DaeError])
-    document.ignoreErrors(None)
-    listed = document.xmlnode.findall(f"{document.tag('library_geometries')}/{document.tag('geometry')}/*")
-    if len(document.geometries) < sum(node.tag == document.tag("mesh") for node in listed) or document.scene is None:
-        raise ValueError(f"its geometry is damaged: {document.errors[0] if document.errors else 'it has no scene'}")
+    try:
+        document = collada.Collada(io.BytesIO(_geometry_only(content)))
+    except collada.DaeError as error:
+        raise ValueError(f"its geometry is damaged: {error}") from error
+    if document.scene is None or document.controllers:
+        raise ValueError("it has a skinned mesh" if document.controllers else "it has no scene")
     pieces, count = [], 0
     for geometry in document.scene.objects("geometry"):
         for primitive in geometry.primitives():
@@ -95,6 +98,14 @@ def _collada_pieces(content: bytes) -> list[Array]:
                 _check_count(count := count + len(triangles))
                 pieces.append(triangles.vertex[triangles.vertex_index] * (document.assetInfo.unitmeter or 1.0))
     return pieces
+
+
+def _geometry_only(content: bytes) -> bytes:
+    """A DAE document without its looks, where a missing texture or material would cost the triangles that use it."""
+    root = ElementTree.fromstring(content)
+    for element in root.iter():
+        element[:] = [child for child in element if not _LOOKS.search(child.tag)]
+    return bytes(ElementTree.tostring(root))
 
 
 def _check_count(triangles: int) -> None:

@@ -37,7 +37,9 @@ class Section(BaseModel):
             if key not in fields:
                 raise MisspeltKey(key, list(fields))
             if value is None and fields[key].default_factory is None:
-                raise ValueError(f"{key} has no value: give one, or leave the key out")
+                raise ValueError(
+                    f"{key} has no value{'' if fields[key].is_required() else ': give one, or remove the key'}"
+                )
         return {key: value for key, value in given.items() if value is not None}
 
 

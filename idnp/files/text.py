@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import stat
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,7 +48,8 @@ def read_text(path: Path, most: int) -> str:
         text = decoded(content)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{path} is not text in a known encoding ({error}): save it as UTF-8") from error
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    # Names must match across files, whichever way each editor stored their accents.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"))
 
 
 def decoded(content: bytes) -> str:

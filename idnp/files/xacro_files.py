@@ -44,7 +44,8 @@ def expand_xacro(path: Path, arguments: Mapping[str, str]) -> str:
         try:
             document = xacro.process_file(str(path.absolute()), mappings=mappings, verbosity=0)
         except Exception as error:  # an expression in the file may raise anything
-            raise _refusal(error, xacro.filestack[-1] if xacro.filestack else path) from error
+            included = f", in {xacro.filestack[-1]}" if xacro.filestack[1:] else ""
+            raise _refusal(error, f"{path}{included}") from error
     for name in arguments:
         if name not in mappings.asked:
             raise InputError(f"{path} has no xacro argument {describe_unknown(name, sorted(mappings.asked))}")
@@ -81,7 +82,7 @@ def _parse(_: None, filename: str) -> minidom.Document:
     return minidom.parseString(text.lstrip())
 
 
-def _refusal(error: Exception, file: object) -> InputError:
+def _refusal(error: Exception, file: str) -> InputError:
     cause: Any = error
     while cause is not None and not isinstance(cause, InputError):
         cause = cause.__cause__ or getattr(cause, "exc", None) or cause.__context__

@@ -20,6 +20,7 @@ from idnp.model import capacity
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
+_BLANKS = {"\t": "tabs", "\xa0": "no-break spaces"}
 _WHOLE, _FRACTION = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
 
 
@@ -40,9 +41,10 @@ def read_yaml(path: Path) -> Any:
         return _Composer(yaml.parse(text, _LOADER), path).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        tab = " (indent with spaces, not tabs)" if "\t" in "".join(text.split("\n")[line : line + 1]) else ""
+        near = "".join(text.split("\n")[max(line - 1, 0) : line + 1])
+        hint = next((f" (write plain spaces, not {name})" for blank, name in _BLANKS.items() if blank in near), "")
         cause = ", ".join(filter(None, [error.context, error.problem]))
-        raise InputError(f"{path}, line {line + 1}: this is not valid YAML: {cause}{tab}") from error
+        raise InputError(f"{path}, line {line + 1}: this is not valid YAML: {cause}{hint}") from error
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}") from error
 

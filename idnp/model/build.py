@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from idnp.model.robot import (
     floating_base,
 )
 from idnp.model.self_pairs import self_pairs
+from idnp.model.shapes import Mesh, Shape
 
 
 def build_robot(blueprint: Blueprint) -> Robot:
@@ -95,7 +96,15 @@ def _check_payloads(blueprint: Blueprint) -> None:
             raise InputError(f"payloads: the mass of {payload.name!r} must be 0 kg or more, not {payload.mass:g}")
         if not np.isfinite([*payload.xyz, *payload.rpy]).all():
             raise InputError(f"payloads: the pose of {payload.name!r} is not finite")
+        if not _is_solid(payload.shape):
+            raise InputError(f"payloads: the size of {payload.name!r} must be finite and above 0")
         taken.add(payload.name)
+
+
+def _is_solid(shape: Shape) -> bool:
+    if isinstance(shape, Mesh):
+        return bool(len(shape.vertices) and np.isfinite(shape.vertices).all())
+    return all(0 < size < math.inf for size in np.ravel(astuple(shape)))
 
 
 def _skeleton(

@@ -33,7 +33,7 @@ def idnp(tmp_path, satellite, satellite_urdf, capsys, monkeypatch):
 def test_simulate_reports_the_flight(idnp):
     status, output = idnp("simulate", "free.json", "--mass-error", "0.1", "--start-offset", "base_y=-0.02")
     assert status == 0 and "touches nothing and ends in the goal" in output
-    assert float(re.search(r"tip error +(\S+) mm", output)[1]) == pytest.approx(20, abs=0.5)
+    assert float(re.search(r"tip error +(\S+) m", output)[1]) == pytest.approx(0.02, abs=5e-4)
     assert float(re.search(r"impulse +(\S+) N s", output)[1]) > 9.9
 
 

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import trimesh
+from files.samples import TRIANGLES, binary_stl, dae, obj, refusal, text_stl, write
+
+from idnp.files.meshes import read_mesh
+from idnp.model import capacity
+
+WHOLE = {
+    "binary.stl": binary_stl(),
+    "text.STL": text_stl(),
+    "windows.stl": text_stl().replace("\n", "\r\n").encode("cp1252"),
+    "wide.stl": text_stl().encode("utf-16"),
+    "groups.obj": obj(),
+    "marked.obj": obj().encode("utf-8-sig"),
+    "metres.dae": dae(),
+    "millimetres.dae": dae(unit=0.001),
+    "wide.dae": dae().replace("utf-8", "utf-16").encode("utf-16"),
+    "no_material.dae": dae().replace(
+        '<instance_geometry url="#g"/>',
+        '<instance_geometry url="#g"><bind_material><technique_common><instance_material symbol="m" target="#absent"/>'
+        "</technique_common></bind_material></instance_geometry>",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE)
+def test_every_format_gives_the_same_closed_box(tmp_path, name):
+    mesh = read_mesh(write(tmp_path / name, WHOLE[name]), (2.0, 1.0, 1.0))
+    solid = trimesh.Trimesh(mesh.vertices, mesh.faces, process=False)
+    assert (len(mesh.vertices), len(mesh.faces), solid.is_watertight) == (8, 12, True)
+    np.testing.assert_allclose(solid.bounds, [[-1, -1, -1.5], [1, 1, 1.5]], atol=1e-6)
+
+
+def test_a_mirrored_mesh_keeps_its_outside_out(tmp_path):
+    mesh = read_mesh(write(tmp_path / "m.stl", binary_stl()), (-1.0, 1.0, 1.0))
+    assert trimesh.Trimesh(mesh.vertices, mesh.faces, process=False).volume == pytest.approx(6)
+
+
+def test_a_dae_node_moves_its_geometry_in_the_unit_of_the_file(tmp_path):
+    mesh = read_mesh(write(tmp_path / "m.dae", dae(unit=0.01, node="<translate>100 0 0</translate>")))
+    np.testing.assert_allclose(mesh.vertices.mean(axis=0), [1, 0, 0], atol=1e-6)
+
+
+def test_obj_polygons_become_triangles(tmp_path):
+    assert len(read_mesh(write(tmp_path / "m.obj", "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nf 1 2 3 4\n")).faces) == 2
+
+
+DAMAGED = {
+    "cut.stl": (binary_stl()[:-30], "promises 12 triangles"),
+    "cut_text.stl": (text_stl()[:-200], "cut off"),
+    "empty.stl": (b"", "cut off"),
+    "nan.stl": (binary_stl(TRIANGLES * np.nan), "not a finite point"),
+    "comma.stl": (text_stl().replace(".", ","), "cannot be read as STL"),
+    "points.obj": ("v 0 0 0\nv 1 0 0\n", "no triangles"),
+    "index.obj": ("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", "cannot be read as OBJ"),
+    "comma.obj": (obj().replace(".", ","), "cannot be read as OBJ"),
+    "cut.dae": (dae()[:-200], "cannot be read as DAE"),
+    "source.dae": (dae().replace('source="#p"', 'source="#absent"'), "damaged"),
+    "instance.dae": (dae(node='<instance_geometry url="#absent"/>'), "damaged"),
+    "entity.dae": (dae().replace("<COLLADA", '<!DOCTYPE a [<!ENTITY b "c">]><COLLADA'), "entities"),
+    "part.step": ("ISO-10303-21;", "STL, OBJ and DAE"),
+}
+
+
+@pytest.mark.parametrize("name", DAMAGED)
+def test_a_damaged_mesh_is_refused_whole(tmp_path, name):
+    content, cause = DAMAGED[name]
+    message = refusal(read_mesh, write(tmp_path / name, content))
+    assert name in message and cause in message
+
+
+@pytest.mark.parametrize("name", ["binary.stl", "text.STL", "groups.obj", "metres.dae"])
+def test_too_many_triangles_are_refused(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(capacity, "TRIANGLES", 11)
+    assert "the most is 11" in refusal(read_mesh, write(tmp_path / name, WHOLE[name]))
