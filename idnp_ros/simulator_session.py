@@ -105,7 +105,9 @@ class Session:
         )
 
     def _enter(self, world: World) -> None:
-        self.simulator.change(world.robot(self._model), world.scene())
+        robot, scene = world.robot(self._model), world.scene()
+        if robot is not self.simulator.robot or scene != self._world.scene():  # a large mesh takes long to load
+            self.simulator.change(robot, scene)
         self._world = world
 
 

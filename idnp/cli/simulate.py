@@ -11,6 +11,7 @@ from idnp.cli import inputs
 from idnp.errors import InputError
 
 if TYPE_CHECKING:
+    from idnp.query import Goal
     from idnp.simulation.flight import Flight
 
 
@@ -42,17 +43,18 @@ def run(arguments: argparse.Namespace) -> int:
     if plan.trajectory is None:
         raise InputError(f"{arguments.plan} has nothing to fly, as its status is {plan.status.value}: try `idnp view`")
     flight = simulate(problem.robot, query, plan.trajectory, mass_error=arguments.mass_error, start_offset=offset)
-    print_table([query.name, "in simulation"], _rows(flight))
+    print_table([query.name, "in simulation"], _rows(flight, query.goal))
     end = flight.arrival
     outcome = "ends in the goal" if end.reached else "misses the goal" if end.at_rest else "does not come to rest"
     print(f"the robot {'makes contact' if flight.contacts else 'touches nothing'} and {outcome}")
     return int(not flight.ok)
 
 
-def _rows(flight: Flight) -> Iterator[tuple[str, str]]:
+def _rows(flight: Flight, goal: Goal) -> Iterator[tuple[str, str]]:
     yield "flight", f"{flight.time[-1]:.2f} s"
-    yield "greatest tip error", f"{1000 * flight.max_tip_error:.3f} mm"
-    yield "end from the goal", f"{1000 * flight.arrival.distance:.3f} mm, {flight.arrival.angle:.4f} rad"
+    yield "greatest tip error", f"{flight.max_tip_error:.3g} m"
+    yield "distance from the goal", f"{flight.arrival.distance:.3g} m (tolerance {goal.tolerance:g})"
+    yield "angle from the goal", f"{flight.arrival.angle:.3g} rad (tolerance {goal.angle_tolerance:g})"
     yield "impulse", f"{flight.linear_impulse:.4g} N s, {flight.angular_impulse:.4g} N m s"
     yield "at an effort limit", f"{flight.saturated_time:.2f} s"
     yield from (("contact", str(contact)) for contact in flight.contacts)

@@ -107,7 +107,7 @@ def _norms(motion: Motion, group: _Group) -> list[_Series]:
 
 def _chart(title: str, unit: str, series: list[_Series]) -> Record:
     shares = [np.abs(each.values).max() / each.limit for each in series if 0 < each.limit < np.inf]
-    summary = f"{100 * max(shares):.0f} % of limit" if shares else "no limit"
+    summary = f"{100 * max(shares):.{int(max(shares) < 0.1)}f} % of limit" if shares else "no limit"
     lines = [{"name": each.name, "values": each.values, "limits": _levels(each)} for each in series]
     return {"title": title, "unit": unit, "summary": summary, "series": lines}
 

@@ -135,7 +135,7 @@ def _goal_posture(motion: Motion, goal: Goal) -> Array:
 
 def _iteration(iteration: Iteration) -> Record:
     size = iteration.waypoints.shape[-1]
-    summary = f"{len(iteration.waypoints)} waypoints, {len(iteration.offending)} points refined"
+    summary = f"{len(iteration.waypoints)} waypoints, {len(iteration.offending)} refined"
     summary += f", {len(iteration.cells)} cells" if len(iteration.cells) else ""
     summary += f"; the first 3 of {size} coordinates are drawn" if size > 3 else ""
     points = {name: _in_space(getattr(iteration, name)) for name in ("waypoints", "path", "offending")}

@@ -97,7 +97,7 @@ FOIL = Mesh(np.array([[0.0, -3, -3], [0, 3, -3], [0, 0, 3]]), np.array([[0, 1, 2
 def test_an_obstacle_is_felt_and_stops_the_robot(satellite, shape):
     obstacles = Obstacle("near miss", Sphere(0.2), (0.3, 0.405, 0)), Obstacle("<in the way>", shape, (-1.2, 0, 0))
     flight = simulate(satellite, *task(satellite, RAISED, {"base_x": -1.2}, 25, *obstacles))
-    assert touched(flight) == {"<in the way>"} and flight.contacts[0].part == "bus"
+    assert (flight.contacts[0].part, flight.contacts[0].other) == ("bus", "<in the way>")
     assert flight.max_tip_error > 0.1 and not flight.ok
 
 

@@ -8,7 +8,7 @@ class Camera {
     const [x, y, z] = WORLD_AXES.map((axis) => this.span(axis)).map(([least, most]) => most - least);
     // A long flight reads best from its side; a short one from above a corner.
     const side = x >= y ? -90 : 0, long = Math.max(x, y, z) > 5 * radius;
-    const start = !long ? [side + 35, 22] : Math.min(x, y) > 2 * z ? [side + 12, 55] : [side - 7, 4];
+    const start = !long ? [side + 35, 22] : Math.min(x, y) > 2 * z ? [side + 12, 55] : [side - 3, 1.6];
     this.presets = { Home: start, "x-z": [-90, 0], "y-z": [0, 0], "x-y": [-90, 90] };
     this.look(...start);
     canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);

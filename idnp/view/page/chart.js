@@ -1,7 +1,7 @@
 // One plot over time: its series, their limits as dashed lines, and a cursor that follows the slider.
 
 const PALETTE = ["#5cc8ff", "#ffc857", "#4ade9a", "#c9a0ff", "#ff9f6b", "#f78fd0", "#b5e061", "#e3e9f7"];
-const FRAME = { left: 42, right: 2, top: 7, bottom: 16 };
+const FRAME = { left: 46, right: 2, top: 7, bottom: 16 };
 // A logarithmic plot turns linear below the knee, so that it passes through zero.
 const KNEE = 0.01, DECADES = [-10, -1, -0.1, 0, 0.1, 1, 10, 100, 1000];
 const NEAR = 4; // a limit more than this many times the peak would flatten the curves, so it is shown on request
@@ -14,7 +14,7 @@ class Chart {
     const canvas = add(figure, "canvas"), key = add(figure, "div", "", { className: "key" });
     const series = chart.series.map((each, k) => {
       const colour = PALETTE[k % PALETTE.length];
-      const entry = add(key, "div", "", { title: each.name });
+      const entry = add(key, "div");
       add(entry, "div", each.name, { style: `color: ${colour}` });
       return { ...each, colour, readout: add(entry, "output") };
     });

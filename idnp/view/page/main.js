@@ -58,7 +58,7 @@ function fillTrouble({ heading, paragraphs, faults }) {
 function fillSearch() {
   const buttons = data.iterations.map(({ outcome, summary }, k) => {
     const button = add(byId("iterations"), "button", "", { onclick: () => select(state.iteration === k ? null : k) });
-    add(button, "b", `Iteration ${k + 1}`);
+    add(button, "b", String(k + 1));
     button.append(outcome);
     add(button, "small", summary);
     return button;
@@ -69,9 +69,8 @@ function fillSearch() {
     redraw();
   }
   select(buttons.length ? buttons.length - 1 : null);
-  byId("search-key").textContent = buttons.length
-    ? "Yellow: waypoints and cells. White: the trajectory through them. Red: points that were refined."
-    : "The plan holds no record of a search.";
+  byId("iterations").scrollTop = byId("iterations").scrollHeight;
+  byId("search").hidden = !buttons.length;
 }
 
 function fillPlayer() {

@@ -4,7 +4,6 @@ const rgba = (hex, alpha = 1) => [...[16, 8, 0].map((shift) => ((hex >> shift) &
 const [SPACE, PATH, WAYPOINT, BAD, GOOD, CONE] = [0x0b1020, 0x5cc8ff, 0xffc857, 0xff6b7a, 0x4ade9a, 0xc9a0ff];
 const LOOKS = {
   robot: { fill: rgba(0xdfe6f5) },
-  trail: { fill: rgba(0xb8c6e6, 0.13), edge: rgba(0xb8c6e6, 0.16) },
   obstacle: { fill: rgba(0x6f8fd8, 0.15), edge: rgba(0x7f9be0, 0.5) },
   moving: { fill: rgba(0xffa45c, 0.24), edge: rgba(0xffa45c, 0.7) },
   blocking: { fill: rgba(BAD, 0.26), edge: rgba(BAD) },
@@ -58,7 +57,10 @@ class Stage {
     }
     for (const item of data.items) this.drawItem(item, moment, LOOKS[blocking.includes(item.name) ? "blocking" : item.role]);
     if (byId("trail").checked) {
-      for (const other of this.trail) for (const part of robot) this.drawItem(part, other, LOOKS.trail);
+      for (const part of robot) {
+        const fill = [...(part.colour ?? LOOKS.robot.fill).slice(0, 3), 0.2];
+        for (const other of this.trail) this.drawItem(part, other, { fill });
+      }
     }
     renderer.lines(data.tip, "path", IDENTITY, rgba(0x35688f), 1.5);
     renderer.lines(data.tip, "path", IDENTITY, rgba(PATH), 2.5, moment.nearest + 1);
@@ -80,10 +82,10 @@ class Stage {
 
   drawSearch({ cells, waypoints, path, offending }) {
     const renderer = this.renderer;
-    renderer.lines(cells, "pairs", IDENTITY, rgba(WAYPOINT, 0.1), 1);
-    renderer.lines(path, "path", IDENTITY, rgba(0xffffff), 1);
+    renderer.lines(cells, "pairs", IDENTITY, rgba(WAYPOINT, 0.07), 1);
+    renderer.lines(path, "path", IDENTITY, rgba(0xffffff, 0.7), 1);
     renderer.lines(waypoints, "path", IDENTITY, rgba(WAYPOINT, 0.6), 1);
-    renderer.lines(waypoints, "dots", IDENTITY, rgba(WAYPOINT), 6);
+    renderer.lines(waypoints, "dots", IDENTITY, rgba(WAYPOINT), 4.5);
     renderer.lines(offending, "dots", IDENTITY, rgba(BAD), 7);
   }
 
