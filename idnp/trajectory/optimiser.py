@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -16,11 +17,11 @@ from idnp.trajectory.clearance import Clearance, even_samples, near_samples
 from idnp.trajectory.points import Trajectory
 from idnp.trajectory.program import Model, Pressure, Program
 from idnp.trajectory.publish import published
-from idnp.trajectory.rows import excess
+from idnp.trajectory.rows import excess, joined
 from idnp.trajectory.spline import Spline
 
-_ROUGH = Pressure(clearance=6.0, limits=10.0, goal=8.0, slip=10.0, slack=0.006)
-_FINE = Pressure(clearance=10.0, limits=40.0, goal=30.0, slip=50.0, slack=0.006)
+_ROUGH = Pressure(clearance=6.0, limits=10.0, goal=8.0, slip=20.0, slack=0.006)
+_FINE = Pressure(clearance=10.0, limits=40.0, goal=30.0, slip=80.0, slack=0.006)
 _GAIN = 2e-3  # of the cost: a step that promises less is not taken
 
 
@@ -85,20 +86,29 @@ class Optimiser:
 
     def _sample(self, spline: Spline, fractions: Array) -> None:
         self._clearance = Clearance(self._task, spline, fractions, self._pad)
-        self.program.length = max(self._task.travelled(spline.controls)[-1], 2 * self._task.pad)
+        self._rescale(spline)
+
+    def _rescale(self, spline: Spline) -> None:
+        """The penalties stiffen as the way shortens. Otherwise it would pay to stay at the start and miss the goal."""
+        self.program.length = self._length(spline)
         self.model = self._model(spline)
+
+    def _length(self, spline: Spline) -> float:
+        return max(float(self._task.travelled(spline.controls)[-1]), 2 * self._task.pad)
 
     def _model(self, spline: Spline) -> Model:
         return self.program.model(spline, self._clearance, self._pressure)
 
     def _descend(self, iterations: int, gain: float) -> None:
-        program = self.program
+        program, visited = self.program, deque[Model](maxlen=2)
         self._damping = min(self._damping, 30.0)
         for _ in range(iterations):
             model = self.model
-            damping = self._damping * program.damping(model.spline)
-            step, remaining = least_squares(model.rows, damping, *program.bounds(model.spline))
-            promised = np.sum(excess(model.rows) ** 2) - remaining
+            rows = joined([model.rows, *(other.contacts_seen_from(model.spline) for other in visited)])
+            step, remaining = least_squares(
+                rows, self._damping * program.damping(model.spline), *program.bounds(model.spline)
+            )
+            promised = model.squares - remaining
             if 0 <= promised < gain:
                 return
             if not promised > 0:
@@ -108,9 +118,12 @@ class Optimiser:
             # A step into a thin wall can look like a gain, as the depth there is small.
             dives = trial.intrusions.depth > model.intrusions.depth + self._task.pad
             kept = -1.0 if dives else (model.merit - trial.merit) / promised
+            visited.append(model if kept > 0 else trial)
             if kept > 0:
                 self.model = trial
-            self._damping *= 0.3 if kept > 0.7 else 1.0 if kept > 0.3 else 2.0 if kept > 0 else 6.0
+                if self._length(trial.spline) < 0.75 * program.length:
+                    self._rescale(trial.spline)
+            self._damping *= 0.3 if kept > 0.6 else 1.0 if kept > 0 else 4.0
 
     def _project(self) -> bool:
         program, limited = self.program, False

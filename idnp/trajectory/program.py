@@ -35,12 +35,13 @@ class Pressure:
 class Model:
     """The program's rows at one spline.
 
-    `soft` holds the cost, the clearance and the slip. `limits` (shares and radians) and `goal` (metres) must end at
+    `soft` holds the cost, the `contacts` and the slip. `limits` (shares and radians) and `goal` (metres) must end at
     zero, and are not weighted. `merit` is what a step has to lower.
     """
 
     spline: Spline
     soft: list[Rows]
+    contacts: Rows
     limits: list[Rows]
     goal: Rows
     weights: tuple[float, float]
@@ -52,6 +53,21 @@ class Model:
         """All rows, with the constraints as penalties."""
         limits = [weighted(rows, self.weights[0]) for rows in self.limits]
         return joined([*self.soft, *limits, weighted(self.goal, self.weights[1])])
+
+    @property
+    def squares(self) -> float:
+        """The sum of the squared rows."""
+        return _squares(self.rows)
+
+    def contacts_seen_from(self, other: Spline) -> Rows:
+        """The clearance rows that press here, as rows about another spline.
+
+        A pair's distance has kinks, and far pairs have no rows. With these, a step knows what the last ones ran into.
+        """
+        rows = Rows._make(field[self.contacts.value > 0] for field in self.contacts)
+        step = (other.controls - self.spline.controls).ravel()
+        change = _times(rows, step) + rows.border * math.log(other.duration / self.spline.duration)
+        return rows._replace(value=np.minimum(rows.value + change, 0))
 
     @property
     def overload(self) -> float:
@@ -91,7 +107,7 @@ class Program:
         merit += weights[0] ** 2 * sum(_squares(rows) for rows in limits)
         if task.start[1:].any() and self.durations[0] < self.durations[1]:
             self._follow_start(spline, [*soft, *penalties, *limits])
-        return Model(spline, soft + penalties, limits, goal, weights, merit, intrusions)
+        return Model(spline, soft + penalties, penalties[0], limits, goal, weights, merit, intrusions)
 
     def bounds(self, spline: Spline) -> tuple[Array, Array]:
         """The least and the greatest step."""
@@ -139,8 +155,12 @@ class Program:
         shift = np.zeros(spline.controls.shape)
         shift[:PINNED] = spline.basis.pinned(self._task.start, spline.duration)[1]
         for rows in groups:
-            window = shift.ravel()[rows.first[:, None] + np.arange(rows.slope.shape[1])]
-            rows.border[:] += np.einsum("rw,rw->r", rows.slope, window)
+            rows.border[:] += _times(rows, shift.ravel())
+
+
+def _times(rows: Rows, step: Array) -> Array:
+    change: Array = np.einsum("rw,rw->r", rows.slope, step[rows.first[:, None] + np.arange(rows.slope.shape[1])])
+    return change
 
 
 def _squares(rows: Rows) -> float:

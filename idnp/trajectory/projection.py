@@ -6,12 +6,12 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sparse
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Mask
 from idnp.posture.squares import Rows, least_squares
 from idnp.trajectory.program import Model, Program
-from idnp.trajectory.rows import joined, weighted
+from idnp.trajectory.rows import excess, joined, weighted
 
-SOLVER = "piqp"
+SOLVER = "daqp"
 _DAMPING = 3.0
 _STIFF = 1e4
 _WITHIN_REACH = -0.05  # a limit's row below this is left out of the quadratic program
@@ -31,33 +31,44 @@ def step_to_goal(program: Program, model: Model) -> Array:
 def step_within_limits(program: Program, model: Model) -> Array | None:
     """The solution of CasADi's quadratic program with the limits as constraints, or None if they cannot be met."""
     lower, upper = program.bounds(model.spline)
-    free, step = lower < upper, np.where(lower < upper, 0.0, lower)
-    held = _held(model)
+    free, forced = lower < upper, np.where(lower < upper, 0.0, lower)
+    held, hard = _held(model), joined([*model.limits, model.goal])
     soft = _matrix(held, ~held.one_sided, len(free))
-    goal = _matrix(weighted(model.goal, _STIFF / program.length), ~model.goal.one_sided, len(free))
-    hard = joined([*model.limits, model.goal])
-    kept = hard.one_sided & (hard.value > _WITHIN_REACH)
-    hessian = (soft.T @ soft + goal.T @ goal + sparse.diags(_DAMPING * program.damping(model.spline))).tocsc()
-    gradient = goal.T @ (model.goal.value[~model.goal.one_sided] * _STIFF / program.length) + hessian @ step
-    constraints = _matrix(hard, kept, len(free))
+    hessian = soft.T @ soft + sparse.diags(_DAMPING * program.damping(model.spline))
     # Unit curvature in each variable, and a step of about one, keep the solver's tolerances meaningful.
-    size = max(model.overload, float(np.abs(model.goal.value).max(initial=0)) / program.length, 1e-4)
-    scale = 1 / np.sqrt(np.asarray(soft.multiply(soft).sum(axis=0)).ravel() + _DAMPING * program.damping(model.spline))
+    scale, size = 1 / np.sqrt(hessian.diagonal()), max(float(np.abs(excess(hard)).max(initial=0)), 1e-4)
     to_step = sparse.diags(scale).tocsc()[:, free]
-    h, a = (ca.DM(each.tocsc().sorted_indices()) for each in (to_step.T @ hessian @ to_step, constraints @ to_step))
-    solver = ca.conic("limits", SOLVER, {"h": h.sparsity(), "a": a.sparsity()}, {"error_on_fail": False})
-    solution = solver(
-        h=h,
-        g=to_step.T @ gradient / size,
-        a=a,
-        lba=-np.inf,
-        uba=-(hard.value[kept] + constraints @ step) / size,
-        lbx=(lower / scale / size)[free],
-        ubx=(upper / scale / size)[free],
+    near = hard.one_sided & (hard.value > _WITHIN_REACH)
+    at_most, equal = _matrix(hard, near, len(free)), _matrix(hard, ~hard.one_sided, len(free))
+    independent, wanted = _independent((equal @ to_step).toarray(), -hard.value[~hard.one_sided] - equal @ forced)
+    ceiling = -hard.value[near] - at_most @ forced
+    solution = _solved(
+        hessian=to_step.T @ hessian @ to_step,
+        constraints=sparse.vstack([at_most @ to_step, sparse.csr_matrix(independent)]),
+        g=to_step.T @ (hessian @ forced) / size,
+        lba=np.append(np.full(len(ceiling), -np.inf), wanted) / size,
+        uba=np.append(ceiling, wanted) / size,
+        lbx=(lower / scale)[free] / size,
+        ubx=(upper / scale)[free] / size,
     )
-    if not solver.stats()["success"]:
-        return None
-    return np.clip(step + size * (to_step @ solution["x"].full().ravel()), lower, upper)
+    return None if solution is None else np.clip(forced + size * (to_step @ solution), lower, upper)
+
+
+def _solved(hessian: sparse.spmatrix, constraints: sparse.spmatrix, **vectors: Array) -> Array | None:
+    h, a = (ca.DM(each.tocsc().sorted_indices()) for each in (hessian, constraints))
+    solver = ca.conic("limits", SOLVER, {"h": h.sparsity(), "a": a.sparsity()}, {"error_on_fail": False})
+    solution = solver(h=h, a=a, **vectors)["x"].full().ravel()
+    return solution if solver.stats()["success"] and np.isfinite(solution).all() else None
+
+
+def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
+    """The same equations without those that repeat others, as six of a rotation matrix's nine do."""
+    used = matrix.any(axis=0)
+    left, strengths, right = np.linalg.svd(matrix[:, used], full_matrices=False)
+    kept = strengths > 1e-6 * strengths.max(initial=0)
+    reduced = np.zeros((int(kept.sum()), len(used)))
+    reduced[:, used] = right[kept]
+    return reduced, left[:, kept].T @ wanted / strengths[kept]
 
 
 def _held(model: Model) -> Rows:
@@ -67,7 +78,7 @@ def _held(model: Model) -> Rows:
     return rows._replace(value=rows.value * slack, one_sided=slack)
 
 
-def _matrix(rows: Rows, kept: Array, size: int) -> sparse.csr_matrix:
+def _matrix(rows: Rows, kept: Mask, size: int) -> sparse.csr_matrix:
     count, width = int(kept.sum()), rows.slope.shape[1]
     columns = np.column_stack([rows.first[kept, None] + np.arange(width), np.full(count, size - 1)])
     entries = np.column_stack([rows.slope[kept], rows.border[kept]])
