@@ -72,6 +72,8 @@ class Navigator:
         if stamp is None and (request.start_time is not None or whole.on_the_clock):
             stamp = due
         scene = whole.scene_at(due if stamp is None else later(stamp, lead_in.duration if lead_in else 0.0))
+        if request.braking and lead_in is None:
+            scene = replace(scene, margin=0.0)  # or a stop would move a robot that rests inside the margin
         query = replace(world.model.defaults, start=state, goal=request.goal, scene=scene, **request.terms)
         query = replace(query, pointing=tuple(dict.fromkeys(query.pointing + request.pointing)))
         try:

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from idnp.errors import IdnpError
 from idnp.query import Goal, Query
 from idnp_ros.planning.flight import Flight
 from idnp_ros.planning.pace import Pace, later
@@ -74,5 +73,5 @@ class Lookout:
         now = self._pace.now()
         try:
             return first_blockage(self._worker, world, flight, now, self._timeout(), self._closed)
-        except IdnpError as error:  # silence would read as "all clear"
+        except Exception as error:  # silence would read as "all clear"
             return self._look(world, flight, tries - 1) if tries > 1 else (now, f"it could not be checked: {error}")

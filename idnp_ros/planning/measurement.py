@@ -100,7 +100,7 @@ class Sensors:
         if self._odometry is None:
             raise Refusal(f"nothing was heard on {self._odometry_topic} of the base", "START_INCOMPLETE")
         msg, stamp = self._odometry
-        p_WB, R_WB, v_WB, w_WB = _base_motion(robot, msg, f"the odometry on {self._odometry_topic}")
+        p_WB, R_WB, v_WB, w_WB = base_motion(robot, msg, f"the odometry on {self._odometry_topic}")
         rpy = self._last_rpy = rpy_from_rotation(R_WB, self._last_rpy)
         axes = rate_axes(rpy).T
         rates = np.linalg.lstsq(axes, w_WB, rcond=1e-6)[0]
@@ -110,7 +110,7 @@ class Sensors:
         return {joint: _Reading(q, v, stamp, msg.header.frame_id) for joint, q, v in values}
 
 
-def _base_motion(robot: Robot, msg: Odometry, what: str) -> tuple[Array, Array, Array, Array]:
+def base_motion(robot: Robot, msg: Odometry, what: str) -> tuple[Array, Array, Array, Array]:
     """The base's position, attitude, velocity and angular velocity in the world, from those of a frame C on it."""
     on_base = {link: frame.X_BF for link, frame in robot.links.items() if frame.body == robot.base_body}
     if msg.child_frame_id not in on_base:

@@ -124,10 +124,14 @@ class Supervisor:
             self._on_warm(robot)
 
     def _attend(self, order: _Order) -> Any:
+        """The answer to an order. Nothing may end this thread, or every later goal would wait for ever."""
         try:
-            process = self._process = self._process or WorkerProcess()
-        except OSError as error:
-            return IdnpError(f"no worker could be started: {error}", Status.INTERNAL_ERROR)
+            self._process = self._process or WorkerProcess()
+            return self._converse(self._process, order)
+        except Exception as error:
+            return self._lose(f"the worker could not be run: {error!r}", "INTERNAL_ERROR")
+
+    def _converse(self, process: WorkerProcess, order: _Order) -> Any:
         process.send(Job(pickle.dumps(order.robot), order.task))
         if not process.has_spoken:
             self.stage = Stage.WARMING_UP
@@ -167,8 +171,8 @@ class Supervisor:
         return None
 
     def _lose(self, message: str, code: str) -> Refusal:
-        assert self._process is not None
-        self._process.kill()
+        if self._process:
+            self._process.kill()
         self._process, self._warm, self.stage = None, None, Stage.DOWN
         self.losses += 1
         self._report(f"{message}; starting another")

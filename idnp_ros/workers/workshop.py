@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
-import casadi as ca
 import numpy as np
 
 from idnp.budget import Budget, CancelToken
@@ -15,7 +14,6 @@ from idnp.collision.scene import Scene
 from idnp.errors import Status
 from idnp.model.robot import Robot
 from idnp.model.shapes import Mesh, Shape
-from idnp.model.symbolic import SymbolicRobot
 from idnp.planner import Planner
 from idnp.query import Query
 from idnp.result import Plan, Progress
@@ -35,8 +33,6 @@ class Workshop:
     def __init__(self, robot: Robot) -> None:
         self._planner, self._verifier = Planner(robot), Verifier(robot)
         self._planner.warm_up()
-        model = SymbolicRobot(robot)
-        self._efforts = ca.Function("efforts", [model.q, model.v, model.a], [model.efforts])
 
     def do(self, task: Task, cancel: CancelToken, on_progress: Callable[[Progress], None]) -> Plan | Blockage | None:
         """The answer to a task. Raises `IdnpError` if it is interrupted, or if a lead-in is not valid."""
@@ -48,14 +44,13 @@ class Workshop:
         plan = self._planner.plan(
             query, timeout=task.timeout, method=task.method, cancel=cancel, on_progress=on_progress
         )
-        if task.lead_in is None or plan.trajectory is None:
-            return plan
-        return self._verified(
-            plan, joined(self._with_efforts(task.lead_in), plan.trajectory), query, task.lead_in, budget
-        )
+        return plan if task.lead_in is None else self._after(task.lead_in, plan, query, budget)
 
-    def _verified(self, plan: Plan, whole: Trajectory, query: Query, lead_in: Trajectory, budget: Budget) -> Plan:
-        scene = query.scene.after(-lead_in.duration)
+    def _after(self, lead_in: Trajectory, plan: Plan, query: Query, budget: Budget) -> Plan:
+        """The plan with its lead-in before it, verified whole."""
+        if plan.trajectory is None:
+            return plan
+        whole, scene = joined(self._with_efforts(lead_in), plan.trajectory), query.scene.after(-lead_in.duration)
         from_the_top = replace(query, start=state_at(whole, 0), scene=scene, min_duration=0.0, max_duration=math.inf)
         verdict = self._verifier.check(from_the_top, whole, budget)
         if not verdict.ok:
@@ -69,8 +64,9 @@ class Workshop:
     def _with_efforts(self, motion: Trajectory) -> Trajectory:
         """Computed afresh: a cut adds points, and the payloads may have changed."""
         assert motion.accelerations is not None
-        efforts = self._efforts.map(len(motion.time))(motion.positions.T, motion.velocities.T, motion.accelerations.T)
-        return replace(motion, efforts=np.array(efforts).T)
+        return replace(
+            motion, efforts=self._planner._efforts(motion.positions, motion.velocities, motion.accelerations)
+        )
 
 
 def _with_known_meshes(scene: Scene) -> Scene:

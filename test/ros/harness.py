@@ -203,12 +203,12 @@ class Planner(Peer):
     def send(self, goal):
         return Sent(self, self._client, goal)
 
-    def set(self, **values):
+    def set(self, node="idnp_planner", **values):
         """Set parameters until the next `reset`."""
         given = [
             Parameter(key, value=str(v) if isinstance(v, Path) else v).to_parameter_msg() for key, v in values.items()
         ]
-        result = self.call(SetParametersAtomically, "idnp_planner/set_parameters_atomically", parameters=given).result
+        result = self.call(SetParametersAtomically, f"{node}/set_parameters_atomically", parameters=given).result
         self._changed |= set(values) if result.successful else set()
         return result
 

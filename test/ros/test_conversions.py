@@ -1,0 +1,81 @@
+"""What goes into a message comes out again."""
+
+import numpy as np
+import pytest
+from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message, serialize_message
+from shape_msgs.msg import SolidPrimitive
+from std_msgs.msg import Header
+
+from idnp.arrays import rotation_from_rpy
+from idnp.collision.scene import Obstacle
+from idnp.errors import InputError
+from idnp.model.shapes import Box, Cylinder, Mesh, Sphere
+from idnp.query import Goal, Pointing
+from idnp.trajectory.points import Trajectory
+from idnp_ros import conversions, scene_conversions
+from idnp_ros.geometry import to_pose, to_vector
+from idnp_ros.planning.measurement import base_motion
+
+TETRAHEDRON = Mesh(np.vstack([np.zeros(3), np.eye(3)]), np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]]))
+
+
+def sent(msg):
+    return deserialize_message(serialize_message(msg), type(msg))
+
+
+@pytest.mark.parametrize("shape", [Box((1, 2, 3)), Sphere(2), Cylinder(0.1, 3)])
+def test_an_obstacle_keeps_its_shape_and_its_motion(shape):
+    obstacle = Obstacle("mast", shape, (1, 2, 3), (0.3, np.pi / 2, 1), (0, 0.1, 0), (0.1, 0, 0.2), (4, 5, 6))
+    back = scene_conversions.obstacle_from_msg(sent(scene_conversions.obstacle_to_msg(obstacle)))
+    assert (back.name, back.shape) == ("mast", shape)
+    assert np.allclose(back.pose_at(7), obstacle.pose_at(7), atol=1e-7)
+
+
+def test_a_cylinders_dimensions_are_in_the_standard_order():
+    sizes = scene_conversions.shape_to_msg(Cylinder(0.1, 3)).primitive[0].dimensions
+    assert (sizes[SolidPrimitive.CYLINDER_RADIUS], sizes[SolidPrimitive.CYLINDER_HEIGHT]) == (0.1, 3)
+
+
+def test_a_mesh_keeps_its_triangles_and_a_broken_one_is_refused():
+    msg = sent(scene_conversions.shape_to_msg(TETRAHEDRON))
+    back = scene_conversions.shape_from_msg(msg, "rock")
+    assert np.array_equal(back.vertices[back.faces], TETRAHEDRON.vertices[TETRAHEDRON.faces])
+    del msg.mesh[0].vertices[-1]
+    with pytest.raises(InputError, match="rock: a triangle names vertex 3"):
+        scene_conversions.shape_from_msg(msg, "rock")
+
+
+def test_zero_never_means_absent():
+    for goal in (Goal(), Goal((0, 0, 0), (0, 0, 0), {"elbow": 0})):
+        assert conversions.goal_from_msg(sent(conversions.goal_to_msg(goal))) == goal
+    cone = Pointing("bus", (1, 0, 0), 0.2, target=(0, 0, 0), avoid=True)
+    assert conversions.pointing_from_msg(sent(conversions.pointing_to_msg(cone))) == cone
+
+
+def test_a_trajectory_keeps_its_numbers_and_a_ragged_one_is_refused():
+    tables = np.random.default_rng(2).normal(size=(4, 3, 2))
+    msg = sent(conversions.trajectory_to_msg(Trajectory(("a", "b"), np.array([0, 0.25, 9]), *tables), Header(), True))
+    back = conversions.trajectory_from_msg(msg)
+    assert np.array_equal([back.positions, back.velocities, back.accelerations, back.efforts], tables)
+    assert back.time.tolist() == [0, 0.25, 9]
+    msg.points[1].velocities = [0.0]
+    with pytest.raises(InputError, match="point 1 has 1 velocities for 2 joints"):
+        conversions.trajectory_from_msg(msg)
+
+
+def test_a_stamp_of_the_wall_clock_is_exact():
+    assert conversions.nanoseconds(conversions.to_stamp(1_800_000_000_123_456_789)) == 1_800_000_000_123_456_789
+
+
+def test_odometry_of_a_sensor_on_the_base_gives_the_bases_motion(make_robot, satellite_urdf):
+    mount = '<origin xyz="0.5 0 0" rpy="0 0 1.5707963267948966"/><parent link="bus"/><child link="imu"/>'
+    sensor = f'<link name="imu"/><joint name="mount" type="fixed">{mount}</joint></robot>'
+    robot = make_robot(satellite_urdf.read_text().replace("</robot>", sensor), "tcp")
+    # The bus is at the origin, turned by 90° about z, and spins there at 1 rad/s.
+    msg = Odometry(child_frame_id="imu")
+    msg.pose.pose = to_pose((0, 0.5, 0), (0, 0, np.pi))
+    msg.twist.twist.linear, msg.twist.twist.angular = to_vector((0.5, 0, 0)), to_vector((0, 0, 1))
+    position, attitude, velocity, turn = base_motion(robot, msg, "odom")
+    assert np.allclose([position, velocity, turn], [(0, 0, 0), (0, 0, 0), (0, 0, 1)])
+    assert np.allclose(attitude, rotation_from_rpy((0, 0, np.pi / 2)))
