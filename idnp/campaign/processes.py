@@ -21,6 +21,7 @@ from idnp.campaign.work import ATTEMPTS, Campaign, Worker
 from idnp.result import Plan
 
 GRACE = 30.0  # s past a query's timeout, after which its process counts as hung
+WARM_UP = 1800.0  # s: likewise for loading the planner, which many processes may have to compile at once
 _log = logging.getLogger(__name__)
 
 
@@ -97,7 +98,7 @@ class _Process:
         self._patience, self._deadline, self._briefed = patience, math.inf, False
 
     def ask(self, campaign: bytes, index: int) -> None:
-        self._deadline = math.inf
+        self._deadline = time.monotonic() + WARM_UP
         with suppress(OSError):  # a process that has died shows in `answer`
             if not self._briefed:
                 self.connection.send_bytes(campaign)
@@ -117,7 +118,7 @@ class _Process:
             raise _Lost(f"ended with the exit code {self._process.exitcode}") from error
         if time.monotonic() > self._deadline:
             self.end()
-            raise _Lost(f"gave no answer within {self._patience:g} s")
+            raise _Lost("hung")
         return None
 
     def end(self) -> None:

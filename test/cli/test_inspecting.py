@@ -7,25 +7,11 @@ from pathlib import Path
 import pytest
 from files.samples import ARM, ARM_ELEMENTS, INERTIAL, LIMIT, PROBLEM, digest, joint, link, robot, write, write_problem
 
-from idnp.cli.main import COMMANDS, main
+from idnp.cli.main import COMMANDS
 from idnp.files.problem import load_problem
 
 VERSION_1 = Path(__file__).parents[1] / "files" / "version_1"
 DOCS = Path(__file__).parents[2] / "docs"
-
-
-@pytest.fixture
-def idnp(capsys):
-    """Runs the command, and gives its exit status, output and errors."""
-
-    def run(*words):
-        try:
-            status = main([str(word) for word in words])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_check_shows_joints_mass_shapes_and_the_clearance_of_the_start(idnp, tmp_path):

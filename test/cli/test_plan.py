@@ -1,0 +1,88 @@
+import re
+import sys
+
+import pytest
+from files.samples import binary_stl, digest, write
+
+from idnp.campaign.work import Worker
+from idnp.files.example import example_problem
+from idnp.files.plan import read_plan
+
+MISSION = """\
+robot: {{urdf: '{urdf}', tip: tcp}}
+duration: {{max: 100}}
+scene: {{obstacles: [{{name: crate, mesh: crate.stl, scale: 0.5, xyz: [3, 0, 0]}}]}}
+goal: {{tip_position: [6, 0, 0]}}
+queries:
+  - {{name: around}}
+  - {{name: départ, start: {{positions: {{base_y: 1}}}}}}
+  - {{name: inside, start: {{positions: {{base_x: 3}}}}}}
+"""
+NAMES = ("around", "départ", "inside")
+
+
+@pytest.fixture
+def mission(tmp_path, satellite_urdf):
+    write(tmp_path / "crate.stl", binary_stl())
+    return write(tmp_path / "mission.yaml", MISSION.format(urdf=satellite_urdf))
+
+
+def test_the_example_is_solved_and_verifies(idnp, tmp_path):
+    status, out, _ = idnp("plan", example_problem(), "--out", tmp_path, "--timeout", 120, "--csv")
+    assert status == 0 and "1 of 1 solved" in out
+    assert idnp("verify", example_problem(), tmp_path / "example.json")[0] == 0
+    rows = (tmp_path / "example.csv").read_text().splitlines()
+    assert len(rows) == 1 + len(read_plan(tmp_path / "example.json").trajectory.time)
+
+
+def test_two_jobs_write_the_plans_of_one_with_a_file_for_each_query(idnp, mission, tmp_path):
+    for jobs in (1, 2):
+        status, out, _ = idnp("plan", mission, "--out", tmp_path / str(jobs), "--jobs", jobs, "--timeout", 120)
+        assert status == 1 and "2 of 3 solved" in out
+        assert "inside: start_in_collision" in out and re.search(r"\nsuccess +2 ", out)
+    for name in NAMES:
+        one, two = (read_plan(tmp_path / jobs / f"{name}.json") for jobs in "12")
+        assert digest(one.status, one.trajectory) == digest(two.status, two.trajectory)
+
+
+def test_an_interrupted_run_resumes_where_it_stopped(idnp, mission, tmp_path, monkeypatch):
+    asked, answer = [], Worker.answer
+
+    def interrupted_once(worker, index):
+        asked.append(index)
+        if asked == [0, 1]:
+            raise KeyboardInterrupt
+        return answer(worker, index)
+
+    monkeypatch.setattr(Worker, "answer", interrupted_once)
+    command = ("plan", mission, "--out", tmp_path / "plans", "--timeout", 120, "--resume")
+    assert idnp(*command)[0] == 130
+    status, out, _ = idnp(*command, "--csv")
+    assert (status, asked) == (1, [0, 1, 1, 2]) and "2 of 3 solved" in out and "1 kept" in out
+    assert sorted(path.stem for path in (tmp_path / "plans").glob("*.csv")) == ["around", "départ"]
+
+
+def test_a_terminal_gets_a_progress_bar(idnp, mission, tmp_path, monkeypatch):
+    command = ("plan", mission, "--out", tmp_path / "plans", "--query", "inside")
+    assert "1/1" not in idnp(*command)[2]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert "1/1" in idnp(*command)[2]
+    assert [path.name for path in (tmp_path / "plans").iterdir()] == ["inside.json"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--timeout", "0,5"], "seconds above 0"),
+        (["--timeout", "nan"], "seconds above 0"),
+        (["--jobs", "0"], "whole number above 0"),
+        (["--method", "rrt"], "invalid choice"),
+        (["--query", "arond"], "did you mean 'around'?"),
+        (["--jobs", "2", "--scheduler", "tcp://127.0.0.1:1"], "not allowed with"),
+    ],
+    ids=str,
+)
+def test_a_bad_option_writes_nothing(idnp, mission, tmp_path, words, cause):
+    status, _, err = idnp("plan", mission, "--out", tmp_path / "plans", *words)
+    assert status == 2 and cause in err and not (tmp_path / "plans").exists()
