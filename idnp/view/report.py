@@ -47,7 +47,7 @@ def _trouble(plan: Plan, faults: Sequence[Fault]) -> Record:
     elif plan.attempt is None:
         heading, texts = "No plan", [plan.message, "No trajectory came of the search, so the robot is at its start."]
     else:
-        heading, texts = "No plan", [plan.message, "This is the best attempt. Do not fly it."]
+        heading, texts = "No plan", [plan.message, "This is how far the planner got. Do not fly it."]
     if unlisted := len(faults[_LISTED_FAULTS:]):
         texts.append(f"{unlisted} later faults are not listed.")
     listed = [{"time": fault.time, "message": fault.message} for fault in faults[:_LISTED_FAULTS]]

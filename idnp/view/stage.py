@@ -28,7 +28,8 @@ def stage_of(motion: Motion, query: Query, history: tuple[Iteration, ...]) -> Re
     items += [item for pointing in query.pointing for item in stage.pointing(pointing, 1.5 * radius)]
     iterations = [_iteration(iteration) for iteration in history]
     goal = np.reshape(query.goal.tip_position or (), (-1, 3))
-    seen = np.vstack([tip, motion.X_WB[:, robot.base_body, :3, 3], goal, *(each["waypoints"] for each in iterations)])
+    origins = motion.X_WB[::10, robot.base_body :, :3, 3].reshape(-1, 3)
+    seen = np.vstack([tip, origins, goal, *(each["waypoints"] for each in iterations)])
     if robot.base_size and query.goal.positions:
         seen = np.vstack([seen, _goal_posture(motion, query.goal)[:3]])
     return {
@@ -73,7 +74,9 @@ class _Stage:
             items.append(self._item("goal", None, triad, transform(end, goal.tip_rpy)))
         if goal.positions:
             X_WB = body_poses(robot, _goal_posture(self.motion, goal))
-            items += [self._shape("goal", None, part.shape, X_WB[part.body] @ part.X_BS) for part in robot.parts]
+            items += [
+                self._shape("goal", None, part.shape, X_WB[part.body] @ part.X_BS, hull=True) for part in robot.parts
+            ]
         return items
 
     def pointing(self, pointing: Pointing, length: float) -> list[Record]:
@@ -137,7 +140,7 @@ def _iteration(iteration: Iteration) -> Record:
     size = iteration.waypoints.shape[-1]
     summary = f"{len(iteration.waypoints)} waypoints, {len(iteration.offending)} refined"
     summary += f", {len(iteration.cells)} cells" if len(iteration.cells) else ""
-    summary += f"; the first 3 of {size} coordinates are drawn" if size > 3 else ""
+    summary += f"; the first 3 of {size} coordinates" if size > 3 else ""
     points = {name: _in_space(getattr(iteration, name)) for name in ("waypoints", "path", "offending")}
     return points | {"cells": box_edges(_in_space(iteration.cells)), "outcome": iteration.outcome, "summary": summary}
 

@@ -13,6 +13,7 @@ from idnp.model.build import build_robot
 from idnp.model.kinematics import centre_of_mass
 from idnp.model.robot import BaseMode
 from idnp.model.shapes import Box, Cylinder, Mesh, Sphere
+from idnp.trajectory.points import Trajectory
 
 pytest.importorskip("mujoco")
 from idnp.simulation.flight import simulate
@@ -83,6 +84,13 @@ def test_feedback_carries_a_wrong_weight(make_robot):
     assert flight.ok and flight.arrival.angle < 1e-3 and flight.max_tip_error > 1e-4
 
 
+def test_a_mesh_on_the_robot_collides_as_its_hull(satellite_blueprint):
+    hoop = Payload("hoop", "bus", ring(0.3), 1.0, (-1, 0, 0), (0, np.pi / 2, 0))
+    robot = build_robot(replace(satellite_blueprint, payloads=(hoop,)))
+    flight = simulate(robot, *task(robot, RAISED, {"base_x": -0.2}, 10, Obstacle("pin", Sphere(0.05), (-1.25, 0, 0))))
+    assert (flight.contacts[0].part, flight.contacts[0].time) == ("hoop", pytest.approx(5, abs=0.05))
+
+
 def test_the_base_turns_through_a_pitch_of_90_degrees(make_robot):
     robot = make_robot(CRANE, "hand")
     flight = simulate(robot, *task(robot, {"base_roll": 0.3}, {"base_pitch": 2.5, "base_yaw": 1}, 12))
@@ -119,6 +127,20 @@ def test_a_concave_mesh_keeps_its_opening(satellite, hole, contacts):
 def test_a_moving_obstacle_strikes_on_time(satellite, obstacle, time):
     flight = simulate(satellite, *task(satellite, RAISED, {}, 7.5, obstacle))
     assert flight.contacts[0].other == "debris" and flight.contacts[0].time == pytest.approx(time, abs=0.03)
+
+
+def test_on_a_fixed_base_the_first_link_and_the_base_feel_obstacles_that_do_not_fall(make_robot):
+    robot = make_robot(CRANE, "hand", base=BaseMode.FIXED, gravity=(0, 0, -9.81))
+    post = Obstacle("post", Sphere(0.05), (0.2, 0.25, 1.55))
+    cart = Obstacle("cart", Sphere(0.05), (0, 1, 0), velocity=(0, -0.5, 0))
+    flight = simulate(robot, *task(robot, {}, {"spin": 1.2}, 2, post, cart))
+    assert {(contact.part, contact.other) for contact in flight.contacts} == {("mast", "post"), ("hull", "cart")}
+
+
+def test_a_single_point_is_held(satellite):
+    query, _ = task(satellite, RAISED, {}, 1)
+    point = satellite.vector(RAISED)[None]
+    assert simulate(satellite, query, Trajectory(satellite.joint_names, np.zeros(1), point, 0 * point)).ok
 
 
 def test_a_payload_that_strikes_its_own_robot_is_named(satellite_blueprint):

@@ -77,9 +77,10 @@ def test_the_slider_moves_the_robot_and_the_readouts(browser, show, satellite):
     assert browser.text("#nearest") == "0.25 m between bus and buoy"
     assert browser.text("figure:nth-child(2) output").split() in (["0.112", "0", "0"], ["0.113", "0", "0"])
 
+    browser.run("byId('speed').value = 0.2")
     click(browser, "#play")
     click(browser, "#play")
-    assert 50 < browser.run("byId('time').valueAsNumber") <= 100
+    assert 50 < browser.run("byId('time').valueAsNumber") < 100
 
     before = pixels(browser, FOIL)
     browser.drag((200, 300), (400, 300))

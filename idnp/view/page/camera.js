@@ -50,8 +50,8 @@ class Camera {
     Object.assign(this, { azimuth, elevation });
     const axes = this.axes, spans = axes.map((axis) => this.span(axis));
     this.centre = axes.reduce((centre, axis, k) => moved(centre, axis, (spans[k][0] + spans[k][1]) / 2), [0, 0, 0]);
-    const [width, height] = spans.map(([least, most]) => most - least + 1.6 * this.focus.radius);
-    this.height = 1.12 * Math.max(height, width / this.aspect);
+    const [width, height] = spans.map(([least, most]) => most - least + this.focus.radius);
+    this.height = 1.2 * Math.max(height, width / this.aspect);
   }
 
   drag({ movementX, movementY, buttons, shiftKey }) {

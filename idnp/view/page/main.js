@@ -48,11 +48,7 @@ function fillTrouble({ heading, paragraphs, faults }) {
   const section = Object.assign(byId("trouble"), { hidden: false });
   add(section, "h2", heading);
   for (const text of paragraphs) add(section, "p", text);
-  for (const { time, message } of faults) {
-    const button = add(section, "button", "", { onclick: () => seek(time) });
-    add(button, "b", `${brief(time)} s`);
-    button.append(message);
-  }
+  for (const { time, message } of faults) add(section, "button", message, { onclick: () => seek(time) });
 }
 
 function fillSearch() {
