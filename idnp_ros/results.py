@@ -14,8 +14,9 @@ from idnp_ros.conversions import given, optional, to_duration, to_stamp, traject
 from idnp_ros.msg import Iteration as IterationMsg
 from idnp_ros.planning.ticket import Outcome
 
-CODES = {name: getattr(PlanTrajectory.Result, name) for name in dir(type(PlanTrajectory.Result)) if name.isupper()}
-CODE_NAMES = {value: name for name, value in CODES.items() if "__" not in name and isinstance(value, int)}
+_CONSTANTS = {name: getattr(PlanTrajectory.Result, name) for name in dir(PlanTrajectory.Result) if name.isupper()}
+CODES = {name: value for name, value in _CONSTANTS.items() if isinstance(value, int) and "__DEFAULT" not in name}
+CODE_NAMES = {value: name for name, value in CODES.items()}
 
 _FIGURES = ("planning_time", "iterations", "restarts", "cells_added", "method", "solver", "solved_by")
 _TRACKS = ("waypoints", "path", "offending")

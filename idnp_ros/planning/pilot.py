@@ -48,21 +48,21 @@ class Pilot:
             task = Planning(departure.query, request.method, timeout, departure.lead_in)
             plan = worker.run(departure.robot, task, ticket.outcome, ticket.report)
             if not plan.solved:
-                ticket.end(_outcome(replace(plan, planning_time=budget.elapsed), departure.world.version))
+                ticket.end(_outcome(plan, departure.world.version, budget))
             elif (version := self._valid_in(request, departure, plan, worker, ticket, budget)) is not None:
-                self._deliver(
-                    request, departure, _outcome(replace(plan, planning_time=budget.elapsed), version), ticket
-                )
+                self._deliver(request, departure, _outcome(plan, version, budget), ticket)
             if ticket.outcome.done():
                 self._outputs.show_plan(departure.robot, request.goal, plan)
                 return
-            if (timeout := request.timeout - budget.elapsed) <= 0:
+            left = request.timeout - budget.elapsed
+            if left <= 0:
                 raise Refusal(f"for {request.timeout:g} s, each plan was out of date when it was ready", "TIMED_OUT")
-            lead_time *= 2 if self._is_late(departure) else 1
+            if self._is_late(departure):
+                lead_time = 2 * max(lead_time, timeout - left)
+            timeout = left
 
     def _lead_time(self, request: Request) -> float:
-        parameters = self._settings.now
-        return min(parameters.start_delay, parameters.lead_time) if request.braking else parameters.lead_time
+        return self._settings.now.lead_time / (2 if request.braking else 1)
 
     def _stamp(self, departure: Departure) -> int:
         if departure.stamp is not None:
@@ -115,5 +115,5 @@ class Pilot:
         return Flight(plan.trajectory, stamp, request.goal, extras, version)
 
 
-def _outcome(plan: Plan, scene_version: int) -> Outcome:
-    return Outcome(plan.status.name, plan.message, plan, scene_version)
+def _outcome(plan: Plan, scene_version: int, budget: Budget) -> Outcome:
+    return Outcome(plan.status.name, plan.message, replace(plan, planning_time=budget.elapsed), scene_version)

@@ -17,6 +17,8 @@ from idnp_ros.planning.settings import LONGEST_TIMEOUT, PlannerParameters
 from idnp_ros.planning.world import Contents, read_obstacles, read_payloads
 from idnp_ros.scene_conversions import zone_from_msg
 
+_LEAST_BRAKING = 0.1  # s: a shorter motion would pass between two cycles of a controller
+
 
 @dataclass(frozen=True)
 class Request:
@@ -36,7 +38,12 @@ class Request:
 
 def braking_request(extras: Contents, timeout: float) -> Request:
     """Come to rest as soon as the limits allow. Stopping matters more than any cone."""
-    terms = {"min_duration": 0.0, "max_duration": math.inf, "objective": Objective(effort=0, time=1), "pointing": ()}
+    terms = {
+        "min_duration": _LEAST_BRAKING,
+        "max_duration": math.inf,
+        "objective": Objective(effort=0, time=1),
+        "pointing": (),
+    }
     return Request(Goal(), timeout, publish=True, extras=extras, terms=terms, braking=True)
 
 

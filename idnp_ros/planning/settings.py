@@ -28,7 +28,7 @@ class PlannerParameters:
     )
     lead_time: float = parameter(
         1.0,
-        "Seconds set aside for planning when the robot or an obstacle moves; doubled if too few.",
+        "Seconds first set aside for planning when the robot or an obstacle moves.",
         low=0.01,
         high=600,
     )

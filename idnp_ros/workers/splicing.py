@@ -41,7 +41,8 @@ def joined(first: Trajectory, second: Trajectory) -> Trajectory:
         field: np.vstack([getattr(first, field)[:-1], getattr(second, field)])
         for field in ("positions", "velocities", "accelerations", "efforts")
     }
-    return replace(second, time=np.append(first.time[:-1], first.duration + second.time), **tables)
+    time = np.append(first.time[:-1], first.duration + second.time).round(9)  # as they will be published
+    return replace(second, time=time, **tables)
 
 
 def state_at(trajectory: Trajectory, index: int) -> State:
