@@ -102,6 +102,7 @@ class Nodes:
 
     def node(self, executable: str, package: str = PACKAGE, **options: Any) -> Node:
         """Any node, in the namespace and printing to the screen."""
+        get_package_prefix(package)  # Raises now: a failure after other nodes have started would leave them running.
         namespace = self.given["namespace"] or None
         return Node(
             package=package, executable=executable, namespace=namespace, output="screen", emulate_tty=True, **options
