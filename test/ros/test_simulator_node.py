@@ -72,7 +72,7 @@ def test_a_flight_is_replaced_without_a_jump_and_meets_the_scene(tmp_path, paper
         assert simulation.program.interrupt() == 0 and "Traceback" not in simulation.program.output
 
 
-def test_without_a_robot_it_says_why_and_takes_one_from_the_topic(tmp_path, satellite, satellite_urdf):
+def test_it_takes_its_robot_from_the_topic_and_outlives_a_breakdown(tmp_path, satellite, satellite_urdf):
     with Simulation(tmp_path, tip_link="tcp", start_offset="base_z=2 elbow=0.5") as simulation:
         simulation.send(move(satellite, {}, {}, 1))
         simulation.status(lambda status: "no robot" in status.refusal)
@@ -81,3 +81,8 @@ def test_without_a_robot_it_says_why_and_takes_one_from_the_topic(tmp_path, sate
         state = simulation.wait(lambda: simulation.joints)[-1]
         assert tuple(state.name) == satellite.joint_names
         assert state.position == pytest.approx(satellite.vector({"base_z": 2, "elbow": 0.5}), abs=1e-9)
+
+        simulation.send(move(satellite, {}, {"base_x": 1e30}, 1))  # this base has no limits
+        assert simulation.status(lambda status: "broke down" in status.refusal).joint_state.position[
+            2
+        ] == pytest.approx(2)
