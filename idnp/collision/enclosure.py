@@ -31,6 +31,9 @@ class _Shells(NamedTuple):
 
 def encloses(mesh: Mesh, point: Array) -> bool:
     """Whether a point (3,) in the mesh's frame is inside its closed surfaces. An inward-facing one is a cavity."""
+    least, greatest = _box_of(mesh)
+    if (point < least).any() or (point > greatest).any():
+        return False
     shells, (x, y, z) = _shells_of(mesh), _ASKEW @ point
     lower, upper = shells.lower, shells.upper
     near = np.flatnonzero((lower[0] <= x) & (x <= upper[0]) & (lower[1] <= y) & (y <= upper[1]) & (z <= upper[2]))
@@ -41,6 +44,11 @@ def encloses(mesh: Mesh, point: Array) -> bool:
     above = facing * np.sum(areas * corners[..., 2], axis=1) > 0
     crossings = np.bincount(shells.shell[near], facing * above, len(shells.oriented))
     return bool(crossings[shells.oriented].sum() != 0 or (crossings[~shells.oriented] % 2).any())
+
+
+@lru_cache(maxsize=64)
+def _box_of(mesh: Mesh) -> tuple[Array, Array]:
+    return mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
 
 
 @lru_cache(maxsize=64)

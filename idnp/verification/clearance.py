@@ -1,7 +1,7 @@
 """The proof that a motion keeps its clearance at every instant.
 
-Bounding volumes drop the pairs that stay further apart than the nearest pair. For each other pair, guarded FCL
-measures the least promising span; its separating direction then bounds the gap over all of the pair's spans, and a
+Bounding volumes drop the pairs that stay about as far apart as the nearest pair, or further. For each other, guarded
+FCL measures the least promising span; its separating direction then bounds the gap over all of the pair's spans, and a
 span that it does not settle is halved.
 """
 
@@ -21,6 +21,7 @@ from idnp.collision.proximity import ROUNDING, Proximity
 from idnp.collision.separation import TOUCH, Separation, separation, signed_separation
 from idnp.model.robot import WORLD
 from idnp.verification.motion import Motion
+from idnp.verification.nest import nest_of
 from idnp.verification.recovery import Recovery
 from idnp.verification.sieve import NEAR, near_spans
 from idnp.verification.sweep import Sweep, follow, place_pair
@@ -29,6 +30,7 @@ from idnp.verification.verdict import Fault, stretches
 HORIZON = 1.0  # m beyond the margin: a greater clearance is reported as this
 _SHARE, _FINEST = 0.1, 2e-4  # the proven clearance is within this share of the excess over the margin, or so many m
 _MOST_MEASUREMENTS = 100_000
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _SHORTEST = 1e-11  # of a cell
 _CELL, _FIRST, _LAST, _WANTED, _PROVEN, _ROUGH, _NEEDED = range(7)
 
@@ -52,7 +54,7 @@ class ClearanceProof:
         self._X_WB, self._X_WS = np.tile(np.eye(4), (len(sweep.tree.parent) + 1, 1, 1)), np.tile(np.eye(4), (2, 1, 1))
         self._findings: dict[int, _Finding] = {}
         self._is_bad = np.zeros(len(motion.terms), bool)
-        self._measurements = 0
+        self._measurements, self._has_measured = 0, False
         self._least_seen = self.clearance = sweep.margin + HORIZON
 
     def faults(self) -> Iterator[Fault]:
@@ -62,6 +64,10 @@ class ClearanceProof:
         cells = np.flatnonzero(self._is_bad)
         for stretch in stretches(cells):
             yield self._fault(cells[stretch].tolist())
+        for fault in self._recovery.faults:
+            self.clearance = min(self.clearance, self._recovery.floor)
+            if not self._is_bad[-1 if fault.time else 0]:
+                yield fault
 
     def _near_pairs(self) -> Iterator[tuple[int, int, Array]]:
         """Each pair that bounding volumes do not rule out, nearest first, with its rows (cell, bound)."""
@@ -77,21 +83,27 @@ class ClearanceProof:
             yield int(part), int(other), rows[firsts[k] : lasts[k], 2:]
 
     def _near_rows(self) -> Array:
-        sweep, batches = self._sweep, [np.empty((0, 4))]
-        cell, reach, found = 0, HORIZON, np.empty((4096, 4))
-        X_WB = np.tile(np.eye(4), (2, len(self._X_WB), 1, 1))
-        while len(sweep.levers) and cell < len(sweep.terms):
+        sweep, nest, batches = self._sweep, nest_of(self._proximity.layout.scene), [np.empty((0, 4))]
+        X_WB, reach, found = np.tile(np.eye(4), (2, len(self._X_WB), 1, 1)), HORIZON, np.empty((4096, 4))
+        cells = np.argsort(np.arange(len(sweep.terms)) * _GOLDEN % 1)  # scattered, so that the reach shrinks early
+        while len(cells):
             self._budget.check()
-            done, count, reach = near_spans(sweep, cell, reach, X_WB, found)
+            done, count, reach = near_spans(sweep, nest, cells, reach, X_WB, found)
             batches.append(found[:count].copy())
-            cell, found = done, found if done > cell else np.empty((4 * len(found), 4))
+            cells, found = cells[done:], found if done else np.empty((4 * len(found), 4))
         self._least_seen = self.clearance = sweep.margin + reach
         rows = np.nan_to_num(np.concatenate(batches), nan=-np.inf)
         return rows[rows[:, 3] < self.clearance]
 
     @property
+    def _tight(self) -> float:
+        """A bound that is this high does not spoil the reported clearance."""
+        return max(self._least_seen - max(_SHARE * (self._least_seen - self._sweep.margin), _FINEST), 0.0)
+
+    @property
     def _far(self) -> float:
-        return max(self._least_seen, self._sweep.margin + NEAR)
+        """Bounding volumes that stay this far apart need no FCL."""
+        return max(self._tight if self._has_measured else self._least_seen, self._sweep.margin + NEAR)
 
     def _settle(self, part: int, other: int, rows: Array) -> None:
         """Prove each of a pair's spans, or find a fault in its cell."""
@@ -114,7 +126,7 @@ class ClearanceProof:
                 self._least_seen = -math.inf  # a failed motion needs no tight figure
                 continue
             if not is_wall:
-                self._least_seen = min(self._least_seen, apart.gap)
+                self._least_seen, self._has_measured = min(self._least_seen, apart.gap), True
             spans = np.concatenate([spans, spans[worst, None]])
             spans[worst, _LAST] = spans[-1, _FIRST] = middle
             spans[:, _WANTED] = self._wanted(spans, is_wall)
@@ -123,9 +135,7 @@ class ClearanceProof:
 
     def _wanted(self, spans: Array, is_wall: bool) -> Array:
         """The bound that settles each span: what it needs, or more where that would spoil the reported clearance."""
-        least, margin = self._least_seen, self._sweep.margin
-        tight = 0.0 if is_wall else max(least - max(_SHARE * (least - margin), _FINEST), 0.0)
-        return np.maximum(spans[:, _NEEDED] - ROUNDING, tight)
+        return np.maximum(spans[:, _NEEDED] - ROUNDING, 0.0 if is_wall else self._tight)
 
     def _unsettled(self, spans: Array, is_wall: bool) -> Array:
         settled = spans[:, _PROVEN] >= self._wanted(spans, is_wall)

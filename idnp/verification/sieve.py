@@ -7,76 +7,107 @@ from typing import cast
 
 import numpy as np
 
-from idnp.arrays import Array, Vector3
+from idnp.arrays import Array, Indices, Vector3
 from idnp.collision.convex import HULL, Convexes
-from idnp.collision.field import Field, next_leaf, point_velocity, pose_at
-from idnp.collision.support import point_distance, rounding
+from idnp.collision.field import pose_at
+from idnp.collision.support import point_distance, rounding, support
 from idnp.jit import kernel
 from idnp.model.robot import WORLD
-from idnp.model.vectors import column, compose, minus, moved, norm, placed, rotated, row, scaled, unrotated
-from idnp.verification.sweep import Sweep, gap_along, other_sag, part_sag, place_robot
+from idnp.model.vectors import column, compose, dot, minus, moved, norm, placed, rotated, row, scaled, unrotated
+from idnp.verification.nest import STILL, Nest
+from idnp.verification.sweep import Sweep, gap_along, part_sag, place_robot
 
 NEAR = 0.002  # m beyond the margin: a pair that may come this close always goes to FCL
 # Numba compiles a kernel anew for each plain constant that it is called with.
 _ZERO, _WORLD = cast(int, np.int64(0)), cast(int, np.int64(WORLD))
-_WORK = 50_000  # pairs between two returns, so that the caller can look at its budget
+_WORK = 15_000  # pairs and nodes between two returns, so that the caller can look at its budget
 
 
 @kernel
-def near_spans(sweep: Sweep, cell: int, reach: float, X_WB: Array, found: Array) -> tuple[int, int, float]:
-    """From `cell` on, write (part, other, cell, bound) to `found` for the pairs within `reach` of the margin.
+def near_spans(
+    sweep: Sweep, nest: Nest, cells: Indices, reach: float, X_WB: Array, found: Array
+) -> tuple[int, int, float]:
+    """Write (part, other, cell, bound) to `found` for the pairs that may come within `reach` of the margin.
 
-    `reach` shrinks as near pairs show up. Returns the next cell to do, the number of rows, and the reach.
+    `reach` shrinks as near pairs show up. Returns how many of the cells are done, the number of rows, and the reach.
     `X_WB` (2, bodies + 1, 4, 4) is scratch for the two ends of a cell, and its last pose is the world's.
     """
     size, count, work = len(sweep.levers), _ZERO, 0
-    X_WS, sags = np.empty((size + 1, 2, 4, 4)), np.empty(size)
-    while cell < len(sweep.terms) and work < _WORK:
+    X_WS, sags, stack = np.empty((size + 2, 2, 4, 4)), np.empty(size), np.empty(64, np.int64)
+    for done in range(len(cells)):
+        cell, kept = cells[done], count
         for end in range(2):
             place_robot(sweep, cell, 2.0 * end - 1.0, X_WB[end])
             for part in range(size):
                 compose(X_WB[end, sweep.parts.owner[part]], sweep.parts.X_OS[part], X_WS[part, end])
-        kept = count
         for part in range(size):
             sags[part] = part_sag(sweep, cell, part, _WORLD)
-            count, reach, leaves = _near_pieces(sweep, cell, part, sags[part], reach, X_WB, X_WS, found, count)
-            work += leaves + 1
+            count, reach, nodes = _near_pieces(
+                sweep, nest, cell, part, sags[part], reach, X_WB, X_WS, stack, found, count
+            )
+            work += nodes
         count, reach = _near_parts(sweep, cell, sags, reach, X_WB, X_WS, found, count)
         if count > len(found):
-            return cell, kept, reach
-        cell, work = cell + 1, work + len(sweep.pairs)
-    return cell, count, reach
+            return done, kept, reach
+        work += len(sweep.pairs)
+        if work > _WORK:
+            return done + 1, count, reach
+    return len(cells), count, reach
 
 
 @kernel
 def _near_pieces(
-    sweep: Sweep, cell: int, part: int, sag: float, reach: float, X_WB: Array, X_WS: Array, found: Array, count: int
+    sweep: Sweep,
+    nest: Nest,
+    cell: int,
+    part: int,
+    sag: float,
+    reach: float,
+    X_WB: Array,
+    X_WS: Array,
+    stack: Indices,
+    found: Array,
+    count: int,
 ) -> tuple[int, float, int]:
-    """Keep-in zones have no clearance to report, so their pieces neither use `reach` nor shrink it."""
-    parts, field, X_WA, X_WP = sweep.parts, sweep.field, X_WS[part], X_WS[-1]
-    chord = minus(column(X_WA[1], 3), column(X_WA[0], 3))
-    middle, radius = moved(column(X_WA[0], 3), chord, 0.5), parts.radius[part] + norm(chord) / 2 + sag
-    node, leaves, owner, seen, blur = _ZERO, 0, -1, middle, 0.0
-    while True:
-        node = next_leaf(field.boxes, node, middle, radius + sweep.margin + reach)
-        if node == 0:
-            return count, reach, leaves
-        piece, leaves = field.leaves[node - len(field.leaves)], leaves + 1
-        if field.pieces.owner[piece] != owner:
-            owner, seen, blur = field.pieces.owner[piece], middle, 0.0
-            if field.moves[piece]:
-                seen, blur = _seen_from(field, piece, sweep.times[cell], sweep.times[cell + 1], middle, X_WP[0])
+    """Walk the scene's tree for one part. The last two poses of `X_WS` are scratch.
+
+    Keep-in zones have no clearance to report, so their pieces neither use `reach` nor shrink it.
+    """
+    parts, field, X_WA, X_WP, X_WC = sweep.parts, sweep.field, X_WS[part], X_WS[-1], X_WS[-2]
+    start, finish = _origin(X_WS, part, _ZERO), _origin(X_WS, part, _ZERO + 1)
+    middle, radius = moved(start, minus(finish, start), 0.5), parts.radius[part] + norm(minus(finish, start)) / 2 + sag
+    stack[0], waiting, nodes, carrier = 1, 1, 0, STILL
+    while waiting:
+        node, waiting, nodes = stack[waiting - 1], waiting - 1, nodes + 1
+        piece = field.leaves[node - len(field.leaves)] if node >= len(field.leaves) else -1
         far = NEAR if piece >= sweep.walls else sweep.margin + reach
-        if point_distance(field.pieces, piece, field.X_WS[piece], seen)[0] >= far + radius + blur:
+        if _from_box(field.boxes, node, middle) >= far + radius:
             continue
-        for end in range(2):
-            pose_at(field, piece, sweep.times[cell + end], X_WP[end])
-        both = sag + other_sag(sweep, cell, piece, _WORLD)
+        first = last = row(nest.centres, node)
+        if nest.carriers[node] != STILL:
+            if nest.carriers[node] != carrier:
+                carrier = nest.carriers[node]
+                _place_piece(sweep, cell, carrier, X_WC)
+            first, last = placed(X_WC[0], first), placed(X_WC[1], last)
+        both = sag + nest.swirls[node] * (sweep.times[cell + 1] - sweep.times[cell]) ** 2 / 8
+        room = far + both + nest.radii[node]
+        if _chords_apart(minus(start, first), minus(finish, last)) >= room + parts.radius[part]:
+            continue
+        if nest.radii[node] < parts.radius[part] and _parted_from_point(parts, part, X_WA, first, last, room):
+            continue
+        if piece < 0:  # the nearer child comes first, which shrinks the reach sooner
+            nearer = 2 * node + (
+                _from_box(field.boxes, 2 * node + 1, middle) < _from_box(field.boxes, 2 * node, middle)
+            )
+            stack[waiting], stack[waiting + 1], waiting = nearer ^ 1, nearer, waiting + 2
+            continue
+        _place_piece(sweep, cell, piece, X_WP)
         bound = _slab(parts, part, X_WA, field.pieces, piece, X_WP, X_WB, _WORLD, far + both) - both
         if not bound >= far:
             count = _note(found, count, part, piece, cell, bound)
             if piece < sweep.walls:
                 reach = min(reach, _reach(parts, part, X_WA[0], field.pieces, piece, X_WP[0], sweep.margin))
+    return count, reach, nodes
 
 
 @kernel
@@ -86,9 +117,9 @@ def _near_parts(
     parts = sweep.parts
     for pair in range(len(sweep.pairs)):
         i, j, ancestor, far = sweep.pairs[pair, 0], sweep.pairs[pair, 1], sweep.pairs[pair, 2], sweep.margin + reach
-        before, after = minus(_origin(X_WS, i, 0), _origin(X_WS, j, 0)), minus(_origin(X_WS, i, 1), _origin(X_WS, j, 1))
-        on_chords = (norm(before) + norm(after) - norm(minus(after, before))) / 2
-        if on_chords - parts.radius[i] - parts.radius[j] - sags[i] - sags[j] >= far:
+        before = minus(_origin(X_WS, i, _ZERO), _origin(X_WS, j, _ZERO))
+        after = minus(_origin(X_WS, i, _ZERO + 1), _origin(X_WS, j, _ZERO + 1))
+        if _chords_apart(before, after) - parts.radius[i] - parts.radius[j] - sags[i] - sags[j] >= far:
             continue
         both = part_sag(sweep, cell, i, ancestor) + part_sag(sweep, cell, j, ancestor)
         bound = _slab(parts, i, X_WS[i], parts, j, X_WS[j], X_WB, ancestor, far + both) - both
@@ -104,15 +135,36 @@ def _origin(X_WS: Array, part: int, end: int) -> Vector3:
 
 
 @kernel
-def _seen_from(
-    field: Field, piece: int, first: float, last: float, point: Vector3, X_WP: Array
-) -> tuple[Vector3, float]:
-    """A ball that holds a fixed world point between two times, as seen by an obstacle in its place at time 0."""
-    time, half = (first + last) / 2, (last - first) / 2
-    pose_at(field, piece, time, X_WP)
-    speed = norm(point_velocity(field, piece, time, point))
-    speed += norm(row(field.spin, piece)) * norm(row(field.velocity, piece)) * half
-    return placed(field.X_WS[piece], unrotated(X_WP, minus(point, column(X_WP, 3)))), speed * half
+def _place_piece(sweep: Sweep, cell: int, piece: int, X_WP: Array) -> None:
+    for end in range(2):
+        pose_at(sweep.field, piece, sweep.times[cell + end], X_WP[end])
+
+
+@kernel
+def _from_box(boxes: Array, node: int, point: Vector3) -> float:
+    x = max(boxes[node, 0, 0] - point[0], point[0] - boxes[node, 1, 0], 0.0)
+    y = max(boxes[node, 0, 1] - point[1], point[1] - boxes[node, 1, 1], 0.0)
+    return norm((x, y, max(boxes[node, 0, 2] - point[2], point[2] - boxes[node, 1, 2], 0.0)))
+
+
+@kernel
+def _chords_apart(before: Vector3, after: Vector3) -> float:
+    """The least length of a vector that changes evenly from `before` to `after`."""
+    change = minus(after, before)
+    along, squared = -dot(before, change), dot(change, change)
+    return norm(before if along <= 0 else after if along >= squared else moved(before, change, along / squared))
+
+
+@kernel
+def _parted_from_point(a: Convexes, i: int, X_WA: Array, first: Vector3, last: Vector3, room: float) -> bool:
+    """Whether a slab of thickness `room` lies between a shape and a point at both ends of a cell."""
+    for end in range(2):
+        towards = point_distance(a, i, X_WA[end], last if end else first)[1]
+        before = dot(towards, minus(first, support(a, i, X_WA[0], towards)))
+        after = dot(towards, minus(last, support(a, i, X_WA[1], towards)))
+        if before - rounding(a, i) >= room and after - rounding(a, i) >= room:
+            return True
+    return False
 
 
 @kernel

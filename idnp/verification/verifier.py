@@ -27,6 +27,7 @@ from idnp.verification.ends import end_faults
 from idnp.verification.extremes import limit_faults
 from idnp.verification.momentum import Momentum
 from idnp.verification.motion import Motion, in_robot_order, motion_of
+from idnp.verification.nest import nest_of
 from idnp.verification.pointing import Cones
 from idnp.verification.recovery import recovery_of
 from idnp.verification.sweep import Sweep
@@ -73,20 +74,17 @@ class Verifier:
             *self._dynamics.listed_faults(trajectory, motion, states, budget),
             *(self._momentum.faults(motion, states, budget) if self._momentum else ()),
             *(fault for cone in query.pointing for fault in self._cones.faults(cone, motion, budget)),
-            *recovery.faults,
             *proof.faults(),
         ]
         return Verdict(
             faults=tuple(sorted(faults, key=lambda fault: fault.time)),
-            clearance=min(proof.clearance, recovery.floor) if recovery.faults else proof.clearance,
+            clearance=proof.clearance,
             cost=self._dynamics.cost(motion, states, budget),
             recovered=bool(recovery.pairs),
         )
 
     def _sweep(self, scene: Scene, motion: Motion, states: Array) -> Sweep:
-        field = field_of(scene)
-        arms = np.linalg.norm(field.X_WS[:, :3, 3] - field.pivot, axis=1) + field.pieces.radius
-        swirls = np.sum(field.spin**2, axis=1) * arms
+        field, swirls = field_of(scene), nest_of(scene).piece_swirls
         walls = int(np.searchsorted(field.pieces.owner, len(scene.obstacles)))
         peaks = np.abs(states).sum(axis=1).reshape(len(states), 3, self.robot.size)
         robot = self._tree, self._parts, self._pairs, self._levers
