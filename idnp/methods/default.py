@@ -13,6 +13,7 @@ from idnp.posture.goal import GoalSet
 from idnp.posture.task import Task
 from idnp.search.route import Route
 from idnp.search.search import Gridding, Search, Tables
+from idnp.trajectory.drifting_lift import DriftingLift
 from idnp.trajectory.lift import Lift, Sketch
 from idnp.trajectory.optimiser import Optimiser
 from idnp.trajectory.timing import easy_duration, first_spline
@@ -63,13 +64,14 @@ class DefaultSteps:
     def lift(self) -> str:
         route, self._lifted = self._route, False
         blocked = self._searching.blocked(route)
-        if blocked.any():
+        if blocked.any() and self._task.prepared.omega_is_a_point:  # another Ω's room is only an estimate
             if self._searching.can_refine:
                 return "the grid showed no gap that the robot fits through"
             self._blocked_tries += 1
         restart = self._failures > 0
         self.restarts += restart
-        self._sketch: Sketch = Lift(self._task, self._goal, route, self._horizon, self._random, restart).sketch()
+        lift = DriftingLift if self._task.floats else Lift
+        self._sketch: Sketch = lift(self._task, self._goal, route, self._horizon, self._random, restart).sketch()
         self._lifted = True
         return ""
 
@@ -91,9 +93,9 @@ class DefaultSteps:
 
     def refine(self) -> Array:
         search, route = self._searching, self._route
-        if not self._lifted:
-            blocked = search.blocked(route)
+        if (blocked := search.blocked(route)).any():
             search.refine(route.waypoints[blocked], route.fractions[blocked], also_gaps=True)
+        if not self._lifted:
             return route.waypoints[blocked]
         self._failures += 1
         model = self._optimiser.model

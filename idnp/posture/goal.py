@@ -9,7 +9,7 @@ import numpy as np
 from idnp.arrays import Array, rotation_from_rpy
 from idnp.model.reach import draw_postures
 from idnp.model.robot import BaseMode
-from idnp.posture.settle import plain_wishes, settle
+from idnp.posture.settle import Wishes, plain_wishes, settle
 from idnp.posture.task import Task
 
 _SURE = 0.9  # of a tolerance: the rest is for the optimiser's error
@@ -72,11 +72,9 @@ class GoalSet:
         q = np.where(self._named, wanted, seed)
         if self._named.all() and self._is_clear(q, time):
             return q
-        wishes = plain_wishes(task, 0.0, 0.4 * task.span)
-        wishes.target[:] += self._target
-        wishes.weight[:] += 2 * self._weight
+        wishes = self._wishes()
         # Each stage gives up some comfort: first the pad, then the middle of the joints' tolerances.
-        for pad, slack, slip in ((1.0, 0.0, 1.0), (0.2, 0.0, 0.1), (0.02, 0.0, 0.003), (0.1, 0.8, 0.003)):
+        for pad, slack, slip in ((1.0, 0.0, 2.0), (0.2, 0.0, 0.1), (0.02, 0.0, 0.003), (0.1, 0.8, 0.003)):
             wishes.lower[:], wishes.upper[:] = self._bounds(wanted, slack * self._tolerances)
             wishes.weight[task.features.slip] = slip
             q = settle(task, wishes._replace(pad=pad * task.pad), task.start[0], q, q, time, 25)
@@ -87,12 +85,20 @@ class GoalSet:
                 break
         return None
 
+    def drift_towards(self, q: Array, time: float) -> tuple[Array, float]:
+        """The nearest that one step from `q` comes to the goal without thrusters, and by how many metres it misses."""
+        task, wanted = self._task, self._joints_near(q)
+        wishes = self._wishes()._replace(pull=2 * task.levers * self._named, pad=0.3 * task.pad)
+        end = settle(task, wishes, q, q, wanted, time, 15)
+        miss = self._distance(end) + task.distance(self._named * (end - wanted))
+        return end, max(float(miss) - self._goal.tolerance, 0.0)
+
     def draw(self, random: np.random.Generator, time: float, tries: int) -> list[Array]:
         """The postures that `nearest` finds from so many random seeds."""
         task = self._task
         centre = np.zeros(task.robot.size) if self.fixes_the_place else task.start[0].copy()
         seeds = draw_postures(task.robot, centre, random, 1 if self._named.all() else tries)
-        if task.robot.base is BaseMode.FREE_FLOATING:
+        if task.floats:
             seeds[:, :6] = task.start[0, :6]
         elif task.robot.base_size and self._goal.tip_position is not None:
             seeds[:, :3] += self._goal.tip_position - task.features(seeds)[0][:, task.features.tip]
@@ -108,7 +114,7 @@ class GoalSet:
         """About how far (n,) each coordinate must move, before any goal posture is known."""
         task, start = self._task, self._task.start[0]
         travel = np.where(self._named, np.abs(self._joints_near(start) - start), 1.0 * (self._weight.any()))
-        if task.robot.base is BaseMode.ACTUATED and self._goal.tip_position is not None:
+        if task.flies and self._goal.tip_position is not None:
             travel[:3] = np.abs(start[:3] - self._goal.tip_position) + task.span
         return travel
 
@@ -127,6 +133,10 @@ class GoalSet:
                 target[rows] = reached[rows]
         used = np.flatnonzero(self._weight).tolist()
         return Aim(*self._bounds(wanted, leeway), used, target[used], self._weight[used], radius)
+
+    def _wishes(self) -> Wishes:
+        wishes = plain_wishes(self._task, 0.0, 0.4 * self._task.span)
+        return wishes._replace(target=wishes.target + self._target, weight=wishes.weight + 2 * self._weight)
 
     def _joints_near(self, q: Array) -> Array:
         return self._task.turned_towards(self._wanted, q)

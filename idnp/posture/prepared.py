@@ -11,7 +11,8 @@ from idnp.arrays import Array
 from idnp.collision.contacts import solid_of
 from idnp.collision.convex import robot_convexes
 from idnp.errors import InputError
-from idnp.model.reach import reach_of
+from idnp.model.kinematics import body_poses
+from idnp.model.reach import draw_postures, reach_of
 from idnp.model.robot import BaseMode, Frame, Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.model.tape import Tape, evaluate, record
@@ -36,7 +37,18 @@ class Prepared:
         self.has_own_omega = omega is not None
         self._omega = self.symbols.pose(self.probe.frame)[1] if omega is None else _checked(omega, self.symbols)
         self.features = lru_cache(maxsize=8)(self._features)
-        self.features(())
+        self.omega_is_a_point = omega is None or self._is_a_point(self.features(()))
+
+    def _is_a_point(self, features: Features) -> bool:
+        """Whether Ω is the world position of a point that is fixed in some body."""
+        random = np.random.default_rng(0)
+        q = draw_postures(self.robot, np.zeros(self.robot.size), random, 8) + random.normal(size=(8, self.robot.size))
+        images = features(q)[0][:, features.omega]
+        if images.shape[1] != 3:
+            return False
+        X_WB = body_poses(self.robot, q)
+        in_bodies = np.einsum("kbij,kbi->kbj", X_WB[..., :3, :3], images[:, None] - X_WB[..., :3, 3])
+        return bool((np.ptp(in_bodies, axis=0).max(axis=1) < 1e-9).any())
 
     def _features(self, pointing: tuple[Pointing, ...]) -> Features:
         return Features(self.symbols, self._omega, self._slip, pointing)

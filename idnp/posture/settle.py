@@ -41,7 +41,7 @@ def plain_wishes(task: Task, pull: float, stride: float) -> Wishes:
     features = task.features
     target, weight = np.zeros(features.size), np.zeros(features.size)
     target[features.cones], weight[features.cones] = -CONE_PAD, _CLEARANCE_WEIGHT * task.span
-    weight[features.slip] = 3.0
+    weight[features.slip] = 20.0
     bounds = task.lower.copy(), task.upper.copy()
     return Wishes(target, weight, features.cones.start, pull * task.levers, *bounds, task.levers, task.pad, stride)
 

@@ -10,6 +10,7 @@ from idnp.budget import Budget
 from idnp.collision.contacts import Contacts, find_contacts
 from idnp.collision.convex import surroundings_of
 from idnp.collision.field import field_of
+from idnp.model.robot import BaseMode
 from idnp.posture.prepared import Prepared
 from idnp.query import Query
 
@@ -17,7 +18,10 @@ _PAD = 0.03  # of the robot's span
 
 
 class Task:
-    """`start` (3, n) holds positions, velocities and accelerations. `pad` (m) is the clearance sought beyond the margin."""
+    """`start` (3, n) holds positions, velocities and accelerations.
+
+    `pad` (m) is the clearance sought beyond the margin. The base `flies` with thrusters, or `floats` without.
+    """
 
     def __init__(self, prepared: Prepared, query: Query, budget: Budget) -> None:
         self.prepared, self.query, self.budget = prepared, query, budget
@@ -30,6 +34,7 @@ class Task:
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
         self.lower, self.upper = position_bounds(robot, query)
         self.pad = _PAD * self.span
+        self.flies, self.floats = robot.base is BaseMode.ACTUATED, robot.base is BaseMode.FREE_FLOATING
 
     def contacts(self, q: Array, times: Array, reach: float = 0.0, self_reach: float = 0.0) -> Contacts:
         """The pairs that are within `reach` of the margin at postures (m, n) and times (m,)."""

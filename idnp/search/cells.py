@@ -34,7 +34,7 @@ def sample_postures(task: Task, goals: Array) -> Array:
 
 def workspace(task: Task, goals: Array, others: Array, room: float) -> tuple[Array, Array]:
     """The corners of a box in the search space for the postures `goals` and the points `others`, with `room` around."""
-    if task.robot.base is BaseMode.ACTUATED and not task.prepared.has_own_omega:
+    if task.flies and not task.prepared.has_own_omega:
         lower, upper = _flying_box(task, np.vstack([task.omega(goals), others]), room)
     else:
         images = np.vstack([task.omega(sample_postures(task, goals)), others])
@@ -81,8 +81,12 @@ def with_gaps_resolved(grid: Grid, penalty: Penalty) -> Grid:
 def gap_cells(grid: Grid, penalty: Penalty, least_width: float) -> Indices:
     """The cells wider than `least_width` that two obstacles are near, and that may be partly free and partly not."""
     cells = np.flatnonzero(grid.widths > least_width)
-    if not penalty.measure.is_distance or len(cells) == 0:
-        return cells[:0]
+    if not penalty.measure.is_distance:
+        # All that is known is which cells are blocked, and a gap can only open on a free one.
+        is_free = penalty.room(grid.centres, penalty.outer)[grid.links] >= penalty.inner
+        return np.intersect1d(cells, grid.links[is_free[:, 0] != is_free[:, 1]])
+    if len(cells) == 0:
+        return cells
     radii = np.linalg.norm(grid.sides[cells], axis=1) / 2
     first, second = penalty.measure(grid.centres[cells], penalty.inner + radii.max(), penalty.times)
     return cells[(first + radii > penalty.inner) & (second - 0.7 * radii < penalty.inner)]

@@ -49,12 +49,12 @@ class Penalty:
         between two free points is still paid for.
         """
         density = self.density(room) + self.surcharge(points)
-        charges = np.zeros(len(steps))
+        charges, short = np.zeros(len(steps)), self.inner if self.measure.is_distance else self.outer
         step, (a, b) = np.arange(len(steps)), steps.T
         while len(step):
             room_a, room_b = room[a], room[b]
-            unsure = (room_a + room_b - lengths < 2 * care * self.inner) & (lengths > self.inner)
-            unsure &= (np.maximum(room_a, room_b) > 0) & self.measure.is_distance
+            unsure = (room_a + room_b - lengths < 2 * care * self.inner) & (lengths > short)
+            unsure &= np.maximum(room_a, room_b) > 0
             charges += np.bincount(step, ~unsure * lengths * (density[a] + density[b]) / 2, len(steps))
             step, a, b, lengths = (each[unsure] for each in (step, a, b, lengths))
             middles = (points[a] + points[b]) / 2

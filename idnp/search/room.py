@@ -57,29 +57,51 @@ class PointRoom:
 
 
 class LiftedRoom:
-    """For any Ω: lift the point to a posture, from the nearest of some `postures`, and see how well that went."""
+    """For any other Ω: lift the point to a posture, from the nearest of some `postures`, and see how well that went."""
 
     is_distance = False
 
     def __init__(self, task: Task, postures: Array) -> None:
         self._task, self._postures, self._images = task, postures, task.omega(postures)
+        self._wishes = plain_wishes(task, 0.0, task.span / 2)._replace(pad=task.pad / 2)
+        self._wishes.weight[task.features.omega], self._wishes.weight[task.features.slip] = 8.0, 0.0
+        self._known: dict[tuple[bytes, float], float] = {}
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> tuple[Array, Array]:
-        task, probe = self._task, self._task.prepared.probe
         time = float(np.mean(times)) if len(times) else 0.0
-        wishes = plain_wishes(task, 0.0, math.inf)
-        wishes.weight[task.features.omega], wishes.weight[task.features.slip] = 8.0, 0.0
-        lifted = np.empty((len(points), task.robot.size))
-        for k, point in enumerate(points):
+        keys = [(point.tobytes(), time) for point in points]
+        new = list({key: k for k, key in enumerate(keys) if key not in self._known}.values())
+        for first in range(0, len(new), _AT_ONCE):
+            some = new[first : first + _AT_ONCE]
+            self._known.update(zip((keys[k] for k in some), self._lifted(points[some], time), strict=True))
+        room = np.array([self._known[key] for key in keys])
+        return room, room
+
+    def _lifted(self, points: Array, time: float) -> Array:
+        task, probe, omega = self._task, self._task.prepared.probe, self._task.features.omega
+        task.budget.check()
+        q = self._postures[np.linalg.norm(self._images - points[:, None], axis=2).argmin(axis=1)]
+        for _ in range(3):  # most points are far from obstacles, and need no more than this
+            values, gradients = task.features(q)
+            inverse = np.linalg.pinv(gradients[:, omega] / task.levers, rcond=1e-2)
+            step = (inverse @ (points - values[:, omega])[..., None])[..., 0] / task.levers
+            q = np.clip(q + step, task.lower, task.upper)
+        room = self._room(q, points, time)
+        tight = np.flatnonzero((room < probe.inner) & (room > -task.span))
+        for k in tight:
             task.budget.check()
-            wishes.target[task.features.omega] = point
-            seed = self._postures[np.argmin(np.linalg.norm(self._images - point, axis=1))]
-            lifted[k] = settle(task, wishes, seed, seed, seed, time, 6)
-        contacts = task.contacts(lifted, np.full(len(points), time), probe.outer - probe.inner)
-        room = np.full(len(points), probe.outer)
+            self._wishes.target[omega] = points[k]
+            q[k] = settle(task, self._wishes, q[k], q[k], q[k], time, 4)
+        room[tight] = np.maximum(room[tight], self._room(q[tight], points[tight], time))
+        return room
+
+    def _room(self, q: Array, points: Array, time: float) -> Array:
+        task, probe = self._task, self._task.prepared.probe
+        contacts = task.contacts(q, np.full(len(q), time), 2 * task.span, -task.pad)
+        room = np.full(len(q), probe.inner + 2 * task.span)
         np.minimum.at(room, contacts.posture, probe.inner + contacts.excess)
-        room -= np.linalg.norm(task.omega(lifted) - points, axis=1)
-        return room, np.full(len(points), math.inf)
+        left: Array = room - np.linalg.norm(task.omega(q) - points, axis=1)
+        return left
 
 
 @kernel

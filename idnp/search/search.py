@@ -43,8 +43,8 @@ class Search:
     def __init__(self, task: Task, goals: Array, duration: float, tables: Tables, gridding: Gridding) -> None:
         self._task, self._goals, self._duration, self._gridding = task, goals, duration, gridding
         self._start, self._ends = task.omega(task.start[:1])[0], task.omega(goals)
-        own, probe = task.prepared.has_own_omega, task.prepared.probe
-        measure = LiftedRoom(task, cells.sample_postures(task, goals)) if own else PointRoom(task)
+        is_point, probe = task.prepared.omega_is_a_point, task.prepared.probe
+        measure = PointRoom(task) if is_point else LiftedRoom(task, cells.sample_postures(task, goals))
         self._penalty = Penalty(measure, probe.inner, probe.outer, self._ends[:0])
         self._stages: list[Stage] = []
         self.cells_added, self.can_refine = 0, gridding.adaptive
@@ -150,7 +150,7 @@ class Search:
             return grid
         ends = KDTree(self._ends)
         grid = cells.graded(grid, lambda centres: 2 * penalty.outer + ends.query(centres)[0])
-        return cells.with_gaps_resolved(grid, penalty)
+        return cells.with_gaps_resolved(grid, penalty) if penalty.measure.is_distance else grid
 
     def _timed_grid(self) -> Grid:
         """Fine along the straight way, where a cell should take no more than a stage or two to cross."""

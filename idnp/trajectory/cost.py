@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BaseMode
 from idnp.posture.squares import Rows
 from idnp.posture.task import Task
 from idnp.trajectory.rows import state_rows, weighted
@@ -38,7 +37,7 @@ class Cost:
         roughness = bending @ task.levers**2 + task.pad**2
         total = objective.time * duration + (bending + 1e-8) @ by_joint + 1e-300
         groups = []
-        if task.robot.base is BaseMode.ACTUATED and objective.effort:
+        if task.flies and objective.effort:
             at, wrench = np.repeat(np.arange(count), 6), gradients[:, -6:].reshape(-1, 3, size)
             weight = self._roots[at] * math.sqrt(objective.effort * duration)
             rows = state_rows(self._sites, states, duration, at, values[:, -6:].ravel(), wrench, False)

@@ -9,7 +9,6 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.model.reach import draw_postures
-from idnp.model.robot import BaseMode
 from idnp.posture.goal import GoalSet
 from idnp.posture.settle import Wishes, plain_wishes, settle
 from idnp.posture.task import Task
@@ -39,21 +38,17 @@ class Lift:
         self, task: Task, goal: GoalSet, route: Route, duration: float, random: np.random.Generator, restart: bool
     ) -> None:
         self._task, self._goal, self._route, self._random, self._restart = task, goal, route, random, restart
-        self._times = route.fractions * duration
-        self._waypoints = route.waypoints.copy()
-        along = length_along(route.waypoints)
-        self._left = along[-1] - along
-        self._stride = max(task.prepared.probe.inner, 2 * task.pad)
+        self._times, self._last = route.fractions * duration, len(route.fractions) - 1
+        self._waypoints = route.waypoints
 
     def sketch(self) -> Sketch:
         """The best way through the drags."""
-        task, last = self._task, len(self._times) - 1
-        end = self._end()
-        near_the_end = np.clip(1 - self._left / max(min(2 * task.span, self._left[0]), 1e-9), 0, 1)
-        self._waypoints += near_the_end[:, None] * (task.omega(end[None]) - self._waypoints[-1])
+        task, last, end = self._task, self._last, self._end()
+        along = length_along(self._waypoints)
+        near_the_end = np.clip(1 - (along[-1] - along) / max(min(2 * task.span, along[-1]), 1e-9), 0, 1)
+        self._waypoints = self._waypoints + near_the_end[:, None] * (task.omega(end[None]) - self._waypoints[-1])
         forward = self._drag(task.start[0], 0, last, end)
-        arrived = self._goal.nearest(forward[-1], self._times[-1])
-        end = task.turned_towards(end, forward[-1]) if arrived is None else arrived
+        end = self._arrival(forward[-1], end)
         postures, places = np.vstack([forward, end]), np.append(np.arange(last + 1), last)
         tolls = toll(task, postures[:-1], postures[1:], self._times[places[:-1]], self._times[places[1:]])
         if self._restart or tolls.sum() > task.pad**2:
@@ -65,11 +60,14 @@ class Lift:
     def _end(self) -> Array:
         """The goal posture that is most like the start, unless this is a restart or there is none."""
         task, seed = self._task, self._task.start[0].copy()
-        if task.robot.base is BaseMode.ACTUATED:
+        if task.flies:
             seed[:3] = self._route.end[:3]
-        if self._restart or (end := self._goal.nearest(seed, self._times[-1])) is None:
-            return self._route.end
-        return end
+        return self._route.end if self._restart else self._arrival(seed, self._route.end)
+
+    def _arrival(self, q: Array, otherwise: Array) -> Array:
+        """The goal posture nearest to `q`."""
+        nearest = self._goal.nearest(q, self._times[-1])
+        return self._task.turned_towards(otherwise, q) if nearest is None else nearest
 
     def _tight_place(self, tolls: Array) -> int:
         weights = tolls + 1e-3 * self._task.pad**2
@@ -79,25 +77,20 @@ class Lift:
         """A drag both ways from a random posture that fits at one waypoint."""
         task, wishes, time = self._task, self._wishes(), self._times[place]
         wishes.target[task.features.omega], wishes.pull[:] = self._waypoints[place], 0.0
-        wishes.weight[task.features.slip] *= 0.1
-        seeds = draw_postures(task.robot, task.start[0], self._random, _DRAWS_PER_ANCHOR)
-        if task.robot.base is BaseMode.FREE_FLOATING:
-            seeds[:, :6] = task.start[0, :6]
-        wide = wishes._replace(stride=math.inf, pad=0.0)
-        seeds[:] = [settle(task, wide, task.start[0], q, q, time, 1) for q in seeds]
-        fits = np.array(
-            [settle(task, wishes._replace(stride=task.span / 4), task.start[0], q, q, time, 12) for q in seeds]
-        )
+        fits = draw_postures(task.robot, task.start[0], self._random, _DRAWS_PER_ANCHOR)
+        for stride, iterations in ((math.inf, 1), (task.span / 4, 12)):
+            fits[:] = [settle(task, wishes._replace(stride=stride), q, q, q, time, iterations) for q in fits]
         misfit = task.intrusion(fits, np.full(len(fits), time))
         misfit += 0.1 * np.linalg.norm(task.omega(fits) - self._waypoints[place], axis=1)
-        anchor, last = fits[np.argmin(misfit)], len(self._times) - 1
-        return np.vstack([self._drag(anchor, place, 0, task.start[0])[:0:-1], self._drag(anchor, place, last, end)])
+        anchor = fits[np.argmin(misfit)]
+        back = self._drag(anchor, place, 0, task.start[0])
+        return np.vstack([back[:0:-1], self._drag(anchor, place, self._last, end)])
 
     def _drag(self, q: Array, first: int, last: int, towards: Array) -> Array:
         """Postures from `q` at one waypoint to another, each step an even share of the way `towards` a posture."""
         task, wishes, postures = self._task, self._wishes(), [q]
         task.budget.check()
-        places = np.arange(first, last, 1 if last > first else -1) + (1 if last > first else -1)
+        places = range(first + 1, last + 1) if last > first else range(first - 1, last - 1, -1)
         towards = task.turned_towards(towards, q)
         bend = self._restart * self._random.uniform(0, 1.5) * self._random.normal(size=len(q)) * (wishes.pull > 0)
         for left, place in zip(range(len(places), 0, -1), places, strict=True):
@@ -109,8 +102,8 @@ class Lift:
 
     def _wishes(self) -> Wishes:
         task = self._task
-        wishes = plain_wishes(task, _PULL, self._stride)
-        flies = task.robot.base is BaseMode.ACTUATED
+        wishes = plain_wishes(task, _PULL, max(task.prepared.probe.inner, 2 * task.pad))
+        flies = task.flies
         if not (flies and task.prepared.has_own_omega):
             wishes.pull[: 3 if flies else task.robot.base_size] = 0.0
         wishes.weight[task.features.omega] = self._random.uniform(0.1, 1.0) if self._restart and not flies else 1.0

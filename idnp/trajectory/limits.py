@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BaseMode
 from idnp.posture.squares import Rows
 from idnp.posture.task import Task
 from idnp.trajectory.rows import state_rows
@@ -22,7 +21,7 @@ class LimitRows:
     def __init__(self, task: Task) -> None:
         self._task, self._limits = task, task.robot.limits
         self._effort = self._limits.effort.copy()
-        if task.robot.base is BaseMode.FREE_FLOATING:
+        if task.floats:
             self._effort[:6] = math.inf
 
     def __call__(self, spline: Spline, slack: float, states: Array, values: Array, gradients: Array) -> list[Rows]:

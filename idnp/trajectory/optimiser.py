@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BaseMode
 from idnp.posture.goal import Aim
 from idnp.posture.squares import least_squares
 from idnp.posture.task import Task
@@ -16,12 +16,19 @@ from idnp.trajectory import projection
 from idnp.trajectory.clearance import Clearance, even_samples, near_samples
 from idnp.trajectory.points import Trajectory
 from idnp.trajectory.program import Model, Pressure, Program
-from idnp.trajectory.publish import published
-from idnp.trajectory.rows import excess, joined
+from idnp.trajectory.publish import flown, published
+from idnp.trajectory.rows import joined
 from idnp.trajectory.spline import Spline
 
 _ROUGH = Pressure(clearance=6.0, limits=10.0, goal=8.0, slip=20.0, slack=0.006)
 _FINE = Pressure(clearance=10.0, limits=40.0, goal=30.0, slip=80.0, slack=0.006)
+import os
+
+
+def X(k, d):
+    return float(os.environ.get(k, d))
+
+
 _GAIN = 2e-3  # of the cost: a step that promises less is not taken
 
 
@@ -34,6 +41,8 @@ class Optimiser:
     def __init__(self, task: Task, spline: Spline, aim: Aim, durations: tuple[float, float]) -> None:
         self._task, self.program = task, Program(task, spline, aim, durations)
         self._pad, self._pressure, self._damping = task.pad, _ROUGH, 30.0
+        if self._task.floats:
+            self._pressure = replace(_ROUGH, goal=_FINE.goal)
         self._spacing = max(0.8 * task.prepared.probe.inner, 2 * task.pad)
         self._suspect: Array = np.empty(0)
         self.solver = "levenberg_marquardt"
@@ -43,12 +52,21 @@ class Optimiser:
         """Optimise. Returns whether the result is worth verifying."""
         self._descend(30, 2 * _GAIN)
         if self.model.intrusions.depth > self._pad / 2:
-            self._pressure = replace(_ROUGH, clearance=10 * _ROUGH.clearance)
+            self._pressure = replace(self._pressure, clearance=10 * _ROUGH.clearance)
             self._sample(self.model.spline, even_samples(self._task, self.model.spline, self._spacing))
             self._descend(20, 5 * _GAIN)
         if self.model.intrusions.depth > self._pad:
             return False
         self._pressure = _FINE
+        # Without thrusters, the last centimetres can cost more than all the rest, and projection cannot find them.
+        for _ in range(3 * self._task.floats):
+            self._pressure = replace(self._pressure, goal=3 * self._pressure.goal, slip=1.5 * self._pressure.slip)
+            self._rescale(self.model.spline)
+            self._descend(25, _GAIN)
+            if self.model.miss < self._task.pad / 20:
+                break
+        if self._task.floats and self.model.miss > self._task.pad / 4:
+            return False
         return self._finish()
 
     def tighten(self, unclear: Array, overloaded: bool) -> bool:
@@ -100,36 +118,45 @@ class Optimiser:
         return self.program.model(spline, self._clearance, self._pressure)
 
     def _descend(self, iterations: int, gain: float) -> None:
-        program, visited = self.program, deque[Model](maxlen=2)
-        self._damping = min(self._damping, 30.0)
+        visited = deque[Model](maxlen=int(X("CUT", 2)))
+        self._damping = min(max(self._damping, X("D0", 3.0)), X("D1", 30.0))
         for _ in range(iterations):
             model = self.model
-            rows = joined([model.rows, *(other.contacts_seen_from(model.spline) for other in visited)])
-            step, remaining = least_squares(
-                rows, self._damping * program.damping(model.spline), *program.bounds(model.spline)
-            )
-            promised = model.squares - remaining
-            if 0 <= promised < gain:
+            spline, promised = self._step(model, visited)
+            if 0 <= promised < gain * X("G", 1):
                 return
             if not promised > 0:
                 self._damping *= 8
                 continue
-            trial = self._model(program.moved(model.spline, step))
-            # A step into a thin wall can look like a gain, as the depth there is small.
-            dives = trial.intrusions.depth > model.intrusions.depth + self._task.pad
-            kept = -1.0 if dives else (model.merit - trial.merit) / promised
+            trial = self._model(spline)
+            is_poor = model.merit - trial.merit < X("POOR", 0.25) * promised
+            if X("SOC", 1) and is_poor and not self._dives(trial):
+                # Stiff rows are curved valleys. A straight step leaves them, and a second one finds them again.
+                trial = min(trial, self._model(self._step(trial, [model])[0]), key=lambda each: each.merit)
+            kept = -1.0 if self._dives(trial) else (model.merit - trial.merit) / promised
             visited.append(model if kept > 0 else trial)
             if kept > 0:
                 self.model = trial
-                if self._length(trial.spline) < 0.75 * program.length:
+                if self._length(trial.spline) < 0.75 * self.program.length:
                     self._rescale(trial.spline)
-            self._damping *= 0.3 if kept > 0.6 else 1.0 if kept > 0 else 4.0
+            self._damping *= X("DN", 0.3) if kept > 0.6 else 1.0 if kept > 0 else 4.0
+
+    def _step(self, model: Model, visited: Iterable[Model]) -> tuple[Spline, float]:
+        """The spline after a damped Gauss-Newton step, and by how much that promises to lower the merit."""
+        program, spline = self.program, model.spline
+        rows = joined([model.rows, *(other.contacts_seen_from(spline) for other in visited)])
+        step, remaining = least_squares(rows, self._damping * program.damping(spline), *program.bounds(spline))
+        return program.moved(spline, step), model.squares - remaining
+
+    def _dives(self, trial: Model) -> bool:
+        """A step into a thin wall can look like a gain, as the depth there is small."""
+        return trial.intrusions.depth > self.model.intrusions.depth + self._task.pad
 
     def _project(self) -> bool:
         program, limited = self.program, False
         for turn in range(8):
             model = self.model
-            on_target = np.abs(excess(model.goal)).max(initial=0) < self._precision
+            on_target = model.miss < self._precision
             is_new = not limited and projection.has_active_limit(program, model)
             if on_target and model.overload < self._pressure.slack / 4 and not (is_new and turn == 0):
                 return True
@@ -152,13 +179,13 @@ class Optimiser:
     def _allow_for_drift(self) -> bool:
         """The penalty leaves a base without thrusters a little slip. Aim off by what that does to the end."""
         task, program = self._task, self.program
-        if task.robot.base is not BaseMode.FREE_FLOATING:
+        if not self._task.floats:
             return True
         aim, shift = program.aim, np.zeros(task.robot.size + len(program.aim.rows))
         for _ in range(6):
-            ends = np.array([self.model.spline.controls[-1], self.trajectory().positions[-1]])
+            ends = np.array([self.model.spline.controls[-1], flown(task, self.model.spline)[1][-1, 0]])
             last, shift = shift, np.subtract(*np.hstack([ends, task.features(ends)[0][:, aim.rows]]))
-            if np.abs(shift - last).max() < 5 * min(self._precision, 1e-4):
+            if not 5 * min(self._precision, 1e-4) < np.abs(shift - last).max() < task.pad:
                 break
             by_joint, by_feature = np.split(shift, [task.robot.size])
             program.aim = replace(

@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BaseMode
 from idnp.posture.goal import Aim
 from idnp.posture.squares import Rows
 from idnp.posture.task import Task
@@ -70,6 +69,11 @@ class Model:
         return rows._replace(value=np.minimum(rows.value + change, 0))
 
     @property
+    def miss(self) -> float:
+        """The most by which a row of the goal is off, in metres."""
+        return float(np.abs(excess(self.goal)).max(initial=0.0))
+
+    @property
     def overload(self) -> float:
         """The most by which a limit's row is above zero."""
         return max((float(rows.value.max(initial=0.0)) for rows in self.limits), default=0.0)
@@ -82,6 +86,7 @@ class Program:
         self._task, self.aim, self.durations = task, aim, durations
         self._cost, self._limits = Cost(task, spline.basis), LimitRows(task)
         self._end = spline.basis.at(np.ones(1))
+        self._turns = np.arange(task.robot.size) >= task.robot.base_size // 2
         self.length = task.span
 
     def model(self, spline: Spline, clearance: Clearance, pressure: Pressure) -> Model:
@@ -94,7 +99,7 @@ class Program:
         soft, merit = self._cost(spline, states, values, gradients)
         contacts, intrusions = clearance.contacts(spline)
         penalties = [weighted(contacts, math.sqrt(pressure.clearance / self.length))]
-        if task.robot.base is BaseMode.FREE_FLOATING:
+        if task.floats:
             at, slopes = np.repeat(np.arange(len(states)), 6), gradients[:, -6:].reshape(-1, *states.shape[1:])
             slip = state_rows(sites, states, spline.duration, at, values[:, -6:].ravel(), slopes, False)
             weight = np.sqrt(shares[at]) * pressure.slip * spline.duration / self.length
@@ -102,7 +107,9 @@ class Program:
         limits = self._limits(spline, pressure.slack, states, values, gradients)
         if task.query.pointing:
             limits.append(clearance.cones(spline))
-        goal, weights = self._goal(spline), (pressure.limits / math.sqrt(len(states)), pressure.goal / self.length)
+        weights = pressure.limits / math.sqrt(len(states)), pressure.goal / self.length
+        goal, curvature = self._goal(spline, weights[1])
+        soft.append(curvature)
         merit += sum(_squares(rows) for rows in penalties) + weights[1] ** 2 * _squares(goal)
         merit += weights[0] ** 2 * sum(_squares(rows) for rows in limits)
         if task.start[1:].any() and self.durations[0] < self.durations[1]:
@@ -138,17 +145,26 @@ class Program:
         controls[:PINNED] = spline.basis.pinned(self._task.start, duration)[0]
         return Spline(spline.basis, controls, duration)
 
-    def _goal(self, spline: Spline) -> Rows:
-        aim = self.aim
-        values, gradients = self._task.features(spline.controls[-1:])
+    def _goal(self, spline: Spline, weight: float) -> tuple[Rows, Rows]:
+        """The goal's rows, and rows that stand for their curvature.
+
+        The cost pulls hard on the goal. Gauss-Newton alone ignores that the tip moves on arcs and that a ball is
+        round, and so overshoots again and again.
+        """
+        aim, task = self.aim, self._task
+        values, gradients = task.features(spline.controls[-1:])
         value, gradient = (values[0, aim.rows] - aim.target) * aim.weight, gradients[0, aim.rows] * aim.weight[:, None]
+        bends = np.diag(np.sqrt(task.levers * self._turns))[: task.robot.size * len(value)]
         if aim.radius:
             away = float(np.linalg.norm(value[:3])) + 1e-300
-            gradient = np.vstack([value[:3] @ gradient[:3] / away, gradient[3:]])
-            value = np.append(away - aim.radius, value[3:])
+            outward = value[:3] / away
+            bends = np.vstack([bends, (np.eye(3) - np.outer(outward, outward)) @ gradient[:3] / math.sqrt(aim.radius)])
+            value, gradient = np.append(away - aim.radius, value[3:]), np.vstack([outward @ gradient[:3], gradient[3:]])
         rows = posture_rows(self._end, np.zeros(len(value), int), value, gradient, False)
         rows.one_sided[:1] = aim.radius > 0
-        return rows
+        pull = max(weight**2 * math.sqrt(_squares(rows)), 0.5 / self.length)
+        zeros = np.zeros(len(bends), int)
+        return rows, posture_rows(self._end, zeros, 0.0 * zeros, math.sqrt(pull) * bends, False)
 
     def _follow_start(self, spline: Spline, groups: list[Rows]) -> None:
         """The control points that hold a moving start shift with the duration."""

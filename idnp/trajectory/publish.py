@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import replace
 
-from idnp.arrays import Array
-from idnp.model.robot import BaseMode
+import numpy as np
+from scipy.linalg import solve_banded
+
+from idnp.arrays import Array, Indices
 from idnp.posture.task import Task
 from idnp.trajectory.points import Trajectory
 from idnp.trajectory.spline import Spline
 
-_EFFORT_ERROR = 2e-3  # of each effort's peak: how far it may be from linear between two points
-_MOST_PIECES = 8
+_EFFORT_ERROR = 2e-4  # of each effort's peak: how far it may be from linear between two points
+_MOST_SHIFT = 1e-3  # likewise: how far it may be from the inverse dynamics at a point
+_MOST_PIECES = 24
 _DRIFT_PIECES, _DRIFT_ROUNDS = 3, 30
 
 
 def published(task: Task, spline: Spline) -> Trajectory:
     """Points at the knots, through which a controller draws the same spline, and more where the efforts bend."""
-    floats = task.robot.base is BaseMode.FREE_FLOATING
-    fractions = spline.basis.split(np.maximum(_pieces(task, spline), _DRIFT_PIECES if floats else 1))
+    time, states = flown(task, spline, _pieces(task, spline))
+    points = Trajectory(task.robot.joint_names, time, *np.ascontiguousarray(states.swapaxes(0, 1)))
+    efforts = _unbiased(task, points, task.prepared.efforts(states))
+    if task.floats:
+        efforts[:, :6] = 0.0
+    return replace(points, efforts=efforts)
+
+
+def flown(task: Task, spline: Spline, pieces: int | Indices = 1) -> tuple[Array, Array]:
+    """Times (m,) and states (m, 3, n) that cut each segment into `pieces`. A base without thrusters drifts exactly."""
+    fractions = spline.basis.split(np.maximum(pieces, _DRIFT_PIECES if task.floats else 1))
     time, states = fractions * spline.duration, spline.states(fractions)
     states[0], states[-1, 1:] = task.start, 0.0
-    if floats:
+    if task.floats:
         _let_the_base_drift(task, time, states)
-    efforts = task.prepared.efforts(states)
-    if floats:
-        efforts[:, :6] = 0.0
-    return Trajectory(task.robot.joint_names, time, *np.ascontiguousarray(states.swapaxes(0, 1)), efforts)
+    return time, states
 
 
 def holding_still(task: Task) -> Trajectory:
@@ -37,13 +46,30 @@ def holding_still(task: Task) -> Trajectory:
     return Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1).copy(), task.prepared.efforts(states))
 
 
-def _pieces(task: Task, spline: Spline) -> Array:
+def _unbiased(task: Task, points: Trajectory, exact: Array) -> Array:
+    """The efforts (m, n) whose linear interpolation is nearest to the true ones, which are `exact` at the points.
+
+    A chord always lies on the inside of a bend. That bias is tiny, but in open loop it adds up to metres.
+    """
+    steps = np.diff(points.time)
+    middles = points.time[:-1] + steps / 2
+    between = task.prepared.efforts(np.stack([points.curve(middles, order) for order in range(3)], axis=1))
+    moments = (between - (exact[:-1] + exact[1:]) / 2) * steps[:, None] / 3
+    before, after = np.append(0.0, steps), np.append(steps, 0.0)
+    loads = np.pad(moments, ((1, 0), (0, 0))) + np.pad(moments, ((0, 1), (0, 0)))
+    shift = solve_banded((1, 1), [before / 6, (before + after) / 3, after / 6], loads, check_finite=False)
+    most = np.minimum(_MOST_SHIFT * np.abs(exact).max(axis=0), np.maximum(task.robot.limits.effort - np.abs(exact), 0))
+    efforts: Array = exact + np.clip(shift, -most, most)
+    return efforts
+
+
+def _pieces(task: Task, spline: Spline) -> Indices:
     efforts = task.prepared.efforts(spline.basis.simpson[0].states(spline.controls, spline.duration))
-    efforts = efforts[:, 6 * (task.robot.base is BaseMode.FREE_FLOATING) :]
+    efforts = efforts[:, 6 * task.floats :]
     bend = np.abs(efforts[1::2] - (efforts[:-1:2] + efforts[2::2]) / 2)
     peaks = np.abs(efforts).max(axis=0)
     error = (bend / (np.maximum(peaks, 1e-3 * peaks.max(initial=0)) + 1e-300)).max(axis=1, initial=0)
-    pieces: Array = np.clip(np.ceil(np.sqrt(error / _EFFORT_ERROR)), 1, _MOST_PIECES).astype(int)
+    pieces: Indices = np.clip(np.ceil(np.sqrt(error / _EFFORT_ERROR)), 1, _MOST_PIECES).astype(int)
     return pieces
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BaseMode
 from idnp.posture.task import Task
 from idnp.search.route import interpolated
 from idnp.trajectory.lift import Sketch
@@ -23,7 +22,7 @@ def easy_duration(task: Task, travel: Array) -> float:
         speed[:6] = np.minimum(speed[:6], np.repeat([limits.base_speed, limits.base_rate], 3) / np.sqrt(3))
     travel = np.maximum(travel, task.pad / task.levers)
     needed = np.maximum(1.5 * travel / speed, np.sqrt(6 * travel / push)) + 2 * np.abs(task.start[1]) / push
-    if task.robot.base is BaseMode.FREE_FLOATING:
+    if task.floats:
         needed = needed[6:]
     return 2 * float(needed.max(initial=0)) or _UNLIMITED_TIME * float(np.sqrt(task.distance(travel) / task.span))
 
