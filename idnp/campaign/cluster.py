@@ -48,9 +48,10 @@ def _plan_of(future: Any, campaign: Campaign, address: str) -> Plan:
     except KilledWorker as error:
         return campaign.failure(f"{error.allowed_failures + 1} workers were lost on this query")
     except (Exception, CancelledError) as error:
+        cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
         raise IdnpError(
-            f"the cluster at {address} failed ({type(error).__name__}: {error}). Its scheduler and workers need the "
-            "same release of idnp as this command. Finished plans are kept: --resume goes on from them",
+            f"the cluster at {address} failed ({cause}). Check that its scheduler is up, and that it and its workers "
+            "have this release of idnp. Finished plans are kept: --resume goes on from them",
             Status.INTERNAL_ERROR,
         ) from error
     return plan

@@ -14,7 +14,7 @@ import signal
 import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 
 from idnp.campaign.work import ATTEMPTS, Campaign, Worker
@@ -30,7 +30,7 @@ class _Lost(Exception):
 
 
 def run_in_processes(campaign: Campaign, indices: Sequence[int], jobs: int) -> Iterator[tuple[int, Plan]]:
-    """One plan for each of the queries at `indices`, as they finish."""
+    """One plan for each of the queries at `indices`, as they finish. Call it from the main thread."""
     pool = _Pool(campaign, indices, jobs)
     try:
         pool.fill()
@@ -93,7 +93,8 @@ class _Process:
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self._process.start()
+        with _ignoring_ctrl_c():
+            self._process.start()
         theirs.close()
         self._patience, self._deadline, self._briefed = patience, math.inf, False
 
@@ -127,8 +128,17 @@ class _Process:
         self.connection.close()
 
 
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Ctrl-C is the parent's to answer. A process started in here ignores it from its first instant."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 def _serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to answer
     with suppress(EOFError, ConnectionError):
         worker = Worker(connection.recv())
         while True:

@@ -38,13 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Return 0 if every query is solved, and 1 if some are not."""
+    began = time.monotonic()
+    problem = inputs.load_and_warn(arguments.problem)  # first, so that bad input does not wait for the imports
     from idnp.campaign.folder import PlanFolder
     from idnp.campaign.run import run_campaign
     from idnp.campaign.work import Campaign
     from idnp.cli.terminal import with_progress
 
-    began = time.monotonic()
-    problem = inputs.load_and_warn(arguments.problem)
     chosen = tuple(inputs.query_named(problem, name) for name in dict.fromkeys(arguments.query or ()))
     campaign = Campaign(
         problem.robot, chosen or problem.queries, arguments.method, arguments.timeout, arguments.keep_grids

@@ -138,7 +138,7 @@ class ProblemReader:
         return replace(scene, obstacles=tuple(obstacles.values()))
 
     def _queries(self) -> tuple[Query, ...]:
-        if self._file.queries is None:
+        if not self._file.queries:
             return () if self._file.goal is None else (self.defaults,)
         queries: dict[str, Query] = {}
         for index, section in enumerate(self._file.queries):

@@ -15,9 +15,11 @@ from idnp.files.schema import ProblemFile
 from idnp.files.schema_types import MisspeltKey, shown
 from idnp.files.text import blaming, comma_hint
 from idnp.files.yaml_document import line_of, read_yaml
+from idnp.model import capacity
 
 Keys = Sequence[str | int]
 
+_LONGEST = {"obstacles": capacity.OBSTACLES, "keep_in": capacity.KEEP_IN_ZONES, "queries": capacity.QUERIES}
 _WANTED = {
     "float_parsing": "a number",
     "float_type": "a number",
@@ -42,7 +44,7 @@ class ProblemSource:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._document = read_yaml(path)
+        self._document = read_yaml(path, _LONGEST)
         if not isinstance(self._document, dict):
             found = "is empty" if self._document is None else f"holds {shown(self._document)}"
             raise InputError(f"{path} {found}; a problem file is a YAML mapping with the keys robot and goal")

@@ -160,7 +160,7 @@ class SceneSection(Section):
 
     margin: NotNegative = 0.01
     """The least clearance, from obstacles and from the robot itself, m."""
-    obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES)
+    obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     keep_in: list[ZoneSection] = Field(default_factory=list, max_length=capacity.KEEP_IN_ZONES)
     """The whole robot stays inside the union of these."""
 
@@ -239,7 +239,7 @@ class QuerySection(RequestSection):
 
     name: QueryName
     """The plan is written to NAME.json."""
-    obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES)
+    obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     """These add to the scene's."""
 
 
@@ -254,5 +254,5 @@ class ProblemFile(RequestSection):
     """By joint name."""
     base_limits: BaseLimitSection = Field(default_factory=BaseLimitSection)
     scene: SceneSection = Field(default_factory=SceneSection)
-    queries: list[QuerySection] | None = Field(default=None, min_length=1, max_length=capacity.QUERIES)
+    queries: list[QuerySection] = Field(default_factory=list, min_length=1, max_length=capacity.QUERIES, fail_fast=True)
     """Without this list there is one query, named plan."""

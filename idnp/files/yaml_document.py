@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,11 +34,14 @@ class _List(list[Any]):
     lines: dict[Any, int]
 
 
-def read_yaml(path: Path) -> Any:
-    """A file's one document, or None if it is empty. Raises `InputError`."""
+def read_yaml(path: Path, longest: Mapping[str, int]) -> Any:
+    """A file's one document, or None if it is empty. Raises `InputError`.
+
+    `longest` bounds the lists under these keys, and reading ends at the first entry too many.
+    """
     text = read_text(path, capacity.PROBLEM_BYTES)
     try:
-        return _Composer(yaml.parse(text, _LOADER), path).document()
+        return _Composer(yaml.parse(text, _LOADER), path, longest).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         near = "".join(text.split("\n")[max(line - 1, 0) : line + 1])
@@ -60,8 +63,8 @@ def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
 
 
 class _Composer:
-    def __init__(self, events: Iterator[Any], path: Path) -> None:
-        self._events, self._path = events, path
+    def __init__(self, events: Iterator[Any], path: Path, longest: Mapping[str, int]) -> None:
+        self._events, self._path, self._longest = events, path, longest
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -75,7 +78,7 @@ class _Composer:
                 found = value if found is None else found
         return found
 
-    def _value(self, event: Any, depth: int) -> Any:
+    def _value(self, event: Any, depth: int, key: str = "") -> Any:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._refusal(event, f"*{event.anchor} names no complete &{event.anchor} before it")
@@ -91,19 +94,24 @@ class _Composer:
         elif depth >= capacity.NESTING:
             raise self._refusal(event, f"values are nested more than {capacity.NESTING} deep")
         else:
-            value = self._collection(event, depth + 1)
+            value = self._collection(event, depth + 1, key)
         if event.anchor is not None:
             self._anchors[event.anchor] = (value, self._values - before)
         return value
 
-    def _collection(self, start: Any, depth: int) -> Any:
-        events, values = [], []
+    def _collection(self, start: Any, depth: int, key: str) -> Any:
+        events: list[Any] = []
+        values: list[Any] = []
+        is_mapping = isinstance(start, yaml.MappingStartEvent)
         for event in self._events:
             if isinstance(event, yaml.CollectionEndEvent):
                 break
+            if not is_mapping and len(values) == self._longest.get(key):
+                raise self._refusal(start, f"{key}: the list is too long; the most is {len(values):,}")
+            under = values[-1] if is_mapping and len(values) % 2 and isinstance(values[-1], str) else ""
             events.append(event)
-            values.append(self._value(event, depth))
-        if isinstance(start, yaml.MappingStartEvent):
+            values.append(self._value(event, depth, under))
+        if is_mapping:
             self._refuse_split_numbers(zip(events[1::2], events[2::2], strict=False))
             return self._mapping(events[::2], values[::2], values[1::2])
         gaps = list(itertools.pairwise(events))

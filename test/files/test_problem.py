@@ -56,6 +56,7 @@ BROKEN = [
     (ALIASES, "over 5,000,000 values"),
     ("a: &a [*a]", "*a names no complete &a"),
     ("a: " + "[" * 100, "nested more than 64"),
+    ("scene: {keep_in: [" + "{}, " * 1001, "keep_in: the list is too long; the most is 1,000"),
     (changed("0.001", "!degrees 3"), "the tag !degrees"),
     (changed("version: 1", "version: 2"), "line 1: version: this release reads version 1, not '2'"),
     (changed("margin", "margn"), "line 4: scene.margn: unknown key 'margn'; did you mean 'margin'?"),
