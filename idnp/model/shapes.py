@@ -13,7 +13,6 @@ class Box(WithTuples):
     """A box about its centre; `size` holds the full sides."""
 
     size: Vector3
-from idnp.frozen import WithTuples
 
 
 @dataclass(frozen=True)

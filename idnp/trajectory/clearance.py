@@ -15,9 +15,7 @@ from idnp.trajectory.rows import posture_rows, weighted
 from idnp.trajectory.spline import Spline, cut
 
 _RAMP = 0.2  # metres of pad gained for each metre from a start or goal that has less
-import os
-
-_SIGHT = float(os.environ.get("SI", 3))  # pads: how far ahead the optimiser sees an obstacle
+_SIGHT = 3.0  # pads: how far ahead the optimiser sees an obstacle
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,13 +22,6 @@ from idnp.trajectory.spline import Spline
 
 _ROUGH = Pressure(clearance=6.0, limits=10.0, goal=8.0, slip=20.0, slack=0.006)
 _FINE = Pressure(clearance=10.0, limits=40.0, goal=30.0, slip=80.0, slack=0.006)
-import os
-
-
-def X(k, d):
-    return float(os.environ.get(k, d))
-
-
 _GAIN = 2e-3  # of the cost: a step that promises less is not taken
 
 
@@ -118,19 +111,19 @@ class Optimiser:
         return self.program.model(spline, self._clearance, self._pressure)
 
     def _descend(self, iterations: int, gain: float) -> None:
-        visited = deque[Model](maxlen=int(X("CUT", 2)))
-        self._damping = min(max(self._damping, X("D0", 3.0)), X("D1", 30.0))
+        visited = deque[Model](maxlen=2)
+        self._damping = min(max(self._damping, 3.0), 30.0)
         for _ in range(iterations):
             model = self.model
             spline, promised = self._step(model, visited)
-            if 0 <= promised < gain * X("G", 1):
+            if 0 <= promised < gain:
                 return
             if not promised > 0:
                 self._damping *= 8
                 continue
             trial = self._model(spline)
-            is_poor = model.merit - trial.merit < X("POOR", 0.25) * promised
-            if X("SOC", 1) and is_poor and not self._dives(trial):
+            is_poor = model.merit - trial.merit < 0.25 * promised
+            if is_poor and not self._dives(trial):
                 # Stiff rows are curved valleys. A straight step leaves them, and a second one finds them again.
                 trial = min(trial, self._model(self._step(trial, [model])[0]), key=lambda each: each.merit)
             kept = -1.0 if self._dives(trial) else (model.merit - trial.merit) / promised
@@ -139,7 +132,7 @@ class Optimiser:
                 self.model = trial
                 if self._length(trial.spline) < 0.75 * self.program.length:
                     self._rescale(trial.spline)
-            self._damping *= X("DN", 0.3) if kept > 0.6 else 1.0 if kept > 0 else 4.0
+            self._damping *= 0.3 if kept > 0.6 else 1.0 if kept > 0 else 4.0
 
     def _step(self, model: Model, visited: Iterable[Model]) -> tuple[Spline, float]:
         """The spline after a damped Gauss-Newton step, and by how much that promises to lower the merit."""
