@@ -10,6 +10,7 @@ from idnp.arrays import Array, Indices
 from idnp.search.grid import Grid
 
 DEEPEST = 15  # splits; the nodes of all depths then have whole-numbered places that fit one key
+_ON_A_FACE = 2e-4  # of a first cell's side: starts on the nodes are rounded, and so are the waypoints from them
 _CORNERS = np.arange(8)[:, None] >> np.arange(3) & 1
 
 
@@ -49,7 +50,7 @@ class Lattice:
 
         A point on a face is in the cells on both sides of it.
         """
-        nudges = self.grid.root_sides / (8 << DEEPEST) * (_CORNERS - 0.5)
+        nudges = _ON_A_FACE * self.grid.root_sides * (2 * _CORNERS - 1)
         cells = self.grid.locate((points[:, None] + nudges).reshape(-1, 3))
         cells = cells[self.grid.node_depths[self.grid.leaves[cells]] < DEEPEST]
         return Lattice(self.grid.split(cells)) if len(cells) else self

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+from functools import lru_cache
+
 import numpy as np
 
 from idnp.arrays import Array
@@ -13,6 +16,12 @@ from idnp.posture.task import Task
 from idnp.search.grid import Grid
 
 
+@lru_cache(maxsize=4)
+def _first_penalties(*depends_on: Hashable) -> dict[int, float]:
+    """Where queries that share a robot, a scene and a first grid keep P at its nodes."""
+    return {}
+
+
 class Stages:
     """`stages` holds M + 1 grids with their costs. `times` (M + 1,) are the τ of the last search."""
 
@@ -21,7 +30,9 @@ class Stages:
         lower, upper = workspace(task)
         self._start = np.clip(tips(task, task.start[:1])[0], lower, upper)
         self._controls = controls_of(task, settings, float((upper - lower).max()))
-        self._known: dict[int, float] = {}
+        bounds = np.concatenate([lower, upper, task.lower, task.upper]).tobytes()
+        self._first = _first_penalties(task.prepared, task.query.scene, bounds, settings.nodes)
+        self._known = dict(self._first)
         first = Lattice(Grid.uniform(lower, upper, np.full(3, settings.nodes - 1)))
         self.stages = [Stage(first, np.empty(0))] * (settings.stages + 1)
         self.times: Array = np.empty(0)
@@ -73,4 +84,6 @@ class Stages:
         keys = lattice.keys.tolist()
         new = [k for k, key in enumerate(keys) if key not in self._known]
         self._known.update(zip(lattice.keys[new].tolist(), self._penalty(lattice.nodes[new]).tolist(), strict=True))
+        if not self._first:
+            self._first.update(self._known)
         return self._settings.penalty * np.array([self._known[key] for key in keys])

@@ -1,0 +1,79 @@
+"""What the benchmarks share: choosing queries, timing from outside, and printing tables."""
+
+import argparse
+import os
+import platform
+import re
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.experiment import write_experiment
+from idnp import InputError, load_problem
+
+SLOT = "x[0-3]"  # the starts of the paper's experiment that are on the far side of the wall
+
+
+class Seconds(NamedTuple):
+    """`cpu` is this process's own time, which other work on the machine hardly changes."""
+
+    wall: float
+    cpu: float
+
+
+def timed(function, *arguments, **keywords):
+    """The function's result, and the time that it took."""
+    wall, cpu = time.perf_counter(), time.process_time()
+    result = function(*arguments, **keywords)
+    return result, Seconds(time.perf_counter() - wall, time.process_time() - cpu)
+
+
+def problem_parser(description, sample=None):
+    """A parser for a problem file and a choice of its queries."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("problem", nargs="?", type=Path, help="default: the paper's experiment, generated")
+    parser.add_argument("--match", default="", metavar="REGEX", help="only queries whose name starts like this")
+    parser.add_argument("--sample", type=int, default=sample, metavar="N", help="only N of those, drawn at random")
+    parser.add_argument("--seed", type=int, default=0, help="of the sample")
+    return parser
+
+
+def chosen(arguments):
+    """The robot and the queries that the arguments of `problem_parser` ask for. Exits on unusable input."""
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            problem = load_problem(arguments.problem or write_experiment(Path(folder) / "paper.yaml"))
+    except InputError as error:
+        raise SystemExit(str(error)) from error
+    queries = [query for query in problem.queries if re.match(arguments.match, query.name)]
+    if not queries:
+        raise SystemExit(f"no query's name starts like {arguments.match!r}")
+    return problem.robot, sampled(queries, arguments.sample, arguments.seed)
+
+
+def sampled(queries, count, seed):
+    """So many queries, or all, in a seeded order. A smaller sample is the beginning of a larger one."""
+    return [queries[k] for k in np.random.default_rng(seed).permutation(len(queries))[:count]]
+
+
+def table(header, rows):
+    """A Markdown table, with numbers to three significant digits."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(_cell(value) for value in line) + " |" for line in lines)
+
+
+def _cell(value):
+    return f"{float(f'{value:.3g}'):g}" if isinstance(value, float) else str(value)
+
+
+def hardware():
+    """One line about this machine, and how busy it is."""
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, "
+        f"Python {platform.python_version()}, NumPy {np.__version__}"
+    )
