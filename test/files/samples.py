@@ -89,8 +89,8 @@ def obj():
     return f"mtllib absent.mtl\n{corners}o a\nusemtl a\n{''.join(faces[:6])}o b\nusemtl b\n{''.join(faces[6:])}"
 
 
-def dae(unit=1.0, node=""):
-    count, numbers = 3 * len(TRIANGLES), " ".join(map(str, np.ravel(TRIANGLES / unit)))
+def dae(unit=1.0, node="", polygons=TRIANGLES):
+    count, numbers = polygons.size // 3, " ".join(map(str, np.ravel(polygons / unit)))
     axes = "".join(f'<param name="{axis}" type="float"/>' for axis in "XYZ")
     return f"""<?xml version="1.0" encoding="utf-8"?>
 <COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
@@ -99,7 +99,7 @@ def dae(unit=1.0, node=""):
 <source id="p"><float_array id="a" count="{3 * count}">{numbers}</float_array>
 <technique_common><accessor source="#a" count="{count}" stride="3">{axes}</accessor></technique_common></source>
 <vertices id="v"><input semantic="POSITION" source="#p"/></vertices>
-<triangles count="{len(TRIANGLES)}"><input semantic="VERTEX" source="#v" offset="0"/>
+<triangles count="{len(polygons)}"><input semantic="VERTEX" source="#v" offset="0"/>
 <p>{" ".join(map(str, range(count)))}</p></triangles>
 </mesh></geometry></library_geometries>
 <library_visual_scenes><visual_scene id="s"><node id="n">{node}<instance_geometry url="#g"/></node></visual_scene>
