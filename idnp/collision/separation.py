@@ -120,7 +120,7 @@ def _nearest_in_hull(points: Array) -> tuple[Array, Array]:
     scale = np.abs(points).max() or 1.0
     try:
         weights = nnls(np.vstack([points.T / scale, np.ones(len(points))]), np.array([0.0, 0, 0, 1]), maxiter=100)[0]
-    except RuntimeError:
+    except (RuntimeError, np.linalg.LinAlgError):  # any point of the hull will do, if less well
         weights = np.ones(len(points))
     return points[weights > 0], weights @ points / weights.sum()
 

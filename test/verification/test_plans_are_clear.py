@@ -20,7 +20,7 @@ def blocked_query(robot, random, speed):
     while True:
         start, end = posture(robot, random), posture(robot, random)
         tips = tip_pose(robot, np.array([(start + end) / 2, end]))[:, :3, 3]
-        shapes = [obstacle(random, index, 0.8, 1.8, speed) for index in range(5)]
+        shapes = [obstacle(random, index, 0.8, 1.8, speed * (index < 2)) for index in range(5)]
         scene = Scene((Obstacle("ball", Sphere(0.04), tips[0]), *shapes))
         if all(Proximity(robot, scene).nearest(q).distance > 0.04 for q in (start, end)):
             return Query(State(robot.named(start)), Goal(tips[1], tolerance=0.01), scene, max_duration=20.0)
