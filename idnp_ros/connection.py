@@ -54,16 +54,20 @@ class Connection:
     def plan(self, goal: Any, on_feedback: Callable[[Any], None]) -> Any:
         """The result of a goal. An interrupt cancels it."""
         sent = self._action.send_goal_async(goal, lambda msg: on_feedback(msg.feedback))
-        self._require(sent.done, "the planner did not answer")
-        if not (handle := sent.result()).accepted:
-            raise IdnpError("the planner rejected the goal: its queue is full, or it is shutting down")
-        answer = handle.get_result_async()
         try:
-            self._spin(lambda: answer.done() or not self._action.server_is_ready(), math.inf)
+            return self._result(sent)
         except KeyboardInterrupt:
             self._interrupted = False
-            self._spin(handle.cancel_goal_async().done, _CANCEL_WAIT)
+            if self._spin(sent.done, _CANCEL_WAIT) and sent.result().accepted:
+                self._spin(sent.result().cancel_goal_async().done, _CANCEL_WAIT)
             raise
+
+    def _result(self, sent: Any) -> Any:
+        self._require(sent.done, "the planner did not answer")
+        if not sent.result().accepted:
+            raise IdnpError("the planner rejected the goal: its queue is full, or it is shutting down")
+        answer = sent.result().get_result_async()
+        self._spin(lambda: answer.done() or not self._action.server_is_ready(), math.inf)
         if not self._spin(answer.done, _ASK_AGAIN) or answer.result().status == GoalStatus.STATUS_UNKNOWN:
             raise IdnpError("the planner went away without a result")
         return answer.result().result

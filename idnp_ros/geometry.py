@@ -12,7 +12,7 @@ from geometry_msgs.msg import Vector3 as Vector3Msg
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from idnp.arrays import Array, Vector3, rotation_from_rpy, rpy_from_rotation
+from idnp.arrays import Array, Vector3, rpy_from_rotation
 from idnp.errors import InputError
 from idnp_ros.refusal import Refusal
 
@@ -73,7 +73,7 @@ def to_vector(xyz: ArrayLike) -> Vector3Msg:
 
 def to_quaternion(rpy: ArrayLike) -> Quaternion:
     """URDF's angles as a message."""
-    x, y, z, w = Rotation.from_matrix(rotation_from_rpy(rpy)).as_quat().tolist()
+    x, y, z, w = Rotation.from_euler("xyz", rpy).as_quat().tolist()
     return Quaternion(x=x, y=y, z=z, w=w)
 
 

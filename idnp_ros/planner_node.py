@@ -13,6 +13,7 @@ from idnp_ros.parameters import Settings
 from idnp_ros.planning.departure import Navigator
 from idnp_ros.planning.diagnostics import Diagnostics
 from idnp_ros.planning.flight import Flight
+from idnp_ros.planning.follower import Follower
 from idnp_ros.planning.goals import GoalServer
 from idnp_ros.planning.lookout import Lookout
 from idnp_ros.planning.measurement import Sensors
@@ -39,24 +40,26 @@ class PlannerNode(Node):
         source = RobotSource(self, lambda: situation.take_up_robot())
         situation, frame = Situation(source.model, self._on_change), source.world_frame
         pace = Pace(self, on_rewind=situation.forget_flight)
-        self._outputs = Outputs(self, pace, settings, frame)
+        outputs = Outputs(self, pace, settings, frame)
+        self._display = Follower(outputs.show_world)  # a large scene takes long to publish
         navigator = Navigator(situation, Sensors(self, settings, pace, frame), pace, settings)
-        pilot = Pilot(situation, navigator, self._outputs, pace, settings)
+        pilot = Pilot(situation, navigator, outputs, pace, settings)
 
         # The guard starts second, and so loads from the cache what the planner has compiled.
         self._guard = Supervisor(self._patience, lambda news: self._report("guard", news))
         self._planner = Supervisor(self._patience, lambda news: self._report("planner", news), self._guard.keep_warm)
-        self._lookout = Lookout(self._guard, pace, lambda: settings.now.timeout, self._outputs.alarm)
+        self._lookout = Lookout(self._guard, pace, lambda: settings.now.timeout, outputs.alarm)
         source.load()
 
         self._goals = GoalServer(self, pilot, self._planner, settings, frame)
         self._stop = StopService(self, situation, self._goals, pilot, self._guard, settings)
-        SceneServices(self, situation, self._outputs, pace, frame)
-        Diagnostics(self, situation, {"planner": self._planner, "guard": self._guard}, self._goals, self._lookout)
+        SceneServices(self, situation, outputs, pace, frame)
+        workers = {"planner": self._planner, "guard": self._guard}
+        Diagnostics(self, situation, workers, self._goals, self._lookout, frame)
 
     def destroy_node(self) -> None:
         """Give every open goal its result, and end the workers."""
-        for part in (self._goals, self._stop, self._lookout, self._planner, self._guard):
+        for part in (self._goals, self._stop, self._lookout, self._display, self._planner, self._guard):
             part.close()
         until = time.monotonic() + _FAREWELL
         while self.executor and (self._goals.unanswered or time.monotonic() < until):
@@ -70,7 +73,7 @@ class PlannerNode(Node):
         self.get_logger().error(f"{worker}: {news}")
 
     def _on_change(self, world: World, flight: Flight | None) -> None:
-        self._outputs.show_world(world, flight)
+        self._display.notice(world, flight)
         self._lookout.notice(world, flight)
         with contextlib.suppress(IdnpError):  # a payload that fits a new robot no more: the next goal is told
             self._planner.keep_warm(world.robot())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import traceback
+
 from idnp.errors import IdnpError, InputError
 
 
@@ -13,6 +15,9 @@ class Refusal(InputError):
         self.code = code
 
 
-def code_of(error: IdnpError) -> str:
-    """The name of the result constant that stands for an error."""
-    return error.code if isinstance(error, Refusal) else error.status.name
+def refusal_for(error: Exception) -> Refusal:
+    """Any error, with its code. One that nobody foresaw is printed in full, and is an internal error."""
+    if isinstance(error, IdnpError):
+        return Refusal(str(error), error.code if isinstance(error, Refusal) else error.status.name)
+    traceback.print_exception(error)
+    return Refusal(f"an unexpected error: {error!r}", "INTERNAL_ERROR")

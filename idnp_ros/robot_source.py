@@ -20,7 +20,7 @@ from idnp.model.build import build_robot
 from idnp.model.robot import BaseMode, Robot
 from idnp.query import Goal, Problem, Query, State
 from idnp_ros.parameters import Settings, parameter
-from idnp_ros.refusal import Refusal, code_of
+from idnp_ros.refusal import Refusal, refusal_for
 from idnp_ros.running import LATCHED, ROBOT_DESCRIPTION
 
 
@@ -83,8 +83,8 @@ class RobotSource:
         """Read the robot afresh."""
         try:
             self._loaded = self._read()
-        except IdnpError as error:
-            self._loaded = Refusal(str(error), code_of(error))
+        except Exception as error:
+            self._loaded = refusal_for(error)
             self._log.warning(f"no robot: {error}")
         else:
             for warning in self._loaded.problem.warnings:
@@ -94,7 +94,7 @@ class RobotSource:
     def model(self) -> Model:
         """Raises `Refusal`, with the reason, while there is no robot."""
         if isinstance(loaded := self._loaded, IdnpError):
-            raise Refusal(str(loaded), code_of(loaded))
+            raise refusal_for(loaded)  # a copy, or its traceback would grow with every raise
         return loaded
 
     def problem(self) -> Problem:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from geometry_msgs.msg import Twist
@@ -24,6 +24,8 @@ _DIMENSIONS = {
     SolidPrimitive.SPHERE: ("radius",),
     SolidPrimitive.CYLINDER: ("height", "radius"),
 }
+# The whole scene is published after every change, and its meshes seldom change.
+_MESH_MESSAGES: WeakKeyDictionary[Mesh, MeshMsg] = WeakKeyDictionary()
 
 
 def shape_from_msg(msg: messages.Shape, what: str) -> Shape:
@@ -69,13 +71,12 @@ def shape_to_msg(shape: Shape) -> messages.Shape:
     return messages.Shape(primitive=[SolidPrimitive(type=kind, dimensions=[float(size) for size in sizes])])
 
 
-@lru_cache(maxsize=32)  # the whole scene is published after every change, and its meshes seldom change
 def mesh_to_msg(mesh: Mesh) -> MeshMsg:
     """A mesh as a message, which callers share and must not change."""
-    return MeshMsg(
-        vertices=[to_point(vertex) for vertex in mesh.vertices],
-        triangles=[MeshTriangle(vertex_indices=face) for face in mesh.faces.astype(np.uint32)],
-    )
+    if mesh not in _MESH_MESSAGES:
+        triangles = [MeshTriangle(vertex_indices=face) for face in mesh.faces.astype(np.uint32)]
+        _MESH_MESSAGES[mesh] = MeshMsg(vertices=list(map(to_point, mesh.vertices)), triangles=triangles)
+    return _MESH_MESSAGES[mesh]
 
 
 def obstacle_from_msg(msg: messages.Obstacle, known_shape: Shape | None = None) -> Obstacle:

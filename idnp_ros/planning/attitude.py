@@ -1,10 +1,11 @@
-"""Between the rates of roll, pitch and yaw and the base's angular velocity, all in the world frame."""
+"""Between roll, pitch and yaw and the base's attitude and angular motion in the world frame."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, rpy_from_rotation
+from idnp.model.robot import Robot
 
 
 def rate_axes(rpy: Array) -> Array:
@@ -25,3 +26,11 @@ def angular_motion(rpy: Array, rates: Array, accelerations: Array) -> tuple[Arra
     roll, pitch, yaw = np.moveaxis(axes * rates[..., None], 1, 0)
     turning_axes = np.cross(yaw, pitch) + np.cross(yaw + pitch, roll)
     return roll + pitch + yaw, np.einsum("mk,mki->mi", accelerations, axes) + turning_axes
+
+
+def base_angles(robot: Robot, R_WB: Array, last: Array) -> Array:
+    """The attitude's angles (3,) nearest to the last ones, unless it takes others to keep the limits."""
+    lower, upper = robot.limits.lower[3:6], robot.limits.upper[3:6]
+    middle = (np.clip(last - 2 * np.pi, lower, upper) + np.clip(last + 2 * np.pi, lower, upper)) / 2
+    options = [rpy_from_rotation(R_WB, near) for near in (last, middle)]
+    return next((rpy for rpy in options if ((lower <= rpy) & (rpy <= upper)).all()), options[0])

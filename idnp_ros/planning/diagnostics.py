@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
+from std_msgs.msg import Header
 
 from idnp.errors import IdnpError
 from idnp_ros.planning.goals import GoalServer
@@ -21,15 +22,16 @@ class Diagnostics:
     """Publishes one status, named after the node."""
 
     def __init__(
-        self, node: Node, situation: Situation, workers: Mapping[str, Supervisor], goals: GoalServer, lookout: Lookout
+        self,
+        node: Node,
+        situation: Situation,
+        workers: Mapping[str, Supervisor],
+        goals: GoalServer,
+        lookout: Lookout,
+        world_frame: str,
     ) -> None:
-        self._node, self._situation, self._workers, self._goals, self._lookout = (
-            node,
-            situation,
-            workers,
-            goals,
-            lookout,
-        )
+        self._node, self._situation, self._workers = node, situation, workers
+        self._goals, self._lookout, self._world_frame = goals, lookout, world_frame
         self._publisher = node.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         steady_timer(node, _PERIOD, self._publish)
 
@@ -50,9 +52,9 @@ class Diagnostics:
             values |= {"scene version": world.version, "flying": flight is not None}
         values |= {f"goals {code.lower()}": count for code, count in sorted(self._goals.counts.items())}
         status.values = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
-        msg = DiagnosticArray(status=[status])
-        msg.header.stamp = now.to_msg()
-        self._publisher.publish(msg)
+        self._publisher.publish(
+            DiagnosticArray(header=Header(stamp=now.to_msg(), frame_id=self._world_frame), status=[status])
+        )
 
     def _health(self, blocked: str) -> tuple[bytes, str]:
         if blocked:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
 from idnp.query import Goal, Query
 from idnp_ros.planning.flight import Flight
+from idnp_ros.planning.follower import Follower
 from idnp_ros.planning.pace import Pace, later
 from idnp_ros.planning.world import World
 from idnp_ros.workers.jobs import Checking
@@ -30,21 +30,19 @@ def first_blockage(
 
 
 class Lookout:
-    """Calls `alarm(flight, scene version, blocked at, reason)`. Changes that come faster than checks are merged."""
+    """Calls `alarm(flight, scene version, blocked at, reason)`."""
 
     def __init__(self, worker: Supervisor, pace: Pace, timeout: Callable[[], float], alarm: Alarm) -> None:
         self._worker, self._pace, self._timeout, self._alarm = worker, pace, timeout, alarm
-        self._latest: tuple[World, Flight | None] | None = None
+        self._flight: Flight | None = None
         self._blocked: tuple[Flight, str] | None = None
-        self._due = threading.Event()
         self._closed: Future[None] = Future()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
-        self._thread.start()
+        self._follower = Follower(self._check)
 
     def notice(self, world: World, flight: Flight | None) -> None:
         """Take note of a change."""
-        self._latest = world, flight
-        self._due.set()
+        self._flight = flight
+        self._follower.notice(world, flight)
 
     def reason(self, flight: Flight) -> str:
         """Why the flight is blocked, or an empty string."""
@@ -54,20 +52,15 @@ class Lookout:
     def close(self) -> None:
         """Stop watching."""
         self._closed.set_result(None)
-        self._due.set()
-        self._thread.join()
+        self._follower.close()
 
-    def _watch(self) -> None:
-        while self._due.wait() and not self._closed.done():
-            self._due.clear()
-            assert self._latest is not None
-            world, flight = self._latest
-            if flight is None or flight.version == world.version or self._pace.now() >= flight.end:
-                continue
-            blockage = self._look(world, flight)
-            self._blocked = None if blockage is None else (flight, blockage[1])
-            if blockage and self._latest[1] is flight and not self._closed.done():
-                self._alarm(flight, world.version, *blockage)
+    def _check(self, world: World, flight: Flight | None) -> None:
+        if flight is None or flight.version == world.version or self._pace.now() >= flight.end:
+            return
+        blockage = self._look(world, flight)
+        self._blocked = None if blockage is None else (flight, blockage[1])
+        if blockage and self._flight is flight and not self._closed.done():
+            self._alarm(flight, world.version, *blockage)
 
     def _look(self, world: World, flight: Flight, tries: int = 2) -> tuple[int, str] | None:
         now = self._pace.now()

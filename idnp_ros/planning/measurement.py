@@ -13,12 +13,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
-from idnp.arrays import ZERO, Array, rpy_from_rotation
+from idnp.arrays import ZERO, Array
 from idnp.model.robot import BASE_JOINTS, Robot
 from idnp_ros.conversions import nanoseconds
 from idnp_ros.geometry import check_frame, rotation_from_msg, xyz_from_msg
 from idnp_ros.parameters import Settings
-from idnp_ros.planning.attitude import rate_axes
+from idnp_ros.planning.attitude import base_angles, rate_axes
 from idnp_ros.planning.pace import Pace, between
 from idnp_ros.planning.settings import PlannerParameters
 from idnp_ros.refusal import Refusal
@@ -101,7 +101,7 @@ class Sensors:
             raise Refusal(f"nothing was heard on {self._odometry_topic} of the base", "START_INCOMPLETE")
         msg, stamp = self._odometry
         p_WB, R_WB, v_WB, w_WB = base_motion(robot, msg, f"the odometry on {self._odometry_topic}")
-        rpy = self._last_rpy = rpy_from_rotation(R_WB, self._last_rpy)
+        rpy = self._last_rpy = base_angles(robot, R_WB, self._last_rpy)
         axes = rate_axes(rpy).T
         rates = np.linalg.lstsq(axes, w_WB, rcond=1e-6)[0]
         if np.linalg.norm(axes @ rates - w_WB) > self._settings.now.rest_speed + 1e-9:

@@ -20,6 +20,7 @@ from idnp_ros.planning.settings import PlannerParameters
 from idnp_ros.planning.situation import Situation
 from idnp_ros.planning.ticket import Outcome, Ticket
 from idnp_ros.planning.world import Contents
+from idnp_ros.refusal import refusal_for
 from idnp_ros.srv import GetScene, UpdateScene
 from idnp_ros.workers.supervisor import Supervisor
 
@@ -35,8 +36,8 @@ class SceneServices:
     def _update(self, request: Any, _: Any) -> Any:
         try:
             world = self._situation.update(lambda world: world.updated(request, self._world_frame, self._pace.now()))
-        except IdnpError as error:
-            return UpdateScene.Response(success=False, message=str(error))
+        except Exception as error:
+            return UpdateScene.Response(success=False, message=str(refusal_for(error)))
         return UpdateScene.Response(success=True, version=world.version)
 
     def _get(self, *_: Any) -> Any:

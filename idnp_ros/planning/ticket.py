@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import threading
-import traceback
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from idnp.errors import IdnpError
 from idnp.result import Plan, Progress
-from idnp_ros.refusal import code_of
+from idnp_ros.refusal import refusal_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +57,6 @@ class Ticket:
     def _guarded(self, work: Callable[[], None]) -> None:
         try:
             work()
-        except IdnpError as error:
-            self.end(Outcome(code_of(error), str(error)))
         except Exception as error:
-            traceback.print_exc()
-            self.end(Outcome("INTERNAL_ERROR", f"the node failed: {error!r}"))
+            refusal = refusal_for(error)
+            self.end(Outcome(refusal.code, str(refusal)))

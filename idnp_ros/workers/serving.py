@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 import pickle
 import threading
-import traceback
 from collections.abc import Callable
 from functools import lru_cache
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
 
-from idnp.errors import IdnpError, Status
+from idnp_ros.refusal import refusal_for
 from idnp_ros.workers.jobs import Answer, Job, Stage
 
 _WARM_ROBOTS = 4  # payloads and thrusters make variants, between which a mission goes back and forth
@@ -55,8 +54,5 @@ def _answer(job: Job, cancel: threading.Event, warm: Callable[[bytes], Any], say
             return None
         say(Stage.WORKING)
         return workshop.do(job.task, cancel, say)
-    except IdnpError as error:
-        return error
     except Exception as error:
-        traceback.print_exc()
-        return IdnpError(f"the worker failed: {error!r}", Status.INTERNAL_ERROR)
+        return refusal_for(error)

@@ -115,9 +115,10 @@ class Supervisor:
         robot = self._wanted
         if robot is None or robot is self._warm or time.monotonic() < self._next_warm_up:
             return
+        losses = self.losses
         if error := self._attend(_Order(robot, None)):
             self._next_warm_up = time.monotonic() + _RETRY_PAUSE
-            if not isinstance(error, Refusal):
+            if self.losses == losses and not self._closing:  # a loss has been reported
                 self._report(f"the warm-up failed: {error}")
         else:
             self._warm = robot

@@ -103,6 +103,13 @@ class Peer:
             self._executor.spin_once(timeout_sec=0.02)
         return value
 
+    def now(self):
+        return self.node.get_clock().now().nanoseconds
+
+    def pass_time(self, seconds):
+        until = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > until)
+
     def answer(self, future):
         self.wait(future.done)
         return future.result()
@@ -169,7 +176,7 @@ class Planner(Peer):
         super().__init__(folder)
         self.program, self._first, self._changed = self.start("planner_node", **options), options, set()
         self._client = ActionClient(self.node, PlanTrajectory, running.PLAN_ACTION)
-        self._status, self._settled = None, False
+        self._status, self._settled, self._version = None, False, 0
         self.node.create_subscription(DiagnosticArray, running.DIAGNOSTICS, self._hear, running.RELIABLE)
         self.wait(lambda: self._client.server_is_ready() and self._status)
 
@@ -203,6 +210,30 @@ class Planner(Peer):
     def send(self, goal):
         return Sent(self, self._client, goal)
 
+    def frozen_worker(self):
+        """The planning worker, stopped by a signal, which the node puts up with. It holds any goal at will."""
+        self.set(hang_timeout=600)
+        worker = self.worker()
+        worker.suspend()
+        return worker
+
+    def frozen_in_mid_plan(self, make_goal):
+        """A goal, and its worker, frozen after it began and before it answered."""
+        self.set(hang_timeout=600)
+        worker = self.worker()
+
+        def attempt():
+            sent = self.send(make_goal())
+            self.wait(lambda: "search" in sent.steps or sent.future.done())
+            worker.suspend()
+            if self.status()[1]["planner"] == "working" and not sent.future.done():
+                return sent, worker
+            worker.resume()
+            self.answer(sent.future)
+            return None
+
+        return self.wait(attempt)
+
     def set(self, node="idnp_planner", **values):
         """Set parameters until the next `reset`."""
         given = [
@@ -215,7 +246,7 @@ class Planner(Peer):
     def reset(self):
         """The first parameters; setting the problem again also brings its scene back."""
         defaults = {key: getattr(PlannerParameters, key, "") for key in self._changed}
-        if self._changed or self.scene().version != getattr(self, "_version", 0):
+        if self._changed or self.scene().version != self._version:
             assert self.set(**(defaults | {"problem": self._first["problem"]})).successful
             self._version = self.scene().version
         self._changed = set()

@@ -14,6 +14,7 @@ from idnp_ros.scene_conversions import obstacle_to_msg, payload_to_msg
 ARM = ("shoulder_yaw", "shoulder_pitch", "elbow")
 JOINTS = (*BASE_JOINTS, *ARM)
 HOME = dict.fromkeys(JOINTS, 0.0) | {"shoulder_pitch": -0.3}  # in free space, 5 m before the wall
+THROUGH_THE_SLOT = {"tip": (12.0, 0.0, 1.0), "tolerance": 1.0, "timeout": [600.0]}
 HOP = {**HOME, "base_x": 2.0}
 
 

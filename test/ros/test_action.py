@@ -46,7 +46,7 @@ def test_the_same_goal_gets_the_same_plan_whatever_came_between(planner, example
 def test_only_a_goal_that_asks_is_published_and_never_latched(planner):
     heard = planner.listen(JointTrajectory, running.TRAJECTORY)
     planner.send(goal({**HOP, "base_y": 1.0})).solved()
-    before = planner.node.get_clock().now().nanoseconds
+    before = planner.now()
     result = planner.send(goal(publish=True)).solved()
     assert [msg.header for msg in planner.wait(lambda: heard)] == [result.trajectory.header]
     assert nanoseconds(heard[0].header.stamp) > before

@@ -1,10 +1,14 @@
-"""Angular motion against finite differences of the attitude."""
+"""The base's angles and angular motion."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from idnp.arrays import rotation_from_rpy
-from idnp_ros.planning.attitude import angular_motion
+from idnp.model.blueprint import JointLimits
+from idnp.model.build import build_robot
+from idnp_ros.planning.attitude import angular_motion, base_angles
 
 STEP = 1e-4
 
@@ -20,3 +24,11 @@ def test_angular_velocity_and_acceleration_are_the_derivatives_of_the_attitude()
     velocity, acceleration = angular_motion(angles, rates, accelerations)
     assert np.allclose(velocity, turn(0), atol=1e-6)
     assert np.allclose(acceleration, (turn(STEP) - turn(-STEP)) / (2 * STEP), atol=1e-5)
+
+
+def test_an_attitude_is_read_nearest_to_the_last_one_within_the_limits(satellite, satellite_blueprint):
+    attitude = rotation_from_rpy((0, 0, -1))
+    assert np.allclose(base_angles(satellite, attitude, np.array([0, 0, 6.0])), (0, 0, 2 * np.pi - 1))
+    assert np.allclose(base_angles(satellite, attitude, np.zeros(3)), (0, 0, -1))
+    one_turn = build_robot(replace(satellite_blueprint, limits={"base_yaw": JointLimits(0, 2 * np.pi)}))
+    assert np.allclose(base_angles(one_turn, attitude, np.zeros(3)), (0, 0, 2 * np.pi - 1))

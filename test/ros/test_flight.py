@@ -19,7 +19,7 @@ CRUISE, HURRY = 2.0, 200.0  # simulated seconds a second, while the test interve
 
 class Mission(Planner):
     def __init__(self, folder):
-        super().__init__(folder, problem=example_problem(), use_sim_time=True, state_timeout=30, lead_time=0.05)
+        super().__init__(folder, problem=example_problem(), use_sim_time=True, state_timeout=30, lead_time=0.5)
         self.start("simulator_node", problem=example_problem(), speed=HURRY)
         self.statuses = self.listen(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
         self.published = self.listen(JointTrajectory, running.TRAJECTORY)
@@ -84,13 +84,19 @@ def test_an_obstacle_dropped_on_the_route_is_reported_and_flown_around(mission, 
     destination = {"base_x": 11.0, "base_y": 4.0, "base_z": 1.0}
     old = mission.set_off(positions=destination, max_duration=[150.0])
     route = trajectory_from_msg(old)
-    far = mission.update(obstacles=[ball("far", (0.0, 0.0, 12.0))]).version
+    assert mission.update(obstacles=[ball("far", (0.0, 0.0, 12.0))]).success
     dropped = mission.update(obstacles=[ball("debris", tuple(route.curve(0.55 * route.duration)[:3]))]).version
     alarm = mission.wait(lambda: mission.blocked)[0]
-    assert (alarm.scene_version, alarm.trajectory_stamp) == (dropped, old.header.stamp) != (far, old.header.stamp)
+    assert (alarm.scene_version, alarm.trajectory_stamp) == (dropped, old.header.stamp)
     assert "debris" in alarm.reason
     assert 0.2 < (seconds(alarm.blocked_at) - seconds(old.header.stamp)) / route.duration < 0.9
     assert "debris" in mission.status(lambda message, _: "blocked" in message)[0]
+
+    mission.set(lead_time=route.duration)
+    too_late = mission.send(goal(destination, start=None, publish=True))
+    assert too_late.code == "SPLICE_FAILED"
+    assert "debris" in too_late.result.error_msg
+    mission.set(lead_time=0.5)
 
     new = mission.send(goal(destination, start=None, publish=True, max_duration=[200.0])).solved()
     assert_continues(new, old)
@@ -104,9 +110,7 @@ def test_an_obstacle_dropped_on_the_route_is_reported_and_flown_around(mission, 
 
 def test_stop_ends_the_goals_that_would_fly_and_brakes(mission):
     old = mission.set_off(positions={"base_z": 10.0, "base_x": 10.0}, objective=[Objective(time=1.0)])
-    mission.set(hang_timeout=600)
-    worker = mission.worker()
-    worker.suspend()
+    worker = mission.frozen_worker()
     flier, dreamer = mission.send(goal(start=None, publish=True)), mission.send(goal())
     response = mission.stop()
     worker.resume()

@@ -90,7 +90,7 @@ def test_the_method_is_chosen_by_the_goal_or_the_parameter(planner, method):
 
 @pytest.mark.parametrize("delay", [None, 3600])
 def test_time_spent_planning_does_not_shift_a_stamped_obstacle(planner, satellite_blueprint, delay):
-    start = planner.node.get_clock().now().nanoseconds + (delay or 0) * 10**9
+    start = planner.now() + (delay or 0) * 10**9
     seen = start - 70 * 10**9
     assert planner.update(obstacles=[obstacle_to_msg(CROSSING.after(-70), Header(stamp=to_stamp(seen)))]).success
     result = planned(planner, satellite_blueprint, PLAIN, start_time=[to_stamp(start)] if delay else [])

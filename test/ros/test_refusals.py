@@ -56,8 +56,7 @@ BAD_GOALS = [
 
 @pytest.mark.parametrize(("bad", "code", "cause"), BAD_GOALS, ids=[f"{code}-{cause}" for _, code, cause in BAD_GOALS])
 def test_a_bad_goal_is_refused_while_the_worker_is_frozen(planner, bad, code, cause):
-    worker = planner.worker()
-    worker.suspend()
+    worker = planner.frozen_worker()
     try:
         sent = planner.send(bad)
         assert (sent.code, sent.status) == (code, GoalStatus.STATUS_ABORTED), sent.result.error_msg

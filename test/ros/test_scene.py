@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Point
 from idnp_ros.msg import Obstacle, Scene, Zone
-from ros.messages import ball, goal, tool
+from ros.messages import THROUGH_THE_SLOT, ball, goal, tool
 from std_msgs.msg import Header
 
 from idnp_ros import running
-from idnp_ros.conversions import trajectory_from_msg
+from idnp_ros.conversions import nanoseconds, to_stamp, trajectory_from_msg
 from idnp_ros.geometry import to_pose
 
 WALLS = ["left", "lower_wall", "upper_wall", "right"]
@@ -80,25 +80,34 @@ def test_a_bad_update_changes_nothing(planner, fields, cause):
     assert (after.version, after.obstacles, after.payloads) == (before.version, before.obstacles, before.payloads)
 
 
-def caught_in_mid_plan(planner, worker, **fields):
-    """A goal whose worker is frozen after it began, and before it answered."""
-    sent = planner.send(goal(tip=(12.0, 0.0, 1.0), tolerance=1.0, timeout=[600.0], **fields))
-    planner.wait(lambda: sent.steps)
-    worker.suspend()
-    if planner.status()[1]["planner"] == "working" and not sent.future.done():
-        return sent
-    worker.resume()
-    sent.solved()
-    return None
-
-
 @pytest.mark.parametrize("publish", [False, True])
 def test_a_change_while_planning_is_ignored_unless_the_plan_is_to_be_flown(planner, publish):
-    planner.set(hang_timeout=600)
-    worker, before, in_the_slot = planner.worker(), planner.scene().version, (6.9, 0.0, 3.6)
-    sent = planner.wait(lambda: caught_in_mid_plan(planner, worker, publish=publish))
+    before, in_the_slot = planner.scene().version, (6.9, 0.0, 3.6)
+    sent, worker = planner.frozen_in_mid_plan(lambda: goal(**THROUGH_THE_SLOT, publish=publish))
     after = planner.update(obstacles=[ball("plug", in_the_slot, radius=1.5)]).version
     worker.resume()
     result = sent.solved()
     assert result.scene_version == (after if publish else before)
     assert (passes_at(result, in_the_slot) > 1.5) == publish
+
+
+def test_a_plan_that_comes_after_its_start_is_made_again(planner):
+    assert planner.update(obstacles=[ball("far", (0, 0, 12), velocity=(0, 0, 0.01))]).success
+    planner.set(lead_time=0.01, start_delay=0.02)
+    sent, worker = planner.frozen_in_mid_plan(lambda: goal(**THROUGH_THE_SLOT, publish=True))
+    planner.pass_time(0.1)
+    thawed = planner.now()
+    worker.resume()
+    assert nanoseconds(sent.solved().trajectory.header.stamp) > thawed
+
+
+def test_a_plan_that_comes_after_a_given_start_time_is_not_published(planner):
+    def soon():
+        return goal(**THROUGH_THE_SLOT, publish=True, start_time=[to_stamp(planner.now() + 10**9)])
+
+    sent, worker = planner.frozen_in_mid_plan(soon)
+    flight = planner.scene().flight
+    planner.pass_time(1.0)
+    worker.resume()
+    assert sent.code == "START_TIME_MISSED"
+    assert planner.scene().flight == flight

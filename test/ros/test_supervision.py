@@ -1,25 +1,18 @@
-"""Cancels, the queue, and workers that die or hang. A worker that is frozen by a signal holds a goal at will."""
+"""Cancels, the queue, and workers that die or hang."""
 
 import psutil
 from action_msgs.msg import GoalStatus
-from ros.messages import HOP, goal
+from ros.messages import HOP, THROUGH_THE_SLOT, goal
 from trajectory_msgs.msg import JointTrajectory
 
 from idnp_ros import running
 
-SLOW = {"tip": (12.0, 0.0, 1.0), "tolerance": 1.0, "method": "paper", "timeout": [600.0]}
-
-
-def frozen_worker(planner, hang_timeout=600):
-    planner.set(hang_timeout=hang_timeout)
-    worker = planner.worker()
-    worker.suspend()
-    return worker
+SLOW = THROUGH_THE_SLOT | {"method": "paper"}
 
 
 def test_a_cancel_is_answered_without_the_worker_and_its_plan_is_never_published(planner):
     heard = planner.listen(JointTrajectory, running.TRAJECTORY)
-    worker = frozen_worker(planner)
+    worker = planner.frozen_worker()
     first, second = planner.send(goal(publish=True)), planner.send(goal(publish=True))
     for sent in (second, first):
         assert len(sent.cancel().goals_canceling) == 1
@@ -43,7 +36,7 @@ def test_a_cancel_or_a_deadline_ends_the_work_and_keeps_the_worker(planner):
 
 def test_goals_wait_in_a_bounded_queue_while_services_answer(planner):
     assert planner.set(queue_size=2).successful
-    worker = frozen_worker(planner)
+    worker = planner.frozen_worker()
     accepted = [planner.send(goal({**HOP, "base_y": float(place)})) for place in range(3)]
     assert not planner.send(goal()).handle.accepted
     assert "the queue is full" in planner.program.output
@@ -58,18 +51,18 @@ def test_goals_wait_in_a_bounded_queue_while_services_answer(planner):
 
 
 def test_a_worker_that_dies_costs_one_goal(planner):
-    worker, doomed = planner.worker(), planner.send(goal(**SLOW))
+    doomed, worker = planner.frozen_in_mid_plan(lambda: goal(**THROUGH_THE_SLOT))
     waiting = planner.send(goal())
-    planner.wait(lambda: "search" in doomed.steps)
     worker.kill()
     assert (doomed.code, doomed.status) == ("WORKER_DIED", GoalStatus.STATUS_ABORTED)
     assert "signal 9" in doomed.result.error_msg
     waiting.solved()
-    assert "warming_up" in waiting.steps
+    planner.wait(lambda: "warming_up" in waiting.steps)
 
 
 def test_a_worker_that_hangs_is_killed_and_replaced_unasked(planner):
-    worker = frozen_worker(planner, hang_timeout=0.2)
+    worker = planner.frozen_worker()
+    planner.set(hang_timeout=0.2)
     assert planner.send(goal()).code == "WORKER_HUNG"
     assert not psutil.pid_exists(worker.pid)
     planner.set(hang_timeout=600)
@@ -78,6 +71,16 @@ def test_a_worker_that_hangs_is_killed_and_replaced_unasked(planner):
     sent = planner.send(goal())
     sent.solved()
     assert "warming_up" not in sent.steps
+
+
+def test_a_worker_that_ignores_a_cancel_is_replaced(planner):
+    sent, worker = planner.frozen_in_mid_plan(lambda: goal(**THROUGH_THE_SLOT))
+    planner.set(hang_timeout=0.2)
+    sent.cancel()
+    assert sent.code == "CANCELLED"
+    planner.wait(lambda: not worker.is_running())
+    planner.set(hang_timeout=600)
+    planner.send(goal()).solved()
 
 
 def test_numba_stays_out_of_the_node(planner):
