@@ -11,9 +11,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba compiles a kernel once more for each literal that it is passed. `variable(0)` is a 0 that is no literal.
+variable = cast(Callable[[int], int], np.int64)
 
 
 def cache_folder() -> Path:

@@ -10,7 +10,7 @@ from idnp.arrays import Array, Indices
 from idnp.collision.convex import Convexes, robot_convexes
 from idnp.collision.field import Field, next_leaf, point_velocity, pose_at
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
-from idnp.jit import kernel
+from idnp.jit import kernel, variable
 from idnp.model.robot import Robot
 from idnp.model.tree import Tree, add_gradient, place_bodies, tree_of
 from idnp.model.vectors import column, compose, dot, minus, scaled
@@ -92,7 +92,7 @@ def _against_scene(
     first: int,
 ) -> int:
     """Write a part's nearest pieces from row `first` on, and return the next free row. `X_WS[-1]` is scratch."""
-    count, centre, node = first, column(X_WS[part], 3), np.int64(0)
+    count, centre, node = first, column(X_WS[part], 3), variable(0)
     while True:  # Numba cannot type an assignment in this condition
         node = next_leaf(field.boxes, node, centre, solid.parts.radius[part] + solid.margin + reach)
         if node == 0:

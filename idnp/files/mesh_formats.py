@@ -72,7 +72,8 @@ def read_dae(content: bytes) -> Array:
         raise ValueError(f"its geometry is damaged: {error}") from error
     if document.scene is None or document.controllers:
         raise ValueError("it has a skinned mesh" if document.controllers else "it has no scene")
-    pieces, count = [np.empty((0, 3, 3))], 0
+    pieces: list[Array] = [np.empty((0, 3, 3))]
+    count = 0
     for geometry in document.scene.objects("geometry"):
         for primitive in geometry.primitives():
             if len(primitive) and not isinstance(primitive, collada.lineset.BoundLineSet):

@@ -120,7 +120,7 @@ class DefaultSteps:
         return self._search
 
     def _goal_postures(self) -> Array:
-        task, goal, start = self._task, self._goal, self._task.start[0]
+        goal, start = self._goal, self._task.start[0]
         for attempt in range(_GOAL_ROUNDS):
             self._horizon = self._time_of_arrival(attempt + self._failures // 3)
             if (

@@ -44,7 +44,7 @@ class Features:
 
 def _cone(symbols: SymbolicRobot, cone: Pointing) -> ca.SX:
     rotation, position = symbols.pose(cone.link)
-    sight = ca.SX(ca.DM(cone.direction)) if cone.target is None else ca.DM(cone.target) - position
+    sight = ca.SX(np.array(cone.direction)) if cone.target is None else ca.DM(cone.target) - position
     axis = rotation @ ca.DM(np.array(cone.axis) / np.linalg.norm(cone.axis))
     # The chord, unlike the cosine, has a slope even in a narrow cone.
     chord = ca.sqrt(ca.sumsqr(axis - sight / ca.sqrt(ca.sumsqr(sight) + 1e-18)) + 1e-18)

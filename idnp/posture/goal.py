@@ -52,7 +52,7 @@ class GoalSet:
         """Whether the goal's postures are in one place, wherever the robot starts."""
         robot = self._task.robot
         placing = self._named[self._is_length] if robot.base_size else self._named
-        return robot.base is not BaseMode.FREE_FLOATING and (self._goal.tip_position is not None or placing.all())
+        return robot.base is not BaseMode.FREE_FLOATING and (self._goal.tip_position is not None or all(placing))
 
     def miss(self, q: Array) -> float:
         """The posture's largest error, as a share of its tolerance."""

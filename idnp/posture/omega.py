@@ -52,7 +52,7 @@ def probe_of(robot: Robot, parts: Convexes, span: float) -> Probe:
     carrier = next((each for each in robot.chain(body) if each in parts.owner), None)
     if carrier is None:
         return Probe(Frame(body, np.eye(4)) if flies else robot.tip, 0.05 * span, 0.3 * span)
-    own = np.flatnonzero(parts.owner == carrier)
+    own = np.flatnonzero(parts.owner == carrier).tolist()
     ahead, behind = (np.max([_heights(parts, k, sign * _DIRECTIONS) for k in own], axis=0) for sign in (1, -1))
     middle = (ahead[:3] - behind[:3]) / 2
     inner = max(float((ahead + behind).min()) / 2, 0.02 * span)

@@ -70,7 +70,7 @@ def least_squares(rows: Rows, damping: Array, lower: Array, upper: Array) -> tup
 
 @kernel
 def add_row(rows: Rows, r: int, system: Array) -> None:
-    """Add a row to normal equations. Line i of `system` holds the band from the diagonal on, the border, the right side."""
+    """Add a row to normal equations. A line of `system` is the band from the diagonal on, border and right side."""
     slope, border, width = rows.slope[r], rows.border[r], rows.slope.shape[1]
     for j in range(width):
         factor = slope[j]

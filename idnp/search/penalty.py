@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
 from idnp.search.room import Room
 
 _TIGHT = 3.0  # extra metres that a metre costs where the robot only just fits
@@ -42,7 +42,7 @@ class Penalty:
             total += _SURCHARGE * np.maximum(1 - np.linalg.norm(points - point, axis=1) / (1.5 * self.outer), 0)
         return total
 
-    def charge(self, points: Array, room: Array, steps: Array, lengths: Array, care: float = 0.5) -> Array:
+    def charge(self, points: Array, room: Array, steps: Indices, lengths: Array, care: float = 0.5) -> Array:
         """The extra cost (k,) of straight `steps` (k, 2) between `points` with this `room`.
 
         A step is halved until its room is sure to exceed `care` times `inner`, or it is short, so that a thin wall
@@ -66,7 +66,7 @@ class Penalty:
             a, b = np.concatenate([a, middle]), np.concatenate([middle, b])
         return charges
 
-    def price(self, points: Array, steps: Array, care: float = 0.5) -> Array:
+    def price(self, points: Array, steps: Indices, care: float = 0.5) -> Array:
         """The length plus the charge (k,) of `steps` (k, 2) between `points`."""
         lengths = np.linalg.norm(points[steps[:, 0]] - points[steps[:, 1]], axis=1)
         room = self.room(points, self.outer + lengths.max(initial=0))

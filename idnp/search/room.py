@@ -14,7 +14,7 @@ from idnp.collision.field import Field, next_leaf, pose_at
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
 from idnp.collision.scene import Obstacle, Scene
 from idnp.collision.support import point_distance
-from idnp.jit import kernel
+from idnp.jit import kernel, variable
 from idnp.model.shapes import Sphere
 from idnp.model.vectors import row
 from idnp.posture.settle import plain_wishes, settle
@@ -113,7 +113,7 @@ def _measure(field: Field, dot: Convexes, points: Array, times: Array, room: Arr
     for margin in field.margin:
         widest_margin = max(widest_margin, margin)
     for k in range(len(points)):
-        point, node = row(points, k), np.int64(0)
+        point, node = row(points, k), variable(0)
         X_WD[0, 3], X_WD[1, 3], X_WD[2, 3] = point
         while True:
             node = next_leaf(field.boxes, node, point, max(room[k, 1], 0.0) + widest_margin)
@@ -128,6 +128,6 @@ def _measure(field: Field, dot: Convexes, points: Array, times: Array, room: Arr
                     pose_at(field, piece, times[moment], X_WP)
                 distance = point_distance(field.pieces, piece, X_WP, point)[0]
                 if field.pieces.kind[piece] == HULL and distance < cutoff:
-                    distance = separation(dot, np.int64(0), X_WD, field.pieces, piece, X_WP, cutoff, simplex)[0]
+                    distance = separation(dot, variable(0), X_WD, field.pieces, piece, X_WP, cutoff, simplex)[0]
                 least = min(least, distance - field.margin[piece])
             room[k, 0], room[k, 1] = min(room[k, 0], least), min(room[k, 1], max(room[k, 0], least))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Mask
 from idnp.posture.task import Task
 from idnp.search import cells
 from idnp.search.grid import Grid
@@ -87,10 +87,10 @@ class Search:
             return self._untimed(straightened(np.array(corners), self._penalty), self._goals[end])
         return self._timed(np.array(corners), np.array(fractions), self._goals[end])
 
-    def blocked(self, route: Route) -> Array:
+    def blocked(self, route: Route) -> Mask:
         """Which waypoints (k,) have too little room for the robot, and less than its start and goal have."""
         needed = min(self._penalty.inner, route.room[0], route.room[-1])
-        blocked: Array = route.room < needed - 0.1 * self._penalty.inner
+        blocked: Mask = route.room < needed - 0.1 * self._penalty.inner
         return blocked
 
     def refine(self, points: Array, fractions: Array, also_gaps: bool) -> None:
@@ -162,13 +162,15 @@ class Search:
         return cells.graded(grid, lambda centres: width + 0.25 * line.query(centres)[0])
 
     def _untimed(self, corners: Array, end: Array) -> Route:
-        waypoints = interpolated(subdivided(corners, self._penalty.inner), np.arange(len(corners)), corners)
+        waypoints = interpolated(
+            subdivided(corners, self._penalty.inner), np.arange(len(corners), dtype=float), corners
+        )
         room = self._penalty.room(waypoints, self._penalty.outer)
         along = length_along(waypoints) + 1e-6 * self._penalty.inner * np.arange(len(waypoints))
         return Route(waypoints, along / along[-1], room, end, is_timed=False)
 
     def _timed(self, corners: Array, fractions: Array, end: Array) -> Route:
-        places, known = subdivided(corners, self._penalty.inner), np.arange(len(corners))
+        places, known = subdivided(corners, self._penalty.inner), np.arange(len(corners), dtype=float)
         waypoints, fractions = interpolated(places, known, corners), np.interp(places, known, fractions)
         measure, cap = self._penalty.measure, self._penalty.outer
         room = [measure(w[None], cap, [u * self._duration])[0][0] for w, u in zip(waypoints, fractions, strict=True)]

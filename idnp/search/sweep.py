@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.jit import kernel
+from idnp.jit import kernel, variable
 
 STAY = -1
 
@@ -23,7 +23,7 @@ def sweep(links: Indices, lengths: Array, charges: Array, terminal: Array, strid
     cells = len(terminal)
     latest, earlier = np.empty(cells, np.int64), np.empty(2 * len(links), np.int64)
     value, length, move = np.empty(cells), np.zeros(cells), np.empty(cells, np.int64)
-    heap, place, size = np.empty(cells, np.int64), np.empty(cells, np.int64), np.int64(0)
+    heap, place, size = np.empty(cells, np.int64), np.empty(cells, np.int64), variable(0)
     for cell in range(cells):
         latest[cell], value[cell], move[cell], place[cell] = -1, terminal[cell], STAY, -1
         if terminal[cell] < math.inf:

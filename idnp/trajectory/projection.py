@@ -66,7 +66,7 @@ def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
     used = matrix.any(axis=0)
     left, strengths, right = np.linalg.svd(matrix[:, used], full_matrices=False)
     kept = strengths > 1e-6 * strengths.max(initial=0)
-    reduced = np.zeros((int(kept.sum()), len(used)))
+    reduced = np.zeros((int(kept.sum()), matrix.shape[1]))
     reduced[:, used] = right[kept]
     return reduced, left[:, kept].T @ wanted / strengths[kept]
 

@@ -21,7 +21,7 @@ _DRIFT_PIECES, _DRIFT_ROUNDS = 3, 30
 def published(task: Task, spline: Spline) -> Trajectory:
     """Points at the knots, through which a controller draws the same spline, and more where the efforts bend."""
     time, states = flown(task, spline, _pieces(task, spline))
-    points = Trajectory(task.robot.joint_names, time, *np.ascontiguousarray(states.swapaxes(0, 1)))
+    points = _points(task, time, states)
     efforts = _unbiased(task, points, task.prepared.efforts(states))
     if task.floats:
         efforts[:, :6] = 0.0
@@ -43,7 +43,11 @@ def holding_still(task: Task) -> Trajectory:
     duration = min(max(1.0, task.query.min_duration), task.query.max_duration)
     time = np.unique([0.0, duration])
     states = np.tile(task.start * [[1.0], [0.0], [0.0]], (len(time), 1, 1))
-    return Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1).copy(), task.prepared.efforts(states))
+    return replace(_points(task, time, states), efforts=task.prepared.efforts(states))
+
+
+def _points(task: Task, time: Array, states: Array) -> Trajectory:
+    return Trajectory(task.robot.joint_names, time, *np.ascontiguousarray(states.swapaxes(0, 1)))
 
 
 def _unbiased(task: Task, points: Trajectory, exact: Array) -> Array:

@@ -86,7 +86,7 @@ class Basis:
         return Sites(sites.fractions[1::2], sites.first[1::2], matrix)
 
     def pinned(self, start: Array, duration: float) -> tuple[Array, Array]:
-        """The first control points (PINNED, n) for a `start` (3, n), and their derivative by the log of the duration."""
+        """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration."""
         rates = start[1:] / by_time(duration)[1:, None]
         return start[0] + self._from_start[:, 1:] @ rates, self._from_start[:, 1:] @ (rates * [[1.0], [2.0]])
 

@@ -11,7 +11,7 @@ from idnp.arrays import Array, Indices, Vector3
 from idnp.collision.convex import HULL, Convexes
 from idnp.collision.field import pose_at
 from idnp.collision.support import point_distance, rounding, support
-from idnp.jit import kernel
+from idnp.jit import kernel, variable
 from idnp.model.robot import WORLD
 from idnp.model.vectors import column, compose, dot, minus, moved, norm, placed, rotated, row, scaled, unrotated
 from idnp.verification.nest import STILL, Nest
@@ -19,7 +19,7 @@ from idnp.verification.sweep import Sweep, gap_along, part_sag, place_robot
 
 NEAR = 0.002  # m beyond the margin: a pair that may come this close always goes to FCL
 # Numba compiles a kernel anew for each plain constant that it is called with.
-_ZERO, _WORLD = cast(int, np.int64(0)), cast(int, np.int64(WORLD))
+_ZERO, _WORLD = cast(int, variable(0)), cast(int, np.int64(WORLD))
 _WORK = 15_000  # pairs and nodes between two returns, so that the caller can look at its budget
 
 
