@@ -11,6 +11,8 @@ endforeach()
 
 file(GLOB interfaces RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS action/*.action msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES ${interface_dependencies})
+# rosidl would export NumPy's include folder, which CMake refuses when the virtual environment lies in the checkout.
+set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
 ament_export_dependencies(rosidl_default_runtime)
 
 ament_python_install_package(idnp SKIP_COMPILE)
