@@ -29,7 +29,7 @@ def experiment(seed=0):
     drawn[:, :3] -= tip_pose(robot, drawn)[:, :3, 3]
     for node in itertools.product(range(NODES), range(NODES), range(LAYERS)):
         tip = lower[:3] + (upper - lower)[:3] * np.array(node) / (NODES - 1)
-        if any((np.abs(tip - box.xyz) < np.array(box.shape.size) / 2).all() for box in problem.scene.obstacles):
+        if any((np.abs(tip - box.xyz) <= np.array(box.shape.size) / 2).all() for box in problem.scene.obstacles):
             continue
         postures = random.permutation(drawn)
         postures[:, :3] = (postures[:, :3] + tip).round(6)
