@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -18,8 +17,7 @@ from idnp.verification.nest import STILL, Nest
 from idnp.verification.sweep import Sweep, gap_along, part_sag, place_robot
 
 NEAR = 0.002  # m beyond the margin: a pair that may come this close always goes to FCL
-# Numba compiles a kernel anew for each plain constant that it is called with.
-_ZERO, _WORLD = cast(int, variable(0)), cast(int, np.int64(WORLD))
+_ZERO, _WORLD = variable(0), variable(WORLD)
 _WORK = 15_000  # pairs and nodes between two returns, so that the caller can look at its budget
 
 
