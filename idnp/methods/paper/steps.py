@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
+from idnp.arrays import Array, Indices, Mask
 from idnp.methods.paper.ipopt import Iterate, solve
 from idnp.methods.paper.lift import lift
 from idnp.methods.paper.penalty import Penalty, carried_to, tips
@@ -46,7 +46,8 @@ class PaperSteps:
         self.grids = Stages(task, settings, self._penalty)
         self._first_cells = self.cells
         self._iterations, self._stuck = 0, False
-        self._shares: Array = np.empty(0)
+        self._shares: Array = np.empty(0)  # not snapped to the knots: a waypoint then offends in all its three stages
+        self._knots: Indices = np.empty(0, int)
         self._waypoints: Array = np.empty((0, 3))
         self._postures: Array = task.start[:1]
         self._trace = _Trace(self._shares, self._waypoints, np.empty(0, bool))
@@ -73,10 +74,11 @@ class PaperSteps:
         self._iterations += 1
         waypoints = self.grids.search()
         times, intervals = self.grids.times, self._settings.intervals
-        knots = np.rint(intervals * times / (times[-1] or 1.0))
+        shares = times / (times[-1] or 1.0)
+        knots = np.rint(intervals * shares)
         knots[-1] = intervals
         kept = (knots > 0) & (knots < np.append(knots[1:], np.inf))
-        self._shares, self._waypoints = knots[kept] / intervals, waypoints[kept]
+        self._shares, self._knots, self._waypoints = shares[kept], knots[kept].astype(int), waypoints[kept]
         centre, radius = goal_ball(self._task)
         miss = self._waypoints[-1] - centre
         self._waypoints[-1] = centre + miss * min(INSIDE_GOAL * radius / (np.linalg.norm(miss) or 1.0), 1.0)
@@ -136,11 +138,11 @@ class PaperSteps:
 
     def _solution(self, trapezoid: Trapezoid) -> Iterate:
         """Step 3's, which is the same as before if the waypoints are."""
-        key = self._shares.tobytes() + self._waypoints.tobytes()
+        key = self._knots.tobytes() + self._waypoints.tobytes()
         if key not in self._solutions:
-            knots = np.rint(self._shares * trapezoid.intervals).astype(int)
-            through = Constraint((Term(trapezoid.functions.tip, trapezoid.q[knots]),), self._waypoints, self._waypoints)
-            guess = trapezoid.along(np.append(0.0, self._shares), self._postures)
+            tip = Term(trapezoid.functions.tip, trapezoid.q[self._knots])
+            through = Constraint((tip,), self._waypoints, self._waypoints)
+            guess = trapezoid.along(np.append(0, self._knots) / trapezoid.intervals, self._postures)
             program = trapezoid.program(guess, [through], _OPTIONS)
             if self._settings.pull:
                 pull = Term(Pull(guess[trapezoid.q], self._settings.pull), trapezoid.q)
