@@ -16,7 +16,7 @@ class IpoptPeer:
     `cost` is that plan's, or None. `clear_at_knots` is the paper's own test.
     """
 
-    def __init__(self, task, verifier, iterations=100):
+    def __init__(self, task, verifier, iterations=300):
         self._task, self._verifier, self._problem = task, verifier, FullProblem(task)
         self._options = {**OPTIONS, "max_iter": iterations}
         self.cost, self.clear_at_knots = None, False
