@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.collision.convex import Convexes, robot_convexes
-from idnp.collision.field import Field, next_leaf, point_velocity, pose_at
+from idnp.collision.field import Field, carried_back, next_leaf, point_velocity, pose_at, tree_in
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
 from idnp.jit import kernel, variable
 from idnp.model.robot import Robot
@@ -92,30 +92,38 @@ def _against_scene(
     first: int,
 ) -> int:
     """Write a part's nearest pieces from row `first` on, and return the next free row. `X_WS[-1]` is scratch."""
-    count, centre, node = first, column(X_WS[part], 3), variable(0)
-    while True:  # Numba cannot type an assignment in this condition
-        node = next_leaf(field.boxes, node, centre, solid.parts.radius[part] + solid.margin + reach)
-        if node == 0:
-            break
-        piece = field.leaves[node - len(field.leaves)]
-        X_WP = field.X_WS[piece]
-        if field.moves[piece]:
-            X_WP = X_WS[-1]
-            pose_at(field, piece, time, X_WP)
-        cutoff = field.margin[piece] + reach
-        distance, normal, point = separation(solid.parts, part, X_WS[part], field.pieces, piece, X_WP, cutoff, simplex)
-        if distance >= cutoff:
-            continue
-        slot = count if count < first + _PER_PART else _farthest(found.excess, first)
-        count = max(count, slot + 1)
-        found.pair[slot] = len(solid.pairs) + piece * len(solid.parts.kind) + part
-        found.excess[slot] = distance - field.margin[piece]
-        found.rate[slot] = -dot(normal, point_velocity(field, piece, time, point))
-        for k in range(found.gradient.shape[1]):
-            found.gradient[slot, k] = 0.0
-        add_gradient(solid.tree, X_WB, solid.parts.owner[part], point, normal, found.gradient[slot])
-        if count == first + _PER_PART:
-            reach = max(found.excess[_farthest(found.excess, first)], 0.0)
+    count = first
+    for tree in range(len(field.forest.carriers)):
+        boxes, leaves = tree_in(field.forest, tree)
+        centre, node = column(X_WS[part], 3), variable(0)
+        if tree:
+            pose_at(field, field.forest.carriers[tree], time, X_WS[-1])
+            centre = carried_back(field.X_WS[field.forest.carriers[tree]], X_WS[-1], centre)
+        while True:  # Numba cannot type an assignment in this condition
+            node = next_leaf(boxes, node, centre, solid.parts.radius[part] + solid.margin + reach)
+            if node == 0:
+                break
+            piece = leaves[node - len(leaves)]
+            X_WP = field.X_WS[piece]
+            if field.moves[piece]:
+                X_WP = X_WS[-1]
+                pose_at(field, piece, time, X_WP)
+            cutoff = field.margin[piece] + reach
+            distance, normal, point = separation(
+                solid.parts, part, X_WS[part], field.pieces, piece, X_WP, cutoff, simplex
+            )
+            if distance >= cutoff:
+                continue
+            slot = count if count < first + _PER_PART else _farthest(found.excess, first)
+            count = max(count, slot + 1)
+            found.pair[slot] = len(solid.pairs) + piece * len(solid.parts.kind) + part
+            found.excess[slot] = distance - field.margin[piece]
+            found.rate[slot] = -dot(normal, point_velocity(field, piece, time, point))
+            for k in range(found.gradient.shape[1]):
+                found.gradient[slot, k] = 0.0
+            add_gradient(solid.tree, X_WB, solid.parts.owner[part], point, normal, found.gradient[slot])
+            if count == first + _PER_PART:
+                reach = max(found.excess[_farthest(found.excess, first)], 0.0)
     return count
 
 

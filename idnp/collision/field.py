@@ -12,13 +12,27 @@ from idnp.arrays import Array, Indices, Mask, Vector3
 from idnp.collision.convex import Convexes, surroundings_of
 from idnp.collision.scene import Scene
 from idnp.jit import kernel
-from idnp.model.vectors import column, cross, minus, moved, norm, row, scaled, turned
+from idnp.model.vectors import column, cross, minus, moved, norm, placed, row, scaled, turned, unrotated
+
+
+class Forest(NamedTuple):
+    """Trees like the field's, of the pieces at time 0: first of those that stand still, then of each moving obstacle.
+
+    Tree k has the `leaves` from `first[k]` to `first[k + 1]`, and the `boxes` from and to twice that. Its piece
+    `carriers[k]` moves as all of them do.
+    """
+
+    boxes: Array
+    leaves: Indices
+    first: Indices
+    carriers: Indices
 
 
 class Field(NamedTuple):
     """One row for each piece, with its pose `X_WS` at time 0.
 
-    `boxes` (2 L, 2, 3) is a binary tree from node 1, whose node L + k holds piece `leaves[k]`.
+    `boxes` (2 L, 2, 3) is a binary tree from node 1, whose node L + k holds piece `leaves[k]`. A box there holds its
+    pieces at all times, so it is infinite if one moves.
     """
 
     pieces: Convexes
@@ -30,6 +44,7 @@ class Field(NamedTuple):
     pivot: Array
     boxes: Array
     leaves: Indices
+    forest: Forest
 
 
 @lru_cache(maxsize=8)
@@ -43,7 +58,9 @@ def field_of(scene: Scene) -> Field:
 
     X_WS = by_piece([obstacle.pose_at(0.0) for obstacle in obstacles], 4, 4) @ pieces.X_OS
     moves = np.array([obstacle.moves for obstacle in obstacles], bool)[pieces.owner]
-    extents = np.where(moves[:, None], np.inf, world_extents(pieces, X_WS))
+    centres, extents = X_WS[:, :3, 3], world_extents(pieces, X_WS)
+    boxes, leaves = _box_tree(centres, np.where(moves[:, None], np.inf, extents))
+    forest = Forest(boxes, leaves, np.array([0, len(leaves)]), np.zeros(1, np.int64))
     return Field(
         pieces,
         X_WS,
@@ -52,7 +69,9 @@ def field_of(scene: Scene) -> Field:
         by_piece([obstacle.velocity for obstacle in obstacles], 3),
         by_piece([obstacle.angular_velocity for obstacle in obstacles], 3),
         by_piece([obstacle.pivot_at(0.0) for obstacle in obstacles], 3),
-        *_box_tree(X_WS[:, :3, 3], extents),
+        boxes,
+        leaves,
+        _forest(centres, extents, np.where(moves, pieces.owner, -1)) if moves.any() else forest,
     )
 
 
@@ -60,6 +79,14 @@ def world_extents(shapes: Convexes, X_WS: Array) -> Array:
     """Half sides (k, 3) of boxes along the world's axes that hold the placed shapes."""
     extents: Array = np.minimum(np.einsum("kij,kj->ki", np.abs(X_WS[:, :3, :3]), shapes.half), shapes.radius[:, None])
     return extents
+
+
+def _forest(centres: Array, extents: Array, owners: Indices) -> Forest:
+    groups = [np.flatnonzero(owners == owner) for owner in np.unique(np.append(owners, -1))]
+    boxes, places = zip(*(_box_tree(centres[group], extents[group]) for group in groups), strict=True)
+    leaves = [np.resize(group, len(order))[order] for group, order in zip(groups, places, strict=True)]
+    first = np.cumsum([0, *map(len, leaves)])
+    return Forest(np.concatenate(boxes), np.concatenate(leaves), first, np.array([each[0] for each in leaves]))
 
 
 def _box_tree(centres: Array, extents: Array) -> tuple[Array, Indices]:
@@ -118,6 +145,19 @@ def pose_at(field: Field, piece: int, time: float, X_WS: Array) -> None:
         X_WS[0, j], X_WS[1, j], X_WS[2, j] = turned(column(field.X_WS[piece], j), spin, sine, cosine)
     arm = turned(minus(column(field.X_WS[piece], 3), pivot), spin, sine, cosine)
     X_WS[0, 3], X_WS[1, 3], X_WS[2, 3] = moved(moved(pivot, row(field.velocity, piece), time), arm, 1.0)
+
+
+@kernel
+def tree_in(forest: Forest, tree: int) -> tuple[Array, Indices]:
+    """The boxes and leaves of one tree."""
+    first, last = forest.first[tree], forest.first[tree + 1]
+    return forest.boxes[2 * first : 2 * last], forest.leaves[first:last]
+
+
+@kernel
+def carried_back(X_at_first: Array, X_now: Array, point: Vector3) -> Vector3:
+    """Where a world point was at time 0, if it moves with a piece that has these two poses."""
+    return placed(X_at_first, unrotated(X_now, minus(point, column(X_now, 3))))
 
 
 @kernel

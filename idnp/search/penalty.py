@@ -8,11 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from idnp.arrays import Array, Indices
+from idnp.search.grid import Grid
 from idnp.search.room import Room
 
 _TIGHT = 3.0  # extra metres that a metre costs where the robot only just fits
 _BLOCKED = 1e4  # and where it does not: finite, so that a blocked route still shows where to refine
 _SURCHARGE = 4.0
+
+Tolls = tuple[Array, Array]
+"""The extra cost of a metre in each cell of a grid, and that of each of its links."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +69,11 @@ class Penalty:
             step, lengths = np.tile(step, 2), np.tile(lengths / 2, 2)
             a, b = np.concatenate([a, middle]), np.concatenate([middle, b])
         return charges
+
+    def tolls(self, grid: Grid) -> Tolls:
+        """The extra costs on a grid."""
+        room = self.room(grid.centres, self.outer + grid.widths.max())
+        return self.density(room), self.charge(grid.centres, room, grid.links, grid.link_lengths)
 
     def price(self, points: Array, steps: Indices, care: float = 0.5) -> Array:
         """The length plus the charge (k,) of `steps` (k, 2) between `points`."""

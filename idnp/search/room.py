@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
 from idnp.collision.convex import HULL, Convexes, surroundings_of
-from idnp.collision.field import Field, next_leaf, pose_at
+from idnp.collision.field import Field, carried_back, next_leaf, pose_at, tree_in
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
 from idnp.collision.scene import Obstacle, Scene
 from idnp.collision.support import point_distance
@@ -39,21 +38,27 @@ class Room(Protocol):
 
 
 class PointRoom:
-    """For the default Ω, a point of the robot: its distance from the obstacles."""
+    """For the default Ω, a point of the robot: its distance from the obstacles, or only from those that move."""
 
     is_distance = True
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, only_moving: bool = False) -> None:
         self._task = task
+        self._still, self._moving = np.arange(0 if only_moving else 1), np.arange(1, len(task.field.forest.carriers))
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> tuple[Array, Array]:
-        room, moments = np.full((len(points), 2), float(cap)), np.array(times, float)
         points = np.ascontiguousarray(points)
+        room = still = self._lowered(np.full((len(points), 2), float(cap)), points, self._still, 0.0)
+        for time in times:
+            room = np.minimum(room, self._lowered(still.copy(), points, self._moving, float(time)))
+        return room[:, 0], room[:, 1]
+
+    def _lowered(self, room: Array, points: Array, trees: Indices, time: float) -> Array:
         for first in range(0, len(points), 16 * _AT_ONCE):
             self._task.budget.check()
             some = slice(first, first + 16 * _AT_ONCE)
-            _measure(self._task.field, _POINT, points[some], moments, room[some])
-        return room[:, 0], room[:, 1]
+            _measure(self._task.field, _POINT, points[some], trees, time, room[some])
+        return room
 
 
 class LiftedRoom:
@@ -105,29 +110,28 @@ class LiftedRoom:
 
 
 @kernel
-def _measure(field: Field, dot: Convexes, points: Array, times: Array, room: Array) -> None:
-    """Lower each row of `room` (k, 2) to the distances, less the margins, of the two nearest pieces."""
-    X_WS, X_WD, simplex = np.empty((4, 4)), np.zeros((4, 4)), np.empty(SIMPLEX_SHAPE)
+def _measure(field: Field, dot: Convexes, points: Array, trees: Indices, time: float, room: Array) -> None:
+    """Lower each row of `room` (k, 2) to the distances, less the margins, of the two nearest pieces in some trees."""
+    X_WC, X_WD, simplex = np.empty((4, 4)), np.zeros((4, 4)), np.empty(SIMPLEX_SHAPE)
     X_WD[0, 0] = X_WD[1, 1] = X_WD[2, 2] = 1.0
-    widest_margin = 0.0
+    pieces, widest_margin = field.pieces, 0.0
     for margin in field.margin:
         widest_margin = max(widest_margin, margin)
-    for k in range(len(points)):
-        point, node = row(points, k), variable(0)
-        X_WD[0, 3], X_WD[1, 3], X_WD[2, 3] = point
-        while True:
-            node = next_leaf(field.boxes, node, point, max(room[k, 1], 0.0) + widest_margin)
-            if node == 0:
-                break
-            piece, least = field.leaves[node - len(field.leaves)], math.inf
-            cutoff = room[k, 1] + field.margin[piece]
-            for moment in range(len(times) if field.moves[piece] else 1):
-                X_WP = field.X_WS[piece]
-                if field.moves[piece]:
-                    X_WP = X_WS
-                    pose_at(field, piece, times[moment], X_WP)
-                distance = point_distance(field.pieces, piece, X_WP, point)[0]
-                if field.pieces.kind[piece] == HULL and distance < cutoff:
-                    distance = separation(dot, variable(0), X_WD, field.pieces, piece, X_WP, cutoff, simplex)[0]
-                least = min(least, distance - field.margin[piece])
-            room[k, 0], room[k, 1] = min(room[k, 0], least), min(room[k, 1], max(room[k, 0], least))
+    for tree in trees:
+        boxes, leaves = tree_in(field.forest, tree)
+        carrier = field.forest.carriers[tree]
+        if tree:
+            pose_at(field, carrier, time, X_WC)
+        for k in range(len(points)):
+            point = carried_back(field.X_WS[carrier], X_WC, row(points, k)) if tree else row(points, k)
+            node = next_leaf(boxes, variable(0), point, max(room[k, 1], 0.0) + widest_margin)
+            while node:
+                piece = leaves[node - len(leaves)]
+                X_WP, cutoff = field.X_WS[piece], room[k, 1] + field.margin[piece]
+                distance = point_distance(pieces, piece, X_WP, point)[0]
+                if pieces.kind[piece] == HULL and distance < cutoff:
+                    X_WD[0, 3], X_WD[1, 3], X_WD[2, 3] = point
+                    distance = separation(dot, variable(0), X_WD, pieces, piece, X_WP, cutoff, simplex)[0]
+                distance -= field.margin[piece]
+                room[k, 0], room[k, 1] = min(room[k, 0], distance), min(room[k, 1], max(room[k, 0], distance))
+                node = next_leaf(boxes, node, point, max(room[k, 1], 0.0) + widest_margin)

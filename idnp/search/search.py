@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import OrderedDict
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -128,9 +129,14 @@ class Search:
         count = len(self.grids)
         stride = math.inf if count == 1 else max(self._distance, self._task.span) / count
         stages: list[Stage] = []
-        for number in reversed(range(count)):
-            then = stages[0] if stages else self._ends
-            stages.insert(0, solve_stage(self.grids[number], self._penalty_of(number), then, stride))
+        still = cache(self._penalty.tolls)
+        for number, grid in reversed(list(enumerate(self.grids))):
+            penalty, tolls = self._penalty_of(number), None
+            if count > 1 and penalty.measure.is_distance:  # stages with one grid share the part that stands still
+                moving = replace(penalty, measure=PointRoom(self._task, only_moving=True), sore=self._ends[:0])
+                density, charges = map(np.add, still(grid), moving.tolls(grid))
+                tolls = density, charges
+            stages.insert(0, solve_stage(grid, penalty, stages[0] if stages else self._ends, stride, tolls))
         return stages
 
     def _penalty_of(self, number: int) -> Penalty:

@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.search.grid import Grid
-from idnp.search.penalty import Penalty
+from idnp.search.penalty import Penalty, Tolls
 from idnp.search.sweep import STAY, sweep
 
 
@@ -35,20 +35,22 @@ class Stage:
         return cells
 
 
-def solve_stage(grid: Grid, penalty: Penalty, then: Stage | Array, stride: float = math.inf) -> Stage:
+def solve_stage(
+    grid: Grid, penalty: Penalty, then: Stage | Array, stride: float = math.inf, tolls: Tolls | None = None
+) -> Stage:
     """The stage before the stage `then`, or the last one before the goal points `then` (g, d).
 
-    `stride` (m) is an even share of the whole way. It is infinite if one stage covers all time.
+    `stride` (m) is an even share of the whole way. It is infinite if one stage covers all time. `tolls` are the
+    penalty's, if they are known.
     """
-    room = penalty.room(grid.centres, penalty.outer + grid.widths.max())
+    density, charges = tolls or penalty.tolls(grid)
     ends = np.full(len(grid), -1)
     if isinstance(then, Stage):
-        terminal = then.value[then.grid.locate(grid.centres)] + stride * penalty.density(room)
+        terminal = then.value[then.grid.locate(grid.centres)] + stride * density
     else:
         cells, goals, prices = _approaches(grid, penalty, then)
         terminal, dearest_first = np.full(len(grid), math.inf), np.argsort(-prices, kind="stable")
         terminal[cells[dearest_first]], ends[cells[dearest_first]] = prices[dearest_first], goals[dearest_first]
-    charges = penalty.charge(grid.centres, room, grid.links, grid.link_lengths)
     return Stage(grid, *sweep(grid.links, grid.link_lengths, charges, terminal, stride), ends)
 
 
