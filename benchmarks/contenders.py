@@ -1,11 +1,10 @@
 """Every method and peer behind one call, timed from outside."""
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import partial
 
-from benchmarks.harness import timed
-from idnp import IdnpError, Planner, Scene
+from benchmarks.harness import never_seen, timed
+from idnp import IdnpError, Planner
 from idnp.admission import admit
 from idnp.budget import Budget
 from idnp.methods.paper.settings import Settings, refuse_unsupported
@@ -53,7 +52,7 @@ class Contenders:
     def __init__(self, robot, timeout):
         self._robot, self._timeout = robot, timeout
         self.planner, self._newcomer = Planner(robot), Planner(robot)
-        self._prepared, self._verifier, self._strangers = Prepared(robot), Verifier(robot), itertools.count()
+        self._prepared, self._verifier = Prepared(robot), Verifier(robot)
 
     def warm_up(self, names, query):
         """Compile and load, so that no run pays for it, and prepare the scene of `query` for `idnp`."""
@@ -69,7 +68,7 @@ class Contenders:
     def run(self, name, query):
         """The run, and the plan if the contender is one of the planner's methods."""
         if name == "idnp_first":
-            query = replace(query, scene=self._never_seen(query.scene))
+            query = replace(query, scene=never_seen(query.scene))
         (run, plan), seconds = timed(self._attempt, name, query)
         return replace(run, wall=seconds.wall, cpu=seconds.cpu), plan
 
@@ -110,8 +109,3 @@ class Contenders:
         else:
             peer.from_rrt(self._timeout)
         return Run(name, query.name, peer.cost is not None, at_knots=peer.clear_at_knots, cost=peer.cost)
-
-    def _never_seen(self, scene):
-        """The same scene as far as geometry goes, but one for which no cache has anything."""
-        margin = scene.margin + 1e-12 * (1 + next(self._strangers))
-        return Scene(scene.obstacles, scene.keep_in, margin)

@@ -1,11 +1,13 @@
 """What the benchmarks share: choosing queries, timing from outside, and printing tables."""
 
 import argparse
+import itertools
 import os
 import platform
 import re
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +16,7 @@ import numpy as np
 from benchmarks.experiment import write_experiment
 from idnp import InputError, load_problem
 
-SLOT = "x[0-3]"  # the starts of the paper's experiment that are on the far side of the wall
+_STRANGERS = itertools.count(1)
 
 
 class Seconds(NamedTuple):
@@ -57,6 +59,11 @@ def chosen(arguments):
 def sampled(queries, count, seed):
     """So many queries, or all, in a seeded order. A smaller sample is the beginning of a larger one."""
     return [queries[k] for k in np.random.default_rng(seed).permutation(len(queries))[:count]]
+
+
+def never_seen(scene):
+    """The same scene as far as geometry goes, but one for which no cache has anything."""
+    return replace(scene, margin=scene.margin + 1e-12 * next(_STRANGERS))
 
 
 def table(header, rows):

@@ -1,0 +1,80 @@
+"""The default method on its adaptive grid, on its coarse first grid alone, and on a uniform grid as fine as its finest.
+
+Without a problem file, the scenes are walls with one small window, in cubic workspaces of several sizes.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.harness import chosen, hardware, table, timed
+from benchmarks.scenes import satellite_within, window_queries
+from idnp import Planner
+from idnp.methods.default import DefaultSteps
+
+WINDOW = 0.7  # m; the bus measures 0.5 x 0.4 x 0.5
+MOST_CELLS = 3_000_000  # a uniform grid takes about a gigabyte for each million
+
+
+def attempt(planner, query, timeout, **gridding):
+    """The plan, its CPU time, and the corners (c, 2, 3) of its last grid. Nothing is kept from earlier queries."""
+    made = []
+
+    def make_steps(task):
+        made.append(DefaultSteps(task, **gridding))
+        return made[0]
+
+    plan, seconds = timed(planner._run, query, make_steps, timeout)
+    return plan, seconds.cpu, made[0].cell_corners() if made and not gridding else None
+
+
+def rows_of(scene, robot, queries, timeout):
+    planner = Planner(robot)
+    planner.warm_up()
+    run = partial(attempt, planner, timeout=timeout)
+    adaptive = [run(query) for query in queries]
+    grids = {query.name: each[2] for query, each in zip(queries, adaptive, strict=True) if each[2] is not None}
+    finest = {name: np.ptp(corners, axis=1).max(axis=1).min() for name, corners in grids.items()}
+    needed = [np.prod(np.ceil(np.ptp(grids[name], axis=(0, 1)) / finest[name])) for name in grids]
+    yield _row(scene, "adaptive", adaptive, np.median([len(corners) for corners in grids.values()]))
+    yield _row(scene, "coarse", [run(query, adaptive=False) for query in queries], "")
+    if max(needed) > MOST_CELLS:
+        yield [scene, "uniform", np.median(needed), "too large to run", "", "", ""]
+    else:
+        uniform = [run(query, adaptive=False, uniform_cell=finest.get(query.name)) for query in queries]
+        yield _row(scene, "uniform", uniform, np.median(needed))
+
+
+def _row(scene, grid, attempts, cells):
+    plans, seconds, _ = zip(*attempts, strict=True)
+    solved = f"{sum(plan.solved for plan in plans)} of {len(plans)}"
+    later = sum(plan.solved and plan.iterations > 1 for plan in plans)
+    return [scene, grid, cells, solved, later, np.median(seconds), max(seconds)]
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problem", nargs="?", type=Path)
+    parser.add_argument("--sizes", nargs="+", type=float, default=[10, 100], metavar="M", help="of the workspaces")
+    parser.add_argument("--sample", type=int, default=6, metavar="N", help="how many queries")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--timeout", type=float, default=10.0, metavar="S")
+    parser.set_defaults(match="")
+    arguments = parser.parse_args(argv)
+    if arguments.problem:
+        cases = [(arguments.problem.stem, *chosen(arguments))]
+    else:
+        halves = {f"{size:g} m": np.full(3, size / 2) for size in arguments.sizes}
+        cases = [
+            (name, satellite_within(half), window_queries(half, WINDOW, arguments.sample, arguments.seed))
+            for name, half in halves.items()
+        ]
+    header = ["Scene", "Grid", "Median cells", "Solved", "After a first try", "Median CPU, s", "Slowest CPU, s"]
+    print(table(header, [row for case in cases for row in rows_of(*case, arguments.timeout)]))
+    print(f"\n{hardware()}")
+
+
+if __name__ == "__main__":
+    main()

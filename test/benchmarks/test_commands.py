@@ -1,0 +1,128 @@
+"""Each benchmark runs at its smallest size, and counts what it should. Their times are never judged here."""
+
+import importlib
+import json
+
+import numpy as np
+import pytest
+
+from benchmarks.contenders import Run
+from benchmarks.experiment import write_experiment
+from benchmarks.report import report
+from idnp import example_problem, load_problem
+from idnp.admission import admit
+from idnp.budget import Budget
+from idnp.model.kinematics import tip_pose
+from idnp.posture.prepared import Prepared
+from idnp.posture.task import Task
+
+EXAMPLE = example_problem()
+
+
+def rows_of(text):
+    """The rows of a Markdown table, each by its columns' names."""
+    header, _, *rows = (line[2:-2].split(" | ") for line in text.splitlines() if line.startswith("|"))
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+@pytest.fixture
+def run(capsys):
+    """`run(name, *arguments)` gives the rows that a benchmark prints."""
+
+    def run(name, *arguments):
+        importlib.import_module(f"benchmarks.{name}").main([str(each) for each in arguments])
+        return rows_of(capsys.readouterr().out)
+
+    return run
+
+
+def column(rows, name):
+    return [row[name] for row in rows]
+
+
+def test_the_experiment_has_280_starts_on_the_papers_grid_and_half_need_the_slot(tmp_path):
+    problem = load_problem(write_experiment(tmp_path / "paper.yaml"))
+    starts = np.array([problem.robot.vector(query.start.positions) for query in problem.queries])
+    tips = tip_pose(problem.robot, starts)[:, :3, 3]
+    nodes = np.array([[int(digit) for digit in query.name[1::2]] for query in problem.queries])
+    np.testing.assert_allclose(tips, [-1, -5, -1] + nodes * np.array([16, 10, 16]) / 9, atol=1e-5)
+    assert (len(tips), np.sum(tips[:, 0] < 5.25)) == (280, 140)
+    for query in problem.queries[::20]:
+        admit(problem.robot, query)
+
+
+def test_an_unsolved_query_counts_at_its_time_and_a_ratio_is_over_the_same_queries():
+    runs = [Run("idnp", name, True, cpu, cpu) for name, cpu in (("a", 0.1), ("b", 0.3), ("c", 9.0))]
+    runs += [Run("paper", "a", True, 2.0, 2.0, True), Run("paper", "b", False, 18.0, 18.0, True)]
+    paper = rows_of(report(runs))[1]
+    assert (paper["Solved"], paper["By the knots"]) == ("1 of 2", "2")
+    assert (paper["Median CPU, s"], paper["CPU against idnp"]) == ("10", "50")
+
+
+def test_a_comparison_writes_its_table_and_plots_and_resumes(run, tmp_path):
+    pytest.importorskip("matplotlib", reason="the plots need Matplotlib")
+    pytest.importorskip("ompl", reason="the peers need OMPL")
+    arguments = EXAMPLE, "--out", tmp_path, "--timeout", 600, "--methods", "idnp", "idnp_first", "rrt"
+    rows = run("compare", *arguments)
+    assert column(rows, "Solved") == ["1 of 1"] * 3
+    assert rows_of((tmp_path / "table.md").read_text()) == rows
+    for plot in ("solved.png", "iterations_idnp.png"):
+        assert (tmp_path / plot).read_bytes().startswith(b"\x89PNG")
+
+    resumed = run("compare", *arguments, "rrt_ipopt", "--resume")
+    assert resumed[:3] == rows and resumed[3]["By the knots"] == "1"
+    assert len([json.loads(line) for line in (tmp_path / "runs.jsonl").read_text().splitlines()]) == 4
+
+
+def test_the_peers_collision_check_agrees_with_the_planners(paper_problem):
+    from benchmarks.motion_check import line_check
+
+    task = Task(Prepared(paper_problem.robot), paper_problem.queries[0], Budget())
+    postures = np.random.default_rng(0).uniform(np.maximum(task.lower, -5), np.minimum(task.upper, 9), (300, 9))
+    is_clear, expected = line_check(task, 0.1), task.intrusion(postures, np.zeros(300)) == 0
+    assert [is_clear(q, q) for q in postures * task.levers] == expected.tolist()
+    assert 50 < expected.sum() < 250
+    before, behind = np.zeros((2, 9))
+    behind[0] = 10.0
+    assert is_clear(behind * task.levers, behind * task.levers) and not is_clear(before, behind * task.levers)
+
+
+def test_tuning_the_range(run):
+    pytest.importorskip("ompl", reason="the peers need OMPL")
+    assert column(run("tune_range", EXAMPLE, "--ranges", 0.5, 1, "--timeout", 600), "Paths found") == ["1 of 1"] * 2
+
+
+def test_cost(run):
+    (row,) = run("cost", EXAMPLE, "--iterations", 10)
+    assert float(row["Our cost"]) > 0 and row["Iterations"] == "10"
+
+
+def test_replay(run):
+    assert [0 < float(drift) < 100 for drift in column(run("replay", EXAMPLE), "Greatest, mm")] == [True, True]
+
+
+def test_memory(run):
+    assert column(run("memory", EXAMPLE, "--queries", 5), "Solved") == list("12345")
+
+
+def test_growth(run):
+    rows = run("growth", "--queries", 1, "--most", 10)
+    assert [(row["Length, m"], row["Obstacles"]) for row in rows] == [("16", "4"), ("16", "40"), ("160", "4")]
+    assert column(rows, "Solved") == ["1 of 1"] * 3
+
+
+def test_refinement(run):
+    rows = run("refinement", EXAMPLE, "--timeout", 600)
+    assert column(rows, "Grid") == ["adaptive", "coarse", "uniform"]
+    assert rows[0]["Solved"] == "1 of 1"
+    assert float(rows[0]["Median cells"]) < float(rows[2]["Median cells"])
+
+
+def test_features(run):
+    rows = run("features", EXAMPLE)
+    assert column(rows, "Solved") == ["1 of 1"] * 4
+    assert rows[2]["Same plan, bit for bit"] == "1"
+
+
+def test_startup(run):
+    assert column(run("startup", "--warm-only", "--repeats", 1), "Kernel cache") == ["filled"]
