@@ -103,7 +103,8 @@ run_colcon() {
 
 build() {
     step "Building with colcon"
-    run_colcon build --symlink-install --event-handlers desktop_notification- \
+    # Left to itself, colcon holds back under a load average, which in a container is that of the whole host.
+    MAKEFLAGS=${MAKEFLAGS:--j$(nproc)} run_colcon build --symlink-install --event-handlers desktop_notification- \
         --cmake-args "-DPython3_EXECUTABLE=$workspace/venv/bin/python"
 }
 
@@ -119,6 +120,7 @@ isolate_ros() {
 set_up() {
     choose_ros "$1"
     check_system
+    unset PYTHONDONTWRITEBYTECODE # The libraries come uncompiled, so every process would compile them again.
     install_libraries
     activate
     build
