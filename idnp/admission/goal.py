@@ -24,6 +24,7 @@ def check_goal(robot: Robot, query: Query) -> None:
     _check_time(robot, query, limits)
     if query.goal.tip_position is not None:
         _check_reach(robot, query, ranges)
+        _check_tip_in_time(robot, query, limits, ranges)
     X_WB = body_poses(robot, ranges.middle)
     _check_attitudes(robot, query, ranges, X_WB)
     check_goal_clearance(robot, query, ranges, X_WB)
@@ -84,6 +85,24 @@ def _check_reach(robot: Robot, query: Query, ranges: Ranges) -> None:
     if (short := shortfall(robot, ranges, target)) > allowed:
         held = "the limits and the goal's joint positions" if query.goal.positions else "the limits"
         raise _refusal(f"within {held}, the tip stays at least {short:.4g} m from its goal")
+
+
+def _check_tip_in_time(robot: Robot, query: Query, limits: Limits, ranges: Ranges) -> None:
+    if math.isinf(duration := query.max_duration):
+        return
+    target, allowed = np.array(query.goal.tip_position, float), query.goal.tolerance + ROUNDING
+    start = robot.vector(query.start.positions)
+    if (short := shortfall(robot, Ranges(start, limits.velocity * (duration + ROUNDING)), target)) > allowed:
+        raise _refusal(f"in {duration:g} s, the velocity limits leave the tip at least {short:.4g} m from its goal")
+    if robot.base is BaseMode.ACTUATED and robot.mass > 0 and not any(query.start.velocities.values()):
+        # From rest to rest, nothing goes farther than to push for half of the time and brake for the other.
+        farthest = (math.hypot(*limits.effort[:3]) / robot.mass + math.hypot(*robot.gravity)) * duration**2 / 4
+        way = math.dist(target, centre_of_mass(robot, start)) - reach_about_centre_of_mass(robot, ranges) - allowed
+        if way > farthest:
+            raise _refusal(
+                f"the centre of mass must move by {way:.4g} m, and in {duration:g} s the limits on the base's force "
+                f"allow at most {farthest:.4g} m"
+            )
 
 
 def _check_attitudes(robot: Robot, query: Query, ranges: Ranges, X_WB: Array) -> None:

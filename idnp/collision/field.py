@@ -111,6 +111,14 @@ def _box_tree(centres: Array, extents: Array) -> tuple[Array, Indices]:
 
 
 @kernel
+def box_distance(boxes: Array, node: int, point: Vector3) -> float:
+    """The distance from a node's box to a point."""
+    x = max(boxes[node, 0, 0] - point[0], point[0] - boxes[node, 1, 0], 0.0)
+    y = max(boxes[node, 0, 1] - point[1], point[1] - boxes[node, 1, 1], 0.0)
+    return norm((x, y, max(boxes[node, 0, 2] - point[2], point[2] - boxes[node, 1, 2], 0.0)))
+
+
+@kernel
 def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
     """The first leaf after `node` whose box is within `radius` of `point`, or 0. Start with node 0."""
     descend = node == 0

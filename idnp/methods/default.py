@@ -163,7 +163,7 @@ class DefaultSteps:
 
     def _objection(self) -> str:
         model = self._optimiser.model
-        if model.intrusions.depth:
+        if model.intrusions.depth and model.overload < 0.1:  # a flight in far too little time also cuts corners
             worst = np.argmax(model.intrusions.depths)
             time, names = model.intrusions.fractions[worst] * model.spline.duration, model.intrusions.pairs[worst]
             return f"{self._task.names(int(names))} were {model.intrusions.depth:.3g} m too close at {time:.4g} s"

@@ -14,6 +14,7 @@ from idnp.model.robot import BaseMode
 from idnp.posture.task import Task
 from idnp.search.grid import Grid
 from idnp.search.penalty import Penalty
+from idnp.search.room import PointRoom
 
 _ROOTS = 400
 _EAGER_CELLS = 12_000
@@ -81,14 +82,14 @@ def with_gaps_resolved(grid: Grid, penalty: Penalty) -> Grid:
 def gap_cells(grid: Grid, penalty: Penalty, least_width: float) -> Indices:
     """The cells wider than `least_width` that two obstacles are near, and that may be partly free and partly not."""
     cells = np.flatnonzero(grid.widths > least_width)
-    if not penalty.measure.is_distance:
+    if not isinstance(penalty.measure, PointRoom):
         # All that is known is which cells are blocked, and a gap can only open on a free one.
         is_free = penalty.room(grid.centres, penalty.outer)[grid.links] >= penalty.inner
         return np.intersect1d(cells, grid.links[is_free[:, 0] != is_free[:, 1]])
     if len(cells) == 0:
         return cells
     radii = np.linalg.norm(grid.sides[cells], axis=1) / 2
-    first, second = penalty.measure(grid.centres[cells], penalty.inner + radii.max(), penalty.times)
+    first, second = penalty.measure.nearest(2, grid.centres[cells], penalty.inner + radii.max(), penalty.times).T
     return cells[(first + radii > penalty.inner) & (second - 0.7 * radii < penalty.inner)]
 
 

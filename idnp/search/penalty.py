@@ -31,7 +31,7 @@ class Penalty:
 
     def room(self, points: Array, cap: float) -> Array:
         """The room (k,) at points (k, d), up to `cap`."""
-        return self.measure(points, cap, self.times)[0]
+        return self.measure(points, cap, self.times)
 
     def density(self, room: Array) -> Array:
         """The extra cost (k,) of a metre."""

@@ -179,5 +179,5 @@ class Search:
         places, known = subdivided(corners, self._penalty.inner), np.arange(len(corners), dtype=float)
         waypoints, fractions = interpolated(places, known, corners), np.interp(places, known, fractions)
         measure, cap = self._penalty.measure, self._penalty.outer
-        room = [measure(w[None], cap, [u * self._duration])[0][0] for w, u in zip(waypoints, fractions, strict=True)]
+        room = [measure(w[None], cap, [u * self._duration])[0] for w, u in zip(waypoints, fractions, strict=True)]
         return Route(waypoints, fractions, np.array(room), end, is_timed=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Vector3
 from idnp.collision.convex import HULL, Convexes
-from idnp.collision.field import pose_at
+from idnp.collision.field import box_distance, pose_at
 from idnp.collision.support import point_distance, rounding, support
 from idnp.jit import kernel, variable
 from idnp.model.robot import WORLD
@@ -79,7 +79,7 @@ def _near_pieces(
         node, waiting, nodes = stack[waiting - 1], waiting - 1, nodes + 1
         piece = field.leaves[node - len(field.leaves)] if node >= len(field.leaves) else -1
         far = NEAR if piece >= sweep.walls else sweep.margin + reach
-        if _from_box(field.boxes, node, middle) >= far + radius:
+        if box_distance(field.boxes, node, middle) >= far + radius:
             continue
         first = last = row(nest.centres, node)
         if nest.carriers[node] != STILL:
@@ -95,7 +95,7 @@ def _near_pieces(
             continue
         if piece < 0:  # the nearer child comes first, which shrinks the reach sooner
             nearer = 2 * node + (
-                _from_box(field.boxes, 2 * node + 1, middle) < _from_box(field.boxes, 2 * node, middle)
+                box_distance(field.boxes, 2 * node + 1, middle) < box_distance(field.boxes, 2 * node, middle)
             )
             stack[waiting], stack[waiting + 1], waiting = nearer ^ 1, nearer, waiting + 2
             continue
@@ -136,13 +136,6 @@ def _origin(X_WS: Array, part: int, end: int) -> Vector3:
 def _place_piece(sweep: Sweep, cell: int, piece: int, X_WP: Array) -> None:
     for end in range(2):
         pose_at(sweep.field, piece, sweep.times[cell + end], X_WP[end])
-
-
-@kernel
-def _from_box(boxes: Array, node: int, point: Vector3) -> float:
-    x = max(boxes[node, 0, 0] - point[0], point[0] - boxes[node, 1, 0], 0.0)
-    y = max(boxes[node, 0, 1] - point[1], point[1] - boxes[node, 1, 1], 0.0)
-    return norm((x, y, max(boxes[node, 0, 2] - point[2], point[2] - boxes[node, 1, 2], 0.0)))
 
 
 @kernel
