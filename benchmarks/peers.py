@@ -7,7 +7,7 @@ from benchmarks.full_problem import FullProblem
 from idnp.methods.paper.ipopt import solve
 from idnp.methods.paper.trapezoid import FEASIBLE
 
-OPTIONS = {"mu_init": 1e-2}
+OPTIONS = {"mu_init": 1e-9}  # with no objective, a larger barrier drags the guess away: 1e-2 takes four times as long
 
 
 class IpoptPeer:
