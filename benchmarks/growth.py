@@ -13,7 +13,7 @@ from idnp import Planner
 
 WINDOW = 1.25  # m, the height of the paper's slot
 WALL_PANELS = 4
-CASES = ((16, 4), (16, 40), (16, 400), (160, 4), (1600, 4))  # the length in metres, and the obstacles
+LENGTH = 16  # m, as in the paper
 
 
 def measure(length, obstacles, count, seed):
@@ -30,19 +30,18 @@ def measure(length, obstacles, count, seed):
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--queries", type=int, default=10, metavar="N", help="for each size")
-    parser.add_argument("--most", type=int, default=100, choices=(10, 100), help="the largest factor")
+    parser.add_argument("--obstacles", nargs="+", type=int, default=[40, 400], metavar="N")
+    parser.add_argument("--lengths", nargs="+", type=int, default=[160], metavar="M")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args(argv)
-    medians, rows = {}, []
-    for length, obstacles in CASES:
-        if max(length / CASES[0][0], obstacles / CASES[0][1]) <= arguments.most:
-            solved, median = measure(length, obstacles, arguments.queries, arguments.seed)
-            tenth = medians.get((length // 10, obstacles)) or medians.get((length, obstacles // 10))
-            medians[length, obstacles] = median
-            rows.append(
-                [length, obstacles, f"{solved} of {arguments.queries}", median, median / tenth if tenth else ""]
-            )
-    print(table(["Length, m", "Obstacles", "Solved", "Median CPU, s", "Against a tenth"], rows))
+    cases = [(LENGTH, count) for count in (WALL_PANELS, *arguments.obstacles)]
+    cases += [(length, WALL_PANELS) for length in arguments.lengths]
+    results = [measure(*case, arguments.queries, arguments.seed) for case in cases]
+    rows = [
+        [*case, f"{solved} of {arguments.queries}", median, median / results[0][1]]
+        for case, (solved, median) in zip(cases, results, strict=True)
+    ]
+    print(table(["Length, m", "Obstacles", "Solved", "Median CPU, s", "Against the first"], rows))
     print(f"\n{hardware()}")
 
 

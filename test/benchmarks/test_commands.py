@@ -106,7 +106,7 @@ def test_memory(run):
 
 
 def test_growth(run):
-    rows = run("growth", "--queries", 1, "--most", 10)
+    rows = run("growth", "--queries", 1, "--obstacles", 40)
     assert [(row["Length, m"], row["Obstacles"]) for row in rows] == [("16", "4"), ("16", "40"), ("160", "4")]
     assert column(rows, "Solved") == ["1 of 1"] * 3
 
