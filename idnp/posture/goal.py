@@ -13,6 +13,7 @@ from idnp.posture.settle import Wishes, plain_wishes, settle
 from idnp.posture.task import Task
 
 _SURE = 0.9  # of a tolerance: the rest is for the optimiser's error
+_EXACT = 1e-3  # of the robot's span
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +73,7 @@ class GoalSet:
         q = np.where(self._named, wanted, seed)
         if self._named.all() and self._is_clear(q, time):
             return q
-        wishes = self._wishes()
+        wishes, good_enough = self._wishes(), None
         # Each stage gives up some comfort: first the pad, then the middle of the joints' tolerances.
         for pad, slack, slip in ((1.0, 0.0, 2.0), (0.2, 0.0, 0.1), (0.02, 0.0, 0.003), (0.1, 0.8, 0.003)):
             wishes.lower[:], wishes.upper[:] = self._bounds(wanted, slack * self._tolerances)
@@ -80,10 +81,12 @@ class GoalSet:
             q = settle(task, wishes._replace(pad=pad * task.pad), task.start[0], q, q, time, 25)
             miss = self.miss(q)
             if miss <= _SURE and self._is_clear(q, time):
-                return q
+                good_enough = q
+                if not task.floats or self._distance(q) < _EXACT * task.span:  # else it only gave way to the slip
+                    break
             if miss > _SURE and self._distance(q) > 0.25 * task.span + self._goal.tolerance:
                 break
-        return None
+        return good_enough
 
     def drift_towards(self, q: Array, time: float) -> tuple[Array, float]:
         """The nearest that one step from `q` comes to the goal without thrusters, and by how many metres it misses."""
@@ -129,7 +132,7 @@ class GoalSet:
         radius = 0.97 * goal.tolerance if goal.tip_position is not None and goal.tolerance > 0.1 * task.span else 0.0
         reached, target = features(q[None])[0][0], self._target.copy()
         for rows in (features.attitude, features.tip)[: 1 if radius else 2]:
-            if np.abs(reached - target)[rows].max() > 1e-3 * task.span:  # something is in the way of the middle
+            if np.abs(reached - target)[rows].max() > _EXACT * task.span:  # something is in the way of the middle
                 target[rows] = reached[rows]
         used = np.flatnonzero(self._weight).tolist()
         return Aim(*self._bounds(wanted, leeway), used, target[used], self._weight[used], radius)
