@@ -17,6 +17,7 @@ from idnp.trajectory.cost import Cost
 from idnp.trajectory.limits import LimitRows
 from idnp.trajectory.rows import excess, joined, posture_rows, state_rows, weighted
 from idnp.trajectory.spline import PINNED, Spline
+from idnp.trajectory.timing import braking_time, coasting
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Program:
         self._cost, self._limits = Cost(task, spline.basis), LimitRows(task)
         self._end = spline.basis.at(np.ones(1))
         self._turns = np.arange(task.robot.size) >= task.robot.base_size // 2
+        self._braking = braking_time(task)
         self.length = task.span
 
     def model(self, spline: Spline, clearance: Clearance, pressure: Pressure) -> Model:
@@ -139,9 +141,13 @@ class Program:
     def moved(self, spline: Spline, step: Array) -> Spline:
         """The spline after a step."""
         duration = min(max(spline.duration * math.exp(step[-1]), self.durations[0]), self.durations[1])
-        controls = np.clip(
-            spline.controls + step[:-1].reshape(spline.controls.shape), self._task.lower, self._task.upper
-        )
+        controls = spline.controls + step[:-1].reshape(spline.controls.shape)
+        if self._braking:
+            # The start's control points grow with the duration, not its logarithm. Those after them must keep up.
+            growth = duration / spline.duration
+            lag = growth - 1 - math.log(growth)
+            controls += lag * coasting(self._task, spline.basis, spline.duration, self._braking)
+        controls = np.clip(controls, self._task.lower, self._task.upper)
         controls[:PINNED] = spline.basis.pinned(self._task.start, duration)[0]
         return Spline(spline.basis, controls, duration)
 

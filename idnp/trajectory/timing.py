@@ -35,6 +35,18 @@ def _push(task: Task) -> Array:
     return push
 
 
+def braking_time(task: Task) -> float:
+    """Seconds in which the start's motion can be stopped with ease, or 0 if there is none."""
+    speed = float(task.distance(task.start[1]))
+    return max(2 * float((np.abs(task.start[1]) / _push(task)).max()), task.pad / speed) if speed else 0.0
+
+
+def coasting(task: Task, basis: Basis, duration: float, braking: float) -> Array:
+    """Offsets (m, n) to control points that leave with the start's velocity, and fade within a few times `braking`."""
+    fading = np.clip(1 - basis.centres / min(3 * braking / duration, 1.0), 0, 1) if braking else 0.0
+    return np.outer(duration * basis.centres * fading**2, task.start[1])
+
+
 def first_spline(task: Task, sketch: Sketch, duration: float) -> Spline:
     """A spline near the sketch. A start that moves first comes to rest."""
     travelled = task.travelled(sketch.postures)
@@ -45,13 +57,9 @@ def first_spline(task: Task, sketch: Sketch, duration: float) -> Spline:
     segments = min(_LEAST_SEGMENTS + round(travelled[-1] / (0.8 * task.span)), _MOST_SEGMENTS)
     even = np.interp(np.linspace(0, 1, segments + 1), (fractions + progress) / 2, fractions)
     even = 0.8 * even + 0.2 * np.linspace(0, 1, segments + 1)
-    speed = float(task.distance(task.start[1]))
-    braking = max(2 * (np.abs(task.start[1]) / _push(task)).max(), task.pad / speed) / duration if speed else 0.0
-    basis = Basis(_with_short_ends(even[1:-1], min(braking, 1.0)))
-    controls = interpolated(basis.centres, fractions, sketch.postures)
-    if speed:
-        slowing = np.clip(1 - basis.centres / min(3 * braking, 1.0), 0, 1)
-        controls += np.outer(duration * basis.centres * slowing**2, task.start[1])
+    braking = braking_time(task)
+    basis = Basis(_with_short_ends(even[1:-1], min(braking / duration, 1.0)))
+    controls = interpolated(basis.centres, fractions, sketch.postures) + coasting(task, basis, duration, braking)
     controls = np.clip(controls, task.lower, task.upper)
     controls[:PINNED], controls[-1] = basis.pinned(task.start, duration)[0], sketch.postures[-1]
     return Spline(basis, controls, duration)
