@@ -53,6 +53,13 @@ def test_too_far_for_the_time_allowed(satellite):
     assert outcome(satellite, goal, max_duration=20.1) is None
 
 
+@pytest.mark.parametrize(("effort", "too_short", "admitted"), [(np.inf, 20, 22), (0.1, 100, 130)])
+def test_a_tip_goal_too_far_for_the_speed_or_thrust_allowed(satellite, effort, too_short, admitted):
+    robot = replace(satellite, limits=replace(satellite.limits, effort=np.full(satellite.size, effort)))
+    assert outcome(robot, Goal((12, 0, 0)), max_duration=too_short) is Status.GOAL_UNREACHABLE
+    assert outcome(robot, Goal((12, 0, 0)), max_duration=admitted) is None
+
+
 def test_with_the_thrusters_off_reach_is_about_the_centre_of_mass(satellite):
     robot = replace(satellite, base=BaseMode.FREE_FLOATING)
     stretched = robot.vector({"shoulder_pitch": -np.arctan2(0.25, 0.23)})
