@@ -22,8 +22,8 @@ PUBLISHED = {
     "paper_pulled": (True, Settings(pull=PULL)),
     "fixed_grid_pulled": (False, Settings(pull=PULL)),
 }
-SLOW = (*PUBLISHED, "ipopt", "rrt_ipopt")
-NAMES = ("idnp", "idnp_first", "rrt", *SLOW)
+SLOW = (*PUBLISHED, "ipopt")
+NAMES = ("idnp", "idnp_first", "rrt", "rrt_ipopt", *SLOW)
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Contenders:
         """Compile and load, so that no run pays for it, and prepare the scene of `query` for `idnp`."""
         self._newcomer.warm_up()
         self.planner.plan(query, timeout=self._timeout)
-        if set(names) & set(SLOW):
+        if set(names) & set(PUBLISHED):
             self.planner._run(query, partial(PaperSteps, settings=Settings(iterations=1, intervals=10)), 1e6)
         if {"rrt", "rrt_ipopt"} & set(names):
             self.run("rrt", query)

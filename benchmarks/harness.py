@@ -44,21 +44,20 @@ def problem_parser(description, sample=None):
 
 
 def chosen(arguments):
-    """The robot and the queries that the arguments of `problem_parser` ask for. Exits on unusable input."""
+    """The robot and the queries that the arguments of `problem_parser` ask for. Exits on unusable input.
+
+    The seed alone fixes the order, so a smaller sample or a narrower match is a part of the larger one.
+    """
     try:
         with tempfile.TemporaryDirectory() as folder:
             problem = load_problem(arguments.problem or write_experiment(Path(folder) / "paper.yaml"))
     except InputError as error:
         raise SystemExit(str(error)) from error
-    queries = [query for query in problem.queries if re.match(arguments.match, query.name)]
+    order = np.random.default_rng(arguments.seed).permutation(len(problem.queries))
+    queries = [problem.queries[k] for k in order if re.match(arguments.match, problem.queries[k].name)]
     if not queries:
         raise SystemExit(f"no query's name starts like {arguments.match!r}")
-    return problem.robot, sampled(queries, arguments.sample, arguments.seed)
-
-
-def sampled(queries, count, seed):
-    """So many queries, or all, in a seeded order. A smaller sample is the beginning of a larger one."""
-    return [queries[k] for k in np.random.default_rng(seed).permutation(len(queries))[:count]]
+    return problem.robot, queries[: arguments.sample]
 
 
 def never_seen(scene):
