@@ -53,7 +53,7 @@ def probe_of(robot: Robot, parts: Convexes, span: float) -> Probe:
     if carrier is None:
         return Probe(Frame(body, np.eye(4)) if flies else robot.tip, 0.05 * span, 0.3 * span)
     own = np.flatnonzero(parts.owner == carrier).tolist()
-    ahead, behind = (np.max([_heights(parts, k, sign * _DIRECTIONS) for k in own], axis=0) for sign in (1, -1))
+    ahead, behind = (np.max([_heights(parts, k, sign * _DIRECTIONS) for k in own], axis=0) for sign in (1.0, -1.0))
     middle = (ahead[:3] - behind[:3]) / 2
     inner = max(float((ahead + behind).min()) / 2, 0.02 * span)
     radius = float((ahead - _DIRECTIONS @ middle).max())

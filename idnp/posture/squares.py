@@ -35,12 +35,10 @@ def least_squares(rows: Rows, damping: Array, lower: Array, upper: Array) -> tup
     so it cannot cycle.
     """
     size, count = len(damping), len(rows.value)
-    constant, system = np.zeros((size, rows.slope.shape[1] + 2)), np.empty((size, rows.slope.shape[1] + 2))
+    constant, system = two_sided_system(rows, size), np.empty((size, rows.slope.shape[1] + 2))
     counts, pinned, step = np.empty(count, np.bool_), np.empty(size), np.empty(size)
     for r in range(count):
         counts[r] = rows.value[r] > 0
-        if not rows.one_sided[r]:
-            add_row(rows, r, constant)
     for i in range(size):
         pinned[i] = lower[i] if lower[i] == upper[i] else math.nan
     for turn in range(_ROUNDS):
@@ -49,7 +47,7 @@ def least_squares(rows: Rows, damping: Array, lower: Array, upper: Array) -> tup
                 system[i, j] = constant[i, j]
         for r in range(count):
             if rows.one_sided[r] and counts[r]:
-                add_row(rows, r, system)
+                _add_row(rows, r, system)
         for i in range(size):
             system[i, 0] += damping[i]
             if not math.isnan(pinned[i]):
@@ -69,8 +67,17 @@ def least_squares(rows: Rows, damping: Array, lower: Array, upper: Array) -> tup
 
 
 @kernel
-def add_row(rows: Rows, r: int, system: Array) -> None:
-    """Add a row to normal equations. A line of `system` is the band from the diagonal on, border and right side."""
+def two_sided_system(rows: Rows, size: int) -> Array:
+    """The normal equations of the rows that always count: in each line, band from the diagonal, border, right side."""
+    system = np.zeros((size, rows.slope.shape[1] + 2))
+    for r in range(len(rows.value)):
+        if not rows.one_sided[r]:
+            _add_row(rows, r, system)
+    return system
+
+
+@kernel
+def _add_row(rows: Rows, r: int, system: Array) -> None:
     slope, border, width = rows.slope[r], rows.border[r], rows.slope.shape[1]
     for j in range(width):
         factor = slope[j]

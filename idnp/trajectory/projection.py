@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import casadi as ca
 import numpy as np
-import scipy.sparse as sparse
+from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 
 from idnp.arrays import Array, Mask
-from idnp.posture.squares import Rows, least_squares
+from idnp.posture.squares import Rows, least_squares, two_sided_system
 from idnp.trajectory.program import Model, Program
-from idnp.trajectory.rows import excess, joined, weighted
+from idnp.trajectory.rows import joined, weighted
 
 SOLVER = "daqp"
 _DAMPING = 3.0
 _STIFF = 1e4
 _WITHIN_REACH = -0.05  # a limit's row below this is left out of the quadratic program
+_BOUND_WITHIN_REACH = 0.002  # and so is a bound further off than this, in the units of the damping
 
 
 def has_active_limit(program: Program, model: Model) -> bool:
@@ -31,34 +32,61 @@ def step_to_goal(program: Program, model: Model) -> Array:
 def step_within_limits(program: Program, model: Model) -> Array | None:
     """The solution of CasADi's quadratic program with the limits as constraints, or None if they cannot be met."""
     lower, upper = program.bounds(model.spline)
-    free, forced = lower < upper, np.where(lower < upper, 0.0, lower)
-    held, hard = _held(model), joined([*model.limits, model.goal])
-    soft = _matrix(held, ~held.one_sided, len(free))
-    hessian = soft.T @ soft + sparse.diags(_DAMPING * program.damping(model.spline))
-    # Unit curvature in each variable, and a step of about one, keep the solver's tolerances meaningful.
-    scale, size = 1 / np.sqrt(hessian.diagonal()), max(float(np.abs(excess(hard)).max(initial=0)), 1e-4)
-    to_step = sparse.diags(scale).tocsc()[:, free]
+    free, step = lower < upper, np.where(lower < upper, 0.0, lower)
+    damping, hard = _DAMPING * program.damping(model.spline), joined([*model.limits, model.goal])
+    hessian = _curvature(_held(model), damping)
+    factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
+    step[free] = -cho_solve((factor, True), hessian[free] @ step, check_finite=False)
+
     near = hard.one_sided & (hard.value > _WITHIN_REACH)
+    bounded = np.flatnonzero(free & (np.minimum(-lower, upper) * np.sqrt(damping) < _BOUND_WITHIN_REACH))
     at_most, equal = _matrix(hard, near, len(free)), _matrix(hard, ~hard.one_sided, len(free))
-    independent, wanted = _independent((equal @ to_step).toarray(), -hard.value[~hard.one_sided] - equal @ forced)
-    ceiling = -hard.value[near] - at_most @ forced
-    solution = _solved(
-        hessian=to_step.T @ hessian @ to_step,
-        constraints=sparse.vstack([at_most @ to_step, sparse.csr_matrix(independent)]),
-        g=to_step.T @ (hessian @ forced) / size,
-        lba=np.append(np.full(len(ceiling), -np.inf), wanted) / size,
-        uba=np.append(ceiling, wanted) / size,
-        lbx=(lower / scale)[free] / size,
-        ubx=(upper / scale)[free] / size,
-    )
-    return None if solution is None else np.clip(forced + size * (to_step @ solution), lower, upper)
+    scale = 1 / np.sqrt(hessian.diagonal()[free])
+    independent, wanted = _independent(equal[:, free] * scale, -hard.value[~hard.one_sided] - equal @ step)
+    matrix = np.vstack([at_most[:, free], bounded[:, None] == np.flatnonzero(free), independent / scale])
+    least = np.concatenate([np.full(len(at_most), -np.inf), (lower - step)[bounded], wanted])
+    most = np.concatenate([-hard.value[near] - at_most @ step, (upper - step)[bounded], wanted])
+
+    # Where the curvature is the identity, the least step lies in the span of the constraints, which are few.
+    span, reduced = qr(solve_triangular(factor, matrix.T, lower=True, check_finite=False), mode="economic")
+    solution = _shortest(reduced.T, least, most) if reduced.size else np.zeros(span.shape[1])
+    if solution is None:
+        return None
+    step[free] += solve_triangular(factor, span @ solution, lower=True, trans="T", check_finite=False)
+    return np.clip(step, lower, upper)
 
 
-def _solved(hessian: sparse.spmatrix, constraints: sparse.spmatrix, **vectors: Array) -> Array | None:
-    h, a = (ca.DM(each.tocsc().sorted_indices()) for each in (hessian, constraints))
-    solver = ca.conic("limits", SOLVER, {"h": h.sparsity(), "a": a.sparsity()}, {"error_on_fail": False})
-    solution = solver(h=h, a=a, **vectors)["x"].full().ravel()
-    return solution if solver.stats()["success"] and np.isfinite(solution).all() else None
+def _shortest(matrix: Array, least: Array, most: Array) -> Array | None:
+    """The shortest x with `least` <= `matrix` @ x <= `most`, if there is one."""
+    norms = np.linalg.norm(matrix, axis=1)
+    moves = norms > 1e-12 * norms.max()
+    matrix, least, most = matrix[moves] / norms[moves, None], (least / norms)[moves], (most / norms)[moves]
+    size = max(least.max(initial=0), -most.min(initial=0))  # a step of about one keeps the tolerances meaningful
+    solution = np.zeros(matrix.shape[1])
+    if size == 0:
+        return solution
+    structure = {"h": ca.Sparsity.diag(len(solution)), "a": ca.Sparsity.dense(*matrix.shape)}
+    solver = ca.conic("limits", SOLVER, structure, {"error_on_fail": False})
+    free = np.full(len(solution), np.inf)
+    inputs = {"h": np.ones(len(solution)), "a": matrix.T.flatten(), "lba": least / size, "uba": most / size}
+    inputs |= {"lbx": -free, "ubx": free}
+    buffer, solve = solver.buffer()  # converting the arrays would take longer than the solver does
+    for name, values in inputs.items():
+        buffer.set_arg(solver.index_in(name), values.data)
+    buffer.set_res(solver.index_out("x"), solution.data)
+    solve()
+    return size * solution if buffer.stats()["success"] and np.isfinite(solution).all() else None
+
+
+def _curvature(rows: Rows, damping: Array) -> Array:
+    """The normal matrix of the rows that count on both sides, with `damping` on its diagonal."""
+    size, width = len(damping), rows.slope.shape[1]
+    system, matrix = two_sided_system(rows, size), np.zeros((size, size + width))
+    matrix[np.arange(size)[:, None], np.arange(size)[:, None] + np.arange(width)] = system[:, :width]
+    matrix = matrix[:, :size]
+    matrix[:-1, -1] = system[:-1, width]
+    curvature: Array = matrix + matrix.T + np.diag(damping - matrix.diagonal())
+    return curvature
 
 
 def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
@@ -78,10 +106,8 @@ def _held(model: Model) -> Rows:
     return rows._replace(value=rows.value * slack, one_sided=slack)
 
 
-def _matrix(rows: Rows, kept: Mask, size: int) -> sparse.csr_matrix:
-    count, width = int(kept.sum()), rows.slope.shape[1]
-    columns = np.column_stack([rows.first[kept, None] + np.arange(width), np.full(count, size - 1)])
-    entries = np.column_stack([rows.slope[kept], rows.border[kept]])
-    matrix = sparse.csr_matrix((entries.ravel(), columns.ravel(), (width + 1) * np.arange(count + 1)), (count, size))
-    matrix.eliminate_zeros()
+def _matrix(rows: Rows, kept: Mask, size: int) -> Array:
+    matrix = np.zeros((int(kept.sum()), size))
+    np.put_along_axis(matrix, rows.first[kept, None] + np.arange(rows.slope.shape[1]), rows.slope[kept], axis=1)
+    matrix[:, -1] = rows.border[kept]
     return matrix

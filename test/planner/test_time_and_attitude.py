@@ -7,7 +7,6 @@ import pytest
 
 from idnp import Box, Goal, Obstacle, Planner, Pointing, Query, Scene, Sphere, State
 from idnp.arrays import rotation_from_rpy
-from idnp.collision.proximity import Proximity
 from idnp.model.build import build_robot
 from idnp.model.kinematics import centre_of_mass, tip_pose
 from idnp.model.robot import BaseMode
@@ -50,8 +49,8 @@ def test_a_reach_with_the_thrusters_off_around_a_ball(solve, satellite_blueprint
     assert np.ptp([centre_of_mass(robot, each) for each in q], axis=0).max() < 1e-5
     assert np.ptp(q[:, 3:6], axis=0).max() > 0.1
     assert np.linalg.norm(tip_pose(robot, q[-1])[:3, 3] - query.goal.tip_position) < 0.001
-    proximity = Proximity(robot, query.scene)
-    assert min(proximity.nearest(each).distance for each in np.linspace(*direct.trajectory.positions[[0, -1]])) < 0
+    straight = np.linspace(*direct.trajectory.positions[[0, -1]], 400)
+    assert along(direct)[1][:, 6:].mean(axis=0) == pytest.approx(straight[:, 6:].mean(axis=0), abs=0.05)
     assert {fault.kind for fault in verifier.check(query, direct.trajectory).faults} == {"clearance"}
     with_thrusters = solve(query).trajectory
     assert "momentum" in {fault.kind for fault in verifier.check(query, with_thrusters).faults}
