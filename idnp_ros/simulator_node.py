@@ -127,7 +127,7 @@ class SimulatorNode(Node):
             if contact not in last.contacts:
                 self.get_logger().warning(contact)
         if status.phase == FlightStatus.ENDED and (last.phase, last.flight) != (status.phase, status.flight):
-            error = f"the tip stayed within {1000 * status.max_tip_error:.3g} mm of the trajectory"
+            error = f"the tip stayed within {1000 * status.max_tip_error:.2f} mm of the trajectory"
             self.get_logger().info(f"flight {status.flight} ended: {error}, contacts: {len(status.contacts)}")
 
     def _header(self) -> Header:

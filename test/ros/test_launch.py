@@ -1,6 +1,7 @@
 """The launch files, under the real `ros2 launch`."""
 
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -23,12 +24,15 @@ from idnp.model.robot import BASE_JOINTS
 def launched(folder, name, **arguments):
     command = ["ros2", "launch", "idnp_ros", f"{name}.launch.py", *(f"{k}:={v}" for k, v in arguments.items())]
     with (folder / "launch.log").open("w") as log:
-        # Without a terminal, `ros2 launch` hands a SIGINT on to its nodes.
-        process = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        process = subprocess.Popen(
+            command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
+        )
     try:
         yield process
     finally:
-        process.send_signal(signal.SIGINT)
+        # To the whole group, like Ctrl-C: in a background job, `ros2 launch` itself ignores the signal.
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)
         process.wait(PATIENCE)
         print((folder / "launch.log").read_text())
 
