@@ -48,9 +48,18 @@ def kernel(function: Function) -> Function:
     Numba's own cache misses a change to a kernel that is called from another file, so each version of the
     sources gets a folder of its own.
     """
+    return _compiled(function, counts_references=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array. Counting references to those it is passed would dominate it."""
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(function: Function, counts_references: bool) -> Function:
     users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__))  # type: ignore[attr-defined]
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=counts_references)(function))
     finally:
         numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]

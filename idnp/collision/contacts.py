@@ -8,9 +8,9 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.collision.convex import Convexes, robot_convexes
-from idnp.collision.field import Field, carried_back, next_leaf, point_velocity, pose_at, tree_in
+from idnp.collision.field import Field, carried_back, next_leaf, point_velocity, pose_at
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
-from idnp.jit import kernel, variable
+from idnp.jit import inner_kernel, kernel, variable
 from idnp.model.robot import Robot
 from idnp.model.tree import Tree, add_gradient, place_bodies, tree_of
 from idnp.model.vectors import column, compose, dot, minus, scaled
@@ -78,7 +78,7 @@ def _blank(rows: int, size: int) -> Contacts:
     return Contacts(whole[0], whole[1], np.empty(rows), np.empty(rows), np.empty((rows, size)))
 
 
-@kernel
+@inner_kernel
 def _against_scene(
     solid: Solid,
     field: Field,
@@ -94,7 +94,8 @@ def _against_scene(
     """Write a part's nearest pieces from row `first` on, and return the next free row. `X_WS[-1]` is scratch."""
     count = first
     for tree in range(len(field.forest.carriers)):
-        boxes, leaves = tree_in(field.forest, tree)
+        begin, end = field.forest.first[tree], field.forest.first[tree + 1]
+        boxes, leaves = field.forest.boxes[2 * begin : 2 * end], field.forest.leaves[begin:end]
         centre, node = column(X_WS[part], 3), variable(0)
         if tree:
             pose_at(field, field.forest.carriers[tree], time, X_WS[-1])
@@ -127,7 +128,7 @@ def _against_scene(
     return count
 
 
-@kernel
+@inner_kernel
 def _farthest(excess: Array, first: int) -> int:
     slot = first
     for k in range(first + 1, first + _PER_PART):
@@ -136,7 +137,7 @@ def _farthest(excess: Array, first: int) -> int:
     return slot
 
 
-@kernel
+@inner_kernel
 def _against_itself(
     solid: Solid, reach: float, X_WB: Array, X_WS: Array, simplex: Array, found: Contacts, count: int
 ) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask, Vector3
 from idnp.collision.convex import Convexes, surroundings_of
 from idnp.collision.scene import Scene
-from idnp.jit import kernel
+from idnp.jit import inner_kernel
 from idnp.model.vectors import column, cross, minus, moved, norm, placed, row, scaled, turned, unrotated
 
 
@@ -110,7 +110,7 @@ def _box_tree(centres: Array, extents: Array) -> tuple[Array, Indices]:
     return boxes, leaves
 
 
-@kernel
+@inner_kernel
 def box_distance(boxes: Array, node: int, point: Vector3) -> float:
     """The distance from a node's box to a point."""
     x = max(boxes[node, 0, 0] - point[0], point[0] - boxes[node, 1, 0], 0.0)
@@ -118,7 +118,7 @@ def box_distance(boxes: Array, node: int, point: Vector3) -> float:
     return norm((x, y, max(boxes[node, 0, 2] - point[2], point[2] - boxes[node, 1, 2], 0.0)))
 
 
-@kernel
+@inner_kernel
 def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
     """The first leaf after `node` whose box is within `radius` of `point`, or 0. Start with node 0."""
     descend = node == 0
@@ -140,7 +140,7 @@ def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
             node *= 2
 
 
-@kernel
+@inner_kernel
 def pose_at(field: Field, piece: int, time: float, X_WS: Array) -> None:
     """Write a piece's pose at `time` to `X_WS`."""
     spin, pivot = row(field.spin, piece), row(field.pivot, piece)
@@ -155,20 +155,13 @@ def pose_at(field: Field, piece: int, time: float, X_WS: Array) -> None:
     X_WS[0, 3], X_WS[1, 3], X_WS[2, 3] = moved(moved(pivot, row(field.velocity, piece), time), arm, 1.0)
 
 
-@kernel
-def tree_in(forest: Forest, tree: int) -> tuple[Array, Indices]:
-    """The boxes and leaves of one tree."""
-    first, last = forest.first[tree], forest.first[tree + 1]
-    return forest.boxes[2 * first : 2 * last], forest.leaves[first:last]
-
-
-@kernel
+@inner_kernel
 def carried_back(X_at_first: Array, X_now: Array, point: Vector3) -> Vector3:
     """Where a world point was at time 0, if it moves with a piece that has these two poses."""
     return placed(X_at_first, unrotated(X_now, minus(point, column(X_now, 3))))
 
 
-@kernel
+@inner_kernel
 def point_velocity(field: Field, piece: int, time: float, point: Vector3) -> Vector3:
     """The world velocity of the point of a piece that is at `point` at `time`."""
     velocity = row(field.velocity, piece)

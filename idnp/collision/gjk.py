@@ -7,7 +7,7 @@ import math
 from idnp.arrays import Array, Vector3
 from idnp.collision.convex import HULL, SPHERE, Convexes
 from idnp.collision.support import point_distance, rounding, support
-from idnp.jit import kernel
+from idnp.jit import inner_kernel
 from idnp.model.vectors import column, cross, dot, minus, moved, norm, row, scaled
 
 SIMPLEX_SHAPE = (4, 7)  # scratch for each vertex: its point of A - B, its point of A, and its weight
@@ -16,7 +16,7 @@ _TOUCHING = 1e-9
 Separation = tuple[float, Vector3, Vector3]
 
 
-@kernel
+@inner_kernel
 def separation(
     a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, cutoff: float, simplex: Array
 ) -> Separation:
@@ -42,12 +42,12 @@ def separation(
     return (refined - skin, direction, point) if refined > distance else (distance - skin, normal, point)
 
 
-@kernel
+@inner_kernel
 def _gap(a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, normal: Vector3) -> float:
     return dot(normal, minus(support(a, i, X_WA, scaled(normal, -1.0)), support(b, j, X_WB, normal)))
 
 
-@kernel
+@inner_kernel
 def _shallowest_axis(
     a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, guess: Vector3
 ) -> tuple[float, Vector3]:
@@ -73,7 +73,7 @@ def _shallowest_axis(
     return best, normal
 
 
-@kernel
+@inner_kernel
 def _gjk(
     a: Convexes,
     i: int,
@@ -112,7 +112,7 @@ def _gjk(
     return distance, normal, point
 
 
-@kernel
+@inner_kernel
 def _reduce(simplex: Array, newest: int) -> tuple[int, Vector3]:
     """Keep the face of the simplex that is nearest the origin. Returns its vertex count and its nearest point."""
     apex = row(simplex, newest)
@@ -143,7 +143,7 @@ def _reduce(simplex: Array, newest: int) -> tuple[int, Vector3]:
     return size, nearest
 
 
-@kernel
+@inner_kernel
 def _holds_origin(p: Vector3, q: Vector3, r: Vector3, s: Vector3) -> bool:
     pq, rs = cross(p, q), cross(r, s)
     volumes = (dot(q, rs), -dot(p, rs), dot(s, pq), -dot(r, pq))

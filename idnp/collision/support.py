@@ -6,17 +6,17 @@ import math
 
 from idnp.arrays import Array, Vector3
 from idnp.collision.convex import BOX, CYLINDER, HULL, SPHERE, Convexes
-from idnp.jit import kernel
+from idnp.jit import inner_kernel
 from idnp.model.vectors import column, dot, minus, norm, placed, rotated, row, scaled, unrotated
 
 
-@kernel
+@inner_kernel
 def rounding(shapes: Convexes, index: int) -> float:
     """How far a shape reaches beyond its core. A sphere's core is its centre; every other shape is its own core."""
     return shapes.radius[index] if shapes.kind[index] == SPHERE else 0.0
 
 
-@kernel
+@inner_kernel
 def support(shapes: Convexes, index: int, X_WS: Array, direction: Vector3) -> Vector3:
     """The world point of a shape's core that lies farthest along a world direction."""
     d, half, kind = unrotated(X_WS, direction), row(shapes.half, index), shapes.kind[index]
@@ -36,7 +36,7 @@ def support(shapes: Convexes, index: int, X_WS: Array, direction: Vector3) -> Ve
     return placed(X_WS, point)
 
 
-@kernel
+@inner_kernel
 def point_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3) -> tuple[float, Vector3]:
     """The signed distance from a shape to a world point, and the unit direction in which it grows.
 
@@ -55,7 +55,7 @@ def point_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3) ->
     return distance, rotated(X_WS, normal)
 
 
-@kernel
+@inner_kernel
 def _box_distance(p: Vector3, half: Vector3) -> tuple[float, Vector3]:
     x, y, z = abs(p[0]) - half[0], abs(p[1]) - half[1], abs(p[2]) - half[2]
     distance = max(x, y, z)

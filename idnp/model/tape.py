@@ -15,7 +15,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.errors import InputError
-from idnp.jit import kernel
+from idnp.jit import inner_kernel, kernel
 
 CONST, INPUT, OUTPUT, ADD, SUB, MUL, DIV, NEG, SQUARE, TWICE, SQRT, SIN, COS, INVERT = range(14)
 _CODES = {
@@ -100,7 +100,7 @@ def evaluate(tape: Tape, points: Array) -> Array:
     return results
 
 
-@kernel
+@inner_kernel
 def _rare(code: int, a: float, b: float) -> float:
     if code == NEG:
         return -a

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices, Vector3
-from idnp.jit import kernel
+from idnp.jit import inner_kernel
 from idnp.model.robot import WORLD, JointKind, Robot
 from idnp.model.vectors import column, compose, cross, dot, minus, moved, rotated, row, turned
 
@@ -36,7 +36,7 @@ def tree_of(robot: Robot) -> Tree:
     )
 
 
-@kernel
+@inner_kernel
 def place_bodies(tree: Tree, q: Array, X_WB: Array) -> None:
     """Write the top three rows of each body's world pose at `q` (n,) to `X_WB` (bodies, 4, 4)."""
     for body in range(len(tree.parent)):
@@ -59,7 +59,7 @@ def place_bodies(tree: Tree, q: Array, X_WB: Array) -> None:
                 X[0, j], X[1, j], X[2, j] = turned(column(X, j), axis, sine, cosine)
 
 
-@kernel
+@inner_kernel
 def add_gradient(tree: Tree, X_WB: Array, body: int, point: Vector3, direction: Vector3, gradient: Array) -> None:
     """Add to `gradient` (n,) how far a unit of each coordinate moves a body's world `point` along `direction`."""
     while body != WORLD:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
-from idnp.jit import kernel
+from idnp.jit import inner_kernel, kernel
 
 _ROUNDS, _ROUNDS_THAT_RELEASE = 12, 5
 _PINNED = 1e9  # how much stiffer a bound is than everything else that pulls at its variable
@@ -40,7 +40,7 @@ def least_squares(rows: Rows, damping: Array, lower: Array, upper: Array) -> tup
     for r in range(count):
         counts[r] = rows.value[r] > 0
     for i in range(size):
-        pinned[i] = lower[i] if lower[i] == upper[i] else math.nan
+        pinned[i] = lower[i] if lower[i] == upper[i] else 0.0 if lower[i] == 0 or upper[i] == 0 else math.nan
     for turn in range(_ROUNDS):
         for i in range(size):
             for j in range(system.shape[1]):
@@ -76,7 +76,7 @@ def two_sided_system(rows: Rows, size: int) -> Array:
     return system
 
 
-@kernel
+@inner_kernel
 def _add_row(rows: Rows, r: int, system: Array) -> None:
     slope, border, width = rows.slope[r], rows.border[r], rows.slope.shape[1]
     for j in range(width):
@@ -91,7 +91,7 @@ def _add_row(rows: Rows, r: int, system: Array) -> None:
     system[-1, -1] -= border * rows.value[r]
 
 
-@kernel
+@inner_kernel
 def _residual(rows: Rows, r: int, step: Array) -> float:
     residual, window = rows.value[r] + rows.border[r] * step[-1], step[rows.first[r] :]
     for j in range(rows.slope.shape[1]):
@@ -99,7 +99,7 @@ def _residual(rows: Rows, r: int, step: Array) -> float:
     return residual
 
 
-@kernel
+@inner_kernel
 def _guess_again(
     rows: Rows, step: Array, lower: Array, upper: Array, release: bool, counts: Mask, pinned: Array
 ) -> bool:
@@ -116,7 +116,7 @@ def _guess_again(
     return changed
 
 
-@kernel
+@inner_kernel
 def _solve(system: Array, step: Array) -> None:
     """Gaussian elimination of a positive definite system, which it overwrites."""
     last, width = len(system) - 1, system.shape[1] - 2

@@ -9,11 +9,11 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.collision.convex import HULL, Convexes, surroundings_of
-from idnp.collision.field import Field, box_distance, carried_back, pose_at, tree_in
+from idnp.collision.field import Field, box_distance, carried_back, pose_at
 from idnp.collision.gjk import SIMPLEX_SHAPE, separation
 from idnp.collision.scene import Obstacle, Scene
 from idnp.collision.support import point_distance
-from idnp.jit import kernel, variable
+from idnp.jit import inner_kernel, kernel, variable
 from idnp.model.shapes import Sphere
 from idnp.model.vectors import row
 from idnp.posture.settle import plain_wishes, settle
@@ -125,7 +125,8 @@ def _measure(
     for margin in field.margin:
         widest_margin = max(widest_margin, margin)
     for tree in trees:
-        boxes, leaves = tree_in(field.forest, tree)
+        begin, end = field.forest.first[tree], field.forest.first[tree + 1]
+        boxes, leaves = field.forest.boxes[2 * begin : 2 * end], field.forest.leaves[begin:end]
         carrier = field.forest.carriers[tree]
         if tree:
             pose_at(field, carrier, time, X_WC)
@@ -156,7 +157,7 @@ def _measure(
                 room[k, 0] = min(room[k, 0], distance)
 
 
-@kernel
+@inner_kernel
 def _side(boxes: Array, node: int) -> float:
     """The longest side of a node's box."""
     return max(

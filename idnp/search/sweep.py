@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.jit import kernel, variable
+from idnp.jit import inner_kernel, kernel, variable
 
 STAY = -1
 
@@ -49,7 +49,7 @@ def sweep(links: Indices, lengths: Array, charges: Array, terminal: Array, strid
     return value, move
 
 
-@kernel
+@inner_kernel
 def _rise(heap: Indices, place: Indices, value: Array, cell: int, slot: int) -> None:
     while slot and value[heap[(slot - 1) >> 1]] > value[cell]:
         heap[slot] = heap[(slot - 1) >> 1]
@@ -57,7 +57,7 @@ def _rise(heap: Indices, place: Indices, value: Array, cell: int, slot: int) -> 
     heap[slot], place[cell] = cell, slot
 
 
-@kernel
+@inner_kernel
 def _sink(heap: Indices, place: Indices, value: Array, cell: int, size: int) -> None:
     slot = 0
     while 2 * slot + 1 < size:

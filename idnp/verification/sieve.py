@@ -10,7 +10,7 @@ from idnp.arrays import Array, Indices, Vector3
 from idnp.collision.convex import HULL, Convexes
 from idnp.collision.field import box_distance, pose_at
 from idnp.collision.support import point_distance, rounding, support
-from idnp.jit import kernel, variable
+from idnp.jit import inner_kernel, kernel, variable
 from idnp.model.robot import WORLD
 from idnp.model.vectors import column, compose, dot, minus, moved, norm, placed, rotated, row, scaled, unrotated
 from idnp.verification.nest import STILL, Nest
@@ -53,7 +53,7 @@ def near_spans(
     return len(cells), count, reach
 
 
-@kernel
+@inner_kernel
 def _near_pieces(
     sweep: Sweep,
     nest: Nest,
@@ -108,7 +108,7 @@ def _near_pieces(
     return count, reach, nodes
 
 
-@kernel
+@inner_kernel
 def _near_parts(
     sweep: Sweep, cell: int, sags: Array, reach: float, X_WB: Array, X_WS: Array, found: Array, count: int
 ) -> tuple[int, float]:
@@ -127,18 +127,18 @@ def _near_parts(
     return count, reach
 
 
-@kernel
+@inner_kernel
 def _origin(X_WS: Array, part: int, end: int) -> Vector3:
     return X_WS[part, end, 0, 3], X_WS[part, end, 1, 3], X_WS[part, end, 2, 3]
 
 
-@kernel
+@inner_kernel
 def _place_piece(sweep: Sweep, cell: int, piece: int, X_WP: Array) -> None:
     for end in range(2):
         pose_at(sweep.field, piece, sweep.times[cell + end], X_WP[end])
 
 
-@kernel
+@inner_kernel
 def _chords_apart(before: Vector3, after: Vector3) -> float:
     """The least length of a vector that changes evenly from `before` to `after`."""
     change = minus(after, before)
@@ -146,7 +146,7 @@ def _chords_apart(before: Vector3, after: Vector3) -> float:
     return norm(before if along <= 0 else after if along >= squared else moved(before, change, along / squared))
 
 
-@kernel
+@inner_kernel
 def _parted_from_point(a: Convexes, i: int, X_WA: Array, first: Vector3, last: Vector3, room: float) -> bool:
     """Whether a slab of thickness `room` lies between a shape and a point at both ends of a cell."""
     for end in range(2):
@@ -158,7 +158,7 @@ def _parted_from_point(a: Convexes, i: int, X_WA: Array, first: Vector3, last: V
     return False
 
 
-@kernel
+@inner_kernel
 def _slab(
     a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WO: Array, X_WB: Array, ancestor: int, enough: float
 ) -> float:
@@ -180,7 +180,7 @@ def _slab(
     return best
 
 
-@kernel
+@inner_kernel
 def _reach(a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WO: Array, margin: float) -> float:
     """A reach that takes in these two shapes, from the distance of a point of one to the other."""
     on_b = placed(X_WO, row(b.vertices, b.first[j])) if b.kind[j] == HULL else column(X_WO, 3)
@@ -191,7 +191,7 @@ def _reach(a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WO: Array, m
     return max(apart - margin, 0.0) + NEAR
 
 
-@kernel
+@inner_kernel
 def _note(found: Array, count: int, part: int, other: int, cell: int, bound: float) -> int:
     if count < len(found):
         found[count, 0], found[count, 1], found[count, 2], found[count, 3] = part, other, cell, bound

@@ -18,7 +18,7 @@ from idnp.arrays import Array, Indices, Vector3
 from idnp.collision.convex import Convexes
 from idnp.collision.field import Field, pose_at
 from idnp.collision.support import rounding, support
-from idnp.jit import kernel
+from idnp.jit import inner_kernel, kernel
 from idnp.model.tree import PRISMATIC, REVOLUTE, Tree, place_bodies
 from idnp.model.vectors import compose, dot, minus, norm, rotated, scaled
 
@@ -58,7 +58,7 @@ def place_robot(sweep: Sweep, cell: int, u: float, X_WB: Array) -> None:
     place_bodies(sweep.tree, q, X_WB)
 
 
-@kernel
+@inner_kernel
 def place_pair(sweep: Sweep, cell: int, u: float, part: int, other: int, X_WB: Array, X_WS: Array) -> None:
     """Write the poses at `u` in a cell: the bodies' to `X_WB`, and the pair's to `X_WS` (2, 4, 4)."""
     place_robot(sweep, cell, u, X_WB)
@@ -70,7 +70,7 @@ def place_pair(sweep: Sweep, cell: int, u: float, part: int, other: int, X_WB: A
         pose_at(sweep.field, other, sweep.times[cell] + (u + 1) / 2 * step, X_WS[1])
 
 
-@kernel
+@inner_kernel
 def part_sag(sweep: Sweep, cell: int, part: int, ancestor: int) -> float:
     """How far a part's points can stray from their chords over a whole cell, seen from `ancestor`.
 
@@ -94,7 +94,7 @@ def part_sag(sweep: Sweep, cell: int, part: int, ancestor: int) -> float:
     return acceleration * step * step / 8
 
 
-@kernel
+@inner_kernel
 def other_sag(sweep: Sweep, cell: int, other: int, ancestor: int) -> float:
     """The same for a piece or a second part."""
     if other < 0:
@@ -103,7 +103,7 @@ def other_sag(sweep: Sweep, cell: int, other: int, ancestor: int) -> float:
     return sweep.swirls[other] * step * step / 8
 
 
-@kernel
+@inner_kernel
 def gap_along(a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, direction: Vector3) -> float:
     """The gap from shape B to shape A along a unit direction: a lower bound on their signed distance."""
     apart = minus(support(a, i, X_WA, scaled(direction, -1.0)), support(b, j, X_WB, direction))

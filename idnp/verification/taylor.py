@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.jit import kernel
+from idnp.jit import inner_kernel, kernel
 from idnp.model.tape import ADD, CONST, COS, DIV, INPUT, INVERT, MUL, NEG, OUTPUT, SIN, SQRT, SQUARE, SUB, TWICE, Tape
 
 Model = tuple[float, float, float, float]
@@ -60,7 +60,7 @@ def enclose(tape: Tape, terms: Array) -> Array:
     return results
 
 
-@kernel
+@inner_kernel
 def _product(x: Model, y: Model) -> Model:
     dropped = abs(x[1] * y[2] + x[2] * y[1]) + abs(x[2] * y[2])
     size_x, size_y = abs(x[0]) + abs(x[1]) + abs(x[2]), abs(y[0]) + abs(y[1]) + abs(y[2])
@@ -68,7 +68,7 @@ def _product(x: Model, y: Model) -> Model:
     return x[0] * y[0], x[0] * y[1] + x[1] * y[0], x[0] * y[2] + x[1] * y[1] + x[2] * y[0], rest
 
 
-@kernel
+@inner_kernel
 def _rare(code: int, x: Model, y: Model) -> Model:
     """A smooth function is its series about c0 to the square, with Lagrange's bound on the rest."""
     if code == NEG:
