@@ -20,7 +20,7 @@ from idnp.trajectory.publish import flown, published
 from idnp.trajectory.rows import joined
 from idnp.trajectory.spline import Spline
 
-_ROUGH = Pressure(clearance=6.0, limits=10.0, goal=8.0, slip=20.0, slack=0.006)
+_ROUGH = Pressure(clearance=6.0, limits=10.0, goal=16.0, slip=20.0, slack=0.006)
 _FINE = Pressure(clearance=10.0, limits=40.0, goal=30.0, slip=80.0, slack=0.006)
 _GAIN = 2e-3  # of the cost: a step that promises less is not taken
 
@@ -43,11 +43,11 @@ class Optimiser:
 
     def run(self) -> bool:
         """Optimise. Returns whether the result is worth verifying."""
-        self._descend(30, 2 * _GAIN)
+        self._descend(30, 6 * _GAIN)
         if self.model.intrusions.depth > self._pad / 2:
             self._pressure = replace(self._pressure, clearance=10 * _ROUGH.clearance)
             self._sample(self.model.spline, even_samples(self._task, self.model.spline, self._spacing))
-            self._descend(20, 5 * _GAIN)
+            self._descend(20, 6 * _GAIN)
         if self.model.intrusions.depth > self._pad:
             return False
         self._pressure = _FINE
@@ -78,7 +78,7 @@ class Optimiser:
     def _finish(self) -> bool:
         for _ in range(3):
             self._sample(self.model.spline, self._fine_samples())
-            self._descend(15, _GAIN)
+            self._descend(15, 2 * _GAIN)
             is_projected = self.model.intrusions.depth == 0 and self._project() and self._allow_for_drift()
             if self.model.intrusions.depth == 0:
                 return is_projected

@@ -10,7 +10,7 @@ from idnp.search.route import interpolated
 from idnp.trajectory.lift import Sketch
 from idnp.trajectory.spline import PINNED, Basis, Spline
 
-_LEAST_SEGMENTS, _MOST_SEGMENTS = 14, 120
+_LEAST_SEGMENTS, _MOST_SEGMENTS = 11, 120
 _UNLIMITED_TIME = 5.0  # s, in which a robot without limits moves by its span
 
 
@@ -54,7 +54,7 @@ def first_spline(task: Task, sketch: Sketch, duration: float) -> Spline:
     progress /= progress[-1]
     # The inverse of 3u² − 2u³, which is how least effort moves from rest to rest.
     fractions = 0.5 - np.sin(np.arcsin(1 - 2 * progress) / 3) if sketch.fractions is None else sketch.fractions
-    segments = min(_LEAST_SEGMENTS + round(travelled[-1] / (0.8 * task.span)), _MOST_SEGMENTS)
+    segments = min(_LEAST_SEGMENTS + round(travelled[-1] / (1.1 * task.span)), _MOST_SEGMENTS)
     even = np.interp(np.linspace(0, 1, segments + 1), (fractions + progress) / 2, fractions)
     even = 0.8 * even + 0.2 * np.linspace(0, 1, segments + 1)
     braking = braking_time(task)
