@@ -59,7 +59,8 @@ def inner_kernel(function: Function) -> Function:
 def _compiled(function: Function, counts_references: bool) -> Function:
     users_choice = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     numba.config.CACHE_DIR = str(cache_folder() / _fingerprint(function.__module__))  # type: ignore[attr-defined]
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": counts_references}
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=counts_references)(function))
+        return cast(Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = users_choice  # type: ignore[attr-defined]

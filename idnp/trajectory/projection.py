@@ -35,7 +35,10 @@ def step_within_limits(program: Program, model: Model) -> Array | None:
     free, step = lower < upper, np.where(lower < upper, 0.0, lower)
     damping, hard = _DAMPING * program.damping(model.spline), joined([*model.limits, model.goal])
     hessian = _curvature(_held(model), damping)
-    factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
+    try:
+        factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
+    except np.linalg.LinAlgError:  # rows so steep that rounding swallows the damping
+        return None
     step[free] = -cho_solve((factor, True), hessian[free] @ step, check_finite=False)
 
     near = hard.one_sided & (hard.value > _WITHIN_REACH)
@@ -72,8 +75,8 @@ def _shortest(matrix: Array, least: Array, most: Array) -> Array | None:
     inputs |= {"lbx": -free, "ubx": free}
     buffer, solve = solver.buffer()  # converting the arrays would take longer than the solver does
     for name, values in inputs.items():
-        buffer.set_arg(solver.index_in(name), values.data)
-    buffer.set_res(solver.index_out("x"), solution.data)
+        buffer.set_arg(solver.index_in(name), values.data)  # type: ignore[call-arg]  # the stubs are of C++
+    buffer.set_res(solver.index_out("x"), solution.data)  # type: ignore[call-arg]
     solve()
     return size * solution if buffer.stats()["success"] and np.isfinite(solution).all() else None
 

@@ -70,7 +70,8 @@ class HalfStep:
 
     def slopes(self, z: Array) -> Array:
         rates = self._rates(z)
-        by_rest = self._sign * np.eye(*rates.slopes.shape[1:]) - z[:, -1:, None] / 2 * rates.slopes
+        _, height, width = rates.slopes.shape
+        by_rest = self._sign * np.eye(height, width) - z[:, -1:, None] / 2 * rates.slopes
         return np.concatenate([by_rest, -rates.values[..., None] / 2], axis=2)
 
     def curvatures(self, z: Array, weights: Array) -> Array:
