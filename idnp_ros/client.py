@@ -62,9 +62,9 @@ def _parser() -> argparse.ArgumentParser:
 def _run(arguments: argparse.Namespace, connection: Connection) -> int:
     file = ProblemReader(arguments.problem, None, visuals=False)
     query = _chosen(file.problem, arguments)
+    scene = connection.scene()
     if arguments.wait_for_flight:
         connection.wait_for_simulator()
-    scene = connection.scene()
     if overruled := differences(file.blueprint, query, scene):
         print(
             f"warning: the node's scene stands where it differs from the file: {', '.join(overruled)}", file=sys.stderr

@@ -73,10 +73,10 @@ class Connection:
         return answer.result().result
 
     def wait_for_simulator(self) -> None:
-        """The trajectory's topic is not latched, so the simulator must be listening first."""
+        """The trajectory's topic is not latched, so the simulator must have found the planner first."""
         topic = self._node.create_subscription(FlightStatus, FLIGHT_STATUS, self._hear, LATCHED).topic_name
         self._require(lambda: self._status is not None, f"no simulator publishes {topic}")
-        self._require(lambda: self._node.count_subscribers(TRAJECTORY) > 0, f"nothing listens to {TRAJECTORY}")
+        self._require(lambda: self._status.connected, f"the simulator has found no publisher of {TRAJECTORY}")
         self._old_refusal = self._status.refusal
 
     def flight(self, stamp: Time) -> tuple[Any, str]:

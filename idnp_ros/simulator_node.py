@@ -55,7 +55,9 @@ class SimulatorNode(Node):
         self._joints_out = self.create_publisher(JointState, running.JOINT_STATES, running.RELIABLE)
         self._status_out = self.create_publisher(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
         self.create_subscription(Scene, running.SCENE, self._hear_scene, running.LATCHED)
-        self.create_subscription(JointTrajectory, running.TRAJECTORY, self._hear_trajectory, running.RELIABLE)
+        self._trajectories = self.create_subscription(
+            JointTrajectory, running.TRAJECTORY, self._hear_trajectory, running.RELIABLE
+        )
         running.steady_timer(self, 1 / self._settings.now.rate, self._tick)
         self._source = RobotSource(self, self._restart)
         self._source.load()
@@ -101,8 +103,9 @@ class SimulatorNode(Node):
         self._clock_out.publish(Clock(clock=header.stamp))
         if self._session is not None:
             self._joints_out.publish(self._session.joint_state(header))
-            if self._session.phase != self._status.phase or self._ticked >= self._reported + _STATUS_PERIOD:
-                self._report()
+        new_phase = self._session is not None and self._session.phase != self._status.phase
+        if new_phase or self._ticked >= self._reported + _STATUS_PERIOD:
+            self._report()
 
     def _advance(self, session: Session, elapsed: float) -> None:
         # Between flights the clock keeps real time, so that a plan is not late by the time that it arrives.
@@ -121,6 +124,7 @@ class SimulatorNode(Node):
         header, last = self._header(), self._status
         status = FlightStatus(header=header) if self._session is None else self._session.status(header)
         status.flight, status.refusal = self._flights, self._refusal
+        status.connected = self._trajectories.get_publisher_count() > 0
         self._status_out.publish(status)
         self._status, self._reported = status, time.monotonic()
         for contact in status.contacts:

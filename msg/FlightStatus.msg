@@ -7,6 +7,8 @@ uint8 ENDED=3    # the last point has passed and the robot has settled: the figu
 
 std_msgs/Header header
 uint8 phase
+# Whether it has found a publisher of the trajectory topic. That is not latched: what is sent earlier is lost.
+bool connected
 
 # Trajectories accepted so far. The figures start afresh with each one, unless it replaces another in mid-flight.
 uint32 flight

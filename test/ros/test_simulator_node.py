@@ -28,7 +28,9 @@ class Simulation(Peer):
         self.program = self.start("simulator_node", **parameters)
         self.statuses = self.listen(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
         self.joints, self.clock = self.listen(JointState, running.JOINT_STATES), self.listen(Clock, "/clock")
+        assert not self.status(lambda _: True).connected
         self._trajectories = self.publisher(JointTrajectory, running.TRAJECTORY)
+        self.status(lambda status: status.connected)
 
     def send(self, trajectory, stamp=0.0):
         self._trajectories.publish(trajectory_to_msg(trajectory, Header(stamp=to_time(stamp))))
