@@ -92,9 +92,9 @@ def test_tuning_the_range(run):
     assert column(run("tune_range", EXAMPLE, "--ranges", 0.5, 1, "--timeout", 600), "Paths found") == ["1 of 1"] * 2
 
 
-def test_cost(run):
+def test_the_exact_problems_objective_is_the_verifiers_cost(run):
     (row,) = run("cost", EXAMPLE, "--iterations", 10)
-    assert float(row["Our cost"]) > 0 and row["Iterations"] == "10"
+    assert float(row["Exact objective"]) == pytest.approx(float(row["Exact true cost"]), rel=0.03)
 
 
 def test_replay(run):
