@@ -10,6 +10,8 @@ from idnp.model.kinematics import tip_pose
 from idnp.model.symbolic import SymbolicRobot
 
 ACCURACY = 1e-10
+NUDGE = 1e-9  # m or rad, of each driven coordinate at the start
+NEAR = 5.0  # mm
 
 
 class Replay:
@@ -29,14 +31,23 @@ class Replay:
 
     def drift(self, trajectory):
         """The tip's greatest distance in metres from where the plan has it."""
+        return self._apart(self._flown(trajectory), trajectory.positions)
+
+    def sensitivity(self, trajectory):
+        """How far in metres a start that is off by `NUDGE` moves the tip: the motion's own instability."""
+        return self._apart(self._flown(trajectory), self._flown(trajectory, NUDGE))
+
+    def _apart(self, one, other):
+        first, second = (tip_pose(self._robot, q)[:, :3, 3] for q in (one, other))
+        return float(np.linalg.norm(first - second, axis=1).max())
+
+    def _flown(self, trajectory, offset=0.0):
         states = [np.concatenate([trajectory.positions[0], trajectory.velocities[0]])]
+        states[0][: self._driven] += offset
         for k in range(len(trajectory.time) - 1):
             span, accuracy = trajectory.time[k : k + 2], {"rtol": ACCURACY, "atol": ACCURACY / 100}
             states.append(solve_ivp(self._rates, span, states[-1], "DOP853", args=(trajectory, k), **accuracy).y[:, -1])
-        flown, planned = (
-            tip_pose(self._robot, q)[:, :3, 3] for q in (np.array(states)[:, : self._robot.size], trajectory.positions)
-        )
-        return float(np.linalg.norm(flown - planned, axis=1).max())
+        return np.array(states)[:, : self._robot.size]
 
     def _rates(self, time, state, trajectory, k):
         (begin, end), (first, last) = trajectory.time[k : k + 2], trajectory.efforts[k : k + 2, : self._driven]
@@ -54,8 +65,11 @@ def main(argv=None):
         if driven:
             replay = Replay(robot, driven)
             drifts = 1000 * np.array([replay.drift(plan.trajectory) for plan in plans])
-            rows.append([name, np.median(drifts), drifts.max(), f"{(drifts <= 5).sum()} of {len(plans)}"])
-    print(table(["Efforts replayed", "Median drift, mm", "Greatest, mm", "Within 5 mm"], rows))
+            nudged = [1000 * replay.sensitivity(plans[k].trajectory) for k in np.flatnonzero(drifts > NEAR)]
+            within = f"{(drifts <= NEAR).sum()} of {len(plans)}"
+            rows.append([name, np.median(drifts), drifts.max(), within, min(nudged, default="")])
+    header = ["Efforts replayed", "Median drift, mm", "Greatest, mm", "Within 5 mm", "Of the others, nudged: least, mm"]
+    print(table(header, rows))
 
 
 if __name__ == "__main__":

@@ -12,10 +12,12 @@ from idnp.posture.task import Task
 from idnp.trajectory.points import Trajectory
 from idnp.trajectory.spline import Spline
 
-_EFFORT_ERROR = 2e-4  # of each effort's peak: how far it may be from linear between two points
+_EFFORT_ERROR = 4e-5  # of each effort's peak: how far it may be from linear between two points
 _MOST_SHIFT = 1e-3  # likewise: how far it may be from the inverse dynamics at a point
 _MOST_PIECES = 24
 _DRIFT_PIECES, _DRIFT_ROUNDS = 3, 30
+# The inner nodes of Lobatto's four-point rule, and their weight. A chord has no error at the outer two.
+_NODES, _WEIGHT = (1 + np.array([-1, 1]) / np.sqrt(5)) / 2, 5 / 12
 
 
 def published(task: Task, spline: Spline) -> Trajectory:
@@ -56,11 +58,14 @@ def _unbiased(task: Task, points: Trajectory, exact: Array) -> Array:
     A chord always lies on the inside of a bend. That bias is tiny, but in open loop it adds up to metres.
     """
     steps = np.diff(points.time)
-    middles = points.time[:-1] + steps / 2
-    between = task.prepared.efforts(np.stack([points.curve(middles, order) for order in range(3)], axis=1))
-    moments = (between - (exact[:-1] + exact[1:]) / 2) * steps[:, None] / 3
+    loads = np.zeros_like(exact)
+    for node in _NODES:
+        times = points.time[:-1] + node * steps
+        between = task.prepared.efforts(np.stack([points.curve(times, order) for order in range(3)], axis=1))
+        error = _WEIGHT * steps[:, None] * (between - (1 - node) * exact[:-1] - node * exact[1:])
+        loads[:-1] += (1 - node) * error
+        loads[1:] += node * error
     before, after = np.append(0.0, steps), np.append(steps, 0.0)
-    loads = np.pad(moments, ((1, 0), (0, 0))) + np.pad(moments, ((0, 1), (0, 0)))
     shift = solve_banded((1, 1), [before / 6, (before + after) / 3, after / 6], loads, check_finite=False)
     most = np.minimum(_MOST_SHIFT * np.abs(exact).max(axis=0), np.maximum(task.robot.limits.effort - np.abs(exact), 0))
     efforts: Array = exact + np.clip(shift, -most, most)

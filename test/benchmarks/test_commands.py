@@ -97,8 +97,9 @@ def test_the_exact_problems_objective_is_the_verifiers_cost(run):
     assert float(row["Exact objective"]) == pytest.approx(float(row["Exact true cost"]), rel=0.03)
 
 
-def test_replay(run):
-    assert [0 < float(drift) < 100 for drift in column(run("replay", EXAMPLE), "Greatest, mm")] == [True, True]
+@pytest.mark.parametrize("chosen", [[EXAMPLE], ["--match", "x2y7z2|x1y5z2|x1y4z2"]], ids=["example", "unstable"])
+def test_replayed_efforts_keep_the_tip_within_5_mm(run, chosen):
+    assert [0 < float(drift) < 5 for drift in column(run("replay", *chosen), "Greatest, mm")] == [True, True]
 
 
 def test_memory(run):
@@ -125,4 +126,4 @@ def test_features(run):
 
 
 def test_startup(run):
-    assert column(run("startup", "--warm-only", "--repeats", 1), "Kernel cache") == ["filled"]
+    assert column(run("startup", "--warm-only", "--repeats", 1), "Caches") == ["filled"]
