@@ -34,11 +34,14 @@ def main(argv=None):
     arguments = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as name:
         out, environment, rows = Path(name) / "plans", dict(os.environ), []
+        # Python's bytecode is a cache like the kernels', whatever the caller's environment says of it.
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        environment["PYTHONPYCACHEPREFIX"] = str(Path(name) / "bytecode")
         if not arguments.warm_only:
             environment["IDNP_CACHE_DIR"] = str(Path(name) / "cache")
             rows.append(["empty", *plan_once(out, environment)])
         rows.append(["filled", *np.median([plan_once(out, environment) for _ in range(arguments.repeats)], axis=0)])
-    print(table(["Kernel cache", "Wall time, s", "CPU, s"], rows))
+    print(table(["Caches", "Wall time, s", "CPU, s"], rows))
     print(f"\n{hardware()}")
 
 
