@@ -7,7 +7,8 @@ from benchmarks.full_problem import FullProblem
 from idnp.methods.paper.ipopt import solve
 from idnp.methods.paper.trapezoid import FEASIBLE
 
-OPTIONS = {"mu_init": 1e-9}  # with no objective, a larger barrier drags the guess away: 1e-2 takes four times as long
+FROM_PATH = {"mu_init": 1e-9}  # with no objective, a larger barrier drags the guess away: 1e-2 takes four times as long
+FROM_ZERO = {"mu_strategy": "adaptive"}  # from so far, no fixed first barrier gets there
 
 
 class IpoptPeer:
@@ -18,22 +19,23 @@ class IpoptPeer:
 
     def __init__(self, task, verifier, iterations=300):
         self._task, self._verifier, self._problem = task, verifier, FullProblem(task)
-        self._options = {**OPTIONS, "max_iter": iterations}
+        self._iterations = iterations
         self.cost, self.clear_at_knots = None, False
 
     def from_zero(self):
         guess = np.zeros(self._problem.h + 1)
         guess[self._problem.h] = self._problem.longest / self._problem.intervals  # a duration of zero is singular
-        self._solve(guess)
+        self._solve(guess, FROM_ZERO)
 
     def from_rrt(self, seconds):
         path = rrt.connect(self._task, seconds, shorten=True)
         if path is not None:
             travelled = self._task.travelled(path)
-            self._solve(self._problem.along(travelled / (travelled[-1] or 1.0), path))
+            self._solve(self._problem.along(travelled / (travelled[-1] or 1.0), path), FROM_PATH)
 
-    def _solve(self, guess):
-        program = self._problem.with_obstacles(guess, self._options, self._task.pad, minimise=False)
+    def _solve(self, guess, options):
+        options = {**options, "max_iter": self._iterations}
+        program = self._problem.with_obstacles(guess, options, self._task.pad, minimise=False)
         solve(program, guess, self._task.budget, self._is_verified)
 
     def _is_verified(self, iterate):
