@@ -47,7 +47,7 @@ def run_of(contender, query, plan):
 
 
 class Contenders:
-    """`timeout` is in seconds, for the default method and for RRT-Connect. The others end by their iterations."""
+    """`timeout` is in seconds, for the default method and for RRT-Connect. The others have limits of their own."""
 
     def __init__(self, robot, timeout):
         self._robot, self._timeout = robot, timeout

@@ -8,7 +8,8 @@ from idnp.methods.paper.ipopt import solve
 from idnp.methods.paper.trapezoid import FEASIBLE
 
 FROM_PATH = {"mu_init": 1e-9}  # with no objective, a larger barrier drags the guess away: 1e-2 takes four times as long
-FROM_ZERO = {"mu_strategy": "adaptive"}  # from so far, no fixed first barrier gets there
+# From so far, no fixed first barrier gets there. The time limit is for systems that take seconds each to factor.
+FROM_ZERO = {"mu_strategy": "adaptive", "max_wall_time": 60.0}
 
 
 class IpoptPeer:
