@@ -1,6 +1,10 @@
 """Fixtures that tests of every area share."""
 
+import os
 from pathlib import Path
+
+# As the command and the node's workers do before NumPy loads: a threaded sum rounds differently from theirs.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import pytest
 
