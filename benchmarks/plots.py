@@ -36,9 +36,10 @@ def plot_iterations(plan, query, path):
     columns = min(len(shown), 5 if len(shown) > 6 else 3)
     rows = math.ceil(len(shown) / columns)
     figure = Figure(figsize=(max(3.2 * columns, 6), 3.4 * rows + 0.7), layout="constrained")
+    outlines = _outlines(query.scene)
     for panel, k in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, panel)
-        _draw(axes, plan.history[k], _outlines(query.scene))
+        _draw(axes, plan.history[k], outlines)
         axes.set_title(f"{k + 1}: {plan.history[k].outcome[:44]}", fontsize=9)
     figure.suptitle(f"Query {query.name}, seen in x-z (m)")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

@@ -30,16 +30,17 @@ class Replay:
         self._forward = ca.Function("forward", [inputs], [ca.vertcat(symbols.v, accelerations)])
 
     def drift(self, trajectory):
-        """The tip's greatest distance in metres from where the plan has it."""
-        return self._apart(self._flown(trajectory), trajectory.positions)
+        """The tip's greatest distance in millimetres from the plan, and the motion's own instability.
 
-    def sensitivity(self, trajectory):
-        """How far in metres a start that is off by `NUDGE` moves the tip: the motion's own instability."""
-        return self._apart(self._flown(trajectory), self._flown(trajectory, NUDGE))
+        The latter is how far a start that is off by `NUDGE` moves the tip, or None if the drift is within `NEAR`.
+        """
+        flown = self._flown(trajectory)
+        drift = self._apart(flown, trajectory.positions)
+        return drift, self._apart(flown, self._flown(trajectory, NUDGE)) if drift > NEAR else None
 
     def _apart(self, one, other):
         first, second = (tip_pose(self._robot, q)[:, :3, 3] for q in (one, other))
-        return float(np.linalg.norm(first - second, axis=1).max())
+        return 1000 * float(np.linalg.norm(first - second, axis=1).max())
 
     def _flown(self, trajectory, offset=0.0):
         states = [np.concatenate([trajectory.positions[0], trajectory.velocities[0]])]
@@ -64,10 +65,10 @@ def main(argv=None):
     for name, driven in (("every joint's", robot.size), ("the base's; the arm is servoed", robot.base_size)):
         if driven:
             replay = Replay(robot, driven)
-            drifts = 1000 * np.array([replay.drift(plan.trajectory) for plan in plans])
-            nudged = [1000 * replay.sensitivity(plans[k].trajectory) for k in np.flatnonzero(drifts > NEAR)]
-            within = f"{(drifts <= NEAR).sum()} of {len(plans)}"
-            rows.append([name, np.median(drifts), drifts.max(), within, min(nudged, default="")])
+            drifts, nudged = zip(*(replay.drift(plan.trajectory) for plan in plans), strict=True)
+            within = f"{sum(drift <= NEAR for drift in drifts)} of {len(plans)}"
+            least = min((each for each in nudged if each is not None), default="")
+            rows.append([name, np.median(drifts), max(drifts), within, least])
     header = ["Efforts replayed", "Median drift, mm", "Greatest, mm", "Within 5 mm", "Of the others, nudged: least, mm"]
     print(table(header, rows))
 
