@@ -3,8 +3,9 @@
 import os
 from pathlib import Path
 
-# As the command and the node's workers do before NumPy loads: a threaded sum rounds differently from theirs.
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+from idnp.threads import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # before NumPy loads, or plans made here would differ from a worker's by rounding
 
 import pytest
 

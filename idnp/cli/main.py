@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 
 from idnp.errors import IdnpError
+from idnp.threads import default_to_one_thread
 
 COMMANDS = ("plan", "check", "init", "verify", "simulate", "view", "schema", "example")
 UNUSABLE_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -17,9 +18,7 @@ UNUSABLE_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand, and return its exit status."""
-    # The matrices are small, so threads only get in the way of other jobs. This must be said before NumPy loads.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    default_to_one_thread()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     words = sys.argv[1:] if argv is None else argv

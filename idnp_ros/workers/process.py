@@ -12,11 +12,11 @@ from multiprocessing.connection import Pipe
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from idnp.threads import ONE_THREAD
+
 # A fresh interpreter, since a fork would copy the middleware's threads and locks. Unlike `multiprocessing`, this
 # needs no third process to track resources, and does not import the node's main module again.
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from idnp_ros.workers.serving import serve; serve(int(sys.argv[1]))"
-# The order of a threaded sum, and with it the plan, would depend on the machine.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CLOSE = object()
 
 
@@ -30,7 +30,7 @@ class WorkerProcess:
                 [sys.executable, "-c", _PROGRAM, str(theirs.fileno()), *sys.path],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env=_ONE_THREAD | dict(os.environ),
+                env=ONE_THREAD | dict(os.environ),
                 start_new_session=True,
             )
         self.pid, self.has_spoken = self._process.pid, False
