@@ -19,8 +19,8 @@ from idnp.planning.goal_set import GoalSet
 from idnp.planning.indexing import Indexer
 from idnp.planning.loop import Loop, verified
 from idnp.planning.omega import Omega
-from idnp.planning.optimise.publish import holding_still
 from idnp.planning.prepared import Prepared
+from idnp.planning.publish.points import holding_still
 from idnp.planning.recent import Recent
 from idnp.planning.rendezvous.steps import RendezvousSteps, is_rendezvous
 from idnp.planning.rendezvous.warm_up import load_rendezvous

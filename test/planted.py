@@ -19,7 +19,7 @@ from idnp.model.kinematics import body_poses
 from idnp.model.reach import draw_configurations
 from idnp.model.robot import BASE_JOINTS
 from idnp.numerics.spline import Basis, Spline
-from idnp.planning.optimise.publish import published
+from idnp.planning.publish.points import published
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 

@@ -17,8 +17,8 @@ from idnp.planning.optimise import projection
 from idnp.planning.optimise.clearance import Clearance, even_samples, near_samples
 from idnp.planning.optimise.constraints import ConstraintRows
 from idnp.planning.optimise.program import Linearisation, Program
-from idnp.planning.optimise.publish import flown, published
 from idnp.planning.optimise.residuals import Stack
+from idnp.planning.publish.points import flown, published
 from idnp.planning.settings import Descent
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory

@@ -9,8 +9,8 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.least_squares import least_squares
 from idnp.numerics.spline import PINNED, Basis, Spline
-from idnp.planning.optimise.publish import pieces_for, with_efforts
 from idnp.planning.optimise.residuals import weighted
+from idnp.planning.publish.points import pieces_for, with_efforts
 from idnp.planning.rendezvous.propulsion import Thrusters, thruster_wrench
 from idnp.planning.rendezvous.samples import Samples
 from idnp.planning.task import Task
