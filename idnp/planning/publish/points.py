@@ -1,4 +1,4 @@
-"""From a spline to the points that a controller is sent."""
+"""From a spline to the points that a controller is sent, with their efforts."""
 
 from __future__ import annotations
 
