@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from idnp.files.example import example_problem
     from idnp.files.plan import read_plan, write_plan
     from idnp.files.problem import load_problem
-    from idnp.geometry.scene import FreeBody, Obstacle, Scene, Zone
+    from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone
     from idnp.geometry.self_filter import on_robot
     from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
     from idnp.model.config import JointLimits, Payload
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from idnp.problem.constraints.constraint import Constraint
     from idnp.problem.constraints.drift import Drift
     from idnp.problem.constraints.pointing import Pointing
-    from idnp.problem.goal import Goal, LinkTarget
+    from idnp.problem.goal import Goal, LinkTarget, SafetyEllipse
     from idnp.problem.handover import Attach, attach, release
-    from idnp.problem.query import Objective, Problem, Query, State
+    from idnp.problem.query import Abort, Objective, Problem, Query, State
     from idnp.problem.seat import Seat
     from idnp.problem.trajectory import Trajectory
     from idnp.result import Iteration, Plan, Progress
@@ -44,7 +44,7 @@ _NAMES_BY_MODULE = {
     "files.example": ("example_problem",),
     "files.plan": ("read_plan", "write_plan"),
     "files.problem": ("load_problem",),
-    "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Zone"),
+    "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone"),
     "geometry.self_filter": ("on_robot",),
     "model.actuation": ("BaseMode", "Plume", "Thruster", "Wheel"),
     "model.config": ("JointLimits", "Payload"),
@@ -59,9 +59,9 @@ _NAMES_BY_MODULE = {
     "problem.constraints.constraint": ("Constraint",),
     "problem.constraints.drift": ("Drift",),
     "problem.constraints.pointing": ("Pointing",),
-    "problem.goal": ("Goal", "LinkTarget"),
+    "problem.goal": ("Goal", "LinkTarget", "SafetyEllipse"),
     "problem.handover": ("Attach", "attach", "release"),
-    "problem.query": ("Objective", "Problem", "Query", "State"),
+    "problem.query": ("Abort", "Objective", "Problem", "Query", "State"),
     "problem.seat": ("Seat",),
     "problem.trajectory": ("Trajectory",),
     "result": ("Iteration", "Plan", "Progress"),
@@ -74,6 +74,7 @@ _NAMES_BY_MODULE = {
 __all__ = [
     "BASE_JOINTS",
     "METHODS",
+    "Abort",
     "Approach",
     "Attach",
     "BaseMode",
@@ -104,6 +105,7 @@ __all__ = [
     "Progress",
     "Query",
     "Robot",
+    "SafetyEllipse",
     "Scene",
     "Seat",
     "Sphere",
@@ -111,6 +113,7 @@ __all__ = [
     "Status",
     "Thruster",
     "Trajectory",
+    "Uncertainty",
     "Verdict",
     "Wheel",
     "Zone",

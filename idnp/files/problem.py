@@ -121,7 +121,9 @@ class ProblemReader:
         links = [*description.links, *(payload.name for payload in robot.payloads)]
         known = list(dict.fromkeys([*links, *self._shape_names()])) if robot.ignore_collisions else []
         sections = [self._file, *self._file.queries]
-        links += [what.obstacle for section in sections for goal in section.via for what in goal.attach]
+        links += [
+            what.obstacle for section in sections for goal in section.via for what in goal.attach if what.obstacle
+        ]
         for index, pair in enumerate(robot.ignore_collisions):
             keys: Keys = ["robot", "ignore_collisions", index]
             for name in pair:
@@ -218,8 +220,12 @@ class ProblemReader:
         """`query`, with what this section gives in place of its own."""
         self._names.require_parts(keys, section)
         query = replace(query, **section.changes())
-        cones = (replace(cone, link=cone.link or self.config.description.root) for cone in query.pointing)
-        return replace(query, pointing=tuple(cones))
+        via = tuple(map(self._with_links, query.via))
+        return replace(self._with_links(query), via=via, goal=self._with_links(query.goal))
+
+    def _with_links(self, owner: Any) -> Any:
+        cones = (replace(cone, link=cone.link or self.config.description.root) for cone in owner.pointing)
+        return replace(owner, pointing=tuple(cones))
 
 
 def _corner(choose: Any, zone: schema.ZoneSection) -> Vector3:

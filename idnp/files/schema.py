@@ -26,6 +26,7 @@ from idnp.files.schema_types import (
     Vector,
     shown,
 )
+from idnp.geometry.scene import Uncertainty
 from idnp.model import capacity
 from idnp.model.actuation import Plume, Thruster, Wheel
 from idnp.model.config import JointLimits
@@ -107,6 +108,19 @@ class ObstacleSection(NamedShapeSection):
     """The point that it turns about, m. The default is xyz."""
 
 
+class UncertaintySection(Section):
+    """How far the true body may be from the stated one at time 0."""
+
+    makes = Uncertainty
+
+    position: NotNegative = 0.0
+    velocity: NotNegative = 0.0
+    attitude: NotNegative = 0.0
+    rate: NotNegative = 0.0
+    inertia: float = Field(0.0, ge=0, lt=1)
+    centre_of_mass: NotNegative = 0.0
+
+
 class BodySection(Section):
     """A body that coasts and tumbles, with its state at time 0, in and against the world frame."""
 
@@ -120,6 +134,9 @@ class BodySection(Section):
     """xx, yy, zz, then optionally xy, xz, yz as in URDF. The default is a ball's."""
     shapes: list[NamedShapeSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     """In its frame."""
+    mass: Positive | None = None
+    centre_of_mass: Vector = ZERO
+    uncertainty: UncertaintySection | None = None
 
 
 class PayloadSection(ShapeSection):
@@ -159,6 +176,7 @@ class ThrusterSection(Section):
     plume: PlumeSection | None = None
     isp: Positive | None = None
     """The specific impulse, s."""
+    min_on_time: NotNegative = 0.0
 
 
 class WheelSection(Section):

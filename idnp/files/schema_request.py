@@ -23,9 +23,9 @@ from idnp.model import capacity
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.pointing import Pointing
-from idnp.problem.goal import Goal, LinkTarget
+from idnp.problem.goal import Goal, LinkTarget, SafetyEllipse
 from idnp.problem.handover import Attach
-from idnp.problem.query import Objective, State
+from idnp.problem.query import Abort, Objective, State
 from idnp.problem.seat import Seat
 
 
@@ -60,13 +60,22 @@ class AttachSection(Section):
 
     makes = Attach
 
-    obstacle: Name
-    mass: NotNegative
+    obstacle: Name | None = None
+    body: Name | None = None
+    mass: NotNegative | None = None
     """kg"""
     link: Name | None = None
     """The link that holds it. The default is the tip."""
     inertia: Moments | None = None
     """As a payload's. The default is that of a uniform solid."""
+
+    @model_validator(mode="after")
+    def _one_thing(self) -> AttachSection:
+        if (self.obstacle is None) == (self.body is None):
+            raise ValueError("needs either an obstacle or a body")
+        if self.obstacle is not None and self.mass is None:
+            raise ValueError("an obstacle needs a mass")
+        return self
 
 
 class StartSection(Section):
@@ -95,44 +104,6 @@ class LinkTargetSection(Section):
     def _names_something(self) -> LinkTargetSection:
         if not (self.position or self.rpy):
             raise ValueError("needs a position, an rpy or both")
-        return self
-
-
-class GoalSection(Section):
-    """Any mix of tip_position, tip_rpy, links and positions. The robot ends at rest, unless there is a frame."""
-
-    makes = Goal
-
-    tip_position: Vector | None = None
-    tip_rpy: Vector | None = None
-    positions: dict[str, Number] = Field(default_factory=dict)
-    tolerance: Positive = 0.001
-    """For the tip, and each of base_x, base_y and base_z, m."""
-    angle_tolerance: Positive = 0.01
-    """For the tip's attitude, and each other joint."""
-    frame: Name | None = None
-    """The body that the targets of the tip and of links move with."""
-    links: dict[str, LinkTargetSection] = Field(default_factory=dict)
-    """Targets for other links, by name."""
-    hold: NotNegative = 0.0
-    """The goal is met throughout this time, s."""
-    speed_tolerance: Positive | None = None
-    """Against the frame where the hold ends, for each link given a position, m/s. The default is 0.005."""
-    rate_tolerance: Positive | None = None
-    """Likewise for each link given an attitude, rad/s."""
-    release: list[Name] = Field(default_factory=list)
-    """Payloads that become obstacles where the hold of this goal on the way ends, with the robot at rest."""
-    attach: list[AttachSection] = Field(default_factory=list)
-    """Obstacles that become payloads then."""
-    seat: SeatSection | None = None
-
-    @model_validator(mode="after")
-    def _names_something(self) -> GoalSection:
-        has_target = self.tip_position or self.tip_rpy or self.links
-        if self.frame is not None and not has_target:
-            raise ValueError("a frame needs tip_position, tip_rpy or links, since positions are never in a frame")
-        if self.model_fields_set and not (has_target or self.positions):
-            raise ValueError("needs tip_position, tip_rpy, links or positions; to only come to rest, write `goal: {}`")
         return self
 
 
@@ -207,6 +178,78 @@ class DriftSection(Section):
     """m"""
     horizon: Positive
     """For how long, s."""
+    position_error: NotNegative = 0.0
+    velocity_error: NotNegative = 0.0
+    acceleration_error: NotNegative = 0.0
+
+
+class AbortSection(Section):
+    """A flight that is given up ends where a coast keeps its distance from the body."""
+
+    makes = Abort
+
+    body: Name
+    distance: Positive
+    horizon: Positive
+    patience: Positive = 5.0
+    kick: NotNegative = 0.0
+    duration: Positive = 600.0
+
+
+class SafetyEllipseSection(Section):
+    """A closed relative orbit about a body."""
+
+    makes = SafetyEllipse
+
+    body: Name
+    radial: NotNegative
+    cross_track: NotNegative
+    phase: Number = 0.0
+
+
+class GoalSection(Section):
+    """Any mix of tip_position, tip_rpy, links and positions. The robot ends at rest, unless there is a frame."""
+
+    makes = Goal
+
+    tip_position: Vector | None = None
+    tip_rpy: Vector | None = None
+    positions: dict[str, Number] = Field(default_factory=dict)
+    tolerance: Positive = 0.001
+    """For the tip, and each of base_x, base_y and base_z, m."""
+    angle_tolerance: Positive = 0.01
+    """For the tip's attitude, and each other joint."""
+    frame: Name | None = None
+    """The body that the targets of the tip and of links move with."""
+    links: dict[str, LinkTargetSection] = Field(default_factory=dict)
+    """Targets for other links, by name."""
+    hold: NotNegative = 0.0
+    """The goal is met throughout this time, s."""
+    speed_tolerance: Positive | None = None
+    """Against the frame where the hold ends, for each link given a position, m/s. The default is 0.005."""
+    rate_tolerance: Positive | None = None
+    """Likewise for each link given an attitude, rad/s."""
+    release: list[Name] = Field(default_factory=list)
+    """Payloads that become obstacles where the hold of this goal on the way ends, with the robot at rest."""
+    attach: list[AttachSection] = Field(default_factory=list)
+    """Obstacles that become payloads then."""
+    seat: SeatSection | None = None
+    velocities: dict[str, Number] = Field(default_factory=dict)
+    pointing: list[PointingSection] = Field(default_factory=list)
+    approach: ApproachSection | None = None
+    drift: DriftSection | None = None
+    sunlit: bool = False
+    windows: list[tuple[NotNegative, NotNegative]] = Field(default_factory=list)
+    safety_ellipse: SafetyEllipseSection | None = None
+
+    @model_validator(mode="after")
+    def _names_something(self) -> GoalSection:
+        has_target = self.tip_position or self.tip_rpy or self.links
+        if self.frame is not None and not has_target:
+            raise ValueError("a frame needs tip_position, tip_rpy or links, since positions are never in a frame")
+        if self.model_fields_set and not (has_target or self.positions or self.velocities or self.safety_ellipse):
+            raise ValueError("needs tip_position, tip_rpy, links or positions; to only come to rest, write `goal: {}`")
+        return self
 
 
 class RequestSection(Section):
@@ -225,6 +268,7 @@ class RequestSection(Section):
     """Thrusters that stay off."""
     reserve: float = Field(0.0, ge=0, lt=1)
     """The share of every limit on an effort, a thrust or a wheel's torque that is left for feedback."""
+    abort: AbortSection | None = None
 
     def changes(self) -> dict[str, Any]:
         """What the keys that are given stand for, by the field of `Query` that each fills."""

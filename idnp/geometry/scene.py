@@ -63,6 +63,21 @@ class Obstacle(WithTuples):
 
 
 @dataclass(frozen=True)
+class Uncertainty:
+    """How far a true body may be from the stated one at time 0, as radii of balls in m, m/s, rad and rad/s.
+
+    `inertia` is a share s: the true tensor lies between (1 - s) and (1 + s) times the stated one.
+    """
+
+    position: float = 0.0
+    velocity: float = 0.0
+    attitude: float = 0.0
+    rate: float = 0.0
+    inertia: float = 0.0
+    centre_of_mass: float = 0.0
+
+
+@dataclass(frozen=True)
 class FreeBody(WithTuples):
     """A rigid body that coasts and tumbles, with its state at time 0, in and against the world frame.
 
@@ -77,6 +92,9 @@ class FreeBody(WithTuples):
     angular_velocity: Vector3 = ZERO
     inertia: tuple[float, ...] = (1.0, 1.0, 1.0)
     shapes: tuple[Obstacle, ...] = ()
+    mass: float | None = None
+    centre_of_mass: Vector3 = ZERO
+    uncertainty: Uncertainty | None = None
 
     def motion(self, orbit: Orbit | None = None) -> RigidMotion:
         """How its frame moves, near `orbit` or far from any planet. Uniform gravity does not act on it."""

@@ -36,7 +36,8 @@ class Plume:
 class Thruster(WithTuples):
     """It pushes the base at `xyz` along `direction`, both in the base's frame, with 0 to `max_thrust` N.
 
-    While it fires, its `plume` touches no obstacle and no body. `isp` is its specific impulse in s.
+    While it fires, its `plume` touches no obstacle and no body. `isp` is its specific impulse in s. Each firing
+    has an impulse of at least `max_thrust` × `min_on_time` (s).
     """
 
     name: str
@@ -45,6 +46,7 @@ class Thruster(WithTuples):
     max_thrust: float
     plume: Plume | None = None
     isp: float | None = None
+    min_on_time: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,10 @@ from dataclasses import dataclass, field, replace
 
 from idnp.arrays import Vector3
 from idnp.frozen import WithTuples
+from idnp.problem.constraints.approach import Approach
+from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.drift import Drift
+from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.handover import Attach
 from idnp.problem.seat import Seat
 
@@ -19,6 +23,16 @@ class LinkTarget(WithTuples):
 
     position: Vector3 | None = None
     rpy: Vector3 | None = None
+
+
+@dataclass(frozen=True)
+class SafetyEllipse:
+    """A closed relative orbit about `body`, by its `radial` and `cross_track` amplitudes (m) and its `phase` (rad)."""
+
+    body: str
+    radial: float
+    cross_track: float
+    phase: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,14 @@ class Goal(WithTuples):
     attach: tuple[Attach, ...] = ()
     release: tuple[str, ...] = ()
     seat: Seat | None = None
+    velocities: Mapping[str, float] = field(default_factory=dict)
+    pointing: tuple[Pointing, ...] = ()
+    approach: Approach | None = None
+    drift: Drift | None = None
+    constraints: tuple[Constraint, ...] = ()
+    sunlit: bool = False
+    windows: tuple[tuple[float, float], ...] = ()
+    safety_ellipse: SafetyEllipse | None = None
 
     @property
     def is_stop(self) -> bool:

@@ -18,12 +18,16 @@ from idnp.model.rotations import rpy_from_rotation, transform
 
 @dataclass(frozen=True)
 class Attach(WithTuples):
-    """The obstacle of this name becomes a payload of `link`, by default the tip. `Payload` explains the others."""
+    """An `obstacle` or a free `body` becomes a payload of `link`, by default the tip.
 
-    obstacle: str
-    mass: float
+    An obstacle needs a `mass`, and may have an `inertia`, as a `Payload` does. A body brings its own.
+    """
+
+    obstacle: str = ""
+    mass: float = 0.0
     link: str | None = None
     inertia: tuple[float, ...] | None = None
+    body: str | None = None
 
 
 def attach(robot: Robot, scene: Scene, positions: Coordinates, what: Attach) -> tuple[Robot, Scene]:

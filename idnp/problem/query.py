@@ -18,7 +18,7 @@ from idnp.problem.goal import Goal
 from idnp.problem.state import State
 from idnp.problem.trajectory import Trajectory
 
-__all__ = ["Objective", "Problem", "Query", "State"]
+__all__ = ["Abort", "Objective", "Problem", "Query", "State"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,22 @@ class Objective:
     effort: float = 1.0
     time: float = 0.0
     fuel: float = 0.0
+
+
+@dataclass(frozen=True)
+class Abort:
+    """A flight that is given up ends where a coast stays `distance` m from `body` for `horizon` seconds.
+
+    It may take `duration` more seconds than the query allows. It is given up after `patience` seconds without a pose,
+    and allows for one jump of `kick` rad/s in the body's rate.
+    """
+
+    body: str
+    distance: float
+    horizon: float
+    patience: float = 5.0
+    kick: float = 0.0
+    duration: float = 600.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,7 @@ class Query(WithTuples):
     constraints: tuple[Constraint, ...] = ()
     failed_thrusters: tuple[str, ...] = ()
     reserve: float = 0.0
+    abort: Abort | None = None
 
     @property
     def goals(self) -> dict[str, Goal]:

@@ -33,6 +33,9 @@ class Drift(Constraint):
     body: str
     distance: float
     horizon: float
+    position_error: float = 0.0
+    velocity_error: float = 0.0
+    acceleration_error: float = 0.0
 
     kind: ClassVar[str] = "drift"
 
