@@ -9,11 +9,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from idnp.simulation.draws import draw_body, draw_scene
     from idnp.simulation.offsets import parse_offsets
+    from idnp.simulation.sensor import PoseSensor, SensorModel, Sighting
     from idnp.simulation.simulator import Simulator
 
-__all__ = ["Simulator", "parse_offsets"]
-_MODULES = {"Simulator": "simulator", "parse_offsets": "offsets"}
+__all__ = ["PoseSensor", "SensorModel", "Sighting", "Simulator", "draw_body", "draw_scene", "parse_offsets"]
+_MODULES = {
+    "PoseSensor": "sensor",
+    "SensorModel": "sensor",
+    "Sighting": "sensor",
+    "Simulator": "simulator",
+    "draw_body": "draws",
+    "draw_scene": "draws",
+    "parse_offsets": "offsets",
+}
 
 
 def __getattr__(name: str) -> Any:
