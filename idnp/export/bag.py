@@ -11,16 +11,17 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import InputError
-from idnp.export.samples import Samples, carried_poses, quaternions
+from idnp.export.samples import blocks, carried_poses, quaternions
 from idnp.model.kinematics import body_poses
 from idnp.problem.legs import Leg
+from idnp.problem.trajectory import Trajectory
 
 _SECOND = 10**9  # ns
 _LAST_STAMP = 2**31 * _SECOND
 _TOPICS = {"/joint_states": "sensor_msgs/msg/JointState", "/tf": "tf2_msgs/msg/TFMessage"}
 
 
-def write_bag(path: Path, legs: Sequence[Leg], samples: Samples, epoch: datetime) -> None:
+def write_bag(path: Path, legs: Sequence[Leg], samples: Trajectory, epoch: datetime) -> None:
     """`/tf` holds every link below its parent, and the base, the bodies and what changes hands below `world`."""
     start = (epoch - datetime.fromtimestamp(0, timezone.utc)) // timedelta(microseconds=1) * 1000
     if not 0 <= start < _LAST_STAMP - samples.time[-1] * _SECOND:
@@ -31,14 +32,14 @@ def write_bag(path: Path, legs: Sequence[Leg], samples: Samples, epoch: datetime
     store, folder = get_typestore(Stores.ROS2_JAZZY), path.with_name("bag")
     with Writer(folder, version=9, storage_plugin=StoragePlugin.MCAP) as writer:
         connections = [writer.add_connection(topic, kind, typestore=store) for topic, kind in _TOPICS.items()]
-        for block in samples.blocks():
+        for block in blocks(samples):
             for stamp, messages in _messages(store.types, legs, block, start):
                 for connection, message in zip(connections, messages, strict=True):
                     writer.write(connection, stamp, store.serialize_cdr(message, connection.msgtype))
     next(folder.glob("*.mcap")).replace(path)
 
 
-def _messages(types: Any, legs: Sequence[Leg], samples: Samples, start: int) -> Iterator[tuple[int, list[Any]]]:
+def _messages(types: Any, legs: Sequence[Leg], samples: Trajectory, start: int) -> Iterator[tuple[int, list[Any]]]:
     header, time = types["std_msgs/msg/Header"], types["builtin_interfaces/msg/Time"]
     parts = ("Vector3", "Quaternion", "Transform", "TransformStamped")
     vector, quaternion, transform, stamped = (types[f"geometry_msgs/msg/{name}"] for name in parts)
@@ -56,7 +57,7 @@ def _messages(types: Any, legs: Sequence[Leg], samples: Samples, start: int) -> 
         yield stamp, [joint_state(header(now, ""), list(legs[0].robot.joint_names), *values), tree(transforms)]
 
 
-def _frames(legs: Sequence[Leg], samples: Samples) -> Iterator[tuple[str, str, Array]]:
+def _frames(legs: Sequence[Leg], samples: Trajectory) -> Iterator[tuple[str, str, Array]]:
     """Each frame's parent and name, and its poses (m, 4, 4) in that parent."""
     robot, scene = legs[0].robot, legs[0].scene
     description, X_WB = robot.config.description, body_poses(robot, samples.positions)

@@ -16,18 +16,19 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import InputError
-from idnp.export.samples import Samples, link_poses, quaternions
+from idnp.export.samples import blocks, link_poses, quaternions
 from idnp.model.environment import Orbit
 from idnp.model.kinematics import centre_of_mass
 from idnp.model.robot import Robot
 from idnp.model.rotations import rotation_about
+from idnp.problem.trajectory import Trajectory
 
 _X, _Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 _STEP = 1e-4  # s, of the central difference along the joints' velocities
 _KILOMETRE = 1000.0
 
 
-def write_oem(path: Path, robot: Robot, samples: Samples, epoch: datetime) -> None:
+def write_oem(path: Path, robot: Robot, samples: Trajectory, epoch: datetime) -> None:
     """The centre of mass, at p in H: r = R_IH (p + (R, 0, 0)) and r' = R_IH (p' + n ẑ × (p + (R, 0, 0)))."""
     orbit = _orbit_of(robot)
     if not robot.mass:
@@ -37,7 +38,7 @@ def write_oem(path: Path, robot: Robot, samples: Samples, epoch: datetime) -> No
     from oem.components import EphemerisSegment, HeaderSection, MetaDataSection
 
     def centres(ahead: float) -> Array:
-        return np.concatenate([centre_of_mass(robot, b.positions + ahead * b.velocities) for b in samples.blocks()])
+        return np.concatenate([centre_of_mass(robot, b.positions + ahead * b.velocities) for b in blocks(samples)])
 
     p = centres(0.0) + orbit.radius * np.array(_X)
     v = (centres(_STEP) - centres(-_STEP)) / (2 * _STEP) + orbit.mean_motion * np.cross(_Z, p)
@@ -51,7 +52,7 @@ def write_oem(path: Path, robot: Robot, samples: Samples, epoch: datetime) -> No
         OrbitEphemerisMessage(header, [EphemerisSegment(metadata, (epochs, *states))]).save_as(path)
 
 
-def write_aem(path: Path, robot: Robot, samples: Samples, epoch: datetime) -> None:
+def write_aem(path: Path, robot: Robot, samples: Trajectory, epoch: datetime) -> None:
     """The base's attitude, R_IH R_HB, as the quaternion from I to the base's axes, with its scalar last."""
     R_IH = _hill_frames(_orbit_of(robot), samples.time)
     attitudes = quaternions(R_IH @ link_poses(robot, robot.config.description.root, samples)[:, :3, :3])

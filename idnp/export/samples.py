@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,32 +13,19 @@ from idnp.model import capacity
 from idnp.model.robot import Robot
 from idnp.model.rotations import quaternion_from_rotation
 from idnp.problem.legs import Leg, payload_poses
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.trajectory import Trajectory, in_robot_order
 
 _BLOCK = 2000  # samples at a time, which bounds the memory that the links' poses take
 _TICK = 6  # decimals of a second in a CCSDS epoch. In one such tick an orbit goes on by 8 mm, so times are whole ticks
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Rows (m, ...) at `time` (m,), in the robot's order. A table that the plan lacks is None."""
-
-    time: Array
-    positions: Array
-    velocities: Array
-    accelerations: Array
-    efforts: Array | None
-    thrusts: Array | None
-    wheel_torques: Array | None
-
-    def blocks(self) -> Iterator[Samples]:
-        """The same rows, some at a time."""
-        for first in range(0, len(self.time), _BLOCK):
-            tables = vars(self).items()
-            yield replace(self, **{key: rows[first : first + _BLOCK] for key, rows in tables if rows is not None})
+def blocks(samples: Trajectory) -> Iterator[Trajectory]:
+    """The same rows, some at a time."""
+    for first in range(0, len(samples.time), _BLOCK):
+        yield samples.rows(slice(first, first + _BLOCK))
 
 
-def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Samples:
+def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Trajectory:
     """The curve that a controller draws, `rate` times a second from 0 to the end. Raises `InputError`.
 
     After a last point at rest, the last sample holds it. One in motion is itself the last sample, whenever it comes.
@@ -55,29 +41,18 @@ def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Samples:
     time = np.arange(math.ceil(trajectory.duration * rate - 1e-9) + 1) / rate
     if trajectory.velocities[-1].any():
         time = np.minimum(time, trajectory.duration)
-    time = np.unique(time.round(_TICK))
-    within, order = np.minimum(time, trajectory.duration), [trajectory.joint_names.index(n) for n in robot.joint_names]
-
-    def between_points(table: Array | None) -> Array | None:
-        return None if table is None else np.column_stack([np.interp(within, trajectory.time, c) for c in table.T])
-
-    q, v, a = (trajectory.curve(within, derivative)[:, order] for derivative in range(3))
-    ended = time >= trajectory.duration
-    q[ended], v[ended] = trajectory.positions[-1, order], trajectory.velocities[-1, order]
-    a[ended] = 0.0 if trajectory.accelerations is None else trajectory.accelerations[-1, order]
-    efforts = None if trajectory.efforts is None else trajectory.efforts[:, order]
-    return Samples(time, q, v, a, *map(between_points, (efforts, trajectory.thrusts, trajectory.wheel_torques)))
+    return in_robot_order(robot, trajectory).at(np.unique(time.round(_TICK)))
 
 
-def link_poses(robot: Robot, link: str, samples: Samples) -> Array:
+def link_poses(robot: Robot, link: str, samples: Trajectory) -> Array:
     """A link's world poses (m, 4, 4)."""
-    return np.concatenate([robot.link_pose(link, block.positions) for block in samples.blocks()])
+    return np.concatenate([robot.link_pose(link, block.positions) for block in blocks(samples)])
 
 
-def carried_poses(legs: Sequence[Leg], samples: Samples) -> dict[str, Array]:
+def carried_poses(legs: Sequence[Leg], samples: Trajectory) -> dict[str, Array]:
     """The world poses (m, 4, 4) of each payload that changes hands."""
-    blocks = [payload_poses(legs, block.time, block.positions) for block in samples.blocks()]
-    return {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
+    poses = [payload_poses(legs, block.time, block.positions) for block in blocks(samples)]
+    return {name: np.concatenate([block[name] for block in poses]) for name in poses[0]}
 
 
 def quaternions(rotations: Array) -> Array:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from idnp.export.samples import Samples, carried_poses, link_poses, quaternions
+from idnp.export.samples import carried_poses, link_poses, quaternions
 from idnp.files.sheet import csv_text
 from idnp.problem.legs import Leg
+from idnp.problem.trajectory import Trajectory
 
 
-def table_text(legs: Sequence[Leg], samples: Samples) -> str:
+def table_text(legs: Sequence[Leg], samples: Trajectory) -> str:
     """The time, the world poses of base, tip and what changes hands, then the joints, thrusters and wheels by name."""
     robot, header, columns = legs[0].robot, ["time"], [samples.time]
     links = {"base": robot.config.description.root, "tip": robot.tip_link}

@@ -26,7 +26,7 @@ from idnp.problem.handover import attach, release
 from idnp.problem.query import Query
 from idnp.problem.stages import Stage, stages_of
 from idnp.problem.state import REST, ROUNDING, State
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.trajectory import Trajectory, in_robot_order
 
 REPEAT = 1e-3  # s
 _DUST = 1e-6  # s
@@ -107,8 +107,6 @@ def legs_of(robot: Robot, query: Query, trajectory: Trajectory) -> list[Leg]:
 def complete_legs(robot: Robot, query: Query, trajectory: Trajectory) -> list[Leg]:
     """`legs_of` anyone's query and trajectory. Raises `InputError` for a bad one, or if a stop is missing."""
     if query.has_stops:
-        from idnp.verification.motion import in_robot_order
-
         check_values(robot, query)
         trajectory = in_robot_order(robot, trajectory)
     legs = legs_of(robot, query, trajectory)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -89,27 +89,39 @@ class Query(WithTuples):
         rules |= {key: rule for key, rule in (("approach", self.approach), ("drift", self.drift)) if rule is not None}
         return rules | {f"constraints[{index}]": rule for index, rule in enumerate(self.constraints)}
 
+    def at(self, robot: Robot, trajectory: Trajectory, time: float) -> Query:
+        """What is left of this query `time` seconds into a plan for it, on a clock that starts then.
+
+        It starts in the plan's state. Scene and wheels have moved on; durations, windows and a hold that has begun are
+        shorter; goals that are behind are gone. If payloads have changed hands, it is for `robot_at`.
+        """
+        return self.rest(robot, trajectory, time)[0]
+
+    def rest(self, robot: Robot, trajectory: Trajectory, time: float) -> tuple[Query, Trajectory]:
+        """`at`, and the rest of the plan, which answers it."""
+        from idnp.problem.continuation import rest_of  # which is built on this module
+
+        return rest_of(robot, self, trajectory, time)
+
     def after(self, robot: Robot, trajectory: Trajectory, goal: Goal) -> Query:
         """The query to another goal, from where a plan for this one ends, and on a clock that starts then.
 
-        The scene and the wheels have moved on, and `via` is behind. The rules stay as they are. If payloads have
-        changed hands, the new query is for `robot_after`.
+        The scene and the wheels have moved on, and `via` is behind. The rules stay, but for the corridor on a body
+        that the new goal leaves. If payloads have changed hands, the new query is for `robot_after`.
         """
-        start = replace(trajectory.end, wheel_momenta=self.last_momenta(robot, trajectory), seat=self.goal.seat)
-        scene = self._at_the_end(robot, trajectory)[1].after(trajectory.duration, robot.orbit)
-        return replace(self, start=start, goal=goal, via=(), scene=scene)
+        from idnp.problem.continuation import next_query
+
+        return next_query(robot, self, trajectory, goal)
+
+    def robot_at(self, robot: Robot, trajectory: Trajectory, time: float) -> Robot:
+        """The robot with the payloads that it holds `time` seconds into a plan for this query."""
+        from idnp.problem.continuation import holder_and_scene
+
+        return holder_and_scene(robot, self, trajectory, time)[0]
 
     def robot_after(self, robot: Robot, trajectory: Trajectory) -> Robot:
         """The robot with the payloads that it holds where a plan for this query ends."""
-        return self._at_the_end(robot, trajectory)[0]
-
-    def _at_the_end(self, robot: Robot, trajectory: Trajectory) -> tuple[Robot, Scene]:
-        if not self.has_stops:
-            return robot, self.scene
-        from idnp.problem.legs import complete_legs  # which is built on this module
-
-        last = complete_legs(robot, self, trajectory)[-1]
-        return last.holder, last.scene
+        return self.robot_at(robot, trajectory, trajectory.duration)
 
     def last_momenta(self, robot: Robot, trajectory: Trajectory) -> dict[str, float]:
         """The momentum (N m s) of each of the robot's wheels at the end of a plan for this query."""

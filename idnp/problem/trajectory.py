@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
 from idnp.errors import InputError
@@ -15,10 +17,16 @@ from idnp.problem.state import ROUNDING, State
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly
 
+    from idnp.model.robot import Robot
+
 # Rows: the coefficients of u⁵, u⁴ and u³, from what position, slope and curvature still lack at u = 1.
 _QUINTIC = np.array([[6.0, -3.0, 0.5], [-15.0, 7.0, -1.0], [10.0, -4.0, 0.5]])
 
 _STATES = ("positions", "velocities", "accelerations")
+_FORCES = ("efforts", "thrusts", "wheel_torques")
+_BY_JOINT = (*_STATES, "efforts")
+_SAME_TIME = 1e-9  # s: times are published in whole nanoseconds
+_LARGEST = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +55,58 @@ class Trajectory:
     @property
     def end(self) -> State:
         """The last point, as the start of another query. `Query.after` also carries the wheels and the scene on."""
-        q, v, a = (
-            {} if table is None else dict(zip(self.joint_names, table[-1].tolist(), strict=True))
-            for table in (self.positions, self.velocities, self.accelerations)
+        tables = (getattr(self, key) for key in _STATES)
+        rows = ({} if table is None else zip(self.joint_names, table[-1].tolist(), strict=True) for table in tables)
+        return State(*map(dict, rows))
+
+    def at(self, times: ArrayLike) -> Trajectory:
+        """One row of each table for each of `times` (m,), on the same clock. Beyond its ends it repeats them."""
+        times = np.array(times, float, ndmin=1)
+        inside = times.clip(0, self.duration)
+        has_ended = times >= self.duration
+        tables: dict[str, Any] = {}
+        for order, key in enumerate(_STATES):
+            listed = getattr(self, key)
+            tables[key] = self.curve(inside, order)
+            tables[key][has_ended] = 0.0 if listed is None else listed[-1]
+        for key, table in self._tables(_FORCES).items():
+            # Unlike a spline, this is exact at the points, so that a thruster that is off stays off.
+            columns = [np.interp(inside, self.time, column) for column in table.T]
+            tables[key] = np.reshape(columns, (-1, len(times))).T
+        return replace(self, time=times, **tables)
+
+    def state_at(self, time: float) -> State:
+        """The positions, velocities and accelerations at `time` (s). `Query.at` also carries wheels and scene on."""
+        return self.at(time).end
+
+    def rows(self, chosen: slice) -> Trajectory:
+        """Some of the points, on the same clock."""
+        tables = {key: table[chosen] for key, table in self._tables(("time", *_STATES, *_FORCES)).items()}
+        return replace(self, **tables)
+
+    def between(self, begin: float, end: float) -> Trajectory:
+        """The same curve from `begin` to `end` (s), on a clock that starts at `begin`.
+
+        It has the old points and arrivals between the two times, and a new point at each. Efforts are interpolated.
+        """
+        if not begin <= end:
+            raise InputError(f"a trajectory cannot be cut from {begin:g} s to {end:g} s")
+        inner = self.time[(self.time > begin + _SAME_TIME) & (self.time < end - _SAME_TIME)]
+        piece = self.at([begin, *inner, end] if end - begin > _SAME_TIME else [end])
+        return replace(
+            piece,
+            time=piece.time - piece.time[0],
+            accelerations=None if self.accelerations is None else piece.accelerations,
+            arrivals=tuple(float(arrival - begin) for arrival in self.arrivals if begin <= arrival <= end),
         )
-        return State(q, v, a)
+
+    def after(self, time: float) -> Trajectory:
+        """What is left at `time` (s), on a clock that starts then. `Query.rest` also gives its query."""
+        return self.between(time, max(time, self.duration))
+
+    def until(self, time: float) -> Trajectory:
+        """The part before `time` (s), with the arrivals before it, so that `then` can add those of `after`."""
+        return replace(self.between(0.0, time), arrivals=tuple(each for each in self.arrivals if each < time))
 
     def then(self, other: Trajectory) -> Trajectory:
         """This motion and then another, whose first point stands for both. Raises `InputError` if they do not meet.
@@ -62,22 +117,30 @@ class Trajectory:
             raise InputError("only trajectories of the same joints can be joined")
         if (self.accelerations is None) != (other.accelerations is None):
             raise InputError("only one of the two trajectories has accelerations, so joining them would bend the other")
-        order, tables = [other.joint_names.index(name) for name in self.joint_names], {}
-        for key in (*_STATES, "efforts", "thrusts", "wheel_torques"):
-            first, second = getattr(self, key), getattr(other, key)
-            if first is None or second is None:
+        later = other._with_columns(self.joint_names)
+        tables: dict[str, Any] = {}
+        for key, first in self._tables((*_STATES, *_FORCES)).items():
+            if (second := getattr(later, key)) is None:
                 continue
             if first.shape[1] != second.shape[1]:
                 raise InputError(f"the two trajectories have {first.shape[1]} and {second.shape[1]} columns of {key}")
-            second = second[:, order] if key in (*_STATES, "efforts") else second
             if key in _STATES and not (jumps := np.abs(first[-1] - second[0])).max() <= ROUNDING:
                 joint = self.joint_names[jumps.argmax()]
                 raise InputError(f"the trajectories do not meet: their {key} of {joint} differ by {jumps.max():.4g}")
             tables[key] = np.vstack([first[:-1], second])
-        arrivals = (*self.arrivals, *(self.duration + time for time in other.arrivals))
-        return Trajectory(
-            self.joint_names, np.append(self.time[:-1], self.duration + other.time), **tables, arrivals=arrivals
-        )
+        time = np.append(self.time[:-1], self.duration + other.time)
+        arrivals = (*self.arrivals, *(self.duration + arrival for arrival in other.arrivals))
+        return Trajectory(self.joint_names, time, **tables, arrivals=arrivals)
+
+    def _tables(self, keys: tuple[str, ...]) -> dict[str, Any]:
+        return {key: table for key in keys if (table := getattr(self, key)) is not None}
+
+    def _with_columns(self, joint_names: tuple[str, ...]) -> Trajectory:
+        if joint_names == self.joint_names:
+            return self
+        order = [self.joint_names.index(name) for name in joint_names]
+        tables = {key: table[:, order] for key, table in self._tables(_BY_JOINT).items()}
+        return replace(self, joint_names=joint_names, **tables)
 
     @cached_property
     def curve(self) -> PPoly:
@@ -101,3 +164,52 @@ def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:
     lacking = np.array([way - h * v[:-1] - hh * a[:-1] / 2, h * (gain - h * a[:-1]), hh * (a[1:] - a[:-1])])
     leading = (_QUINTIC @ lacking.reshape(3, -1)).reshape(lacking.shape) / (hh * h * [hh, h, np.ones_like(h)])
     return np.concatenate([leading, [a[:-1] / 2, v[:-1], q[:-1]]]), time
+
+
+def checked(trajectory: Trajectory) -> Trajectory:
+    """Anyone's trajectory with its tables as arrays. Raises `InputError` if they are not numbers that fit together."""
+    time = _numbers("time", trajectory.time)
+    if time.ndim != 1 or not len(time) or time[0] != 0 or not (np.diff(time) > 0).all():
+        raise InputError("time must start at 0 and rise strictly")
+    given = {"positions": None, "velocities": None} | trajectory._tables((*_STATES, *_FORCES))
+    tables: dict[str, Any] = {key: _numbers(key, table) for key, table in given.items()}
+    for key, table in tables.items():
+        if key in _BY_JOINT and table.shape != (len(time), len(trajectory.joint_names)):
+            raise InputError(f"{key} must hold one row for each time and one column for each joint")
+        if table.ndim != 2 or len(table) != len(time):
+            raise InputError(f"{key} must hold one row for each time")
+    arrivals = _numbers("arrivals", trajectory.arrivals)
+    if arrivals.ndim != 1:
+        raise InputError("arrivals must be a list of times")
+    names = tuple(trajectory.joint_names)
+    return replace(trajectory, joint_names=names, time=time, **tables, arrivals=tuple(arrivals.tolist()))
+
+
+def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:
+    """The trajectory with the robot's joints as its columns. Raises `InputError` if it is not a trajectory of them.
+
+    The thrusts or torques of actuators that the robot does not use are left out.
+    """
+    given = Counter(trajectory.joint_names)
+    wanted = Counter(robot.joint_names)
+    if given != wanted:
+        causes = {"lacks": wanted - given, "has unknown or repeated joints:": given - wanted}
+        raise InputError("; ".join(f"the trajectory {k} {', '.join(map(str, v))}" for k, v in causes.items() if v))
+    counts = {"thrusts": len(robot.actuation.thrusters), "wheel_torques": len(robot.actuation.wheels)}
+    unused: dict[str, Any] = {key: None for key, count in counts.items() if not count}
+    trajectory = checked(replace(trajectory, **unused))
+    for key, table in trajectory._tables(tuple(counts)).items():
+        if table.shape[1] != counts[key]:
+            actuators = f"{counts[key]} {'thruster' if key == 'thrusts' else 'wheel'}s"
+            raise InputError(f"{key} must hold one row for each time and one column for each of {actuators}")
+    return trajectory._with_columns(robot.joint_names)
+
+
+def _numbers(key: str, values: object) -> Array:
+    try:
+        table = np.array(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} must be a table of numbers") from None
+    if not (np.abs(table) < _LARGEST).all():
+        raise InputError(f"{key} must hold finite numbers")
+    return table

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.errors import InputError
-from idnp.model.robot import Robot
 from idnp.problem.trajectory import Trajectory, polynomials
 
 TERMS = 6  # of a quintic
-_LARGEST = 1e12
 _FURTHEST = 1e9  # m or rad: beyond this, rounding comes near the tolerances
 _TOO_WILD = "two points are so close in time, or so far apart, that the motion between them cannot be computed"
 _TURN = 0.25  # rad: about the most that the joints turn in one cell, all together
@@ -106,38 +103,6 @@ class Motion(NamedTuple):
         return self.times[spans.cell] + (spans.middle + 1) * halves, spans.half * halves
 
 
-def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:
-    """The trajectory with the robot's joints as its columns. Raises `InputError` if it is not a trajectory of them."""
-    names = list(trajectory.joint_names)
-    given, wanted = Counter(names), Counter(robot.joint_names)
-    if given != wanted:
-        causes = {"lacks": wanted - given, "has unknown or repeated joints:": given - wanted}
-        raise InputError("; ".join(f"the trajectory {k} {', '.join(map(str, v))}" for k, v in causes.items() if v))
-    time = _table("time", trajectory.time)
-    if time.ndim != 1 or not len(time) or time[0] != 0 or not (np.diff(time) > 0).all():
-        raise InputError("time must start at 0 and rise strictly")
-    order, tables = [names.index(name) for name in robot.joint_names], {}
-    for key in ("positions", "velocities", "accelerations", "efforts"):
-        if getattr(trajectory, key) is not None or key in ("positions", "velocities"):
-            table = _table(key, getattr(trajectory, key))
-            if table.shape != (len(time), len(names)):
-                raise InputError(f"{key} must hold one row for each time and one column for each joint")
-            tables[key] = table if order == sorted(order) else table[:, order]
-    actuation = robot.actuation
-    for key, noun, count in (
-        ("thrusts", "thruster", len(actuation.thrusters)),
-        ("wheel_torques", "wheel", len(actuation.wheels)),
-    ):
-        if count and getattr(trajectory, key) is not None:
-            tables[key] = _table(key, getattr(trajectory, key))
-            if tables[key].shape != (len(time), count):
-                raise InputError(f"{key} must hold one row for each time and one column for each of {count} {noun}s")
-    arrivals = _table("arrivals", trajectory.arrivals)
-    if arrivals.ndim != 1:
-        raise InputError("arrivals must be a list of times")
-    return Trajectory(robot.joint_names, time, **tables, arrivals=tuple(arrivals.tolist()))
-
-
 def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
     """The cells of a trajectory whose coordinates `slides` are lengths, among obstacles that turn at `spin` rad/s.
 
@@ -179,13 +144,3 @@ def values_at(terms: Array, u: Array) -> Array:
     """The values (k, m, n) of polynomials (k, 6, n) at the places `u` (m,)."""
     values: Array = u[:, None] ** np.arange(TERMS) @ terms
     return values
-
-
-def _table(key: str, values: object) -> Array:
-    try:
-        table = np.array(values, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{key} must be a table of numbers") from None
-    if not (np.abs(table) < _LARGEST).all():
-        raise InputError(f"{key} must hold finite numbers")
-    return table

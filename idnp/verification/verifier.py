@@ -19,14 +19,14 @@ from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.admission.values import check_values
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.trajectory import Trajectory, in_robot_order
 from idnp.verification.clearance import ClearanceProof
 from idnp.verification.constraints import ConstraintProof
 from idnp.verification.dynamics import Dynamics
 from idnp.verification.ends import end_faults
 from idnp.verification.legs import verdict_by_legs
 from idnp.verification.momentum import Coast, Momentum
-from idnp.verification.motion import Motion, in_robot_order, motion_of
+from idnp.verification.motion import Motion, motion_of
 from idnp.verification.plume import PlumeProof
 from idnp.verification.thrusts import Thrusts
 from idnp.verification.verdict import Fault, Verdict

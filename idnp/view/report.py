@@ -12,8 +12,8 @@ from idnp.model.robot import Robot
 from idnp.problem.admission.values import check_values
 from idnp.problem.legs import Leg
 from idnp.problem.query import Query
+from idnp.problem.trajectory import in_robot_order
 from idnp.result import Plan
-from idnp.verification.motion import in_robot_order
 from idnp.verification.verdict import Fault, Verdict
 from idnp.verification.verifier import Verifier
 from idnp.view.charts import binding_of, brief, charts_of

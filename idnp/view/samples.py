@@ -78,13 +78,9 @@ def sample(robot: Robot, query: Query, trajectory: Trajectory | None, also: Sequ
     times = np.unique(np.concatenate([even, trajectory.time, also, arrivals]).clip(0, duration))
     states = np.stack([trajectory.curve(times, derivative) for derivative in range(4)], axis=1)
     frames = {body.name: body.motion(robot.orbit).pose(times) for body in scene.bodies}
+    rows = trajectory.at(times)
     thrusts, torques = (
-        _between(times, trajectory.time, table) for table in (trajectory.thrusts, trajectory.wheel_torques)
+        np.empty((len(times), 0)) if each is None else each for each in (rows.thrusts, rows.wheel_torques)
     )
-    X_WB, rows = body_poses(robot, states[:, 0]), tuple(zip(legs, slices_of(legs, times), strict=True))
-    return Samples(robot, times, states, X_WB, frames, thrusts, torques, arrivals, rows)
-
-
-def _between(times: Array, known: Array, table: Array | None) -> Array:
-    columns = [] if table is None else [np.interp(times, known, column) for column in table.T]
-    return np.reshape(columns, (-1, len(times))).T
+    by_leg = tuple(zip(legs, slices_of(legs, times), strict=True))
+    return Samples(robot, times, states, body_poses(robot, states[:, 0]), frames, thrusts, torques, arrivals, by_leg)

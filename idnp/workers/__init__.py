@@ -2,7 +2,7 @@
 
 from idnp.problem.legs import legs_of
 from idnp.workers.jobs import Checking, Planning, SpliceFailed, WorkerDied, WorkerHung
-from idnp.workers.splicing import SHORTEST_PIECE, cut, remainder, sampled, snapped
+from idnp.workers.splicing import SHORTEST_PIECE, remainder, snapped
 from idnp.workers.supervisor import Patience, Supervisor
 
 __all__ = [
@@ -14,9 +14,7 @@ __all__ = [
     "Supervisor",
     "WorkerDied",
     "WorkerHung",
-    "cut",
     "legs_of",
     "remainder",
-    "sampled",
     "snapped",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp import Query, Robot, Trajectory
 from idnp.arrays import Array
-from idnp.workers import SHORTEST_PIECE, cut, legs_of, remainder, sampled, snapped
+from idnp.workers import SHORTEST_PIECE, legs_of, remainder, snapped
 from idnp_ros.contents import Contents, Stop, between, later
 from idnp_ros.planner.request import Request
 from idnp_ros.planner.scene import PlanningScene
@@ -73,13 +73,13 @@ class ActiveFlight:
 
     def positions_at(self, stamps: tuple[int, ...]) -> Array:
         """Each joint's position (n,) at its own stamp."""
-        return np.diag(sampled(self.trajectory, np.array([between(self.stamp, stamp) for stamp in stamps])).positions)
+        return np.diag(self.trajectory.at([between(self.stamp, stamp) for stamp in stamps]).positions)
 
     def stretch(self, begin: int, end: int) -> tuple[int, Trajectory]:
         """The motion between two stamps, but not before the flight's start, and the stamp at which that begins."""
         first = self._time(begin)
         last = snapped(self.trajectory, max(between(self.stamp, end), first + 2 * SHORTEST_PIECE))
-        return later(self.stamp, first), cut(self.trajectory, first, last)
+        return later(self.stamp, first), self.trajectory.between(first, last)
 
     def left_at(self, stamp: int, robot: Robot) -> Query:
         """What the flight has still to do at `stamp`, in any duration. Its scene is for the caller to replace."""

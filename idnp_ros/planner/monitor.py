@@ -44,7 +44,8 @@ def _fault_on_leg(
     whole = scene.during(flight.extras)
     robot, (stamp, rest) = whole.robot(), flight.stretch(since, flight.end)
     query = replace(flight.left_at(since, robot), scene=whole.at(stamp))
-    rest = replace(rest, arrivals=rest.arrivals[len(rest.arrivals) - len(query.via) :])
+    begun = (0.0,) * (len(query.via) - len(rest.arrivals))  # a hold that is under way
+    rest = replace(rest, arrivals=(*begun, *rest.arrivals))
     fault = worker.run(robot, Checking(query, rest, flight.trajectory, timeout), ended)
     return None if fault is None else (later(stamp, fault.time), fault.message)
 

@@ -6,7 +6,7 @@ import pytest
 import idnp
 from idnp.view.report import report_of
 from idnp.workers.jobs import Checking
-from idnp.workers.splicing import cut, remainder
+from idnp.workers.splicing import remainder
 from idnp.workers.worker import Worker
 
 JERK = 0.05
@@ -60,8 +60,6 @@ def test_it_is_plotted(problem, smooth):
 
 def test_it_is_guarded_in_flight(problem, smooth):
     whole, now = smooth.trajectory, smooth.trajectory.duration / 3
-    check = Checking(
-        remainder(problem.robot, problem.queries[0], whole, 0.0, now), cut(whole, now, whole.duration), whole, 120
-    )
+    check = Checking(remainder(problem.robot, problem.queries[0], whole, 0.0, now), whole.after(now), whole, 120)
     assert Worker(problem.robot).answer(check) is None
     assert Worker(problem.robot.with_limits({"elbow": idnp.JointLimits(jerk=JERK / 2)})).answer(check).kind == "jerk"

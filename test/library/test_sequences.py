@@ -58,3 +58,38 @@ def test_the_wheels_keep_their_momentum_for_the_next_query(satellite):
 def test_a_failed_plan_has_no_trajectory_to_verify(satellite):
     with pytest.raises(idnp.InputError, match="Trajectory, not None"):
         idnp.verify(satellite, idnp.Query(idnp.State(), idnp.Goal()), None)
+
+
+def test_the_two_parts_of_a_trajectory_join_to_the_whole(satellite):
+    flight = through(satellite, [{}, {"elbow": 1}, {"base_x": 2}], 8.0)
+    flight = replace(flight, thrusts=np.array([[4.0], [0], [2]]), arrivals=(1.0, 3.0, 6.0))
+    whole = flight.until(3.0).then(flight.after(3.0))
+    times = np.linspace(0, 8, 33)
+    assert whole.arrivals == flight.arrivals
+    for key in ("positions", "velocities", "accelerations", "thrusts"):
+        assert getattr(whole.at(times), key) == pytest.approx(getattr(flight.at(times), key), abs=1e-12)
+    assert flight.at([1.0, 6.0, 9.0]).thrusts.ravel().tolist() == [3, 1, 2]
+    cubic = replace(flight, accelerations=None)
+    assert cubic.after(3.0).curve(times[:21]) == pytest.approx(cubic.curve(times[:21] + 3.0))
+
+
+@pytest.mark.parametrize(("time", "holds"), [(10.0, [40, 0]), (60.0, [20, 0]), (90.0, [0])])
+def test_the_rest_of_a_plan_answers_the_rest_of_its_query(satellite, time, holds):
+    debris = idnp.Obstacle("debris", idnp.Sphere(0.3), (0, 9, 0), velocity=(0.01, 0, 0))
+    bent = idnp.Goal(positions={"elbow": 0.2}, hold=40.0)
+    query = idnp.Query(idnp.State(), idnp.Goal(positions={"elbow": 0}), idnp.Scene((debris,)), 100, 120, via=(bent,))
+    flight = replace(through(satellite, [{}, bent.positions, bent.positions, {}], 120.0), arrivals=(40.0,))
+    rest, ahead = query.rest(satellite, flight, time)
+    assert [goal.hold for goal in rest.goals.values()] == holds
+    assert (rest.min_duration, rest.max_duration) == (100 - time, 120 - time)
+    assert rest.scene.obstacles[0].xyz == pytest.approx((0.01 * time, 9, 0))
+    assert idnp.verify(satellite, rest, ahead).faults == ()
+
+
+@pytest.mark.parametrize(("frame", "is_kept"), [(None, False), ("client", True)])
+def test_a_corridor_is_kept_only_for_another_goal_on_its_body(satellite, frame, is_kept):
+    corridor = idnp.Approach((1, 0, 0), 2.0, angle=0.3, frame="client")
+    scene = idnp.Scene(bodies=(idnp.FreeBody("client"),))
+    capture = idnp.Query(idnp.State(), idnp.Goal((1, 0, 0), frame="client"), scene, approach=corridor)
+    later = capture.after(satellite, through(satellite, [{}, {}], 1.0), idnp.Goal((9, 0, 0), frame=frame))
+    assert later.approach == (corridor if is_kept else None)

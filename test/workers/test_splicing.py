@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from idnp import Goal, Pointing, Query, State, Thruster, Trajectory, Wheel
-from idnp.workers.splicing import SHORTEST_PIECE, cut, joined, remainder, snapped
+from idnp.workers.splicing import SHORTEST_PIECE, joined, remainder, snapped
 
 
 @pytest.fixture
@@ -18,20 +18,20 @@ def motion():
 
 @pytest.mark.parametrize(("begin", "end"), [(0.0, 5.0), (0.3, 0.6), (1.0, 3.5), (0.7, 4.0)])
 def test_a_cut_follows_the_same_curve_through_the_same_points(motion, begin, end):
-    piece, times = cut(motion, begin, end), np.linspace(0, end - begin, 40)
+    piece, times = motion.between(begin, end), np.linspace(0, end - begin, 40)
     for order in range(3):
         assert np.allclose(piece.curve(times, order), motion.curve(times + begin, order), atol=1e-9)
     assert np.allclose(piece.time[1:-1] + begin, [time for time in motion.time if begin < time < end])
 
 
 def test_a_cut_past_the_end_holds_the_last_point(motion):
-    piece = cut(motion, 4.5, 9.0)
+    piece = motion.between(4.5, 9.0)
     assert np.array_equal(piece.curve(np.array([0.5, 2.0, 4.5])), np.tile(motion.positions[-1], (3, 1)))
     assert piece.end.velocities == {"a": 0, "b": 0}
 
 
 def test_two_cuts_join_to_the_whole(motion):
-    first, second = (replace(each, efforts=each.positions) for each in (cut(motion, 0, 2.4), cut(motion, 2.4, 5)))
+    first, second = (replace(each, efforts=each.positions) for each in (motion.between(0, 2.4), motion.between(2.4, 5)))
     whole, times = joined(first, second), np.linspace(0, 5, 60)
     assert np.allclose(whole.time, [0, 1, 2, 2.4, 3, 4, 5])
     assert np.allclose(whole.curve(times, 2), motion.curve(times, 2))
@@ -44,12 +44,12 @@ def test_only_a_time_next_to_a_point_is_moved(motion):
 
 def test_a_cut_keeps_a_last_point_that_moves(motion):
     moving = replace(motion, velocities=motion.velocities + 1)
-    assert np.array_equal(cut(moving, 4.5, 5).velocities[-1], [1, 1])
+    assert np.array_equal(moving.between(4.5, 5).velocities[-1], [1, 1])
 
 
 def test_thrusts_and_arrivals_survive_a_cut_and_a_join(motion):
     burn = replace(motion, efforts=motion.positions, thrusts=np.array([[4.0, 2, 0, 0, 0, 6]]).T, arrivals=(4.0,))
-    first, second = (replace(each, efforts=each.positions) for each in (cut(burn, 0, 0.5), cut(burn, 0.5, 5)))
+    first, second = (replace(each, efforts=each.positions) for each in (burn.between(0, 0.5), burn.between(0.5, 5)))
     assert second.thrusts.ravel().tolist() == [3, 2, 0, 0, 0, 6] and second.arrivals == (3.5,)
     whole = joined(first, second)
     assert whole.thrusts.ravel().tolist() == [4, 3, 2, 0, 0, 0, 6] and whole.arrivals == (4.0,)
