@@ -22,8 +22,8 @@ from idnp.planning.omega import Omega
 from idnp.planning.prepared import Prepared
 from idnp.planning.publish.points import holding_still
 from idnp.planning.recent import Recent
-from idnp.planning.rendezvous.steps import RendezvousSteps, is_rendezvous
-from idnp.planning.rendezvous.warm_up import load_rendezvous
+from idnp.planning.rendezvous_steps import RendezvousSteps, is_rendezvous
+from idnp.planning.solvers.warm_up import load_rendezvous
 from idnp.planning.steps import Steps
 from idnp.planning.task import Task
 from idnp.planning.warm_up import exercise

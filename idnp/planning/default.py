@@ -10,14 +10,14 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.errors import Interrupted, Status
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.timing import easy_duration, first_spline, rest_to_rest
 from idnp.planning.lift.connect import Connect
 from idnp.planning.lift.drifting import DriftingLift
-from idnp.planning.lift.tracking import InitialGuess, Lift
-from idnp.planning.optimise.optimiser import Optimiser
-from idnp.planning.optimise.timing import easy_duration, first_spline, rest_to_rest
+from idnp.planning.lift.tracking import Lift, LiftedPath
 from idnp.planning.recent import Recent
 from idnp.planning.search.route import Route
 from idnp.planning.search.search import Gridding, Search
+from idnp.planning.solvers.levenberg_marquardt import Optimiser
 from idnp.planning.steps import Candidate
 from idnp.planning.task import Task
 from idnp.verification.verifier import Verdict
@@ -61,7 +61,7 @@ class DefaultSteps:
         self._horizon = 0.0
         self._patience = 1.0  # how much longer than seemed necessary the flight may take
         self._suspect: Array = np.empty(0)
-        self.initial_guess = InitialGuess(task.start[:1], None)
+        self.initial_guess = LiftedPath(task.start[:1], None)
         self.restarts = 0
 
     @property
@@ -116,7 +116,7 @@ class DefaultSteps:
             self._earlier_cells = self.cells_added
             self._search = Search(self._task, goals[~is_cut_off], self._horizon, Recent(), self._gridding)
 
-    def _connected(self) -> InitialGuess | None:
+    def _connected(self) -> LiftedPath | None:
         """Now and then a restart searches the coordinates themselves: Ω does not show what blocks an elbow."""
         task, period = self._task, 4 if self._task.flies else 2
         if task.floats or task.is_timed or self._failures % period != period - 1:
@@ -128,7 +128,7 @@ class DefaultSteps:
         path = self._connect.path(_CONNECT_SAMPLES)
         if path is not None or self._failures % (4 * period) == 4 * period - 1:  # those goals may all be cut off
             self._connect = None
-        return None if path is None else InitialGuess(path, None, is_clear=True)
+        return None if path is None else LiftedPath(path, None, is_clear=True)
 
     def optimise(self) -> Candidate:
         task, configurations = self._task, self.initial_guess.configurations

@@ -12,17 +12,17 @@ from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.timing import first_spline
 from idnp.planning.ik import plain_targets, solve_ik
-from idnp.planning.lift.tracking import InitialGuess
-from idnp.planning.optimise import projection
-from idnp.planning.optimise.optimiser import Optimiser
-from idnp.planning.optimise.residuals import Stack
-from idnp.planning.optimise.timing import first_spline
+from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.prepared import Prepared
+from idnp.planning.program.residuals import Stack
 from idnp.planning.search.clearance import PointClearance
 from idnp.planning.search.collision_cost import CollisionCost
 from idnp.planning.search.grid import Grid
 from idnp.planning.search.stage import solve_stage
+from idnp.planning.solvers import projection
+from idnp.planning.solvers.levenberg_marquardt import Optimiser
 from idnp.planning.task import Task
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
@@ -63,7 +63,7 @@ def _lift(task: Task) -> None:
 
 
 def _optimise(task: Task) -> None:
-    spline = first_spline(task, InitialGuess(task.start[[0, 0]], None), 1.0)
+    spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
     optimiser = Optimiser(task, spline, GoalSet(task), (1.0, 1.0))
     Stack(task.robot.size).joined([], [(optimiser.model.goal, np.zeros(0))])
     projection.step_to_goal(optimiser.program, optimiser.model)

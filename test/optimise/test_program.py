@@ -14,15 +14,15 @@ from idnp.model.build import build_robot
 from idnp.numerics.banded import RIGHT
 from idnp.numerics.spline import PINNED
 from idnp.planning.goal_set import GoalSet
-from idnp.planning.lift.tracking import InitialGuess
-from idnp.planning.optimise.clearance import Clearance
-from idnp.planning.optimise.constraints import ConstraintRows
-from idnp.planning.optimise.goal import GoalRows
-from idnp.planning.optimise.program import Program
-from idnp.planning.optimise.residuals import excess, joined, weighted
-from idnp.planning.optimise.timing import first_spline
+from idnp.planning.guess.timing import first_spline
+from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.prepared import Prepared
+from idnp.planning.program.clearance import Clearance
+from idnp.planning.program.constraints import ConstraintRows
+from idnp.planning.program.goal import GoalRows
+from idnp.planning.program.residuals import excess, joined, weighted
 from idnp.planning.settings import OptimiserSettings, Weights
+from idnp.planning.solvers.penalty import Program
 from idnp.planning.task import Task
 from idnp.problem.constraints.constraint import Constraint
 
@@ -57,7 +57,7 @@ def test_the_rows_have_the_gradient_of_the_merit(satellite_config, base, pressed
     settings = OptimiserSettings(slip_weight=3.0 * (pressed == "slip"))
     task = Task(Prepared(build_robot(replace(satellite_config, base=base))), QUERY, Budget(), settings)
     end = np.array([2.5, 0.4, 0.6, 0.2, 0.3, 0.6, 0.4, -0.9, 0.5])
-    spline = first_spline(task, InitialGuess(np.array([task.start[0], end]), None), 6.0)
+    spline = first_spline(task, LiftedPath(np.array([task.start[0], end]), None), 6.0)
     program = Program(task, spline, GoalSet(task).tolerated(end, 0.8), (1.0, 100.0))
     clearance = Clearance(task, spline, np.linspace(0, 1, 40), task.pad)
     constraints = ConstraintRows(task, spline, np.linspace(0, 1, 40), np.array([0.37]), 0.01)
@@ -84,7 +84,7 @@ def test_a_long_step_is_bent_back_to_the_goal_that_it_promised(satellite, goal):
     task = Task(Prepared(satellite), Query(State(), goal), Budget())
     goals = GoalSet(task)
     end = goals.nearest(np.zeros(satellite.size), 0.0)
-    spline = first_spline(task, InitialGuess(np.array([task.start[0], end]), None), 60.0)
+    spline = first_spline(task, LiftedPath(np.array([task.start[0], end]), None), 60.0)
     rows = GoalRows(task, spline.basis, goals.terminal_constraint(end))
     slope = task.features.at(end)[1][task.features.tip]
     turn = np.eye(satellite.size)[5] * 1.4

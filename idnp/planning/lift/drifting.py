@@ -11,7 +11,7 @@ from idnp.arrays import Array
 from idnp.model.reach import draw_configurations
 from idnp.planning.ik import solve_ik
 from idnp.planning.lift.stitch import collision_cost
-from idnp.planning.lift.tracking import InitialGuess, Lift
+from idnp.planning.lift.tracking import Lift, LiftedPath
 
 _SWINGS = 18
 _SWING_STEPS = 6
@@ -21,7 +21,7 @@ _GOAL_SEEDS = 6
 class DriftingLift(Lift):
     """A path cannot be tracked backwards from the goal. Instead the arm may first swing out, which turns the base."""
 
-    def guess(self) -> InitialGuess:
+    def guess(self) -> LiftedPath:
         """The first way that arrives and is clear, or else the best."""
         best = math.inf, self._task.start[:1], False
         for number, way in enumerate(self._ways()):
@@ -33,7 +33,7 @@ class DriftingLift(Lift):
         _, configurations, is_on_route = best
         configurations = np.vstack([configurations, self._arrival(configurations[-1], self._route.end)])
         fractions = np.append(self._route.fractions, [1.0, 1.0])
-        return InitialGuess(configurations, fractions if self._route.is_timed and is_on_route else None)
+        return LiftedPath(configurations, fractions if self._route.is_timed and is_on_route else None)
 
     def _ways(self) -> Iterator[Array]:
         """Along the route; straight in the joints to some goal configurations; along the route after random swings."""

@@ -23,7 +23,7 @@ _ANCHORS, _DRAWS_PER_ANCHOR = 2, 6
 
 
 @dataclass(frozen=True, eq=False)
-class InitialGuess:
+class LiftedPath:
     """`configurations` (k, n) from the start into the goal, and their `fractions` of the duration if timed.
 
     One that `is_clear` all the way is followed closely, and is not given up for a cheaper one that collides.
@@ -48,7 +48,7 @@ class Lift:
         self._times, self._last = route.fractions * duration, len(route.fractions) - 1
         self._waypoints = route.waypoints
 
-    def guess(self) -> InitialGuess:
+    def guess(self) -> LiftedPath:
         """The best way through the paths."""
         task, last, end = self._task, self._last, self._end()
         along = length_along(self._waypoints)
@@ -66,15 +66,15 @@ class Lift:
             configurations, places = stitched(task, [forward, *others, backward], self._times)
         if (direct := self._the_short_way(configurations[-1])) is not None:
             return direct
-        return InitialGuess(configurations, self._route.fractions[places] if self._route.is_timed else None)
+        return LiftedPath(configurations, self._route.fractions[places] if self._route.is_timed else None)
 
-    def _the_short_way(self, end: Array) -> InitialGuess | None:
+    def _the_short_way(self, end: Array) -> LiftedPath | None:
         """The straight way, if tracking has wound a joint by a needless turn and nothing stands in that way."""
         task, times = self._task, self._times[[0, -1], None]
         short = self._goal.turned_towards(end, task.start[0], self._times[-1])
         if self._restart or np.allclose(short, end) or collision_cost(task, task.start[:1], short[None], *times).any():
             return None
-        return InitialGuess(np.linspace(task.start[0], short, 12), None)
+        return LiftedPath(np.linspace(task.start[0], short, 12), None)
 
     def _end(self) -> Array:
         """The goal configuration that is most like the start, unless this is a restart or there is none."""

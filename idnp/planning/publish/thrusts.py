@@ -9,10 +9,10 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.least_squares import least_squares
 from idnp.numerics.spline import PINNED, Basis, Spline
-from idnp.planning.optimise.residuals import weighted
+from idnp.planning.program.propulsion import Thrusters, thruster_wrench
+from idnp.planning.program.residuals import weighted
+from idnp.planning.program.samples import Samples
 from idnp.planning.publish.points import pieces_for, with_efforts
-from idnp.planning.rendezvous.propulsion import Thrusters, thruster_wrench
-from idnp.planning.rendezvous.samples import Samples
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 

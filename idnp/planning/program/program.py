@@ -12,14 +12,14 @@ from idnp.arrays import Array
 from idnp.numerics.convex.interior_point import Term, minimise
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import Spline, cut
-from idnp.planning.optimise.residuals import weighted
-from idnp.planning.rendezvous.objective import Cost
-from idnp.planning.rendezvous.passive_safety import safety_demands
-from idnp.planning.rendezvous.propulsion import wheel_demands
-from idnp.planning.rendezvous.rules import ClearanceDemands, Demand, constraint_demands, ramped
-from idnp.planning.rendezvous.samples import Samples, some
-from idnp.planning.rendezvous.settings import SETTINGS
-from idnp.planning.rendezvous.variables import Variables
+from idnp.planning.program.fuel import Cost
+from idnp.planning.program.passive_safety import safety_demands
+from idnp.planning.program.propulsion import wheel_demands
+from idnp.planning.program.residuals import weighted
+from idnp.planning.program.rules import ClearanceDemands, Demand, constraint_demands, ramped
+from idnp.planning.program.samples import Samples, some
+from idnp.planning.program.settings import SETTINGS
+from idnp.planning.program.variables import Variables
 from idnp.planning.task import Task
 from idnp.problem.constraints.limits import PositionLimit
 from idnp.problem.constraints.resolved_drift import ResolvedDrift

@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.numerics.spline import PINNED, Basis, Spline
-from idnp.planning.lift.tracking import InitialGuess
+from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
 
@@ -56,7 +56,7 @@ def rest_to_rest(progress: Array) -> Array:
     return np.clip(fractions, 0, 1)
 
 
-def first_spline(task: Task, guess: InitialGuess, duration: float) -> Spline:
+def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
     """A spline near the guess. A start that moves first comes to rest."""
     travelled = task.travelled(guess.configurations)
     progress = travelled + 1e-3 * task.pad * np.arange(len(travelled))

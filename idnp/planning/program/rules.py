@@ -12,8 +12,8 @@ from idnp.arrays import Array, Indices
 from idnp.geometry.contacts import Contacts
 from idnp.numerics.convex.interior_point import Term
 from idnp.numerics.least_squares import Residuals
-from idnp.planning.rendezvous.samples import Samples, worst_of_each, worst_rows
-from idnp.planning.rendezvous.settings import SETTINGS
+from idnp.planning.program.samples import Samples, worst_of_each, worst_rows
+from idnp.planning.program.settings import SETTINGS
 from idnp.planning.task import Task
 from idnp.problem.constraints.limits import Limit
 from idnp.problem.constraints.resolved import ResolvedConstraint

@@ -16,7 +16,7 @@ from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided
 from idnp.numerics.references import by_reference
 from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.optimise.residuals import blank_rows
+from idnp.planning.program.residuals import blank_rows
 from idnp.planning.task import Task
 
 _LEAST_BENDING = 1e-8

@@ -15,10 +15,10 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.errors import Interrupted, Status
-from idnp.planning.rendezvous.arcs import Arcs, straight_arcs
-from idnp.planning.rendezvous.hazards import Hazards
-from idnp.planning.rendezvous.point_mass import PointMass
-from idnp.planning.rendezvous.visits import Visit, visits_of
+from idnp.planning.guess.arcs import Arcs, straight_arcs
+from idnp.planning.guess.hazards import Hazards
+from idnp.planning.guess.point_mass import PointMass
+from idnp.planning.guess.visits import Visit, visits_of
 from idnp.planning.task import Task
 
 _TURN = 0.35  # rad that a goal's frame turns between two candidate times

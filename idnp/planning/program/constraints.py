@@ -11,7 +11,7 @@ from idnp.arrays import Array
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import Sites, Spline
 from idnp.planning.inequalities import Inequalities
-from idnp.planning.optimise.residuals import state_rows
+from idnp.planning.program.residuals import state_rows
 from idnp.planning.task import Task
 from idnp.problem.constraints.limits import BaseSpeedLimit, VelocityLimit
 

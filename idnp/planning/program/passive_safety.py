@@ -9,8 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Indices
-from idnp.planning.rendezvous.rules import Demand
-from idnp.planning.rendezvous.samples import Samples, worst_of_each
+from idnp.planning.program.rules import Demand
+from idnp.planning.program.samples import Samples, worst_of_each
 from idnp.planning.task import Task
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift, nearest_on_chords

@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp.numerics.least_squares import Residuals, least_squares
 from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.optimise.residuals import state_rows
+from idnp.planning.program.residuals import state_rows
 from idnp.planning.task import Task
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2

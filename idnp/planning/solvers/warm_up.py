@@ -10,7 +10,7 @@ from idnp.numerics.convex.interior_point import minimise
 from idnp.numerics.first_run import Parts, run_compiling
 from idnp.numerics.spline import Basis, Spline
 from idnp.planning.prepared import Prepared
-from idnp.planning.rendezvous.samples import Samples, worst_rows
+from idnp.planning.program.samples import Samples, worst_rows
 
 
 def load_rendezvous(prepared: Prepared) -> None:

@@ -13,7 +13,7 @@ from idnp.numerics.jit import inner_kernel, variable
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.references import by_reference
 from idnp.numerics.spline import WINDOW, Spline, cut
-from idnp.planning.optimise.residuals import blank_rows
+from idnp.planning.program.residuals import blank_rows
 from idnp.planning.task import Task
 
 _DUST = 1e-7  # m

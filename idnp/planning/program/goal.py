@@ -12,7 +12,7 @@ from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.references import by_reference
 from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.optimise.residuals import blank_rows, end_rows, excess, joined, squares
+from idnp.planning.program.residuals import blank_rows, end_rows, excess, joined, squares
 from idnp.planning.task import Task
 from idnp.planning.terminal import TerminalConstraint
 

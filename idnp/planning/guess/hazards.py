@@ -7,8 +7,8 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.geometry.contacts import ball_robot, find_contacts
 from idnp.model.rotations import rotation_from_rpy, rpy_from_rotations
-from idnp.planning.rendezvous.arcs import Arcs
-from idnp.planning.rendezvous.visits import Visit
+from idnp.planning.guess.arcs import Arcs
+from idnp.planning.guess.visits import Visit
 from idnp.planning.task import Task
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
 

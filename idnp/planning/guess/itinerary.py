@@ -10,9 +10,9 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.model.rotations import rpy_from_rotation
 from idnp.numerics.spline import PINNED, Basis, Spline
+from idnp.planning.guess.point_mass import PointMass
+from idnp.planning.guess.schedule import Appointment
 from idnp.planning.ik import plain_targets, solve_ik
-from idnp.planning.rendezvous.point_mass import PointMass
-from idnp.planning.rendezvous.schedule import Appointment
 from idnp.planning.task import Task
 
 _FEWEST_SEGMENTS = 9

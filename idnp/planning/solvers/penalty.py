@@ -11,13 +11,13 @@ from idnp.arrays import Array
 from idnp.numerics.banded import BORDER
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import PINNED, Spline
-from idnp.planning.optimise.clearance import Clearance, Intrusions
-from idnp.planning.optimise.constraints import ConstraintRows
-from idnp.planning.optimise.cost import Cost, CostAt
-from idnp.planning.optimise.goal import GoalRows
-from idnp.planning.optimise.momentum import Slip
-from idnp.planning.optimise.residuals import excess, followed, squares, weighted
-from idnp.planning.optimise.timing import braking_time, coasting
+from idnp.planning.guess.timing import braking_time, coasting
+from idnp.planning.program.clearance import Clearance, Intrusions
+from idnp.planning.program.constraints import ConstraintRows
+from idnp.planning.program.effort import Cost, CostAt
+from idnp.planning.program.goal import GoalRows
+from idnp.planning.program.momentum import Slip
+from idnp.planning.program.residuals import excess, followed, squares, weighted
 from idnp.planning.settings import Weights
 from idnp.planning.task import Task
 from idnp.planning.terminal import TerminalConstraint

@@ -12,13 +12,13 @@ from idnp.errors import Interrupted, Status
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import BASE_JOINTS, Robot
 from idnp.numerics.spline import Spline
+from idnp.planning.guess.itinerary import Itinerary, along_route
+from idnp.planning.guess.legs import leg_by_leg
+from idnp.planning.guess.schedule import Schedule
+from idnp.planning.program.program import Program
+from idnp.planning.program.propulsion import thruster_wrench
 from idnp.planning.publish.thrusts import published
-from idnp.planning.rendezvous.itinerary import Itinerary, along_route
-from idnp.planning.rendezvous.legs import leg_by_leg
-from idnp.planning.rendezvous.optimiser import SequentialConvex
-from idnp.planning.rendezvous.program import Program
-from idnp.planning.rendezvous.propulsion import thruster_wrench
-from idnp.planning.rendezvous.schedule import Schedule
+from idnp.planning.solvers.sequential_convex import SequentialConvex
 from idnp.planning.steps import Candidate
 from idnp.planning.task import Task
 from idnp.problem.query import Query

@@ -1,4 +1,4 @@
-"""A spline at many instants, and rows in its variables for what holds there."""
+"""A spline at many instants, and the rows in its variables for what holds there."""
 
 from __future__ import annotations
 

@@ -11,9 +11,9 @@ from idnp.arrays import Array
 from idnp.model.kinematics import centre_of_mass
 from idnp.planning.default import DefaultSteps
 from idnp.planning.goal_set import GoalSet
-from idnp.planning.optimise.timing import easy_duration
-from idnp.planning.rendezvous.itinerary import Itinerary
-from idnp.planning.rendezvous.visits import corridor_of, in_world, unmet_goal
+from idnp.planning.guess.itinerary import Itinerary
+from idnp.planning.guess.timing import easy_duration
+from idnp.planning.guess.visits import corridor_of, in_world, unmet_goal
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
 from idnp.problem.goal import Goal

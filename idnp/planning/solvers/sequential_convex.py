@@ -8,8 +8,8 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.spline import Spline
-from idnp.planning.rendezvous.program import Linearisation, Program, Step
-from idnp.planning.rendezvous.settings import SETTINGS
+from idnp.planning.program.program import Linearisation, Program, Step
+from idnp.planning.program.settings import SETTINGS
 
 _KEPT = 0.6  # of its slack: a rule that is broken by less is kept
 _LACK = 2e-3  # of the impulse: what may be left to virtual thrusters

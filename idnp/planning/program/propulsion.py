@@ -9,9 +9,9 @@ from idnp.geometry.contacts import find_contacts, plume_robot
 from idnp.model.rotations import rotation_from_rpy, skew
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
-from idnp.planning.rendezvous.rules import Demand, nearest_of_each
-from idnp.planning.rendezvous.samples import Samples
-from idnp.planning.rendezvous.settings import SETTINGS
+from idnp.planning.program.rules import Demand, nearest_of_each
+from idnp.planning.program.samples import Samples
+from idnp.planning.program.settings import SETTINGS
 from idnp.planning.task import Task
 
 _USEFUL_THRUST = 0.15  # of all thrusters together, in any one direction

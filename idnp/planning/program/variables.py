@@ -9,9 +9,9 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import PINNED, WINDOW, Spline
-from idnp.planning.optimise.residuals import followed
-from idnp.planning.rendezvous.rules import Demand
-from idnp.planning.rendezvous.settings import SETTINGS
+from idnp.planning.program.residuals import followed
+from idnp.planning.program.rules import Demand
+from idnp.planning.program.settings import SETTINGS
 from idnp.planning.task import Task
 
 

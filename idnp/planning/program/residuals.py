@@ -1,4 +1,4 @@
-"""Residuals at places on a spline, as rows in its control points and the logarithm of its duration."""
+"""Rows at places on a spline, in its control points and the logarithm of its duration."""
 
 from __future__ import annotations
 

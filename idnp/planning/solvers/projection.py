@@ -9,8 +9,8 @@ from idnp.arrays import Array, Mask
 from idnp.budget import off_the_clock
 from idnp.numerics.banded import BORDER, RIGHT
 from idnp.numerics.least_squares import Residuals, add_two_sided, least_squares
-from idnp.planning.optimise.program import Linearisation, Program
-from idnp.planning.optimise.residuals import joined, weighted
+from idnp.planning.program.residuals import joined, weighted
+from idnp.planning.solvers.penalty import Linearisation, Program
 
 SOLVER = "daqp"
 

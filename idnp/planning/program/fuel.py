@@ -11,10 +11,10 @@ from idnp.arrays import Array
 from idnp.numerics.convex.interior_point import Allocations, Solution, Term
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import Spline
-from idnp.planning.optimise.residuals import joined, weighted
-from idnp.planning.rendezvous.propulsion import Thrusters, knot_shares, pushes_of, thruster_wrench
-from idnp.planning.rendezvous.samples import Samples, above_chord, some
-from idnp.planning.rendezvous.settings import SETTINGS
+from idnp.planning.program.propulsion import Thrusters, knot_shares, pushes_of, thruster_wrench
+from idnp.planning.program.residuals import joined, weighted
+from idnp.planning.program.samples import Samples, above_chord, some
+from idnp.planning.program.settings import SETTINGS
 from idnp.planning.task import Task
 
 _LEAST_FUEL = 0.03  # the least share of the objective that thrusters get, so that none fires against another

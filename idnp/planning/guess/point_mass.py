@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.planning.optimise.timing import easy_duration
-from idnp.planning.rendezvous.propulsion import pushes_of
-from idnp.planning.rendezvous.visits import Visit
+from idnp.planning.guess.timing import easy_duration
+from idnp.planning.guess.visits import Visit
+from idnp.planning.program.propulsion import pushes_of
 from idnp.planning.task import Task
 
 _OVER_A_LIMIT = 4.0  # times the reference cost, for each share by which a limit is exceeded

@@ -13,13 +13,13 @@ from idnp.arrays import Array
 from idnp.numerics.least_squares import nearly_least_squares
 from idnp.numerics.spline import Spline
 from idnp.planning.goal_set import GoalSet
-from idnp.planning.optimise import projection
-from idnp.planning.optimise.clearance import Clearance, even_samples, near_samples
-from idnp.planning.optimise.constraints import ConstraintRows
-from idnp.planning.optimise.program import Linearisation, Program
-from idnp.planning.optimise.residuals import Stack
+from idnp.planning.program.clearance import Clearance, even_samples, near_samples
+from idnp.planning.program.constraints import ConstraintRows
+from idnp.planning.program.residuals import Stack
 from idnp.planning.publish.points import flown, published
 from idnp.planning.settings import Descent
+from idnp.planning.solvers import projection
+from idnp.planning.solvers.penalty import Linearisation, Program
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 

@@ -1,1 +1,0 @@
-"""Step 3: from configurations to a motion."""

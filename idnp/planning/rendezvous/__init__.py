@@ -1,1 +1,0 @@
-"""Plans that keep appointments or count fuel: goals that move, are held or lie on the way, corridors and thrusters."""

@@ -1,0 +1,1 @@
+"""Levenberg-Marquardt where all terms are squares, and sequential convex programming otherwise."""
