@@ -30,7 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
         source = plain_urdf(arguments.problem, None)[1]
     for warning in problem.warnings:
         warn(warning)
-    text = urdf_text(control_urdf(source, problem.robot, arguments.world_frame))
+    start = (*problem.queries, problem.defaults)[0].start
+    text = urdf_text(control_urdf(source, problem.robot, arguments.world_frame, start.positions))
     if arguments.out:
         write_text(arguments.out, text + "\n")
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from copy import deepcopy
 from xml.etree.ElementTree import Element, SubElement, indent
 
@@ -10,18 +11,24 @@ import numpy as np
 
 from idnp.errors import InputError
 from idnp.files.flying_urdf import add_joint, numbers
+from idnp.model.drives import own_bounds
 from idnp.model.robot import Body, JointKind, Robot
 
 _NO_LIMIT = 1e6  # URDF demands a number, and the reader takes one this large for none
 _HARDWARE = "mock_components/GenericSystem"
 
 
-def control_urdf(source: Element, robot: Robot, world_frame: str) -> Element:
+def control_urdf(source: Element, robot: Robot, world_frame: str, start: Mapping[str, float] | None = None) -> Element:
     """The plain URDF `source`, with the base's joints and their limits in place of whatever carried the base.
 
-    Joints that no ros2_control element names get one, on mock hardware. Raises `InputError`.
+    ros2_control enforces a URDF's limits, so each joint gets those that the planner keeps. Joints that no ros2_control
+    element names get one, on mock hardware that begins at `start`, or as near to it as the limits allow.
+    Raises `InputError`.
     """
     urdf, description = deepcopy(source), robot.config.description
+    for joint in urdf.findall("joint"):
+        if (name := joint.get("name", "").strip()) in description.moving_joints:
+            _write_limits(joint, own_bounds(robot.config, name))
     if robot.base_size:
         description = description.flying
         for kind, kept in ("link", description.links), ("joint", description.joints):
@@ -37,7 +44,7 @@ def control_urdf(source: Element, robot: Robot, world_frame: str) -> Element:
     named = {joint.get("name") for joint in urdf.findall("ros2_control/joint")}
     own = [joint for joint in description.moving_joints if not description.joints[joint].mimic]
     if joints := [joint for joint in (*robot.joint_names[: robot.base_size], *own) if joint not in named]:
-        _add_interfaces(urdf, joints, robot)
+        _add_interfaces(urdf, joints, robot, start or {})
     indent(urdf)
     return urdf
 
@@ -52,14 +59,27 @@ def _add_motion(joint: Element, body: Body, robot: Robot) -> None:
         "type", "prismatic" if body.kind is JointKind.PRISMATIC else "revolute" if "lower" in limits else "continuous"
     )
     SubElement(joint, "axis", xyz=numbers(body.axis))
-    SubElement(joint, "limit", {key: str(min(max(value, -_NO_LIMIT), _NO_LIMIT)) for key, value in limits.items()})
+    _write_limits(joint, limits)
 
 
-def _add_interfaces(urdf: Element, joints: list[str], robot: Robot) -> None:
+def _write_limits(joint: Element, limits: Mapping[str, float]) -> None:
+    """A speed or an effort of 0 is no limit to the planner, but ros2_control would hold the joint still."""
+    if joint.get("type") == "floating":
+        return
+    if (element := joint.find("limit")) is None:
+        element = SubElement(joint, "limit")
+    ends = () if joint.get("type") == "continuous" else ("lower", "upper")
+    for key in (*ends, "velocity", "effort"):
+        element.set(key, str(min(max(limits[key], -_NO_LIMIT), _NO_LIMIT)))
+
+
+def _add_interfaces(urdf: Element, joints: list[str], robot: Robot, start: Mapping[str, float]) -> None:
+    planned = np.clip(robot.vector(start), robot.limits.lower, robot.limits.upper)
+    initial = {**robot.named(planned), **robot.config.locked}
     system = SubElement(urdf, "ros2_control", name=f"{robot.name}_system", type="system")
     SubElement(SubElement(system, "hardware"), "plugin").text = _HARDWARE
     for name in joints:
         joint = SubElement(system, "joint", name=name)
         for kind in "command_interface", "state_interface":
             position, _ = (SubElement(joint, kind, name=interface) for interface in ("position", "velocity"))
-        SubElement(position, "param", name="initial_value").text = str(float(robot.config.locked.get(name, 0.0)))
+        SubElement(position, "param", name="initial_value").text = str(float(initial.get(name, 0.0)))

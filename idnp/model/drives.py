@@ -51,10 +51,10 @@ def drive_of(config: RobotConfig, name: str) -> Drive:
 
 def limits_of(config: RobotConfig, drives: Mapping[str, Drive]) -> Limits:
     """The coordinates' limits. Raises `InputError` if they leave a joint no position or no motion."""
-    bounds = {name: _own_bounds(config, name) for name in coordinates_of(config)}
+    bounds = {name: own_bounds(config, name) for name in coordinates_of(config)}
     mimic_efforts = {}
     for name in config.description.moving_joints:
-        drive, own = drives[name], _own_bounds(config, name)
+        drive, own = drives[name], own_bounds(config, name)
         if drive.leader is None:
             _check_held(name, drive.offset, own)
         elif drive.leader != name:
@@ -70,7 +70,8 @@ def limits_of(config: RobotConfig, drives: Mapping[str, Drive]) -> Limits:
     return Limits(**tables, **norms, mimic_efforts=mimic_efforts)
 
 
-def _own_bounds(config: RobotConfig, name: str) -> Bounds:
+def own_bounds(config: RobotConfig, name: str) -> Bounds:
+    """A joint's limits by kind: the URDF's, with the problem's in their place."""
     joint = config.description.joints.get(name)
     stated = joint.bounds if joint else config.description.base_bounds.get(name)
     given = {

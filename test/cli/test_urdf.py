@@ -37,3 +37,19 @@ def test_its_own_output_gets_no_second_chain_and_a_taken_name_is_refused(idnp, t
     assert len(again.findall("ros2_control")) == 1 and again.find("link[@name='world']") is None
     status, _, error = idnp("urdf", example_problem(), "--world-frame", "bus")
     assert status == 2 and "a link named 'bus'" in error
+
+
+@pytest.mark.parametrize(("start", "initial"), [("{elbow: -1.5}", -1.5), ("{}", -0.1)])
+def test_each_joint_starts_within_the_limits_that_the_planner_keeps(idnp, tmp_path, start, initial):
+    joint = '<joint name="{}" type="revolute"><parent link="{}"/><child link="{}"/><limit {}/></joint>'
+    elbow = joint.format("elbow", "a", "b", 'lower="-3" upper="-0.1" velocity="0" effort="0"')
+    wrist = joint.format("wrist", "b", "c", 'lower="-1" upper="1" velocity="1" effort="5"')
+    links = "".join(f'<link name="{name}"/>' for name in "abc")
+    (tmp_path / "arm.urdf").write_text(f'<robot name="arm">{links}{elbow}{wrist}</robot>')
+    robot = "robot: {urdf: arm.urdf, tip: c, base: fixed}\nlimits: {wrist: {max: 2, velocity: 3}}"
+    (tmp_path / "arm.yaml").write_text(f"{robot}\nstart: {{positions: {start}}}")
+    urdf = ElementTree.fromstring(idnp("urdf", tmp_path / "arm.yaml")[1])
+    limits = [{key: float(value) for key, value in each.items()} for each in urdf.findall("joint/limit")]
+    assert limits[0] == {"lower": -3, "upper": -0.1, "velocity": 1e6, "effort": 1e6}
+    assert limits[1] == {"lower": -1, "upper": 2, "velocity": 3, "effort": 5}
+    assert [float(each.text) for each in urdf.iter("param")] == [initial, 0]
