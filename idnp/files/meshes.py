@@ -18,6 +18,7 @@ from idnp.model import capacity
 from idnp.model.shapes import Mesh
 
 _READERS = {"STL": read_stl, "OBJ": read_obj, "DAE": read_dae, "PLY": read_ply}
+_UPRIGHT = 0.999  # the cosine between a mesh's turned y and the z of its frame
 
 
 def read_mesh(path: Path | str, scale: Vector3 = (1.0, 1.0, 1.0)) -> Mesh:
@@ -44,6 +45,14 @@ def read_mesh(path: Path | str, scale: Vector3 = (1.0, 1.0, 1.0)) -> Mesh:
     if not (np.abs(corners) <= capacity.MAGNITUDE).all():
         raise InputError(f"{path} has a vertex that is not a finite point")
     return _merged(corners.reshape(-1, 3) + 0.0)
+
+
+def up_axis_warnings(path: Path, rotation: Array) -> list[str]:
+    """What to say of a glTF mesh that its `rotation` (3, 3) does not stand up, since other programs do so unasked."""
+    if path.suffix.upper() not in (".GLTF", ".GLB") or rotation[2, 1] > _UPRIGHT:
+        return []
+    advice = "if it was made Y-up, as glTF prescribes, give it a roll of 1.5708"
+    return [f"the up axis of {path.name} is not applied, so its y is read as y and not as z: {advice}"]
 
 
 def _merged(points: Array) -> Mesh:

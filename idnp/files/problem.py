@@ -10,11 +10,10 @@ from typing import Any
 
 from idnp.arrays import Vector3
 from idnp.files import schema
-from idnp.files.meshes import read_mesh
 from idnp.files.problem_names import QueryNames
 from idnp.files.problem_source import Keys, ProblemSource
-from idnp.files.scans import read_points
 from idnp.files.schema_request import RequestSection
+from idnp.files.shape_files import ShapeFiles
 from idnp.files.srdf import Srdf
 from idnp.files.text import blaming
 from idnp.files.urdf import parse_urdf, read_urdf
@@ -26,7 +25,7 @@ from idnp.model.build import build_robot
 from idnp.model.config import Payload, RobotConfig
 from idnp.model.description import Description
 from idnp.model.robot import describe_unknown
-from idnp.model.shapes import Box, Cylinder, PointCloud, Shape, Sphere
+from idnp.model.shapes import Box, Cylinder, Shape, Sphere
 from idnp.model.warnings import robot_warnings
 from idnp.problem.goal import Goal
 from idnp.problem.query import Problem, Query, State
@@ -67,7 +66,7 @@ class ProblemReader:
     def __init__(self, path: Path, description: Description | None = None, visuals: bool = True) -> None:
         self.source = ProblemSource(path)
         self._file = self.source.content
-        self._read: dict[tuple[Path, Vector3, float | None], Shape] = {}
+        self._shape_files = ShapeFiles()
         robot, arguments = self._file.robot, XacroArguments(self._file.robot.xacro_args)
         reads_urdf, self._srdf = description is None, None
         if description is None:
@@ -89,6 +88,7 @@ class ProblemReader:
         warnings = (
             *description.warnings,
             *unused,
+            *self._shape_files.warnings,
             *(self._srdf.warnings(self.config, self._robot) if self._srdf else ()),
             *robot_warnings(self.config, self._robot),
             *query_warnings(self._robot, queries),
@@ -153,13 +153,11 @@ class ProblemReader:
             return Sphere(section.sphere)
         if section.cylinder is not None:
             return Cylinder(section.cylinder.radius, section.cylinder.length)
-        radius = section.radius if isinstance(section, schema.NamedShapeSection) else None
-        kind, scale = "mesh" if radius is None else "points", section.scale or (1.0, 1.0, 1.0)
-        with self.source.file([*keys, kind], getattr(section, kind)) as path:
-            if (path, scale, radius) not in self._read:
-                shape = read_mesh(path, scale) if radius is None else PointCloud(read_points(path) * scale, radius)
-                self._read[path, scale, radius] = shape
-        return self._read[path, scale, radius]
+        if isinstance(section, schema.NamedShapeSection) and section.points and section.radius:
+            with self.source.file([*keys, "points"], section.points) as path:
+                return self._shape_files.scan(path, section.scale, section.radius, section.columns)
+        with self.source.file([*keys, "mesh"], section.mesh or "") as path:
+            return self._shape_files.mesh(path, section.scale, section.rpy)
 
     def _shared_scene(self) -> Scene:
         section = self._file.scene

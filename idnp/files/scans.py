@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import struct
@@ -9,55 +10,60 @@ from pathlib import Path
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Vector3
 from idnp.errors import InputError
 from idnp.files.ply import read_ply_points
-from idnp.files.text import PADDING, comma_hint, read_bytes, unpadded
+from idnp.files.text import PADDING, comma_hint, read_bytes
+from idnp.files.xyz import Columns, read_xyz
 from idnp.model import capacity
 
 _COMPRESSED_SIZES = struct.Struct("<II")
 
 
-def read_points(path: Path | str) -> Array:
-    """A file's points (n, 3), without those that a sensor marks as unseen by NaN or infinity. Raises `InputError`."""
+def read_points(path: Path | str, scale: Vector3 | None = None, columns: Columns | None = None) -> Array:
+    """A file's points (n, 3) in metres, without those that a sensor marks as unseen by NaN or infinity.
+
+    `scale` is the metres in a unit of each axis, and `columns` are an XYZ file's. Raises `InputError`.
+    """
     path = Path(path)
-    kind, readers = path.suffix.upper().removeprefix("."), {"PLY": read_ply_points, "PCD": _read_pcd, "XYZ": _read_xyz}
-    if kind not in readers:
+    kind = path.suffix.upper().removeprefix(".")
+    if kind not in ("PLY", "PCD", "XYZ"):
         raise InputError(f"{path} is not a scan that can be read: the formats are PLY, PCD and XYZ")
+    if columns and kind != "XYZ":
+        raise InputError(f"`columns` is for an XYZ file, and {path} names its own")
     content = read_bytes(path, capacity.MESH_BYTES)
+    units = np.ones(3)
     try:
         with np.errstate(invalid="ignore"):  # some sensors write signalling NaNs
-            points = readers[kind](content).astype(float)
-    except (ValueError, LookupError, TypeError, OverflowError) as error:
+            if kind == "XYZ":
+                points, units = read_xyz(content, columns)
+            else:
+                points = (read_ply_points if kind == "PLY" else _read_pcd)(content).astype(float)
+    except (ValueError, LookupError, TypeError, OverflowError, csv.Error) as error:
         raise InputError(f"{path} cannot be read as {kind}: {error}") from error
-    seen: Array = points[np.isfinite(points).all(axis=1)]
+    if scale is not None and (units != 1).any() and not np.allclose(np.abs(scale), units):
+        raise InputError(f"the header of {path} gives a unit of {units[0]:g} m, and `scale` another: leave `scale` out")
+    seen: Array = points[np.isfinite(points).all(axis=1)] * (units if scale is None else scale)
     if not 0 < len(seen) <= capacity.POINTS:
         raise InputError(f"{path} holds {len(seen):,} finite points; a scan has from 1 to {capacity.POINTS:,}")
     return seen
 
 
-def _read_xyz(content: bytes) -> Array:
-    """A point a line, after an optional count and an optional line that names the columns."""
-    text = unpadded(content).replace("\r\n", "\n").replace("\r", "\n").replace('"', "")
-    text = re.sub(r"(?im)^[ \t]*(//|#)[ \t]*(?=x[\s,;]+y[\s,;]+z\b)", "", text, count=1).replace("//", "#")
-    rows = (row for row in re.finditer(r"(?m)^[ \t]*[^\s#].*", text))
-    row, count, columns = next(rows, None), None, [0, 1, 2]
-    if row and row[0].strip().isdecimal():
-        count, row = int(row[0]), next(rows, None)
-    if row and {*"xyz"} <= {*(names := re.split(r"[\s,;]+", row[0].strip().lower()))}:
-        columns, row = [names.index(axis) for axis in "xyz"], next(rows, None)
-    if row is None:
-        return np.empty((0, 3))
-    # Commas that have numbers with blanks between them are decimal ones, which must not be taken for separators.
-    first = row[0].partition("#")[0]
-    has_commas = ";" not in first and first.count(",") > 1 and all(len(part.split()) < 2 for part in first.split(","))
-    separator, body = "," if has_commas else ";", text[row.start() :]
-    if re.search(rf"(?m)(^|{separator})[ \t]*{separator}[ \t]*[^\s{separator}]", body if separator in first else ""):
-        raise ValueError("a line has an empty value: write nan for a point that was not seen")
-    table = _table(body.replace(separator, " "))
-    if table.shape[1] <= max(columns) or count not in (None, len(table)):
-        raise ValueError(f"it has {len(table):,} lines of {table.shape[1]} numbers, for {count or 'its'} points")
-    return table[:, columns]
+def stray_zeros(points: Array, radius: float) -> Array:
+    """Which points (n,) are at (0, 0, 0), if no other ball of `radius` touches the one there.
+
+    That is how many sensors write a ray with no return. A surface through the origin has neighbours there.
+    """
+    is_zero: Array = ~points.any(axis=1)
+    if is_zero.any() and (np.linalg.norm(points[~is_zero], axis=1) <= 2 * radius).any():
+        return np.zeros_like(is_zero)
+    return is_zero
+
+
+def without_missed_rays(points: Array, radius: float) -> Array:
+    """The points (n, 3) less their `stray_zeros`, if there are several: a single one may be a true point."""
+    is_stray = stray_zeros(points, radius)
+    return points[~is_stray] if is_stray.sum() > 1 else points
 
 
 def _table(text: str) -> Array:

@@ -41,6 +41,9 @@ def _known_version(given: Any) -> int:
     return VERSION
 
 
+Column = Annotated[int | Name, Field(union_mode="left_to_right")]
+
+
 class CylinderSection(Section):
     """A cylinder about its centre, with its axis along z."""
 
@@ -89,11 +92,15 @@ class NamedShapeSection(ShapeSection):
     """A scan in a PLY, PCD or XYZ file."""
     radius: Positive | None = None
     """Of the ball about each of the points, m."""
+    columns: list[Column] | None = Field(None, min_length=3, max_length=3)
+    """Those of x, y and z in an XYZ file: by number, counted from 1, or by name."""
 
     @model_validator(mode="after")
     def _has_radius(self) -> NamedShapeSection:
         if (self.points is None) != (self.radius is None):
             raise ValueError("points and radius go together: a scan stands for a ball of that radius about each point")
+        if self.columns is not None and self.points is None:
+            raise ValueError("columns is for the points of an XYZ file")
         return self
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp.arrays import ZERO, Array, Vector3
 from idnp.errors import InputError
-from idnp.files.meshes import read_mesh
+from idnp.files.meshes import read_mesh, up_axis_warnings
 from idnp.files.paths import resolve
 from idnp.files.text import blaming
 from idnp.files.xml_document import Tag
@@ -28,17 +28,20 @@ class LinkReader:
 
     def __init__(self, robot: Tag, folder: Path | None, visuals: bool) -> None:
         self._left_out: list[InputError] = []
-        self._folder, self._visuals = folder, visuals
+        self._up_axes: list[str] = []
+        self._folder = folder
+        self._visuals = visuals
         self._meshes: dict[tuple[Path, Vector3], Mesh] = {}
         materials = (cast(Tag, material) for material in robot.iter("material"))
         self._colours = {m.get("name"): m for m in materials if m.get("name") and m.find("color") is not None}
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What to say about the visuals that could not be read."""
+        """What to say about the visuals that could not be read, and about the up axes of collision meshes."""
         faults = self._left_out
         others = f", with {len(faults) - 1} more that cannot be read" if faults[1:] else ""
-        return tuple(f"{fault}; this visual is left out{others}" for fault in faults[:1])
+        left_out = [f"{fault}; this visual is left out{others}" for fault in faults[:1]]
+        return (*left_out, *dict.fromkeys(self._up_axes))
 
     def read(self, link: Tag) -> Link:
         """One `<link>`. Raises `InputError` for any fault, except in a visual."""
@@ -71,6 +74,8 @@ class LinkReader:
             barrel = _cylinder(shapes[0])
             ends = (X_LS @ transform((0, 0, side * barrel.length / 2)) for side in (-1, 1))
             return [Geometry(X_LS, barrel, rgba), *(Geometry(end, Sphere(barrel.radius), rgba) for end in ends)]
+        if shapes[0].tag == "mesh" and owner.tag == "collision":
+            self._up_axes += up_axis_warnings(Path(shapes[0].get("filename", "")), X_LS[:3, :3])
         return [Geometry(X_LS, self._shape(shapes[0]), rgba)]
 
     def _shape(self, shape: Tag) -> Shape:
