@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from idnp.files.problem import load_problem
     from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone
     from idnp.geometry.self_filter import on_robot
+    from idnp.guidance.measurement import PoseMeasurement
     from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
     from idnp.model.config import JointLimits, Payload
     from idnp.model.environment import Orbit
@@ -46,6 +47,7 @@ _NAMES_BY_MODULE = {
     "files.problem": ("load_problem",),
     "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone"),
     "geometry.self_filter": ("on_robot",),
+    "guidance.measurement": ("PoseMeasurement",),
     "model.actuation": ("BaseMode", "Plume", "Thruster", "Wheel"),
     "model.config": ("JointLimits", "Payload"),
     "model.environment": ("Orbit",),
@@ -101,6 +103,7 @@ __all__ = [
     "Plume",
     "PointCloud",
     "Pointing",
+    "PoseMeasurement",
     "Problem",
     "Progress",
     "Query",
