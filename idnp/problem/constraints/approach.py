@@ -55,18 +55,30 @@ class Approach(WithTuples, Constraint):
         offset = robot.pose(robot.robot.tip_link, self.frame)[1] - ca.DM(self.xyz)
         return ca.norm_2(offset), ca.dot(ca.DM(unit(self.axis)), offset), ca.DM(axes[1:]) @ offset
 
-    def expression(self, robot: SymbolicRobot) -> ca.SX:
+    def outside(self, robot: SymbolicRobot) -> ca.SX:
+        """How far (m) the tip is out of the corridor; negative inside it."""
         import casadi as ca
 
-        away, along, across = self.offsets(robot)
+        _, along, across = self.offsets(robot)
         outside = ca.sqrt(ca.sumsqr(across) + ca.fmin(along, 0) ** 2) - self.radius
         if self.angle:
             outside = ca.fmin(outside, ca.norm_2(across) * math.cos(self.angle) - along * math.sin(self.angle))
-        rows = [ca.fmin(self.range - away, outside)]
+        return outside
+
+    def tip_speed(self, robot: SymbolicRobot) -> ca.SX:
+        """The tip's speed (m/s) against the corridor's frame."""
+        import casadi as ca
+
+        return ca.norm_2(robot.twist(robot.robot.tip_link, self.frame)[0])
+
+    def expression(self, robot: SymbolicRobot) -> ca.SX:
+        import casadi as ca
+
+        away = self.offsets(robot)[0]
+        rows = [ca.fmin(self.range - away, self.outside(robot))]
         if math.isfinite(self.speed):
-            speed = ca.norm_2(robot.twist(robot.robot.tip_link, self.frame)[0])
-            rows.append(ca.fmin(1 - away / self.range, speed / self.speed - 1))
-        return ca.vertcat(*rows)
+            rows.append(ca.fmin(1 - away / self.range, self.tip_speed(robot) / self.speed - 1))
+        return ca.cse(ca.vertcat(*rows))
 
     @property
     def expression_key(self) -> Hashable:
