@@ -13,7 +13,8 @@ import numpy as np
 from benchmarks.harness import CpuDeadline, chosen, hardware, table, timed
 from benchmarks.scenes import satellite_within, window_queries
 from idnp import Planner
-from idnp.planning.default import DefaultSteps
+from idnp.planning.guess.grid import GridSearch
+from idnp.planning.method import DefaultSteps
 
 WINDOW = 0.7  # m; the bus measures 0.5 x 0.4 x 0.5
 GRIDS = ["first", "coarse", "uniform"]
@@ -25,8 +26,8 @@ def attempt(planner, query, timeout, **gridding):
     made = []
 
     def make_steps(task):
-        made.append(DefaultSteps(task, **gridding))
-        return made[0]
+        made.append(GridSearch(task, **gridding))
+        return DefaultSteps(task, grid=made[0])
 
     plan, seconds = timed(planner._run, query, make_steps, 1e6, CpuDeadline(timeout))
     return plan, seconds.cpu, made[0].cell_corners() if made and not gridding else None

@@ -14,15 +14,14 @@ from idnp.errors import IdnpError, InputError, Status
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot, describe_unknown
 from idnp.planning import METHODS
-from idnp.planning.default import DefaultSteps
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.indexing import Indexer
 from idnp.planning.loop import Loop, verified
+from idnp.planning.method import DefaultSteps
 from idnp.planning.omega import Omega
 from idnp.planning.prepared import Prepared
 from idnp.planning.publish.points import holding_still
 from idnp.planning.recent import Recent
-from idnp.planning.rendezvous_steps import RendezvousSteps, is_rendezvous
 from idnp.planning.solvers.warm_up import load_rendezvous
 from idnp.planning.steps import Steps
 from idnp.planning.task import Task
@@ -32,6 +31,7 @@ from idnp.problem.admission.values import check_scene
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
 from idnp.problem.resolved_query import ResolvedQuery
+from idnp.problem.trajectory import Trajectory, in_robot_order
 from idnp.result import Plan, Progress
 from idnp.verification.verifier import Verifier
 
@@ -79,14 +79,17 @@ class Planner:
         cancel: CancelToken | None = None,
         on_progress: Callable[[Progress], None] | None = None,
         keep_grids: bool = False,
+        guess: Plan | Trajectory | None = None,
+        max_iterations: int | None = None,
     ) -> Plan:
         """A verified plan, or the reason why there is none. A bad query raises nothing; it gets its status.
 
-        Planning ends after `timeout` seconds, or once `cancel` is set. `keep_grids` keeps the cells in the history.
+        Planning ends after `timeout` seconds or `max_iterations` routes, or once `cancel` is set. `keep_grids` keeps
+        the cells in the history. The default method starts from a `guess`, such as an earlier plan, where that is
+        nearest to the start. Its first iteration keeps the time of arrival, and its second need not; then it searches.
         """
-        plan = self._run(
-            query, lambda task: self._steps(method, task), timeout, cancel, on_progress, keep_grids, method
-        )
+        steps = partial(self._steps, method)
+        plan = self._run(query, steps, timeout, cancel, on_progress, keep_grids, method, guess, max_iterations)
         return replace(plan, method=method)
 
     def _run(
@@ -98,10 +101,13 @@ class Planner:
         on_progress: Callable[[Progress], None] | None = None,
         keep_grids: bool = False,
         method: str = "idnp",
+        guess: Plan | Trajectory | None = None,
+        max_iterations: int | None = None,
     ) -> Plan:
         admission, resolved = Budget(timeout, cancel), None
         try:
-            _check_settings(method, timeout)
+            _check_settings(method, timeout, max_iterations)
+            earlier = _trajectory_of(self.robot, guess)
             if isinstance(query, Query):
                 check_scene(query.scene)
                 self._indexer.wait_for(query.scene, admission)
@@ -113,19 +119,20 @@ class Planner:
             return Plan(error.status, str(error), planning_time=admission.elapsed)
         spent = admission.elapsed
         self._load()
-        if query.scene.bodies or is_rendezvous(self.robot, query):
+        if query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold:
             self._load_rendezvous()
         budget = Budget(timeout, cancel, spent)
 
-        def task_of(robot: Robot, leg: Query) -> Task:
+        def task_of(robot: Robot, leg: Query, guess: Trajectory | None = None) -> Task:
             budget.check()
             prepared = self._for(robot)._prepared
-            return Task(prepared, leg, budget, resolved=admitted(prepared.symbols, leg))
+            return Task(prepared, leg, budget, resolved=admitted(prepared.symbols, leg), earlier=guess)
 
         def solve(task: Task) -> Plan:
             planner = self._for(task.robot)
             verify = partial(planner._verifier.check_resolved, task.resolved, budget=budget)
-            return planner._stay(task) or Loop(make_steps(task), verify, budget, on_progress, keep_grids).run()
+            most = max_iterations or math.inf
+            return planner._stay(task) or Loop(make_steps(task), verify, budget, on_progress, keep_grids, most).run()
 
         try:
             if resolved is None:
@@ -134,7 +141,7 @@ class Planner:
                 verify = partial(self._verifier.check, query, budget=budget)
                 plan = ByLegs(self.robot, query, task_of, solve, verify).run()
             else:
-                plan = solve(Task(self._prepared, query, budget, resolved=resolved))
+                plan = solve(Task(self._prepared, query, budget, resolved=resolved, earlier=earlier))
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):
@@ -148,7 +155,7 @@ class Planner:
     def _steps(self, method: str, task: Task) -> Steps:
         if method == "idnp":
             tables = self._tables if task.robot is self.robot else None
-            return RendezvousSteps(task) if is_rendezvous(task.robot, task.query) else DefaultSteps(task, tables)
+            return DefaultSteps(task, tables)
         from idnp.baselines.steps import PUBLISHED, PaperSteps
 
         return PaperSteps(task, *PUBLISHED[method])
@@ -174,7 +181,22 @@ def _likely_cause(robot: Robot, query: Query) -> str:
     return f". The working thrusters cannot make a pure {', '.join(lacking)}" if lacking else ""
 
 
-def _check_settings(method: str, timeout: float) -> None:
+def _trajectory_of(robot: Robot, guess: Plan | Trajectory | None) -> Trajectory | None:
+    """A plan that failed may still have a useful attempt. One without is no guess."""
+    trajectory = (guess.trajectory or guess.attempt) if isinstance(guess, Plan) else guess
+    if trajectory is None:
+        return None
+    if not isinstance(trajectory, Trajectory):
+        raise InputError(f"the guess must be a Plan or a Trajectory, not a {type(guess).__name__}")
+    try:
+        return in_robot_order(robot, trajectory)
+    except InputError as error:
+        raise InputError(f"the guess cannot be used: {error}") from error
+
+
+def _check_settings(method: str, timeout: float, max_iterations: int | None) -> None:
+    if max_iterations is not None and not (isinstance(max_iterations, int | np.integer) and max_iterations > 0):
+        raise InputError(f"max_iterations must be a whole number above 0, not {max_iterations!r}")
     if method not in METHODS:
         raise InputError(f"unknown method {describe_unknown(str(method), METHODS)}")
     if not isinstance(timeout, int | float | np.number) or math.isnan(timeout) or timeout <= 0:

@@ -46,8 +46,8 @@ class Plan:
 
     `clearance` (m) is a proven lower bound, from obstacles and from the robot itself. `cost` is the time integral of
     the squared base efforts and joint accelerations. `solver` names what made the trajectory, and `solved_by` the
-    step that found its route: `first_search`, `refinement`, `restart` or `already_there`. For a base that
-    flies, `impulse` is in N s, `delta_v` in m/s, and `propellant`, if the thrusters have an `isp`, in kg.
+    step that found its route: `first_search`, `refinement`, `restart`, `guess` or `already_there`. For a
+    base that flies, `impulse` is in N s, `delta_v` in m/s, and `propellant`, if the thrusters have an `isp`, in kg.
     """
 
     status: Status

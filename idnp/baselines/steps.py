@@ -90,10 +90,16 @@ class PaperSteps:
     def cells_added(self) -> int:
         return self.cells - self._first_cells
 
+    @property
+    def solved_by(self) -> str:
+        return "refinement" if self._iterations > 1 else "first_search"
+
     def cell_corners(self) -> Array:
         return np.unique(np.concatenate([stage.lattice.grid.corners for stage in self.grids.stages]), axis=0)
 
-    def search(self) -> Array:
+    def search(self) -> Array | None:
+        if self.exhausted:
+            return None
         self._iterations += 1
         waypoints = self.grids.search()
         times, intervals = self.grids.times, self._settings.intervals

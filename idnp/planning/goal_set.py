@@ -166,8 +166,8 @@ class GoalSet:
             travel[:3] = np.abs(start[:3] - self._places[0].centre) + task.span
         return travel
 
-    def terminal_constraint(self, q: Array) -> TerminalConstraint:
-        """What a trajectory aims at that first ends in `q`, a configuration in the goal.
+    def terminal_constraint(self, q: Array, time: float) -> TerminalConstraint:
+        """What a trajectory aims at that first ends at `time` in `q`, a configuration in the goal.
 
         Only wide tolerances are used to save effort, and never to the full: the robot must also arrive in flight.
         Where the middle of the others is blocked or out of reach, the trajectory ends in `q` itself.
@@ -179,7 +179,9 @@ class GoalSet:
             replace(ball, radius=0.97 * ball.radius * wide) for ball, wide in zip(self._balls, is_wide, strict=True)
         ]
         terminal = TerminalConstraint(*self._bounds(wanted, leeway), tuple(balls), self._precision)
-        return terminal if task.floats or self._can_meet(terminal, q) else replace(terminal, lower=q, upper=q, balls=())
+        if task.floats or self._can_meet(terminal, q, time):
+            return terminal
+        return replace(terminal, lower=q, upper=q, balls=())
 
     def tolerated(self, q: Array, share: float) -> TerminalConstraint:
         """All that is within this `share` of each tolerance, at the turn nearest to `q`. Rows weigh shares alike."""
@@ -197,7 +199,7 @@ class GoalSet:
             metres += list((self._tolerances * self._task.levers)[:6][self._named[:6]])
         return max(_PRECISION * min(metres, default=math.inf), 1e-10)
 
-    def _can_meet(self, terminal: TerminalConstraint, q: Array) -> bool:
+    def _can_meet(self, terminal: TerminalConstraint, q: Array, time: float) -> bool:
         """Whether Newton's method from `q` meets the balls without a radius, and no margin stands in the way."""
         task, size, first = self._task, len(q), q
         exact = [ball for ball in terminal.balls if not ball.radius]
@@ -207,7 +209,7 @@ class GoalSet:
                 np.concatenate, zip(*(ball.offset(features[0], gradients[0]) for ball in exact), strict=True)
             )
             if np.abs(value).max() < terminal.precision / 4:
-                before, after = task.intrusion(np.array([first, q]), np.full(2, self._best[2]))
+                before, after = task.intrusion(np.array([first, q]), np.full(2, time))
                 return bool(after <= before)
             zeros = np.zeros(len(value))
             rows = Residuals(value, zeros.astype(np.int64), slope, zeros, zeros.astype(bool))

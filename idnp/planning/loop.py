@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -25,6 +26,7 @@ class Loop:
     budget: Budget
     on_progress: Callable[[Progress], None] | None = None
     keep_grids: bool = False
+    max_iterations: float = math.inf
     _history: list[Iteration] = field(default_factory=list)
     _candidate: Candidate | None = None
     _clearance: float | None = None
@@ -33,7 +35,11 @@ class Loop:
     def run(self) -> Plan:
         """Iterate until a trajectory is verified, the method gives up, or the budget ends."""
         try:
-            while not self.steps.exhausted:
+            while len(self._history) < self.max_iterations:
+                self._announce("search", len(self._history) + 1)
+                if (waypoints := self.steps.search()) is None:
+                    break
+                self._open(waypoints)
                 if plan := self._iterate():
                     return plan
             status, message = Status.NOT_FOUND, f"no plan was found in {len(self._history)} iterations"
@@ -44,8 +50,6 @@ class Loop:
         return replace(self._plan(status, message), attempt=self._candidate.trajectory if self._candidate else None)
 
     def _iterate(self) -> Plan | None:
-        self._announce("search", len(self._history) + 1)
-        self._open(self.steps.search())
         self._announce("lift")
         if skipped := self.steps.lift():
             self._fail(skipped)
@@ -75,10 +79,8 @@ class Loop:
 
     def _success(self, candidate: Candidate, verdict: Verdict) -> Plan:
         self._note(outcome="verified")
-        step = "restart" if self.steps.restarts else "refinement" if len(self._history) > 1 else "first_search"
-        return replace(
-            verified(candidate.trajectory, verdict, self._plan(Status.SUCCESS)), solver=candidate.solver, solved_by=step
-        )
+        plan = verified(candidate.trajectory, verdict, self._plan(Status.SUCCESS))
+        return replace(plan, solver=candidate.solver, solved_by=self.steps.solved_by)
 
     def _plan(self, status: Status, message: str = "") -> Plan:
         return Plan(

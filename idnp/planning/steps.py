@@ -27,10 +27,6 @@ class Steps(Protocol):
     """One query's run of a method. Each step works on what the one before it left, and checks the budget."""
 
     @property
-    def exhausted(self) -> bool:
-        """Whether another iteration is pointless."""
-
-    @property
     def cells(self) -> int:
         """The size of the grids."""
 
@@ -42,8 +38,12 @@ class Steps(Protocol):
     def restarts(self) -> int:
         """How many iterations drew new configurations at random."""
 
-    def search(self) -> Array:
-        """Step 1: the waypoints (k, d) of the dynamic program."""
+    @property
+    def solved_by(self) -> str:
+        """What found the last route: see `Plan`."""
+
+    def search(self) -> Array | None:
+        """Step 1: the waypoints (k, d) of the dynamic program, or None if another iteration is pointless."""
 
     def lift(self) -> str:
         """Step 2: find configurations for the waypoints. Returns why step 3 must be skipped, or nothing."""

@@ -19,14 +19,17 @@ from idnp.planning.settings import OptimiserSettings
 from idnp.problem.constraints.limits import BaseForceLimit, EffortLimit, PositionLimit
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
+from idnp.problem.trajectory import Trajectory
 
 _SETTINGS = OptimiserSettings()
+_LEAST_MOVING_SHARE = 1e-6  # of the longest duration, where a hold takes all of it
 
 
 class Task:
     """`start` (3, n) holds positions, velocities and accelerations, and `limits` are the robot's less the reserve.
 
     `pad` (m) is the clearance sought beyond the margin. The base `flies` with thrusters, or `floats` without.
+    `earlier` is the caller's guess.
     """
 
     def __init__(
@@ -36,7 +39,9 @@ class Task:
         budget: Budget,
         settings: OptimiserSettings = _SETTINGS,
         resolved: ResolvedQuery | None = None,
+        earlier: Trajectory | None = None,
     ) -> None:
+        self.earlier = earlier
         self.prepared, self.query, self.budget, self.settings = prepared, query, budget, settings
         self.robot = robot = prepared.robot
         self.span, self.levers, self.wraps = prepared.span, prepared.levers, robot.wraps
@@ -75,6 +80,21 @@ class Task:
     def is_timed(self) -> bool:
         """Whether a configuration that is allowed at one time may not be at another."""
         return self.query.scene.moves or any(each.is_timed for each in self.configuration_inequalities)
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether the program is a sum of squares on a motion that ends at rest, and then holds still."""
+        query = self.query
+        has_appointment = query.via or not query.goal.ends_at_rest or query.drift or query.goal.drift
+        counts_fuel = self.robot.actuation.thrusters or query.objective.fuel
+        return not (has_appointment or counts_fuel or (self.robot.orbit and self.robot.base_size))
+
+    @property
+    def moving_durations(self) -> tuple[float, float]:
+        """The least and the greatest time (s) until the last goal's hold begins."""
+        query = self.query
+        longest = max(query.max_duration - query.goal.hold, _LEAST_MOVING_SHARE * query.max_duration)
+        return max(query.min_duration - query.goal.hold, 0.0), longest
 
     def contacts(self, q: Array, times: Array, reach: float = 0.0, self_reach: float = 0.0) -> Contacts:
         """The pairs that are within `reach` of the margin at configurations (m, n) and times (m,)."""

@@ -11,7 +11,7 @@ from idnp.geometry.scene import Obstacle, Scene
 from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
-from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.ik import plain_targets, solve_ik
 from idnp.planning.lift.tracking import LiftedPath
@@ -22,7 +22,7 @@ from idnp.planning.search.collision_cost import CollisionCost
 from idnp.planning.search.grid import Grid
 from idnp.planning.search.stage import solve_stage
 from idnp.planning.solvers import projection
-from idnp.planning.solvers.levenberg_marquardt import Optimiser
+from idnp.planning.solvers.levenberg_marquardt import LevenbergMarquardt
 from idnp.planning.task import Task
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
@@ -64,7 +64,7 @@ def _lift(task: Task) -> None:
 
 def _optimise(task: Task) -> None:
     spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
-    optimiser = Optimiser(task, spline, GoalSet(task), (1.0, 1.0))
+    optimiser = LevenbergMarquardt(task, InitialGuess(spline, (1.0, 1.0)))
     Stack(task.robot.size).joined([], [(optimiser.model.goal, np.zeros(0))])
     projection.step_to_goal(optimiser.program, optimiser.model)
     for rule in task.inequalities:

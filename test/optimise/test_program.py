@@ -85,7 +85,7 @@ def test_a_long_step_is_bent_back_to_the_goal_that_it_promised(satellite, goal):
     goals = GoalSet(task)
     end = goals.nearest(np.zeros(satellite.size), 0.0)
     spline = first_spline(task, LiftedPath(np.array([task.start[0], end]), None), 60.0)
-    rows = GoalRows(task, spline.basis, goals.terminal_constraint(end))
+    rows = GoalRows(task, spline.basis, goals.terminal_constraint(end, 0.0))
     slope = task.features.at(end)[1][task.features.tip]
     turn = np.eye(satellite.size)[5] * 1.4
     turn[:3] = -slope @ turn  # to first order, the tip stays where it is

@@ -11,7 +11,7 @@ from benchmarks.scenes import satellite_within, wall_with_window, window_queries
 from idnp import Goal, Planner, Status
 from idnp.budget import Budget
 from idnp.geometry.layout import layout_of
-from idnp.planning.default import DefaultSteps
+from idnp.planning.guess.grid import GridSearch
 from idnp.planning.search.gates import gates_near
 from idnp.planning.search.grid import Grid
 from idnp.planning.search.sealed import walled_off
@@ -28,7 +28,7 @@ def test_a_small_window_in_a_kilometre_is_found_by_refinement():
     planner, query = Planner(satellite_within(half)), window_queries(half, 0.7, 1, 0)[0]
     plan = planner.plan(query, timeout=600)
     assert plan.solved and plan.solved_by == "refinement" and plan.cells_added < 10_000
-    steps = DefaultSteps(Task(planner._prepared, query, Budget()), refines=False)
+    steps = GridSearch(Task(planner._prepared, query, Budget()), refines=False)
     steps.search()
     assert steps._searching.blocked(steps._route).any()
 

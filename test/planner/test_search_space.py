@@ -8,7 +8,8 @@ import pytest
 
 from idnp import Box, Goal, InputError, Obstacle, Planner, Query, Scene, State
 from idnp.model.build import build_robot
-from idnp.planning.default import DefaultSteps
+from idnp.planning.guess.grid import GridSearch
+from idnp.planning.method import DefaultSteps
 
 
 def test_a_small_window_in_a_large_wall_needs_the_adaptive_grid(solve, satellite_config):
@@ -22,7 +23,7 @@ def test_a_small_window_in_a_large_wall_needs_the_adaptive_grid(solve, satellite
     cancel = threading.Event()
     coarse = planner._run(
         query,
-        lambda task: DefaultSteps(task, adaptive=False),
+        lambda task: DefaultSteps(task, grid=GridSearch(task, adaptive=False)),
         120,
         cancel,
         lambda at: at.iteration > 3 and cancel.set(),

@@ -12,7 +12,10 @@ from idnp.model.rotations import rpy_from_rotation
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.guess.point_mass import PointMass
 from idnp.planning.guess.schedule import Appointment
+from idnp.planning.guess.source import InitialGuess
+from idnp.planning.guess.timing import duration_range
 from idnp.planning.ik import plain_targets, solve_ik
+from idnp.planning.program.propulsion import first_state
 from idnp.planning.task import Task
 
 _FEWEST_SEGMENTS = 9
@@ -33,8 +36,9 @@ class Itinerary:
     busy: Array
     configurations: Callable[[Array], Array]
 
-    def spline(self, task: Task, start: Array) -> Spline:
-        """A spline near the configurations, from the state `start` (3, columns)."""
+    def guess(self, task: Task) -> InitialGuess:
+        """A spline near the configurations."""
+        start = first_state(task)
         times = np.unique(np.clip([*np.linspace(0, self.duration, 600), *self.busy[:, :2].ravel()], 0, self.duration))
         away = np.maximum(np.maximum(self.busy[:, :1] - times, times - self.busy[:, 1:2]), 0)
         longest = min(self.duration / _FEWEST_SEGMENTS, _ORBIT_TURN / (task.robot.environment.mean_motion or 1e-9))
@@ -49,7 +53,9 @@ class Itinerary:
             self.configurations(basis.centres * self.duration), task.lower, task.upper
         )
         controls[:PINNED] = basis.pinned(start, self.duration)[0]
-        return Spline(basis, controls, self.duration)
+        arrivals = self.arrivals / self.duration
+        durations = duration_range(task.query, arrivals, self.duration)
+        return InitialGuess(Spline(basis, controls, self.duration), durations, arrivals)
 
 
 def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:

@@ -9,8 +9,8 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.model.kinematics import centre_of_mass
-from idnp.planning.default import DefaultSteps
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.itinerary import Itinerary
 from idnp.planning.guess.timing import easy_duration
 from idnp.planning.guess.visits import corridor_of, in_world, unmet_goal
@@ -146,10 +146,10 @@ def _way(task: Task, before: tuple[Array, float], after: tuple[Array, float], at
         drift=None,
         constraints=task.query.constraints if begin == 0 else (),
     )
-    steps = DefaultSteps(Task(task.prepared, query, task.budget), failures=attempt // 2)
+    search = GridSearch(Task(task.prepared, query, task.budget), failures=attempt // 2)
     for _ in range(_REFINEMENTS):
-        steps.search()
-        if not steps.lift():
-            return steps.initial_guess.configurations
-        steps.refine()
+        search.search()
+        if not search.lift():
+            return search.path.configurations
+        search.refine(None)
     return np.linspace(first, last, 12)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from idnp.arrays import Array
@@ -9,6 +11,7 @@ from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
+from idnp.problem.query import Query
 
 _UNLIMITED_TIME = 5.0  # s, in which a robot without limits moves by its span
 _LONG_STEP = 0.15  # the most segments that one step of a long way is given
@@ -25,6 +28,15 @@ def easy_duration(task: Task, travel: Array) -> float:
     if task.floats:
         needed = needed[6:]
     return 2 * float(needed.max(initial=0)) or _UNLIMITED_TIME * float(np.sqrt(task.distance(travel) / task.span))
+
+
+def duration_range(query: Query, arrivals: Array, duration: float) -> tuple[float, float]:
+    """The least and greatest duration of a guess. Each hold must end before the next of the `arrivals`, a fraction."""
+    holds = np.array([0.0, *(goal.hold for goal in query.via)])
+    holds[-1] += query.goal.hold
+    needed = (1 + 1e-6 * bool(query.via)) * float(np.max(holds / np.diff(arrivals, prepend=0.0, append=1.0 + 1e-12)))
+    longest = query.max_duration if query.objective.time or math.isfinite(query.max_duration) else duration
+    return max(query.min_duration, 1e-2 * duration, min(needed, longest)), max(longest, query.min_duration)
 
 
 def _push(task: Task) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.geometry.contacts import find_contacts, plume_robot
+from idnp.model.robot import BASE_JOINTS
 from idnp.model.rotations import rotation_from_rpy, skew
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
@@ -35,6 +36,17 @@ def thruster_wrench(task: Task, columns: Array) -> tuple[Array, Array]:
         gradient[:, 3:, 2, size:], gradient[:, 3:, 1, size:] = axes, [skew(each) @ axes for each in spin]
         gradient[:, 3:, :, :size] -= np.einsum("mij,mjkn->mikn", [*map(skew, stored)], gradients[:, 6:])
     return wrench, gradient
+
+
+def first_state(task: Task) -> Array:
+    """The start (3, columns). A base that floats begins in a coast, as does one on thrusters where it may."""
+    robot = task.robot
+    start = np.pad(task.start, ((0, 0), (0, len(robot.actuation.wheels))))
+    is_unstated = task.query.start.accelerations.keys().isdisjoint(BASE_JOINTS)
+    if task.floats or (robot.actuation.thrusters and not np.any(robot.gravity) and is_unstated):
+        wrench, gradient = thruster_wrench(task, start[None])
+        start[2, :6] -= np.linalg.lstsq(gradient[0, :, 2, :6], wrench[0], rcond=None)[0]
+    return start
 
 
 def pushes_of(task: Task) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
@@ -36,6 +36,15 @@ _HERMITE = np.array([polyval(node, polyder(_QUINTICS.T, order)) for node in _NOD
 def published(task: Task, spline: Spline) -> Trajectory:
     """Points at the knots, through which a controller draws the same spline, and more where the efforts bend."""
     return with_efforts(task, *flown(task, spline))
+
+
+def held(trajectory: Trajectory, seconds: float) -> Trajectory:
+    """A trajectory that ends at rest, and then holds still for so long."""
+    if not seconds:
+        return trajectory
+    tables = {key: table for key, table in vars(trajectory).items() if np.ndim(table) == 2}
+    longer: dict[str, Any] = {key: np.vstack([table, table[-1:]]) for key, table in tables.items()}
+    return replace(trajectory, time=np.append(trajectory.time, trajectory.duration + seconds), **longer)
 
 
 def with_efforts(task: Task, time: Array, states: Array) -> Trajectory:

@@ -13,26 +13,37 @@ from idnp.arrays import Array
 from idnp.numerics.least_squares import nearly_least_squares
 from idnp.numerics.spline import Spline
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import Failure, InitialGuess
 from idnp.planning.program.clearance import Clearance, even_samples, near_samples
 from idnp.planning.program.constraints import ConstraintRows
 from idnp.planning.program.residuals import Stack
-from idnp.planning.publish.points import flown, published
+from idnp.planning.publish.points import flown, held, published
 from idnp.planning.settings import Descent
 from idnp.planning.solvers import projection
 from idnp.planning.solvers.penalty import Linearisation, Program
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
+from idnp.verification.verdict import Verdict
+
+_NOTABLE_OVERLOAD = 0.001  # of a limit
+_GROSS_OVERLOAD = 0.1  # a flight in so little time also cuts corners, so time is the cause to report
 
 
-class Optimiser:
+class LevenbergMarquardt:
     """Levenberg-Marquardt on penalties, rough and then fine, and a projection onto the goal and the constraints.
 
-    `durations` holds the least and the greatest duration. `model` is the last spline, with what is wrong with it.
+    See `Solver`. `model` is the last spline, with what is wrong with it.
     """
 
-    def __init__(self, task: Task, spline: Spline, goal: GoalSet, durations: tuple[float, float]) -> None:
-        self._task, self._goal, self._uses_tolerance = task, goal, False
-        self.program = Program(task, spline, goal.terminal_constraint(spline.controls[-1]), durations)
+    def __init__(self, task: Task, guess: InitialGuess) -> None:
+        self._task = task
+        self._guess = guess
+        self._goal = GoalSet(task)
+        self._uses_tolerance = False
+        spline = guess.spline
+        terminal = self._goal.terminal_constraint(spline.controls[-1], spline.duration)
+        self.program = Program(task, spline, terminal, guess.durations)
+        self._unclear: Array = np.empty(0)
         self._settings = settings = task.settings
         self._pad, self._slack, self._gain, self._damping = task.pad, settings.slack, 1.0, settings.damping[1]
         self._weights = replace(settings.rough, goal=settings.floating_goal) if task.floats else settings.rough
@@ -40,13 +51,13 @@ class Optimiser:
         self._suspects: Array = np.empty(0)
         self._overloads: Array = np.empty(0)
         self._stack = Stack(task.robot.size)
-        self.solver = "levenberg_marquardt"
+        self.name = "levenberg_marquardt"
         self._clearance, self._constraints = self._sampled(spline, even_samples(task, spline, self._spacing))
         self.program.length = self._length(spline)
         self.model = self.program.model(spline, self._clearance, self._constraints, self._weights)
 
-    def run(self, is_clear: bool = False) -> bool:
-        """Optimise, and keep a first spline that `is_clear` so. Returns whether the result is worth verifying."""
+    def run(self) -> bool:
+        is_clear = self._guess.is_clear
         task, settings = self._task, self._settings
         caution = settings.caution if is_clear else 1.0
         if is_clear:
@@ -66,8 +77,15 @@ class Optimiser:
             return False
         return self._finish()
 
-    def tighten(self, unclear: Array, overloads: Array) -> bool:
-        """Optimise again, after the verifier found faults at these fractions: in a configuration, and in its rates."""
+    def repair(self, verdict: Verdict) -> bool | None:
+        """Sample more densely about the faults, and stiffen the penalties on a configuration or the slack on rates."""
+        rules = self._task.inequalities
+        of_configurations = {"clearance", *(each.constraint.kind for each in rules if each.orders == 1)}
+        of_rates = {"position", *(each.constraint.kind for each in rules if each.orders > 1)}
+        unclear = self._unclear = self._fractions(verdict, of_configurations)
+        overloads = self._fractions(verdict, of_rates)
+        if not len(unclear) + len(overloads):
+            return None
         self._suspects, self._overloads = np.append(self._suspects, unclear), np.append(self._overloads, overloads)
         by_clearance, by_slack = self._settings.repair_factors
         if len(unclear):
@@ -76,13 +94,34 @@ class Optimiser:
             self._slack *= by_slack
         return self._finish()
 
-    def worst_constraint(self) -> str:
-        """The constraint that the last spline breaks most, as a clause."""
-        return self._constraints.worst(self.model.spline)
+    @property
+    def cost(self) -> float:
+        return math.exp(self.model.cost.logarithm)
+
+    @property
+    def objection(self) -> str:
+        model = self.model
+        if model.intrusions.depth and model.overload < _GROSS_OVERLOAD:
+            fraction, pair = model.intrusions.worst
+            time = fraction * model.spline.duration
+            return f"{self._task.names(pair)} were {model.intrusions.depth:.3g} m too close at {time:.4g} s"
+        if model.overload > _NOTABLE_OVERLOAD:
+            worst = self._constraints.worst(model.spline)
+            return f"the rules could not be kept in {model.spline.duration:.4g} s: {worst}"
+        return "the trajectory did not reach the goal"
+
+    @property
+    def failure(self) -> Failure:
+        model = self.model
+        fractions = model.intrusions.places if model.intrusions.depth else self._unclear
+        return Failure(model.spline, fractions, model.overload > 10 * _NOTABLE_OVERLOAD)
 
     def trajectory(self) -> Trajectory:
-        """The points of the last spline."""
-        return published(self._task, self.model.spline)
+        return held(published(self._task, self.model.spline), self._task.query.goal.hold)
+
+    def _fractions(self, verdict: Verdict, kinds: set[str]) -> Array:
+        times = np.array([fault.time for fault in verdict.faults if fault.kind in kinds])
+        return np.clip(times / self.model.spline.duration, 0, 1)
 
     def _close_in(self) -> bool:
         """Bring a base without thrusters to the goal's middle, or where that is out of reach, within its tolerance."""
@@ -229,7 +268,7 @@ class Optimiser:
                 return True
             limited |= is_new
             if limited:
-                self.solver = f"levenberg_marquardt+casadi_{projection.SOLVER}"
+                self.name = f"levenberg_marquardt+casadi_{projection.SOLVER}"
             step = (projection.step_within_limits if limited else projection.step_to_goal)(program, model)
             if step is None:
                 return False

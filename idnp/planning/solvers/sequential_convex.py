@@ -7,28 +7,70 @@ import math
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.spline import Spline
+from idnp.planning.guess.source import Failure, InitialGuess
 from idnp.planning.program.program import Linearisation, Program, Step
+from idnp.planning.program.propulsion import first_state
 from idnp.planning.program.settings import SETTINGS
+from idnp.planning.publish.thrusts import published
+from idnp.planning.task import Task
+from idnp.problem.trajectory import Trajectory
+from idnp.verification.verdict import Verdict
 
+_WRENCH_FAULTS = {"thrust", "momentum"}  # which more points cure, and no slack
+_REPAIRS_WITH_COASTS = 3
 _KEPT = 0.6  # of its slack: a rule that is broken by less is kept
 _LACK = 2e-3  # of the impulse: what may be left to virtual thrusters
 _LACK_ADRIFT = 1e-4  # the same for a base that floats, whose error no later burn takes up
 
 
 class SequentialConvex:
-    """`model` is the last spline, with what is wrong with it.
+    """See `Solver`. `model` is the last spline, with what is wrong with it.
 
     A step along a curved rule breaks it a little, which a penalty would call a loss. So a step is judged by the merit
     of the next one, which mends that.
     """
 
-    def __init__(self, program: Program, spline: Spline) -> None:
-        self.program, self.model = program, program.linearised(spline)
-        self._damping, self._suspect = SETTINGS.damping, np.empty(0)
+    name = "sequential_convex"
+
+    def __init__(self, task: Task, guess: InitialGuess) -> None:
+        self._task = task
+        self._guess = guess
+        self.program = Program(task, guess.spline, first_state(task), guess.arrivals, guess.durations)
+        if guess.firing is not None and self.program.cost.thrusters is not None:
+            self.program.cost.thrusters.firing = guess.firing
+        self.model = self.program.linearised(guess.spline)
+        self._damping = SETTINGS.damping
+        self._suspect = np.empty(0)
+        self._is_promising = False
+        self._repairs = 0
+        self._fineness = 1.0
 
     def run(self) -> bool:
-        """Optimise. Returns whether the result is worth verifying."""
+        self._is_promising = self._solve()
+        return self._is_promising
+
+    def repair(self, verdict: Verdict) -> bool:
+        kinds = {fault.kind for fault in verdict.faults}
+        self._repairs += 1
+        self._fineness *= 2.0 if kinds & _WRENCH_FAULTS else 1.0
+        suspect = np.array([fault.time for fault in verdict.faults]) / self.model.spline.duration
+        self._is_promising = self._repair(suspect, bool(kinds - _WRENCH_FAULTS))
+        return self._is_promising
+
+    @property
+    def cost(self) -> float:
+        return self.program.cost.value
+
+    @property
+    def failure(self) -> Failure:
+        return Failure(self.model.spline, self._suspect, False)
+
+    def trajectory(self) -> Trajectory:
+        thrusters = self.program.cost.thrusters if self._is_promising else None
+        has_coasts = self._repairs < _REPAIRS_WITH_COASTS
+        return published(self._task, self.model.spline, self.program.arrivals, thrusters, has_coasts, self._fineness)
+
+    def _solve(self) -> bool:
         if not self._descend():
             return False
         unseen = self.program.cost.unseen  # which goes by the square of a segment's length
@@ -38,7 +80,7 @@ class SequentialConvex:
                 return False
         return self._close()
 
-    def repair(self, suspect: Array, needs_slack: bool) -> bool:
+    def _repair(self, suspect: Array, needs_slack: bool) -> bool:
         """Optimise again, after the verifier found faults at these fractions of the duration.
 
         Between two knots a coast is not quite one, and the wrench may be one that the thrusters cannot quite make.
@@ -65,7 +107,7 @@ class SequentialConvex:
         """What is wrong with the last spline."""
         if self.program.cost.lack > _LACK:
             return "the motion needed a force or a torque that nothing on the base could make"
-        return self.model.objection
+        return self.model.objection or "the optimiser did not converge"
 
     def _descend(self) -> bool:
         """Lower the cost. Returns whether the rules are nearly kept."""
@@ -92,7 +134,7 @@ class SequentialConvex:
                 program.sample(step.spline, self._suspect)
             if stuck > 5:
                 return False
-            if is_met and 2 * step.length < SETTINGS.gain and turn > 1:
+            if is_met and 2 * step.length < SETTINGS.gain and (turn > 1 or self._guess.is_converged):
                 break
         return True
 

@@ -1,4 +1,4 @@
-"""The steps of the default method, and when they refine, restart or give up."""
+"""Guesses from the dynamic program on the adaptive grid, and when it refines, restarts or gives up."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.errors import Interrupted, Status
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
 from idnp.planning.guess.timing import easy_duration, first_spline, rest_to_rest
 from idnp.planning.lift.connect import Connect
 from idnp.planning.lift.drifting import DriftingLift
@@ -17,24 +18,20 @@ from idnp.planning.lift.tracking import Lift, LiftedPath
 from idnp.planning.recent import Recent
 from idnp.planning.search.route import Route
 from idnp.planning.search.search import Gridding, Search
-from idnp.planning.solvers.levenberg_marquardt import Optimiser
-from idnp.planning.steps import Candidate
 from idnp.planning.task import Task
-from idnp.verification.verifier import Verdict
 
 _MOST_ITERATIONS = 150
 _MOST_BLOCKED = 12  # tries of a route that stays blocked on the finest grid
 _SUSPICIOUS = 3  # blocked routes, after which it is asked whether there is any way at all
 _LAST_GOAL_SEEDS = 48
 _SEALED = "no plan was found: obstacles wall off the start from every configuration that was found for the goal"
-_REPAIRS = 4
 _CONNECT_SAMPLES = 400  # at each try
 _GOAL_SEEDS, _GOAL_ROUNDS = 8, 30
 _FIRST_GOALS = 2  # they only show the search where to go: the lift finds its own
 
 
-class DefaultSteps:
-    """See `Steps`. `tables` keeps the dynamic program's solutions between queries. `lift` sets `initial_guess`.
+class GridSearch(GuessSource):
+    """For one goal at rest. `tables` keeps the dynamic program's solutions between queries. `lift` sets `path`.
 
     With `failures`, it begins as if so many trajectories had failed: with a restart, and other random numbers.
     """
@@ -48,21 +45,18 @@ class DefaultSteps:
         failures: int = 0,
         refines: bool = True,
     ) -> None:
-        self._task, self._goal = task, GoalSet(task)
-        self._tables, self._gridding = (
-            Recent() if tables is None else tables,
-            Gridding(adaptive, uniform_cell, refines and adaptive),
-        )
+        super().__init__(task)
+        self._goal = GoalSet(task)
+        self._tables = Recent() if tables is None else tables
+        self._gridding = Gridding(adaptive, uniform_cell, refines and adaptive)
         self._random = np.random.default_rng(failures)
         self._search: Search | None = None
         self._connect: Connect | None = None
         self._failures = failures
-        self._iterations = self._blocked_routes = self._blocked_tries = self._repairs = self._earlier_cells = 0
+        self._iterations = self._blocked_routes = self._blocked_tries = self._earlier_cells = 0
         self._horizon = 0.0
         self._patience = 1.0  # how much longer than seemed necessary the flight may take
-        self._suspect: Array = np.empty(0)
-        self.initial_guess = LiftedPath(task.start[:1], None)
-        self.restarts = 0
+        self.path = LiftedPath(task.start[:1], None)
 
     @property
     def exhausted(self) -> bool:
@@ -87,7 +81,7 @@ class DefaultSteps:
         return self._route.waypoints
 
     def lift(self) -> str:
-        route, self._lifted = self._route, False
+        route = self._route
         blocked = self._searching.blocked(route)
         if blocked.any() and self._task.prepared.omega_is_a_point:  # another Ω's clearance is only an estimate
             self._blocked_routes += 1
@@ -100,8 +94,7 @@ class DefaultSteps:
         self.restarts += restart
         lift = DriftingLift if self._task.floats else Lift
         guess = self._connected() if restart else None
-        self.initial_guess = guess or lift(self._task, self._goal, route, self._horizon, self._random, restart).guess()
-        self._lifted = True
+        self.path = guess or lift(self._task, self._goal, route, self._horizon, self._random, restart).guess()
         return ""
 
     def _leave_sealed_goals(self) -> None:
@@ -130,41 +123,25 @@ class DefaultSteps:
             self._connect = None
         return None if path is None else LiftedPath(path, None, is_clear=True)
 
-    def optimise(self) -> Candidate:
-        task, configurations = self._task, self.initial_guess.configurations
-        duration, durations = self._durations(np.abs(np.diff(configurations, axis=0)).sum(axis=0))
-        spline = first_spline(task, self.initial_guess, duration)
-        self._optimiser = Optimiser(task, spline, self._goal, durations)
-        self._repairs, self._suspect = 0, np.empty(0)
-        return self._candidate(self._optimiser.run(self.initial_guess.is_clear))
+    def proposals(self) -> list[InitialGuess]:
+        duration, durations = self._durations(np.abs(np.diff(self.path.configurations, axis=0)).sum(axis=0))
+        spline = first_spline(self._task, self.path, duration)
+        return [InitialGuess(spline, durations, includes_hold=False, is_clear=self.path.is_clear)]
 
-    def repair(self, verdict: Verdict) -> Candidate | None:
-        task, duration = self._task, self._optimiser.model.spline.duration
-        of_configurations = {"clearance", *(each.constraint.kind for each in task.configuration_inequalities)}
-        of_rates = {"position", *(each.constraint.kind for each in task.inequalities if each.orders > 1)}
-        unclear, overloads = (
-            np.clip([fault.time / duration for fault in verdict.faults if fault.kind in kinds], 0, 1)
-            for kinds in (of_configurations, of_rates)
-        )
-        self._suspect, self._repairs = unclear, self._repairs + 1
-        if self._repairs > _REPAIRS or not len(unclear) + len(overloads):
-            return None
-        return self._candidate(self._optimiser.tighten(unclear, overloads))
-
-    def refine(self) -> Array:
-        search, route = self._searching, self._route
+    def refine(self, failure: Failure | None) -> Array:
+        search = self._searching
+        route = self._route
         if (blocked := search.blocked(route)).any():
             search.refine(route.waypoints[blocked], route.fractions[blocked], also_gaps=True)
-        if not self._lifted:
+        if failure is None:
             return route.waypoints[blocked]
         self._failures += 1
-        model = self._optimiser.model
-        fractions = model.intrusions.places if model.intrusions.depth else self._suspect
-        offending = self._task.omega(model.spline.states(fractions)[:, 0]) if len(fractions) else route.waypoints[:0]
+        fractions = failure.fractions
+        offending = self._task.omega(failure.spline.states(fractions)[:, 0]) if len(fractions) else route.waypoints[:0]
         search.refine(offending, fractions, also_gaps=False)
         if len(offending) and self._failures % 2 == 0:
             search.avoid(offending[len(offending) // 2])
-        if model.overload > 0.01:
+        if failure.is_overloaded:
             self._patience *= 2
         if self._failures % (3 if self._task.is_timed else 8) == 0:
             self._earlier_cells, self._search = self.cells_added, None
@@ -204,39 +181,27 @@ class DefaultSteps:
 
     def _time_of_arrival(self, attempt: int) -> float:
         """The flight's duration for the dynamic program, which matters only where obstacles or constraints move."""
-        task, query = self._task, self._task.query
+        task = self._task
+        query = task.query
+        shortest, longest = task.moving_durations
         if not task.is_timed:
             return 0.0
         travel = self._goal.rough_travel()
-        if math.isfinite(query.max_duration) and not query.objective.time:
-            horizon = query.max_duration * (1.0, 0.7, 1.0, 0.85, 0.5, 0.3)[attempt % 6]
+        if math.isfinite(longest) and not query.objective.time:
+            horizon = longest * (1.0, 0.7, 1.0, 0.85, 0.5, 0.3)[attempt % 6]
         else:
             horizon = easy_duration(task, travel) * 2 ** (attempt % 8)
-        return min(max(horizon, query.min_duration), query.max_duration)
+        return min(max(horizon, shortest), longest)
 
     def _durations(self, travel: Array) -> tuple[float, tuple[float, float]]:
         """The first duration, and its range. Least effort alone would take for ever, so then the longest is taken."""
-        task, query = self._task, self._task.query
+        task = self._task
+        query = task.query
+        shortest, longest = task.moving_durations
         timed = self._route.is_timed
         is_variable = query.objective.time or (task.robot.base_size and any(task.robot.gravity))
-        if not (is_variable or timed or math.isinf(query.max_duration)):
-            return query.max_duration, (query.max_duration, query.max_duration)
+        if not (is_variable or timed or math.isinf(longest)):
+            return longest, (longest, longest)
         easy = self._horizon if timed else self._patience * easy_duration(task, travel)
-        easy = min(max(easy, query.min_duration), query.max_duration)
-        return easy, ((max(query.min_duration, 1e-3 * easy), query.max_duration) if is_variable else (easy, easy))
-
-    def _candidate(self, is_promising: bool) -> Candidate:
-        optimiser = self._optimiser
-        trajectory = optimiser.trajectory()
-        objection = "" if is_promising else self._objection()
-        return Candidate(trajectory, self._task.omega(trajectory.positions), optimiser.solver, objection)
-
-    def _objection(self) -> str:
-        model = self._optimiser.model
-        if model.intrusions.depth and model.overload < 0.1:  # a flight in far too little time also cuts corners
-            fraction, pair = model.intrusions.worst
-            time = fraction * model.spline.duration
-            return f"{self._task.names(pair)} were {model.intrusions.depth:.3g} m too close at {time:.4g} s"
-        if model.overload > 0.001:
-            return f"the rules could not be kept in {model.spline.duration:.4g} s: {self._optimiser.worst_constraint()}"
-        return "the trajectory did not reach the goal"
+        easy = min(max(easy, shortest), longest)
+        return easy, ((max(shortest, 1e-3 * easy), longest) if is_variable else (easy, easy))

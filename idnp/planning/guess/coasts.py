@@ -1,0 +1,83 @@
+"""Guesses for any sequence of goals: from arcs of coasts, or from the grid search between each two goals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from idnp.arrays import Array
+from idnp.errors import Interrupted, Status
+from idnp.planning.guess.itinerary import along_route
+from idnp.planning.guess.legs import leg_by_leg
+from idnp.planning.guess.schedule import Schedule
+from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
+from idnp.planning.task import Task
+
+_ROUTES_OF_A_SCHEDULE = 4  # after which the goals' configurations are drawn anew
+_BLOCKED = 0.7  # the hazard of a route of arcs from which the grid search goes first
+
+
+class CoastSearch(GuessSource):
+    """For a base that flies: the dynamic program over arrival times, whose edges are arcs of coasts."""
+
+    def __init__(self, task: Task, random: np.random.Generator) -> None:
+        super().__init__(task)
+        self._random = random
+        self._schedule: Schedule | None = None
+        self._routes = 0
+
+    @property
+    def cells(self) -> int:
+        return self._schedule.size if self._schedule else 0
+
+    def search(self) -> Array | None:
+        task = self._task
+        if self._schedule is None:
+            self._schedule = Schedule(task)
+        elif self._routes % _ROUTES_OF_A_SCHEDULE == _ROUTES_OF_A_SCHEDULE - 1:
+            self._schedule = Schedule(task, self._random)
+        self._routes += 1
+        route = self._schedule.route()
+        if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
+            return None
+        self._guess = along_route(task, route, self._schedule.mass).guess(task)
+        return task.omega(self._guess.spline.controls[:, : task.robot.size])
+
+    def proposals(self) -> list[InitialGuess]:
+        task = self._task
+        objective = task.query.objective
+        if not (self._schedule and objective.time and (objective.fuel or objective.effort) and task.query.goal.frame):
+            return [self._guess]
+        # A point mass prices a capture too roughly to say which turn of the tumble is worth the wait.
+        self._schedule.avoid()
+        return [self._guess, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
+
+    def refine(self, failure: Failure | None) -> Array:
+        if self._schedule is not None:
+            self._schedule.avoid()
+        return super().refine(failure)
+
+
+class LegSearch(GuessSource):
+    """For any base: the grid search and its lift from each goal to the next. `error` is why the last try found none."""
+
+    def __init__(self, task: Task, random: np.random.Generator) -> None:
+        super().__init__(task)
+        self._random = random
+        self._tries = 0
+        self.error: Interrupted | None = None
+
+    def search(self) -> Array | None:
+        task = self._task
+        self.restarts = self._tries
+        self._tries += 1
+        try:
+            self._guess = leg_by_leg(task, self._random, self._tries - 1).guess(task)
+        except Interrupted as error:
+            if error.status is not Status.NOT_FOUND:
+                raise
+            self.error = error
+            return None
+        return task.omega(self._guess.spline.controls[:, : task.robot.size])
+
+    def proposals(self) -> list[InitialGuess]:
+        return [self._guess]

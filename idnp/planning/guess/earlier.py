@@ -1,0 +1,171 @@
+"""A guess from an earlier plan, or from the rest of one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from idnp.arrays import Array, Indices, Mask
+from idnp.numerics.spline import PINNED, Basis, Spline
+from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import GuessSource, InitialGuess
+from idnp.planning.guess.timing import duration_range
+from idnp.planning.program.propulsion import first_state
+from idnp.planning.task import Task
+from idnp.problem.trajectory import Trajectory
+
+_ALIGNMENT_ROUNDS = 4
+_ALIGNMENT_TIMES = 33  # in each round
+_ON_THE_PLAN = 1e-7  # of the span
+_PLACE_ERROR = 2e-3  # of the span: how far the spline may be from the plan
+_SPEED_ERROR = 3e-3  # of the plan's whole change of velocity: how much a segment may miss
+_MOST_TURN = 0.4  # rad that a joint turns in one segment
+_ORBIT_TURN = 0.25  # rad of the orbit in one segment
+_FEWEST_SEGMENTS = 8
+_MOST_SEGMENTS = 200
+_SHORTEST_SEGMENT = 1e-4  # of the duration
+_FIRING = 1e-4  # of the greatest thrust
+
+
+class EarlierPlan(GuessSource):
+    """The plan from where it is nearest to the start: first with its time of arrival, then with any that is allowed."""
+
+    def __init__(self, task: Task, trajectory: Trajectory) -> None:
+        super().__init__(task)
+        self._guesses: list[InitialGuess] = []
+        if (guess := fitted(task, trajectory)) is not None:
+            kept = replace(guess, durations=(guess.spline.duration, guess.spline.duration))
+            self._guesses = [kept] if kept.durations == guess.durations else [kept, guess]
+
+    @property
+    def exhausted(self) -> bool:
+        return not self._guesses
+
+    def search(self) -> Array:
+        self._guess = self._guesses.pop(0)
+        return self._task.omega(self._guess.spline.controls[:, : self._task.robot.size])
+
+    def proposals(self) -> list[InitialGuess]:
+        return [self._guess]
+
+
+def fitted(task: Task, trajectory: Trajectory) -> InitialGuess | None:
+    """The spline that follows a trajectory from the task's start on, or None if it does not lead through the goals."""
+    query = task.query
+    includes_hold = not task.is_least_squares
+    begin = _nearest_time(task, trajectory)
+    end = trajectory.duration - query.goal.hold * (not includes_hold)
+    arrivals = np.array(trajectory.arrivals[len(trajectory.arrivals) - len(query.via) :])
+    if len(arrivals) != len(query.via) or end - begin <= _SHORTEST_SEGMENT * trajectory.duration:
+        return None
+    arrivals = np.clip((arrivals - begin) / (end - begin), 0, 1)
+    shortest, longest = duration_range(query, arrivals, end - begin) if includes_hold else task.moving_durations
+    if np.isinf(longest) and not query.objective.time:
+        longest = max(end - begin, shortest)
+    duration = min(max(end - begin, min(shortest, longest)), longest)
+    times = _knot_times(task, trajectory, begin, end)
+    basis = Basis((times - begin) / (end - begin), query.goal.ends_at_rest)
+    controls = _controls(task, trajectory, basis, times, duration)
+    if not includes_hold and not _end_in_goal(task, basis, controls, duration):
+        return None
+    return InitialGuess(
+        Spline(basis, controls, duration),
+        (min(max(shortest, _SHORTEST_SEGMENT * duration), duration), longest),
+        arrivals,
+        includes_hold=includes_hold,
+        is_clear=True,
+        is_converged=True,
+        firing=_firing(trajectory, times),
+    )
+
+
+def _nearest_time(task: Task, trajectory: Trajectory) -> float:
+    """When the trajectory's state is nearest to the start. A velocity counts by how far it leads in a short while."""
+    lead = trajectory.duration / _FEWEST_SEGMENTS**2
+
+    def distances(positions: Array, velocities: Array) -> Array:
+        offsets = task.turned_towards(positions, task.start[0]) - task.start[0]
+        return task.distance(offsets) + lead * task.distance(velocities - task.start[1])
+
+    times = trajectory.time
+    away = distances(trajectory.positions, trajectory.velocities)
+    for _ in range(_ALIGNMENT_ROUNDS):
+        best = int(away.argmin())
+        if away[best] < _ON_THE_PLAN * task.span:
+            break
+        times = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], _ALIGNMENT_TIMES)
+        away = distances(trajectory.curve(times), trajectory.curve(times, 1))
+    return float(times[away.argmin()])
+
+
+def _knot_times(task: Task, trajectory: Trajectory, begin: float, end: float) -> Array:
+    """Times between which the acceleration is nearly linear, by the method of Douglas and Peucker.
+
+    That finds the knots of the spline that a plan was made from, and serves for any other trajectory too.
+    """
+    least = _SHORTEST_SEGMENT * (end - begin)
+    inner = trajectory.time[(begin + least < trajectory.time) & (trajectory.time < end - least)]
+    times = np.concatenate([[begin], inner, [end]])
+    accelerations = trajectory.curve(times, 2) * task.levers
+    whole_change = float(np.abs(accelerations).max(axis=1) @ np.gradient(times)) + 1e-300
+    knots: Indices = np.array([0, len(times) - 1])
+    while len(knots) < _MOST_SEGMENTS:
+        segment = np.minimum(knots.searchsorted(np.arange(len(times)), "right"), len(knots) - 1)
+        first = knots[segment - 1]
+        last = knots[segment]
+        lengths = times[last] - times[first]
+        shares = ((times - times[first]) / lengths)[:, None]
+        chords = (1 - shares) * accelerations[first] + shares * accelerations[last]
+        errors = np.abs(accelerations - chords).max(axis=1) * lengths / 2
+        errors *= np.maximum(lengths / (4 * _PLACE_ERROR * task.span), 1 / (_SPEED_ERROR * whole_change))
+        is_worst = (errors > 1) & (errors == np.maximum.reduceat(errors, knots[:-1])[segment - 1])
+        if not is_worst.any():
+            break
+        knots = np.union1d(knots, np.flatnonzero(is_worst))
+    times = times[knots]
+    turns = np.abs(np.diff(trajectory.curve(times)[:, task.robot.base_size // 2 :], axis=0)).max(axis=1, initial=0)
+    density = max(_FEWEST_SEGMENTS / (end - begin), task.robot.environment.mean_motion / _ORBIT_TURN)
+    pieces = np.maximum(np.round(np.maximum(density * np.diff(times), turns / _MOST_TURN)), 1)
+    return np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), times)
+
+
+def _controls(task: Task, trajectory: Trajectory, basis: Basis, times: Array, duration: float) -> Array:
+    """The least-squares fit to the positions, with the start's offset from the trajectory fading to the end."""
+    start = first_state(task)
+    size = task.robot.size
+    sites = basis.simpson[0]
+    span = times[-1] - times[0]
+    positions = trajectory.curve(times[0] + span * sites.fractions)
+    positions += task.turned_towards(positions[0], task.start[0]) - positions[0]
+    s = sites.fractions[:, None]
+    positions += (1 - s) ** 2 * (1 + 2 * s) * (task.start[0] - positions[0])
+    positions += (1 - s) ** 2 * s * (duration * task.start[1] - span * trajectory.curve(times[0], 1))
+    weights = sites.states(np.eye(basis.size), duration)
+    controls = np.zeros((basis.size, start.shape[1]))
+    controls[:PINNED] = basis.pinned(start, duration)[0]
+    free = weights[:, 0, PINNED:]
+    wanted = positions - weights[:, 0, :PINNED] @ controls[:PINNED, :size]
+    controls[PINNED:, :size] = np.clip(np.linalg.solve(free.T @ free, free.T @ wanted), task.lower, task.upper)
+    if trajectory.wheel_torques is not None:
+        torques = trajectory.at(times).wheel_torques
+        controls[PINNED:, size:] = np.linalg.lstsq(weights[::2, 2, PINNED:], torques, rcond=None)[0]
+    return controls
+
+
+def _end_in_goal(task: Task, basis: Basis, controls: Array, duration: float) -> bool:
+    """Bend the `controls` so that they end in the nearest configuration of the goal. Returns whether there is one."""
+    goal = GoalSet(task)
+    if goal.miss(controls[-1]) <= 1 and not task.intrusion(controls[-1:], np.array([duration]))[0]:
+        return True
+    end = goal.nearest(controls[-1], duration)
+    if end is not None:
+        s = basis.centres[PINNED:, None]
+        bent = controls[PINNED:] + s * s * (3 - 2 * s) * (end - controls[-1])
+        controls[PINNED:] = np.clip(bent, task.lower, task.upper)
+    return end is not None
+
+
+def _firing(trajectory: Trajectory, times: Array) -> Mask | None:
+    thrusts = trajectory.at(times).thrusts
+    return None if thrusts is None else thrusts > _FIRING * thrusts.max(initial=0.0)
