@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from idnp.guidance.measurement import PoseMeasurement
     from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
     from idnp.model.config import JointLimits, Payload
-    from idnp.model.environment import Orbit
+    from idnp.model.orbits import Orbit, TrueOrbit
     from idnp.model.robot import BASE_JOINTS, Robot
     from idnp.model.shapes import Box, Cylinder, Mesh, PointCloud, Sphere
     from idnp.planner import Planner
@@ -50,7 +50,7 @@ _NAMES_BY_MODULE = {
     "guidance.measurement": ("PoseMeasurement",),
     "model.actuation": ("BaseMode", "Plume", "Thruster", "Wheel"),
     "model.config": ("JointLimits", "Payload"),
-    "model.environment": ("Orbit",),
+    "model.orbits": ("Orbit", "TrueOrbit"),
     "model.robot": ("BASE_JOINTS", "Robot"),
     "model.shapes": ("Box", "Cylinder", "Mesh", "PointCloud", "Sphere"),
     "planner": ("Planner",),
@@ -116,6 +116,7 @@ __all__ = [
     "Status",
     "Thruster",
     "Trajectory",
+    "TrueOrbit",
     "Uncertainty",
     "Verdict",
     "Wheel",

@@ -12,6 +12,7 @@ import numpy as np
 from idnp.budget import Budget, CancelToken, import_ahead
 from idnp.errors import IdnpError, InputError, Status
 from idnp.model.actuation import BaseMode
+from idnp.model.placement import prototype
 from idnp.model.robot import Robot, describe_unknown
 from idnp.planning import METHODS
 from idnp.planning.goal_set import GoalSet
@@ -104,28 +105,29 @@ class Planner:
         guess: Plan | Trajectory | None = None,
         max_iterations: int | None = None,
     ) -> Plan:
-        admission, resolved = Budget(timeout, cancel), None
+        admission, resolved, planner = Budget(timeout, cancel), None, self
         try:
             _check_settings(method, timeout, max_iterations)
             earlier = _trajectory_of(self.robot, guess)
             if isinstance(query, Query):
                 check_scene(query.scene)
                 self._indexer.wait_for(query.scene, admission)
+                planner = self._for(query.placed(self.robot))
             if isinstance(query, Query) and query.has_stops:
                 admit(self.robot, query)
             else:
-                resolved = admitted(self._prepared.symbols, query)
+                resolved = admitted(planner._prepared.symbols, query)
         except IdnpError as error:
             return Plan(error.status, str(error), planning_time=admission.elapsed)
         spent = admission.elapsed
-        self._load()
+        planner._load()
         if query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold:
-            self._load_rendezvous()
+            planner._load_rendezvous()
         budget = Budget(timeout, cancel, spent)
 
         def task_of(robot: Robot, leg: Query, guess: Trajectory | None = None) -> Task:
             budget.check()
-            prepared = self._for(robot)._prepared
+            prepared = self._for(leg.placed(robot))._prepared
             return Task(prepared, leg, budget, resolved=admitted(prepared.symbols, leg), earlier=guess)
 
         def solve(task: Task) -> Plan:
@@ -139,18 +141,18 @@ class Planner:
                 from idnp.planning.by_legs import ByLegs
 
                 verify = partial(self._verifier.check, query, budget=budget)
-                plan = ByLegs(self.robot, query, task_of, solve, verify).run()
+                plan = ByLegs(query.placed(self.robot), query, task_of, solve, verify).run()
             else:
-                plan = solve(Task(self._prepared, query, budget, resolved=resolved, earlier=earlier))
+                plan = solve(Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier))
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):
-            plan = replace(plan, message=plan.message + _likely_cause(self.robot, query))
+            plan = replace(plan, message=plan.message + _likely_cause(query.placed(self.robot), query))
         return replace(plan, planning_time=budget.elapsed)
 
     def _for(self, robot: Robot) -> Planner:
-        """The planner of this robot, or of the one that it is on some leg."""
-        return self if robot is self.robot else self._others(robot)
+        """The planner of this robot, or of the one that it is on some leg or in another kind of orbit."""
+        return self if prototype(robot) is prototype(self.robot) else self._others(prototype(robot))
 
     def _steps(self, method: str, task: Task) -> Steps:
         if method == "idnp":

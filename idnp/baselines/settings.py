@@ -32,9 +32,9 @@ _KNOWN_FIELDS: dict[type, set[str]] = {
     Scene: {"obstacles", "keep_in", "margin", "self_margin"},
     Objective: {"effort", "time"},
     Actuation: {"mode"},
-    Environment: {"gravity"},
+    Environment: {"gravity", "mean_motion"},
 }
-_WORDS = {"mean_motion": "an orbit"}
+_WORDS = {"orbit": "an orbit"}
 
 
 @dataclass(frozen=True)

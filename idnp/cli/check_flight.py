@@ -8,22 +8,39 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from idnp.cli.output import say
 from idnp.cli.terminal import figure, print_table
-from idnp.model.environment import EARTH_RADIUS
+from idnp.model.epochs import dates
+from idnp.model.orbits import EARTH_RADIUS, AnyOrbit, Orbit
 from idnp.problem.goal import Goal
-from idnp.problem.query import Problem
+from idnp.problem.query import Problem, Query
 from idnp.problem.warnings import flight_range
 
 _LISTED = 3  # names of queries in one cell
 
 
 def flight_facts(problem: Problem) -> Iterator[str]:
-    """Lines about the orbit, if there is one."""
-    orbit = problem.robot.orbit
-    if orbit is not None:
-        altitude, period = (orbit.radius - EARTH_RADIUS) / 1000, 2 * math.pi / orbit.mean_motion
-        yield f"orbit:  mean motion {orbit.mean_motion:.6g} rad/s, altitude {altitude:.5g} km, period {period:.5g} s"
-        reach, duration, miss = min(flight_range(orbit, query) for query in problem.queries)
-        yield f"        linear to within {miss:g} m in {duration:.4g} s, up to {reach:.4g} m from the origin"
+    """Lines about each orbit, with the queries that have it for their own."""
+    orbits: dict[AnyOrbit, list[Query]] = defaultdict(list)
+    for query in problem.queries:
+        if orbit := query.orbit or problem.robot.orbit:
+            orbits[orbit].append(query)
+    for orbit, queries in orbits.items():
+        owners = "" if orbit == problem.robot.orbit else f" (in {_some([query.name for query in queries])})"
+        period = f"period {math.tau / orbit.mean_motion:.5g} s"
+        if isinstance(orbit, Orbit):
+            altitude = _altitude(orbit.radius)
+            yield f"orbit:  mean motion {orbit.mean_motion:.6g} rad/s, altitude {altitude} km, {period}{owners}"
+            reach, duration, miss = min(flight_range(orbit, query) for query in queries)
+            yield f"        linear to within {miss:g} m in {duration:.4g} s, up to {reach:.4g} m from the origin"
+        else:
+            heights = f"{_altitude(orbit.perigee)} by {_altitude(2 * orbit.semi_major_axis - orbit.perigee)} km"
+            tilt = f"inclination {math.degrees(orbit.inclination):.4g}°"
+            yield f"orbit:  true, {heights}, {tilt}, {period}, {'with' if orbit.j2 else 'without'} J2{owners}"
+        if orbit.epoch is not None:
+            yield f"        time 0 is {dates(orbit.epoch, [0.0], 3)[0]} UTC"
+
+
+def _altitude(radius: float) -> str:
+    return f"{(radius - EARTH_RADIUS) / 1000:.5g}"
 
 
 def print_actuators(problem: Problem) -> None:

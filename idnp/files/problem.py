@@ -209,7 +209,8 @@ class ProblemReader:
             if section.goal is None and self._file.goal is None:
                 raise self.source.refusal(keys, f"the query {section.name!r} has no goal, and neither has the file")
             scene = self._extended(self._scene, keys, section)
-            queries[file_name] = self._request(keys, section, replace(self.defaults, name=section.name, scene=scene))
+            own = replace(self.defaults, name=section.name, scene=scene, **section.fields(["orbit"]))
+            queries[file_name] = self._request(keys, section, own)
             self._names.require_bodies(keys, section, queries[file_name])
             self._names.require_stops(keys, section, queries[file_name])
         return tuple(queries.values())

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from idnp.arrays import ZERO
+from idnp.files.orbit import OrbitSection
 from idnp.files.schema_request import RequestSection
 from idnp.files.schema_types import (
     Bound,
@@ -30,7 +31,6 @@ from idnp.geometry.scene import Uncertainty
 from idnp.model import capacity
 from idnp.model.actuation import Plume, Thruster, Wheel
 from idnp.model.config import JointLimits
-from idnp.model.environment import Orbit
 
 VERSION = 1
 
@@ -251,30 +251,6 @@ class BaseLimitSection(Section):
     """Of the force on the base, N."""
 
 
-class OrbitSection(Section):
-    """A circular orbit, by its mean_motion or its altitude. The world frame is then its Hill frame."""
-
-    mean_motion: float | None = Field(None, ge=1e-12, le=1)
-    """rad/s"""
-    altitude: Positive | None = None
-    """Above the Earth's equatorial radius, m."""
-    inclination: float = Field(0.0, ge=0, le=math.pi)
-    """This angle and the next two matter only to exported files, rad."""
-    raan: Number = 0.0
-    """The right ascension of the ascending node, rad."""
-    argument_of_latitude: Number = 0.0
-    """The angle from the ascending node to the world's origin at time 0, rad."""
-
-    @model_validator(mode="after")
-    def _one_size(self) -> OrbitSection:
-        if (self.mean_motion is None) == (self.altitude is None):
-            raise ValueError("needs either a mean_motion or an altitude")
-        return self
-
-    def value(self) -> Orbit:
-        return (Orbit if self.altitude is None else Orbit.at_altitude)(**self.fields(type(self).model_fields))
-
-
 class ZoneSection(Section):
     """A box along the world's axes, by any two opposite corners."""
 
@@ -306,6 +282,7 @@ class QuerySection(RequestSection):
 
     name: QueryName
     """The plan is written to NAME.json."""
+    orbit: OrbitSection | None = None
     obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     """These add to the scene's."""
     bodies: list[BodySection] = Field(default_factory=list, max_length=capacity.BODIES)

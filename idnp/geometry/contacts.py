@@ -16,6 +16,7 @@ from idnp.geometry.pairs import own_pairs, pairs_of, self_margin
 from idnp.geometry.scene import Obstacle, Scene
 from idnp.geometry.support import gap_to_box, point_distance
 from idnp.geometry.world import CollisionWorld, box_distance, box_of, displacement, point_velocity, seen_from
+from idnp.model.placement import by_shape
 from idnp.model.robot import MASSLESS, Robot, floating_base
 from idnp.model.shapes import Sphere
 from idnp.model.tree import Tree, add_gradient, place_bodies, tree_of, tree_of_bodies
@@ -86,6 +87,7 @@ def collision_robot(robot: Robot, scene: Scene) -> CollisionRobot:
     return CollisionRobot(*shapes, own, float(scene.margin), margins, among, _robot_clusters(robot, among))
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def _robot_clusters(robot: Robot, margin: float) -> Clusters:
     return clusters_of(robot_convexes(robot), own_pairs(robot, margin).own)

@@ -14,6 +14,7 @@ from idnp.arrays import Array, Indices
 from idnp.errors import InputError
 from idnp.geometry.keep_in import outside_boxes
 from idnp.geometry.scene import Obstacle, Scene
+from idnp.model.placement import by_shape
 from idnp.model.robot import Robot
 from idnp.model.rotations import transform
 from idnp.model.shapes import Box, Cylinder, Mesh, PointCloud, Shape, Sphere
@@ -61,12 +62,14 @@ class Surroundings:
     walls: int
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def robot_convexes(robot: Robot) -> Convexes:
     """One convex shape for each of `robot.parts`, in their order."""
     return _joined([_whole(part.shape, part.body, part.X_BS) for part in robot.parts])
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def plume_convexes(robot: Robot) -> tuple[Convexes, Indices]:
     """A cone on the base for each of `robot.actuation.thrusters` that has a plume, and the indices of those."""

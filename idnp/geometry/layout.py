@@ -15,7 +15,7 @@ from idnp.geometry.keep_in import zone_corners
 from idnp.geometry.motions import ConstantTwist, RigidMotion
 from idnp.geometry.scene import FreeBody, Obstacle, Scene
 from idnp.geometry.solid import Solids
-from idnp.model.environment import Orbit
+from idnp.model.environment import AnyOrbit
 from idnp.model.rotations import rotation_from_rpy, transform
 from idnp.model.shapes import Mesh
 
@@ -61,11 +61,11 @@ class Layout:
         X_WO: Array = poses[len(carriers) :][carriers] @ poses[: len(carriers)]
         return X_WO
 
-    def motions(self, orbit: Orbit | None) -> list[RigidMotion]:
+    def motions(self, orbit: AnyOrbit | None) -> list[RigidMotion]:
         """The motion of a frame at the pivot of each group from 1 on."""
         return [*(body.motion(orbit) for body in self.scene.bodies), *self._steady]
 
-    def ways_back(self, time: float, orbit: Orbit | None) -> Array:
+    def ways_back(self, time: float, orbit: AnyOrbit | None) -> Array:
         """The transforms (groups, 4, 4) that take each group from its place at `time` to that at time 0."""
         ways = np.tile(np.eye(4), (len(self.twists), 1, 1))
         if time and (motions := self.motions(orbit)):

@@ -67,6 +67,22 @@ class RigidMotion(ABC):
         """Up to each of `times` (m,), how far a point may be from where `pose` has it, per metre from the origin."""
         return np.zeros(len(times))
 
+    def position_error(self, times: Array) -> Array:
+        """Up to each of `times` (m,), how far (m) the origin may be from where `pose` has it."""
+        return np.zeros(len(times))
+
+    @property
+    def centre(self) -> RigidMotion:
+        """The motion of the frame with the same axes at a free body's centre of mass."""
+        return self
+
+    def polynomials(self, until: float) -> tuple[Array, float] | None:
+        """The states from time 0 to `until` or more: series (k, powers, 18) in the share of each step, and the step.
+
+        A motion at a constant twist needs none.
+        """
+        return None
+
     def enclosure(self, first_times: ArrayLike, last_times: ArrayLike) -> Array:
         """For k spans of time, the state's coefficients of u⁰ to u⁵ and a bound on all that is left, as (k, 7, 18).
 
@@ -164,7 +180,6 @@ class FreeFlight(RigidMotion):
         return MotionBounds(speed + gained, self._acceleration, *self._tumble.bounds(until))
 
     def polynomials(self, until: float) -> tuple[Array, float]:
-        """The states from time 0 to `until` or more: series (k, powers, 18) in the share of each step, and the step."""
         return self._tumble.polynomials(until)
 
     def attitude_error(self, times: Array) -> Array:
@@ -177,3 +192,65 @@ class FreeFlight(RigidMotion):
         derivatives[:, 6] = self._acceleration * self._environment.mean_motion ** np.repeat([4, 5], 3)
         terms[:, :, 9:15] = derivatives * (halves[:, None] ** POWERS / _FACTORIALS)[..., None]
         return terms
+
+
+class OffCentre(RigidMotion):
+    """The frame of a free body whose centre of mass is at `offset` d in it. For the centre's position c:
+
+    p = c − R d,    v = c' − ω × R d
+    """
+
+    def __init__(self, centre: RigidMotion, offset: ArrayLike) -> None:
+        self._centre = centre
+        self._offset = np.array(offset, float)
+        self._lever = math.hypot(*self._offset)
+        X_WF = centre.X_WF.copy()
+        X_WF[:3, 3] -= X_WF[:3, :3] @ self._offset
+        super().__init__(X_WF)
+
+    @property
+    def moves(self) -> bool:
+        return self._centre.moves
+
+    @property
+    def centre(self) -> RigidMotion:
+        return self._centre
+
+    def states(self, times: ArrayLike) -> Array:
+        return self._shifted(self._centre.states(times)[:, None])[:, 0]
+
+    def bounds(self, until: float) -> MotionBounds:
+        own = self._centre.bounds(until)
+        circling = self._lever * (own.rate**2 + own.angular_acceleration)
+        return own._replace(speed=own.speed + self._lever * own.rate, acceleration=own.acceleration + circling)
+
+    def polynomials(self, until: float) -> tuple[Array, float] | None:
+        found = self._centre.polynomials(until)
+        return None if found is None else (self._shifted(found[0]), found[1])
+
+    def attitude_error(self, times: Array) -> Array:
+        return self._centre.attitude_error(times)
+
+    def position_error(self, times: Array) -> Array:
+        return self._centre.position_error(times) + self._lever * self.attitude_error(times)
+
+    def _enclosure(self, middles: Array, halves: Array) -> Array:
+        """What the product ω × R d leaves out is at most the product of the sizes, less that of the terms kept."""
+        own = self._centre.enclosure(middles - halves, middles + halves)
+        terms = np.concatenate([self._shifted(own[:, :-1]), own[:, -1:]], axis=1)
+        arms = np.linalg.norm(np.abs(own[..., ROTATION]).reshape(len(own), -1, 3, 3) @ np.abs(self._offset), axis=2)
+        rates = np.linalg.norm(own[..., RATE], axis=2)
+        is_left_out = POWERS[:, None] + POWERS >= POWERS[-1]
+        terms[:, -1, POSITION] += arms[:, -1:]
+        terms[:, -1, VELOCITY] += np.einsum("ki,ij,kj->k", rates, is_left_out, arms)[:, None]
+        return terms
+
+    def _shifted(self, series: Array) -> Array:
+        """The frame's series (k, powers, 18) from the centre's, to the same power."""
+        count, powers = series.shape[:2]
+        arms = series[..., ROTATION].reshape(count, powers, 3, 3) @ self._offset
+        shifted = series.copy()
+        shifted[..., POSITION] -= arms
+        for power in range(powers):
+            shifted[:, power:, VELOCITY] -= np.cross(series[:, power, None, RATE], arms[:, : powers - power])
+        return shifted

@@ -18,6 +18,7 @@ from idnp.geometry.solid import Solids
 from idnp.model.actuation import BaseMode
 from idnp.model.config import RobotConfig
 from idnp.model.kinematics import body_poses
+from idnp.model.placement import by_shape
 from idnp.model.robot import Robot
 from idnp.model.self_pairs import PairRules
 
@@ -68,6 +69,7 @@ def with_self_pairs(robot: Robot, config: RobotConfig) -> Robot:
     return replace(robot, self_pairs=tuple(sorted(pairs)), pair_rules=rules)
 
 
+@by_shape
 @lru_cache(maxsize=SCENES_KEPT)
 def pairs_of(robot: Robot, scene: Scene) -> Pairs:
     """The pairs of a robot in a scene."""
@@ -82,6 +84,7 @@ def pairs_of(robot: Robot, scene: Scene) -> Pairs:
     return Pairs(own, np.ascontiguousarray(margins))
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def own_pairs(robot: Robot, margin: float) -> Pairs:
     """The pairs of a robot alone. Under a small `self_margin`, fewer neighbours start inside it."""

@@ -17,6 +17,7 @@ from idnp.geometry.scene import Scene
 from idnp.geometry.separation import separation, signed_separation
 from idnp.geometry.solid import Solid, Solids
 from idnp.model.kinematics import body_poses
+from idnp.model.placement import by_shape
 from idnp.model.robot import Robot
 
 ROUNDING = 1e-6  # m: a clearance that falls short of the margin by less than this keeps it
@@ -48,6 +49,7 @@ class _Candidate(NamedTuple):
     bounds: Array
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def _solids_of(robot: Robot) -> Solids:
     return Solids(robot_convexes(robot))

@@ -9,8 +9,18 @@ import numpy as np
 
 from idnp.arrays import ZERO, Array, Vector3
 from idnp.frozen import WithTuples
-from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY, ConstantTwist, FixedPose, FreeFlight, RigidMotion
-from idnp.model.environment import Orbit
+from idnp.geometry.motions import (
+    POSITION,
+    RATE,
+    ROTATION,
+    VELOCITY,
+    ConstantTwist,
+    FixedPose,
+    FreeFlight,
+    OffCentre,
+    RigidMotion,
+)
+from idnp.model.environment import AnyOrbit, Orbit, TrueOrbit
 from idnp.model.inertia import tensor_of
 from idnp.model.rotations import rpy_from_rotation, transform
 from idnp.model.shapes import Shape
@@ -81,8 +91,8 @@ class Uncertainty:
 class FreeBody(WithTuples):
     """A rigid body that coasts and tumbles, with its state at time 0, in and against the world frame.
 
-    `xyz` is its centre of mass and the origin of its frame. Its `shapes` stand still in that frame. `inertia` holds
-    xx, yy and zz, then optionally xy, xz and yz as in URDF; only their ratios matter.
+    `xyz` is the origin of its frame, in which its `shapes` and its `centre_of_mass` stand still. `velocity` and
+    `inertia` are those of the centre of mass. `inertia` holds xx, yy and zz, then optionally xy, xz and yz as in URDF.
     """
 
     name: str
@@ -96,29 +106,50 @@ class FreeBody(WithTuples):
     centre_of_mass: Vector3 = ZERO
     uncertainty: Uncertainty | None = None
 
-    def motion(self, orbit: Orbit | None = None) -> RigidMotion:
+    def motion(self, orbit: AnyOrbit | None = None) -> RigidMotion:
         """How its frame moves, near `orbit` or far from any planet. Uniform gravity does not act on it."""
-        mean_motion = orbit.mean_motion if orbit else 0.0
-        return _free_motion(self.xyz, self.rpy, self.velocity, self.angular_velocity, self.inertia, mean_motion)
+        setting = Orbit(orbit.mean_motion) if isinstance(orbit, Orbit) else orbit  # its angles do not matter
+        state = self.xyz, self.rpy, self.velocity, self.angular_velocity
+        return _free_motion(*state, self.inertia, self.centre_of_mass, setting)
 
-    def after(self, time: float, orbit: Orbit | None = None) -> FreeBody:
-        """The same body, on a clock that starts `time` seconds later."""
-        if time == 0 or not self.motion(orbit).moves:
+    def after(self, time: float, orbit: AnyOrbit | None = None) -> FreeBody:
+        """The same body, on a clock that starts `time` seconds later. Its orbit is then `orbit.after(time)`."""
+        motion = self.motion(orbit)
+        if time == 0 or not motion.moves:
             return self
-        state = self.motion(orbit).states([time])[0]
-        angles = rpy_from_rotation(state[ROTATION].reshape(3, 3))
-        xyz, rpy, velocity, rate = (tuple(v.tolist()) for v in (state[POSITION], angles, state[VELOCITY], state[RATE]))
-        return replace(self, xyz=xyz, rpy=rpy, velocity=velocity, angular_velocity=rate)
+        state = motion.states([time])[0]
+        return replace(
+            self,
+            xyz=state[POSITION],
+            rpy=rpy_from_rotation(state[ROTATION].reshape(3, 3)),
+            velocity=motion.centre.states([time])[0, VELOCITY],
+            angular_velocity=state[RATE],
+        )
 
 
 @lru_cache(maxsize=64)
 def _free_motion(
-    xyz: Vector3, rpy: Vector3, velocity: Vector3, rate: Vector3, inertia: tuple[float, ...], mean_motion: float
+    xyz: Vector3,
+    rpy: Vector3,
+    velocity: Vector3,
+    rate: Vector3,
+    inertia: tuple[float, ...],
+    offset: Vector3,
+    orbit: AnyOrbit | None,
 ) -> RigidMotion:
-    pose, tensor = transform(xyz, rpy), tensor_of(inertia)
-    if mean_motion or (any(rate) and (tensor != inertia[0] * np.eye(3)).any()):
-        return FreeFlight(pose, velocity, rate, tensor, mean_motion)
-    return ConstantTwist(pose, velocity, rate, xyz) if any(velocity) or any(rate) else FixedPose(pose)
+    pose = transform(xyz, rpy)
+    pose[:3, 3] += pose[:3, :3] @ offset
+    tensor = tensor_of(inertia)
+    centre: RigidMotion
+    if isinstance(orbit, TrueOrbit):
+        from idnp.geometry.true_flight import TrueFlight  # which loads CasADi
+
+        centre = TrueFlight(pose, velocity, rate, tensor, orbit)
+    elif orbit or (any(rate) and (any(offset) or (tensor != inertia[0] * np.eye(3)).any())):
+        centre = FreeFlight(pose, velocity, rate, tensor, orbit.mean_motion if orbit else 0.0)
+    else:
+        centre = ConstantTwist(pose, velocity, rate, pose[:3, 3]) if any(velocity) or any(rate) else FixedPose(pose)
+    return OffCentre(centre, offset) if any(offset) else centre
 
 
 @dataclass(frozen=True)
@@ -155,7 +186,7 @@ class Scene(WithTuples):
         """Whether anything in it may move. Every body counts: in orbit, even one that starts at rest drifts."""
         return bool(self.bodies) or any(obstacle.moves for obstacle in self.obstacles)
 
-    def after(self, time: float, orbit: Orbit | None = None) -> Scene:
+    def after(self, time: float, orbit: AnyOrbit | None = None) -> Scene:
         """The same scene, on a clock that starts `time` seconds later."""
         obstacles = tuple(obstacle.after(time) for obstacle in self.obstacles)
         return replace(self, obstacles=obstacles, bodies=tuple(body.after(time, orbit) for body in self.bodies))

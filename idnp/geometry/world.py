@@ -12,9 +12,9 @@ from idnp.arrays import Array, Indices, Mask, Vector3
 from idnp.geometry.box_tree import Forest
 from idnp.geometry.convex import SCENES_KEPT, Convexes
 from idnp.geometry.layout import layout_of
-from idnp.geometry.motions import ROTATION, FreeFlight
+from idnp.geometry.motions import ROTATION
 from idnp.geometry.scene import Scene
-from idnp.model.environment import Orbit
+from idnp.model.environment import AnyOrbit
 from idnp.numerics.jit import inner_kernel, variable
 from idnp.numerics.references import by_reference
 from idnp.numerics.series import DEGREE
@@ -70,15 +70,16 @@ class CollisionWorld(NamedTuple):
 by_reference(CollisionWorld, Convexes, Forest)
 
 
-def collision_world(scene: Scene, orbit: Orbit | None = None, until: float = 0.0) -> CollisionWorld:
+def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 0.0) -> CollisionWorld:
     """A scene whose bodies are followed for `until` seconds, or for 1,000 if that is infinite. Then they stop."""
     world = _without_series(scene)
     if not scene.bodies:
         return world
     series, counts, steps = [world.series], np.zeros_like(world.first), np.zeros_like(world.steps)
     for group, body in enumerate(scene.bodies, 1):
-        if body.shapes and isinstance(motion := body.motion(orbit), FreeFlight):
-            states, steps[group] = motion.polynomials(_OPEN_ENDED if math.isinf(until) else until)
+        motion = body.motion(orbit)
+        if body.shapes and (found := motion.polynomials(_OPEN_ENDED if math.isinf(until) else until)):
+            states, steps[group] = found
             series.append(states.copy())
             turns = states[..., ROTATION].reshape(-1, 3) @ motion.X_WF[:3, :3].T
             series[-1][..., ROTATION], counts[group + 1] = turns.reshape(len(states), -1, 9), len(states)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, fields, replace
+from dataclasses import fields, replace
 from typing import Any
 
 from idnp import checks
 from idnp.errors import InputError, Status
 from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
 from idnp.model.config import JointLimits, Payload, RobotConfig
-from idnp.model.environment import Orbit
+from idnp.model.orbit_checks import check_orbit
 from idnp.model.robot import BASE_JOINTS
 from idnp.model.shapes import PointCloud
 
@@ -56,9 +56,7 @@ def check_config(config: RobotConfig) -> None:
     check_payloads(config.payloads, links)
     _actuators(config)
     if config.orbit is not None:
-        checks.instance("orbit", config.orbit, Orbit)
-        checks.positive("orbit.mean_motion", config.orbit.mean_motion)
-        checks.vector("the orbit's angles", astuple(config.orbit)[1:])
+        check_orbit(config.orbit)
 
 
 def _limits(limits: Mapping[str, JointLimits]) -> None:

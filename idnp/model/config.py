@@ -10,7 +10,7 @@ from idnp.arrays import ZERO, Vector3
 from idnp.frozen import WithTuples
 from idnp.model.actuation import BaseMode, Thruster, Wheel
 from idnp.model.description import Description
-from idnp.model.environment import Orbit
+from idnp.model.environment import AnyOrbit
 from idnp.model.shapes import Shape
 
 
@@ -62,6 +62,6 @@ class RobotConfig(WithTuples):
     base_rate: float = math.inf
     gravity: Vector3 = ZERO
     base_force: float = math.inf
-    orbit: Orbit | None = None
+    orbit: AnyOrbit | None = None
     thrusters: tuple[Thruster, ...] = ()
     wheels: tuple[Wheel, ...] = ()

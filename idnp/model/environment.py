@@ -1,49 +1,110 @@
-"""The forces of the world: uniform gravity, or those of a circular orbit."""
+"""The world frame's motion and the forces in it, at a time: uniform gravity, a linearised orbit or a true one."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO, Array, Vector3
+from idnp.errors import InputError
+from idnp.model.orbits import EARTH_MU, EARTH_RADIUS, AnyOrbit, Orbit, TrueOrbit, orbital_axes
 
-EARTH_MU = 3.986004418e14  # m³/s², WGS 84
-EARTH_RADIUS = 6378137.0  # m, at the equator
+__all__ = ["EARTH_MU", "EARTH_RADIUS", "AnyOrbit", "Environment", "Orbit", "TrueOrbit", "environment_of"]
 
-
-@dataclass(frozen=True)
-class Orbit:
-    """A circular orbit about the Earth, with its `mean_motion` in rad/s.
-
-    The world frame is then its Hill frame: x away from the planet, y along the flight, z along the normal. The three
-    angles place that frame among the stars at time 0, and matter only to exported files.
-    """
-
-    mean_motion: float
-    inclination: float = 0.0
-    raan: float = 0.0
-    argument_of_latitude: float = 0.0
-
-    @staticmethod
-    def at_altitude(altitude: float, **angles: float) -> Orbit:
-        """The orbit `altitude` metres above the equatorial radius: n = √(μ / (R + h)³)."""
-        return Orbit(math.sqrt(EARTH_MU / (EARTH_RADIUS + altitude) ** 3), **angles)
-
-    @property
-    def radius(self) -> float:
-        """The distance (m) from the Earth's centre."""
-        return float((EARTH_MU / self.mean_motion**2) ** (1 / 3))
+_ORBITS_KEPT = 16
 
 
 @dataclass(frozen=True)
 class Environment:
-    """Uniform `gravity` (m/s²), and a frame that turns about z at `mean_motion` (rad/s); 0 makes it inertial."""
+    """Uniform `gravity` (m/s²), or the linearised gravity of a frame that turns about z at `mean_motion` (rad/s).
+
+    A state (..., 6) is a point's position and velocity in the world frame. Times (...) are in s, and broadcast against
+    states. `TrueEnvironment` has the same members.
+    """
 
     gravity: Vector3 = ZERO
     mean_motion: float = 0.0
+    orbit: AnyOrbit | None = None
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a coast is linear in its state and the same at every time, so that `coast` is exact."""
+        return True
+
+    @property
+    def top_rate(self) -> float:
+        """A bound (rad/s) on the frame's rate of turn, and on √(μ / r³). It is 0 out of orbit."""
+        return self.mean_motion
+
+    @property
+    def j2(self) -> float:
+        """The Earth's oblateness, or 0 if it is left out."""
+        return 0.0
+
+    @property
+    def period(self) -> float:
+        """The time (s) of one revolution, which is infinite out of orbit."""
+        return math.tau / self.mean_motion if self.mean_motion else math.inf
+
+    def angular_velocity(self, times: ArrayLike) -> Array:
+        """That (..., 3) of the world frame against the stars, in its own axes, in rad/s."""
+        return np.tile([0.0, 0.0, self.mean_motion], (*np.shape(times), 1))
+
+    def angular_acceleration(self, times: ArrayLike) -> Array:
+        """The rate (..., 3) of `angular_velocity`."""
+        return np.zeros((*np.shape(times), 3))
+
+    def frame_states(self, times: ArrayLike) -> Array:
+        """The values (..., k) of the symbols `SymbolicRobot.frame`. Only a true orbit has any."""
+        return np.zeros((*np.shape(times), 0))
+
+    def frame_enclosure(self, first_times: ArrayLike, last_times: ArrayLike) -> Array:
+        """`frame_states` over spans of time, as (spans, 7, k) in the form of `RigidMotion.enclosure`."""
+        return np.zeros((np.size(first_times), 7, 0))
+
+    def among_stars(self, times: ArrayLike) -> tuple[Array, Array]:
+        """The origin's position and velocity (..., 6) about the Earth, and the world's axes as columns (..., 3, 3)."""
+        orbit = self.orbit
+        if not isinstance(orbit, Orbit):
+            raise InputError("only an `orbit` places the world among the stars, and this problem has none")
+        angles = orbit.argument_of_latitude + self.mean_motion * np.asarray(times, float)
+        axes = orbital_axes(orbit.raan, orbit.inclination, angles)
+        return orbit.radius * np.concatenate([axes[..., 0], self.mean_motion * axes[..., 1]], axis=-1), axes
+
+    def acceleration(self, times: ArrayLike, states: ArrayLike) -> Array:
+        """That (..., 3) of a free point, in m/s²."""
+        pulls = np.asarray(states, float) @ self.coast_rates[3:].T
+        accelerations: Array = pulls + self.gravity + np.zeros((*np.shape(times), 1))
+        return accelerations
+
+    def rates(self, times: ArrayLike, positions: ArrayLike | None = None) -> Array:
+        """The Jacobian (..., 6, 6) of a free point's (p, v)' by (p, v), at `positions` (..., 3) or at the origin."""
+        shape = np.broadcast_shapes(np.shape(times), () if positions is None else np.shape(positions)[:-1])
+        return np.broadcast_to(self.coast_rates, (*shape, 6, 6))
+
+    def gradient_torque(self, times: ArrayLike, positions: ArrayLike, inertia: ArrayLike) -> Array:
+        """The torque (..., 3) on a body with the `inertia` (..., 3, 3) in the world's axes: 3 n² x̂ × I x̂."""
+        shape = np.broadcast_shapes(np.shape(times), np.shape(positions)[:-1])
+        torques: Array = 3 * self.mean_motion**2 * np.cross([1.0, 0.0, 0.0], np.asarray(inertia, float)[..., 0])
+        return torques + np.zeros((*shape, 1))
+
+    def fly(self, states: ArrayLike, starts: ArrayLike, times: ArrayLike) -> Array:
+        """The states (m, k, 6) at `times` (k,) or (m, k) of the coasts through `states` (m, 6) at `starts` (m,).
+
+        Like `coast`, this leaves out uniform gravity, which does not act on a free body.
+        """
+        return self.fly_linearised(states, starts, times)[0]
+
+    def fly_linearised(self, states: ArrayLike, starts: ArrayLike, times: ArrayLike) -> tuple[Array, Array]:
+        """`fly`, and its derivatives (m, k, 6, 6) by `states`."""
+        first = np.asarray(states, float)
+        matrices = self.coast(np.asarray(times, float) - np.reshape(starts, (-1, 1)))
+        matrices = np.broadcast_to(matrices, (len(first), *matrices.shape[1:]))
+        return np.einsum("mkij,mj->mki", matrices, first), matrices
 
     @property
     def coast_rates(self) -> Array:
@@ -51,16 +112,26 @@ class Environment:
 
         x'' = 3 n² x + 2 n y',    y'' = −2 n x',    z'' = −n² z
         """
-        n, rates = self.mean_motion, np.eye(6, k=3)
-        rates[3, 0], rates[3, 4], rates[4, 3], rates[5, 2] = 3 * n**2, 2 * n, -2 * n, -(n**2)
+        n = self.mean_motion
+        rates = np.eye(6, k=3)
+        rates[3, 0] = 3 * n**2
+        rates[3, 4] = 2 * n
+        rates[4, 3] = -2 * n
+        rates[5, 2] = -(n**2)
         return rates
 
-    def coast(self, durations: ArrayLike) -> Array:
-        """The matrices exp(A t) (..., 6, 6) that take a point's (p, v) through coasts of these durations."""
-        t, n = np.asarray(durations, float), self.mean_motion
-        c, s = np.cos(n * t), np.sin(n * t)
+    def coast(self, durations: ArrayLike, start: ArrayLike = 0.0) -> Array:
+        """The transition matrices (..., 6, 6) of coasts that last `durations` from the times `start`.
+
+        They are linearised about the origin, and here they are exp(A t).
+        """
+        t = np.asarray(durations, float)
+        n = self.mean_motion
+        c = np.cos(n * t)
+        s = np.sin(n * t)
         # sin(nt) / n and (1 − cos(nt)) / n, in a form that also holds for n = 0.
-        sine, versine = t * np.sinc(n * t / np.pi), n * t**2 / 2 * np.sinc(n * t / (2 * np.pi)) ** 2
+        sine = t * np.sinc(n * t / np.pi)
+        versine = n * t**2 / 2 * np.sinc(n * t / (2 * np.pi)) ** 2
         entries = {
             (0, 0): 4 - 3 * c, (0, 3): sine, (0, 4): 2 * versine,
             (1, 0): 6 * (s - n * t), (1, 1): 1.0, (1, 3): -2 * versine, (1, 4): 4 * sine - 3 * t,
@@ -69,7 +140,17 @@ class Environment:
             (4, 0): -6 * n * (1 - c), (4, 3): -2 * s, (4, 4): 4 * c - 3,
             (5, 2): -n * s, (5, 5): c,
         }  # fmt: skip
-        matrices = np.zeros((*t.shape, 6, 6))
+        matrices = np.zeros((*np.broadcast_shapes(t.shape, np.shape(start)), 6, 6))
         for (row, column), entry in entries.items():
             matrices[..., row, column] = entry
         return matrices
+
+
+@lru_cache(maxsize=_ORBITS_KEPT)
+def environment_of(orbit: AnyOrbit | None, gravity: Vector3 = ZERO) -> Environment:
+    """The environment of an orbit, or of uniform gravity. A true orbit's keeps what it has integrated."""
+    if isinstance(orbit, TrueOrbit):
+        from idnp.model.true_environment import true_environment_of  # which loads CasADi
+
+        return true_environment_of(orbit)
+    return Environment(gravity, orbit.mean_motion if orbit else 0.0, orbit)

@@ -6,13 +6,22 @@ from functools import lru_cache
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
 from idnp.errors import InputError
+from idnp.model.placement import prototype
 from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 
-symbols_of = lru_cache(maxsize=4)(SymbolicRobot)
+_symbols_of = lru_cache(maxsize=4)(SymbolicRobot)
+
+
+def symbols_of(robot: Robot, known: SymbolicRobot | None = None) -> SymbolicRobot:
+    """A robot's expressions. They are shared with `known` if those fit it."""
+    if known is None or prototype(known.robot) is not prototype(robot):
+        known = _symbols_of(prototype(robot))
+    return known.of(robot)
 
 
 def jacobian(robot: Robot, link: str, q: Array) -> Array:
@@ -20,13 +29,14 @@ def jacobian(robot: Robot, link: str, q: Array) -> Array:
     return _at(_jacobian(robot, link), q).reshape(*q.shape[:-1], 6, robot.size)
 
 
-def inverse_dynamics(robot: Robot, q: Array, v: Array, a: Array) -> Array:
+def inverse_dynamics(robot: Robot, q: Array, v: Array, a: Array, time: ArrayLike = 0.0) -> Array:
     """See `Robot.inverse_dynamics`."""
     try:
         states = np.concatenate(np.broadcast_arrays(q, v, a), axis=-1)
+        times = np.broadcast_to(np.asarray(time, float), states.shape[:-1])
     except ValueError:
-        raise InputError("positions, velocities and accelerations must have the same number of rows") from None
-    return _at(_efforts(robot), states)
+        raise InputError("positions, velocities, accelerations and times must have the same number of rows") from None
+    return _at(_efforts(prototype(robot)), np.concatenate([states, robot.environment.frame_states(times)], axis=-1))
 
 
 @lru_cache(maxsize=16)
@@ -38,7 +48,7 @@ def _jacobian(robot: Robot, link: str) -> ca.Function:
 @lru_cache(maxsize=4)
 def _efforts(robot: Robot) -> ca.Function:
     symbols = symbols_of(robot)
-    return ca.Function("efforts", [ca.vertcat(symbols.q, symbols.v, symbols.a)], [symbols.efforts])
+    return ca.Function("efforts", [ca.vertcat(symbols.q, symbols.v, symbols.a, symbols.frame)], [symbols.efforts])
 
 
 def _at(function: ca.Function, points: Array) -> Array:

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from idnp.arrays import ZERO, Array, Mask, Vector3
 from idnp.errors import InputError, Status
 from idnp.model.actuation import Actuation, BaseMode, Thruster, Wheel
-from idnp.model.environment import Environment, Orbit
+from idnp.model.environment import AnyOrbit, Environment, environment_of
 from idnp.model.self_pairs import PairRules
 from idnp.model.shapes import Shape
 
@@ -134,7 +134,7 @@ class Robot:
     generalized_base_efforts: bool = False
     gravity: Vector3 = ZERO
     visuals: tuple[Part, ...] = ()
-    orbit: Orbit | None = None
+    orbit: AnyOrbit | None = None
     thrusters: tuple[Thruster, ...] = ()
     wheels: tuple[Wheel, ...] = ()
     pair_rules: PairRules = field(default_factory=PairRules, kw_only=True, repr=False)
@@ -207,7 +207,7 @@ class Robot:
         """The robot with a base that is `actuated`, `free_floating` or `fixed`."""
         return self.replace(base=base)
 
-    def with_orbit(self, orbit: Orbit | None) -> Robot:
+    def with_orbit(self, orbit: AnyOrbit | None) -> Robot:
         """The robot in an orbit, or out of any."""
         return self.replace(orbit=orbit)
 
@@ -229,12 +229,16 @@ class Robot:
         positions: Coordinates | None = None,
         velocities: Coordinates | None = None,
         accelerations: Coordinates | None = None,
+        time: float | Array = 0.0,
     ) -> Array:
-        """The efforts M(q) q'' + b(q, q'), (n,) or (m, n), with gravity or the orbit's terms, as a plan lists them."""
+        """The efforts M(q) q'' + b(q, q'), (n,) or (m, n), with gravity or the orbit's terms, as a plan lists them.
+
+        `time`, one or one for each row, matters only in a true orbit.
+        """
         from idnp.model.evaluation import inverse_dynamics
 
         given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}
-        return inverse_dynamics(self, *(self._table(key, values) for key, values in given.items()))
+        return inverse_dynamics(self, *(self._table(key, values) for key, values in given.items()), time=time)
 
     def clearance(self, positions: Coordinates | None = None, scene: Scene | None = None, time: float = 0.0) -> float:
         """The least signed distance (m) from a scene at `time` and from itself. Keep-in zones do not count."""
@@ -259,7 +263,7 @@ class Robot:
     @property
     def environment(self) -> Environment:
         """The forces of the world."""
-        return Environment(self.gravity, self.orbit.mean_motion if self.orbit else 0.0)
+        return environment_of(self.orbit, self.gravity)
 
     @property
     def payloads(self) -> tuple[Payload, ...]:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.model.gravity import FRAME_SIZE, FrameState, free_acceleration, tide, zenith
+from idnp.model.placement import shared_property
 from idnp.model.robot import WORLD, Body, Frame, JointKind, Robot
 from idnp.model.rotations import skew
 
@@ -34,13 +36,16 @@ class _Twist:
 class SymbolicRobot:
     """Expressions in the symbols `q`, `v`, `a` and `jerk` (n, 1), the coordinates and their derivatives, and `time`.
 
-    A `frame` is the name of a free body, or None for the world. `robot` is the robot itself.
+    A `frame` is the name of a free body, or None for the world. `robot` is the robot itself. In a true orbit the
+    dynamics also read the symbols `frame`, whose values are `Environment.frame_states`; elsewhere that has no rows.
     """
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
         self.q, self.v, self.a, self.jerk = (ca.SX.sym(name, robot.size) for name in ("q", "v", "a", "jerk"))
         self.time, self.parameters = ca.SX.sym("time"), ca.SX.sym("parameters", robot.size + _PARAMETERS)
+        self.frame = ca.SX.sym("frame", 0 if robot.environment.is_linear else FRAME_SIZE)
+        self.shared: dict[object, Any] = {}
         self.body_states: dict[str, ca.SX] = {}
         self.compiled: dict[object, Any] = {}  # the constraints' expressions, kept between queries
         self._in_parent = [self._joint_pose(body) for body in robot.bodies]
@@ -48,6 +53,40 @@ class SymbolicRobot:
         for body, (R_PB, p_PB) in zip(robot.bodies, self._in_parent, strict=True):
             R_WP, p_WP = (ca.SX.eye(3), ca.SX.zeros(3)) if body.parent == WORLD else self._in_world[body.parent]
             self._in_world.append((R_WP @ R_PB, p_WP + R_WP @ p_PB))
+
+    def of(self, robot: Robot) -> SymbolicRobot:
+        """The same expressions, for a robot with the same `prototype`."""
+        if robot is self.robot:
+            return self
+        other = copy.copy(self)
+        other.robot = robot
+        return other
+
+    def free_acceleration(self, position: ca.SX, velocity: ca.SX) -> ca.SX:
+        """That (3, 1) of a free point with this position and velocity: see `Environment.acceleration`."""
+        environment = self.robot.environment
+        if environment.is_linear:
+            rates = ca.sparsify(ca.DM(environment.coast_rates[3:]))
+            return rates @ ca.vertcat(position, velocity) + ca.DM(environment.gravity)
+        return ca.vertcat(*free_acceleration(self._frame_state, _parts(position), _parts(velocity)))
+
+    @property
+    def frame_rate(self) -> ca.SX:
+        """The world frame's angular velocity (3, 1) against the stars, in its own axes."""
+        if self.robot.environment.is_linear:
+            return ca.SX(ca.DM([0, 0, self.robot.environment.mean_motion]))
+        return ca.vertcat(self._frame_state.rate_x, 0, self._frame_state.rate_z)
+
+    @property
+    def frame_acceleration(self) -> ca.SX:
+        """The rate (3, 1) of `frame_rate`."""
+        if self.robot.environment.is_linear:
+            return ca.SX.zeros(3)
+        return ca.vertcat(self._frame_state.acceleration_x, 0, self._frame_state.acceleration_z)
+
+    @property
+    def _frame_state(self) -> FrameState:
+        return FrameState(*ca.vertsplit(self.frame))
 
     def pose(self, link: Frame | str, frame: str | None = None) -> tuple[ca.SX, ca.SX]:
         """The rotation (3, 3) and the position (3, 1) of a link."""
@@ -76,7 +115,7 @@ class SymbolicRobot:
             self.body_states[name] = ca.SX.sym("body", 18)
         return self.body_states[name]
 
-    @cached_property
+    @shared_property
     def centre_of_mass(self) -> ca.SX:
         """The world position (3, 1) of the whole robot's centre of mass."""
         moments = (
@@ -95,14 +134,14 @@ class SymbolicRobot:
         """The base's angular velocity (3, 1) against the stars, in its own axes."""
         return self._against_stars[self.robot.base_body].angular
 
-    @cached_property
+    @shared_property
     def base_force(self) -> ca.SX:
         """The force (3, 1) on the base in the world's axes."""
         if self.robot.generalized_base_efforts:
             return self.efforts[:3]
         return self._in_world[self.robot.base_body][0] @ self.efforts[:3]
 
-    @cached_property
+    @shared_property
     def efforts(self) -> ca.SX:
         """Inverse dynamics (n, 1) by recursive Newton-Euler, the base's in the robot's effort frame."""
         robot = self.robot
@@ -119,11 +158,11 @@ class SymbolicRobot:
         body, (forces, torques) = self.robot.bodies[index], self._borne
         return ca.dot(constant(body.axis), (torques if body.kind is JointKind.REVOLUTE else forces)[index])
 
-    @cached_property
+    @shared_property
     def _borne(self) -> tuple[list[ca.SX], list[ca.SX]]:
         return self._subtree_sums([self._wrench(index) for index in range(len(self.robot.bodies))])
 
-    @cached_property
+    @shared_property
     def momentum(self) -> ca.SX:
         """Linear momentum, then angular momentum about the base's origin (6, 1), both in the base's axes."""
         pairs = zip(self.robot.bodies, self._twists, strict=True)
@@ -145,18 +184,17 @@ class SymbolicRobot:
         )
         return R_PB @ turn, p_PB
 
-    @cached_property
+    @shared_property
     def _twists(self) -> list[_Twist]:
-        return self._propagated(0.0)
+        return self._propagated(ca.SX.zeros(3), ca.SX.zeros(3))
 
-    @cached_property
+    @shared_property
     def _against_stars(self) -> list[_Twist]:
-        n = self.robot.environment.mean_motion
-        return self._propagated(n) if n else self._twists
+        return self._propagated(self.frame_rate, self.frame_acceleration) if self.robot.orbit else self._twists
 
-    def _propagated(self, mean_motion: float) -> list[_Twist]:
-        zero, lift = ca.SX.zeros(3), constant(-np.array(self.robot.environment.gravity, float))
-        world = _Twist(ca.SX(ca.DM([0, 0, mean_motion])), zero, zero, lift)  # gravity, as a lift of the world
+    def _propagated(self, frame_rate: ca.SX, frame_acceleration: ca.SX) -> list[_Twist]:
+        lift = constant(-np.array(self.robot.environment.gravity, float))  # gravity, as a lift of the world
+        world = _Twist(frame_rate, ca.SX.zeros(3), frame_acceleration, lift)
         twists: list[_Twist] = []
         for body, (R_PB, p_PB) in zip(self.robot.bodies, self._in_parent, strict=True):
             parent = world if body.parent == WORLD else twists[body.parent]
@@ -176,21 +214,32 @@ class SymbolicRobot:
         return twists
 
     def _wrench(self, index: int) -> tuple[ca.SX, ca.SX]:
-        """What a body needs for its motion, less the tide at the mean motion n.
-
-        That is the force m n² (2 x, −y, −z) at its centre of mass, and the torque 3 n² u × I u for the zenith u.
-        """
+        """The force and the torque that a body needs for its motion, less what an orbit's gravity gives it."""
         body, twist = self.robot.bodies[index], self._against_stars[index]
         force, torque = _times_inertia(body, twist.linear_rate, twist.angular_rate)
         linear, angular = _times_inertia(body, twist.linear, twist.angular)
         force += ca.cross(twist.angular, linear)
         torque += ca.cross(twist.angular, angular) + ca.cross(twist.linear, linear)
-        if n := self.robot.environment.mean_motion:
-            (R_WB, p_WB), centre = self._in_world[index], constant(body.inertia.centre)
-            tide, up = R_WB.T @ (body.inertia.mass * n**2 * ca.DM([2, -1, -1]) * (p_WB + R_WB @ centre)), R_WB[0, :].T
-            force -= tide
-            torque -= ca.cross(centre, tide) + 3 * n**2 * ca.cross(up, ca.DM(body.inertia.tensor) @ up)
+        if self.robot.orbit:
+            R_WB, p_WB = self._in_world[index]
+            centre = constant(body.inertia.centre)
+            pull, up, strength = self._gravity_at(p_WB + R_WB @ centre)
+            weight = R_WB.T @ (body.inertia.mass * pull)
+            up = R_WB.T @ up
+            force -= weight
+            torque -= ca.cross(centre, weight) + strength * ca.cross(up, ca.DM(body.inertia.tensor) @ up)
         return force, torque
+
+    def _gravity_at(self, position: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX | float]:
+        """The tide at a position, the zenith u there, and the factor of u × I u in the gravity-gradient torque.
+
+        Linearised at the mean motion n, they are n² (2 x, −y, −z), x̂ and 3 n².
+        """
+        if self.robot.environment.is_linear:
+            square = self.robot.environment.mean_motion**2
+            return square * ca.DM([2, -1, -1]) * position, ca.SX(ca.DM([1, 0, 0])), 3 * square
+        up, strength = zenith(self._frame_state, _parts(position))
+        return ca.vertcat(*tide(self._frame_state, _parts(position))), ca.vertcat(*up), strength
 
     def _subtree_sums(self, wrenches: list[tuple[ca.SX, ca.SX]]) -> tuple[list[ca.SX], list[ca.SX]]:
         """For each body, the sum of the wrenches (or momenta) of the bodies that it carries, in its own frame."""
@@ -202,6 +251,10 @@ class SymbolicRobot:
                 forces[body.parent] = forces[body.parent] + force
                 torques[body.parent] = torques[body.parent] + R_PB @ torques[index] + ca.cross(p_PB, force)
         return forces, torques
+
+
+def _parts(vector: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
+    return vector[0], vector[1], vector[2]
 
 
 def _times_inertia(body: Body, linear: ca.SX, angular: ca.SX) -> tuple[ca.SX, ca.SX]:

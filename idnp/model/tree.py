@@ -11,6 +11,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Vector3
 from idnp.model.kinematics import pose_terms
+from idnp.model.placement import by_shape
 from idnp.model.robot import WORLD, Body, JointKind, Robot
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.lanes import add_product, load, store
@@ -36,6 +37,7 @@ class Tree(NamedTuple):
 by_reference(Tree)
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def tree_of(robot: Robot) -> Tree:
     """A robot's bodies in the form that kernels read."""

@@ -9,7 +9,7 @@ import numpy as np
 from idnp.model.actuation import BaseMode
 from idnp.model.config import JointLimits, RobotConfig
 from idnp.model.description import Joint
-from idnp.model.environment import EARTH_RADIUS
+from idnp.model.environment import EARTH_RADIUS, Orbit
 from idnp.model.inertia import is_possible
 from idnp.model.robot import BASE_JOINTS, Robot
 
@@ -22,7 +22,7 @@ def robot_warnings(config: RobotConfig, robot: Robot) -> list[str]:
 
 
 def _of_orbit(robot: Robot) -> Iterator[str]:
-    if robot.orbit and (altitude := robot.orbit.radius - EARTH_RADIUS) < _EDGE_OF_SPACE:
+    if isinstance(robot.orbit, Orbit) and (altitude := robot.orbit.radius - EARTH_RADIUS) < _EDGE_OF_SPACE:
         units = "`altitude` is in m, and `mean_motion` in rad/s"
         yield f"the orbit is at an altitude of {altitude:.6g} m, which is too low for the Earth: {units}"
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+import copy
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -12,6 +13,7 @@ from idnp.errors import InputError
 from idnp.geometry.convex import robot_convexes
 from idnp.model.actuation import BaseMode
 from idnp.model.kinematics import body_poses
+from idnp.model.placement import shared_property
 from idnp.model.reach import draw_configurations, reach_of
 from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
@@ -28,6 +30,8 @@ class Prepared:
     def __init__(self, robot: Robot, omega: Omega | None = None) -> None:
         self.robot = robot
         self.symbols = SymbolicRobot(robot)
+        self.shared: dict[object, object] = {}
+        self._reads_frame = not robot.environment.is_linear
         parts = robot_convexes(robot)
         reach = reach_of(robot, parts.owner.tolist(), parts.X_OS[:, :3, 3], parts.radius)
         self.span, self.levers = reach.span, reach.levers
@@ -39,6 +43,15 @@ class Prepared:
         self._omega = self.symbols.pose(self.probe.frame)[1] if omega is None else _checked(omega, self.symbols)
         self.features = lru_cache(maxsize=8)(self._features)
         self.omega_is_a_point = omega is None or self._is_a_point(self.features(()))
+
+    def of(self, robot: Robot) -> Prepared:
+        """The same, for a robot with the same `prototype`."""
+        if robot is self.robot:
+            return self
+        other = copy.copy(self)
+        other.robot = robot
+        other.symbols = self.symbols.of(robot)
+        return other
 
     def _is_a_point(self, features: Features) -> bool:
         """Whether Ω is the world position of a point that is fixed in some body."""
@@ -56,7 +69,7 @@ class Prepared:
     def _features(self, links: tuple[str, ...]) -> Features:
         return Features(self.symbols, self._omega, self._slip, links)
 
-    @cached_property
+    @shared_property
     def _slip(self) -> ca.SX:
         """The momentum, as the speed in m/s that the base would have to add to cancel it."""
         if self.robot.base is not BaseMode.FREE_FLOATING:
@@ -66,32 +79,45 @@ class Prepared:
         inertia = np.diag(by_base(np.zeros(self.robot.size)).full())
         return symbols.momentum * ca.DM(self.levers[:6] / np.maximum(inertia, 1e-6 * inertia.max()))
 
-    def dynamics(self, states: Array) -> tuple[Array, Array]:
-        """Values (m, 9) and gradients (m, 9, 3, n) at `states` (m, 3, n): the base's efforts, then its body rate."""
-        return _parted(_evaluated(self._dynamics, states))
+    def dynamics(self, states: Array, times: Array | None = None) -> tuple[Array, Array]:
+        """Values (m, 9) and gradients (m, 9, 3, n) at `states` (m, 3, n): the base's efforts, then its body rate.
 
-    def base_dynamics(self, states: Array) -> tuple[Array, Array]:
+        Here and below, the states' `times` (m,) matter in a true orbit. Without them, all are at time 0.
+        """
+        return _parted(self._table(self._dynamics, states, times))
+
+    def base_dynamics(self, states: Array, times: Array | None = None) -> tuple[Array, Array]:
         """The slip of a base without thrusters, or else a wrench with the norm of its efforts, in the same form."""
-        return _parted(self.base_table(states))
+        return _parted(self.base_table(states, times))
 
-    def base_table(self, states: Array) -> Array:
+    def base_table(self, states: Array, times: Array | None = None) -> Array:
         """The same in one table (m, 6, 1 + 3 n): each value, and then its gradient."""
-        return _evaluated(self._base_dynamics, states)
+        return self._table(self._base_dynamics, states, times)
 
-    def efforts(self, states: Array) -> Array:
+    def efforts(self, states: Array, times: Array | None = None) -> Array:
         """Inverse dynamics (m, n) at `states` (m, 3, n)."""
-        return evaluate(self._efforts, np.ascontiguousarray(states).reshape(-1, 3 * self.robot.size))
+        return evaluate(self._efforts, self._points(states, times))
 
-    @cached_property
+    def _table(self, tape: Tape, states: Array, times: Array | None) -> Array:
+        return evaluate(tape, self._points(states, times)).reshape(len(states), -1, 3 * self.robot.size + 1)
+
+    def _points(self, states: Array, times: Array | None) -> Array:
+        points = np.ascontiguousarray(states).reshape(-1, 3 * self.robot.size)
+        if not self._reads_frame:
+            return points
+        when = np.zeros(len(points)) if times is None else np.ravel(times)
+        return np.hstack([points, self.robot.environment.frame_states(when)])
+
+    @shared_property
     def _efforts(self) -> Tape:
-        return record([self.symbols.q, self.symbols.v, self.symbols.a], self.symbols.efforts)
+        return record([self.symbols.q, self.symbols.v, self.symbols.a, self.symbols.frame], self.symbols.efforts)
 
-    @cached_property
+    @shared_property
     def _dynamics(self) -> Tape:
         efforts = self.symbols.efforts[:6] if self.robot.base_size else ca.SX.zeros(6)
         return self._with_gradients(ca.vertcat(efforts, self.symbols.base_rate))
 
-    @cached_property
+    @shared_property
     def _base_dynamics(self) -> Tape:
         if self.robot.base is not BaseMode.ACTUATED:
             return self._with_gradients(self._slip)
@@ -100,13 +126,7 @@ class Prepared:
 
     def _with_gradients(self, values: ca.SX) -> Tape:
         states = [self.symbols.q, self.symbols.v, self.symbols.a]
-        return record(states, ca.horzcat(values, ca.jacobian(values, ca.vertcat(*states))))
-
-
-def _evaluated(tape: Tape, states: Array) -> Array:
-    """A table (m, rows, 1 + 3 n) of values and gradients at `states` (m, 3, n) of q and its two derivatives."""
-    count, _, size = states.shape
-    return evaluate(tape, np.ascontiguousarray(states).reshape(count, 3 * size)).reshape(count, -1, 3 * size + 1)
+        return record([*states, self.symbols.frame], ca.horzcat(values, ca.jacobian(values, ca.vertcat(*states))))
 
 
 def _parted(table: Array) -> tuple[Array, Array]:

@@ -42,8 +42,9 @@ class Task:
         earlier: Trajectory | None = None,
     ) -> None:
         self.earlier = earlier
+        self.robot = robot = query.placed(prepared.robot)
+        prepared = prepared.of(robot)
         self.prepared, self.query, self.budget, self.settings = prepared, query, budget, settings
-        self.robot = robot = prepared.robot
         self.span, self.levers, self.wraps = prepared.span, prepared.levers, robot.wraps
         self._squared_levers = self.levers**2
         self.resolved = resolved or ResolvedQuery(prepared.symbols, query)

@@ -71,9 +71,8 @@ def _moved_on(robot: Robot, query: Query, trajectory: Trajectory, time: float) -
     """The query with its start, its scene and its rules at `time`. Goals and durations are as they were."""
     scene = holder_and_scene(robot, query, trajectory, time)[1]
     return replace(
-        query,
+        replace(query, scene=scene).later(robot, time),
         start=_start_at(robot, query, trajectory, time),
-        scene=scene.after(time, robot.orbit),
         constraints=tuple(delayed.after(query.constraints, time)),
     )
 

@@ -61,16 +61,15 @@ class Course:
     def asked(self, stage: Stage) -> tuple[Robot, Query]:
         """The robot and the query of the next stage, which may last any time."""
         query = replace(
-            self._query,
+            replace(self._query, scene=self.scene).later(self.robot, self.time),
             start=self.start,
             via=stage.via,
             goal=stage.goal.without_stop(),
-            scene=self.scene.after(self.time, self.robot.orbit) if self.time else self.scene,
             constraints=(*delayed.after(self._query.constraints, self.time), *stage.rules),
             min_duration=0.0,
             max_duration=math.inf,
         )
-        return _touching(self.robot, stage.touching), query
+        return query.placed(_touching(self.robot, stage.touching)), query
 
     def finish(self, stage: Stage, end: State, time: float) -> None:
         """End a stage in this state at this time, and let the payloads change hands."""

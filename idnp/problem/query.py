@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from idnp.frozen import WithTuples
 from idnp.geometry.scene import Scene
+from idnp.model.orbits import AnyOrbit, Orbit
+from idnp.model.placement import in_orbit
 from idnp.model.robot import Robot
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.constraint import Constraint
@@ -51,7 +53,8 @@ class Query(WithTuples):
     """One request: everything but the robot. `scene` is complete, with the query's own obstacles in it.
 
     The goals of `via` are met in their order on the way. `constraints` are the user's own rules. `reserve` is the
-    share of every limit on an effort, a thrust or a wheel's torque that the plan leaves for feedback.
+    share of every limit on an effort, a thrust or a wheel's torque that the plan leaves for feedback. `orbit`
+    replaces the robot's.
     """
 
     start: State
@@ -69,6 +72,7 @@ class Query(WithTuples):
     failed_thrusters: tuple[str, ...] = ()
     reserve: float = 0.0
     abort: Abort | None = None
+    orbit: AnyOrbit | None = None
 
     @property
     def goals(self) -> dict[str, Goal]:
@@ -88,6 +92,19 @@ class Query(WithTuples):
         rules: dict[str, Constraint] = {f"pointing[{index}]": cone for index, cone in enumerate(self.pointing)}
         rules |= {key: rule for key, rule in (("approach", self.approach), ("drift", self.drift)) if rule is not None}
         return rules | {f"constraints[{index}]": rule for index, rule in enumerate(self.constraints)}
+
+    def placed(self, robot: Robot) -> Robot:
+        """The robot in this query's orbit, if it has one. Raises `InputError` for an orbit that makes no sense."""
+        return in_orbit(robot, self.orbit)
+
+    def later(self, robot: Robot, time: float) -> Query:
+        """This query with its scene and its orbit on a clock that starts `time` seconds later. The rest stays."""
+        if time == 0:
+            return self
+        orbit = self.placed(robot).orbit
+        is_steady = orbit is None or (isinstance(orbit, Orbit) and orbit.epoch is None)  # nothing dates it
+        moved = self.orbit if orbit is None or is_steady else orbit.after(time)
+        return replace(self, scene=self.scene.after(time, orbit), orbit=moved)
 
     def at(self, robot: Robot, trajectory: Trajectory, time: float) -> Query:
         """What is left of this query `time` seconds into a plan for it, on a clock that starts then.

@@ -10,6 +10,7 @@ import numpy as np
 
 from idnp import checks
 from idnp.errors import InputError
+from idnp.model.evaluation import symbols_of
 from idnp.model.robot import Limits
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
@@ -38,7 +39,9 @@ class ResolvedQuery:
     def __init__(self, symbols: SymbolicRobot, query: Query) -> None:
         if query.has_stops:
             raise InputError("a query that attaches, releases or has a seat can only be planned and proven as a whole")
-        self.symbols, self.robot, self.query = symbols, symbols.robot, query
+        self.query = query
+        self.robot = query.placed(symbols.robot)
+        self.symbols = symbols = symbols_of(self.robot, symbols)
         robot, state = self.robot, query.start
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
         self.limits = limits_for(robot, query)
@@ -81,6 +84,7 @@ class ResolvedQuery:
 def _resolved_limits(symbols: SymbolicRobot, limits: Limits) -> tuple[ResolvedConstraint, ...]:
     """Each limit that bounds something. Most queries have the same, so the last are kept by their values."""
     values = [each.tobytes() if isinstance(each, np.ndarray) else repr(each) for each in vars(limits).values()]
+    values.append(repr(symbols.robot.orbit))
     known, resolved = symbols.compiled.pop(Limits, (None, ()))
     if known != values:
         constraints = (kind(limits) for kind in LIMITS)

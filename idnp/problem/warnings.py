@@ -36,17 +36,17 @@ def flight_range(orbit: Orbit, query: Query) -> tuple[float, float, float]:
 
 def query_warnings(robot: Robot, queries: Sequence[Query]) -> Iterator[str]:
     """One warning for all the queries that are beyond the range of the orbit's linearisation."""
-    if robot.orbit is None:
-        return
-    beyond = [found for query in queries if (found := _beyond(robot, robot.orbit, query))]
+    orbits = ((query, query.orbit or robot.orbit) for query in queries)
+    beyond = [found for query, orbit in orbits if isinstance(orbit, Orbit) and (found := _beyond(robot, orbit, query))]
     if beyond:
         others = f"; {len(beyond) - 1} more queries are beyond their range" if beyond[1:] else ""
-        yield f"{beyond[0]}. Put the origin near the flight, or plan it in shorter legs{others}"
+        advice = "Give the orbit a `semi_major_axis` (a TrueOrbit), and nothing is linearised"
+        yield f"{beyond[0]}. {advice}{others}"
 
 
 def _beyond(robot: Robot, orbit: Orbit, query: Query) -> str:
     ranges = [flight_range(orbit, query)]
-    furthest = _furthest(robot, query, ranges[0][1])
+    furthest = _furthest(query.placed(robot), query, ranges[0][1])
     if query.drift is not None:
         horizon, miss = query.drift.horizon, _DRIFT_SHARE * query.drift.distance
         ranges.append((linear_range(orbit, horizon, miss), horizon, miss))

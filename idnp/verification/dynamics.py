@@ -25,11 +25,11 @@ _BATCH = 2000
 
 
 class Dynamics:
-    """The checks and figures that sample a robot's efforts. `states` is `motion.states()`."""
+    """The checks and figures that sample a robot's efforts. `states` is `motion.with_frame(...)`."""
 
     def __init__(self, symbols: SymbolicRobot) -> None:
         self._robot = symbols.robot
-        self._tape = record([symbols.q, symbols.v, symbols.a], symbols.efforts)
+        self._tape = record([symbols.q, symbols.v, symbols.a, symbols.frame], symbols.efforts)
 
     def listed_faults(self, trajectory: Trajectory, motion: Motion, states: Array, budget: Budget) -> Iterator[Fault]:
         """Listed efforts that are not the motion's. Where accelerations jump, anything between the two sides is."""
@@ -56,7 +56,7 @@ class Dynamics:
     def cost_and_impulse(self, motion: Motion, states: Array, budget: Budget) -> tuple[float, float | None]:
         """∫ ‖base efforts‖² + ‖joint accelerations‖² dt, and ∫ ‖base force‖ dt unless the base is fixed."""
         robot = self._robot
-        squares = np.sum(values_at(states[..., 2 * robot.size + robot.base_size :], NODES) ** 2, axis=2)
+        squares = np.sum(values_at(states[..., 2 * robot.size + robot.base_size : 3 * robot.size], NODES) ** 2, axis=2)
         if not robot.base_size:
             return float(motion.halves @ squares @ WEIGHTS), None
         wrenches = sample(self._tape, states, NODES, budget)[..., :6] ** 2

@@ -9,6 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.errors import InputError
+from idnp.model.environment import Environment
 from idnp.problem.trajectory import Trajectory, polynomials
 
 TERMS = 6  # of a quintic
@@ -86,6 +87,12 @@ class Motion(NamedTuple):
         terms[:, 0] = table[segment] + terms[:, 1] * (2 * (np.arange(len(segment)) - self.first[segment]) + 1)[:, None]
         return terms
 
+    def with_frame(self, states: Array, environment: Environment) -> Array:
+        """`states`, and then the inputs `SymbolicRobot.frame`. In a true orbit, a seventh row holds a remainder."""
+        if environment.is_linear:
+            return states
+        return joined(states, environment.frame_enclosure(self.times[:-1], self.times[1:]))
+
     def spans(self, first: float = 0.0, last: float = math.inf) -> Spans:
         """The motion between two times (s), cell by cell: an instant if they are equal, and none outside it."""
         times, count = self.times, len(self.terms)
@@ -136,11 +143,22 @@ def restricted(terms: Array, middle: Array, half: Array) -> Array:
     """Polynomials (k, 6, n) in a new variable that runs from -1 to 1 while the old covers `middle` ± `half` (k,)."""
     middles, halves = (np.vander(values, TERMS, increasing=True) for values in (middle, half))
     change = _BINOMIALS * middles[:, _SHIFTS] * halves[:, :, None]
-    changed: Array = change @ terms
-    return changed
+    changed: Array = change @ terms[:, :TERMS]
+    return changed if terms.shape[1] == TERMS else np.concatenate([changed, terms[:, TERMS:]], axis=1)
+
+
+def joined(*tables: Array) -> Array:
+    """Polynomials (k, 6, ·) side by side. If some have a seventh row, a bound on what they leave out, all get one."""
+    rows = max(table.shape[1] for table in tables)
+    whole = np.zeros((len(tables[0]), rows, sum(table.shape[2] for table in tables)))
+    place = 0
+    for table in tables:
+        whole[:, : table.shape[1], place : place + table.shape[2]] = table
+        place += table.shape[2]
+    return whole
 
 
 def values_at(terms: Array, u: Array) -> Array:
     """The values (k, m, n) of polynomials (k, 6, n) at the places `u` (m,)."""
-    values: Array = u[:, None] ** np.arange(TERMS) @ terms
+    values: Array = u[:, None] ** np.arange(TERMS) @ terms[..., :TERMS, :]
     return values

@@ -22,7 +22,7 @@ from idnp.geometry.layout import layout_of
 from idnp.geometry.scene import Scene
 from idnp.geometry.support import gap_along
 from idnp.geometry.world import CollisionWorld, collision_world, displacement, pivot_at, seen_from
-from idnp.model.environment import Orbit
+from idnp.model.environment import AnyOrbit
 from idnp.model.tree import PRISMATIC, REVOLUTE, Tree, place_bodies
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.references import by_reference
@@ -56,7 +56,7 @@ class Sweep(NamedTuple):
 by_reference(Sweep)
 
 
-def sweep_of(robot: CollisionRobot, scene: Scene, orbit: Orbit | None, motion: Motion, states: Array) -> Sweep:
+def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion: Motion, states: Array) -> Sweep:
     """`states` are those of `motion`."""
     parts, duration = robot.parts, float(motion.times[-1])
     levers = np.linalg.norm(parts.X_OS[:, :3, 3], axis=1) + np.where(parts.kind == SPHERE, 0.0, parts.radius)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,6 +15,8 @@ from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.errors import InputError
 from idnp.model.actuation import BaseMode
+from idnp.model.environment import environment_of
+from idnp.model.placement import prototype
 from idnp.model.robot import JointKind, Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.admission.values import check_values
@@ -61,6 +64,8 @@ class Verifier:
         thrusts and momentum have tolerances that are shares of the whole flight's, so those are matched on it.
         """
         check_values(self.robot, query)
+        if (robot := query.placed(self.robot)) is not self.robot:
+            return self.of(robot).check(query, trajectory, budget, whole=whole)
         if query.has_stops and whole is None:
             return self._check_legs(query, trajectory, budget)
         return self.check_resolved(ResolvedQuery(self.symbols, query), trajectory, budget, whole=whole)
@@ -74,6 +79,8 @@ class Verifier:
         whole: Trajectory | None = None,
     ) -> Verdict:
         """`check`, for a query that has been admitted and resolved for this robot."""
+        if resolved.robot is not self.robot:
+            return self.of(resolved.robot).check_resolved(resolved, trajectory, budget, whole=whole)
         robot, query, budget = self.robot, resolved.query, budget or Budget()
         try:
             trajectory, motion, states = flown = self._flown(query, trajectory)
@@ -82,13 +89,14 @@ class Verifier:
             return Verdict((Fault("format", 0.0, str(error)),), math.nan, math.nan)
         rules = ConstraintProof(resolved, motion, states, budget)
         proof = ClearanceProof(robot, query.scene, motion, states, budget)
+        driven = motion.with_frame(states, robot.environment)
         faults = [
             *end_faults(resolved, trajectory, rules),
             *(fault for each in resolved.constraints for fault in rules.faults(each, *each.window)),
             *self._mismatches(query, trajectory, matched, budget),
             *proof.faults(),
         ]
-        (cost, impulse), propellant = self._dynamics.cost_and_impulse(motion, states, budget), None
+        (cost, impulse), propellant = self._dynamics.cost_and_impulse(motion, driven, budget), None
         if self._thrusts:
             faults += self._thrusts.limit_faults(resolved, trajectory, motion, budget)
             if trajectory.thrusts is not None:
@@ -100,8 +108,14 @@ class Verifier:
         return Verdict(tuple(faults), proof.clearance, cost, proof.recovered, impulse, propellant, delta_v)
 
     def of(self, robot: Robot) -> Verifier:
-        """The verifier of this robot or another."""
-        return self if robot is self.robot else self._others(robot)
+        """The verifier of this robot or another. Those of one robot in many orbits share what is compiled."""
+        shared = self if prototype(robot) is prototype(self.robot) else self._others(prototype(robot))
+        if shared.robot is robot:
+            return shared
+        verifier = copy.copy(shared)
+        verifier.robot = robot
+        verifier.symbols = shared.symbols.of(robot)
+        return verifier
 
     def _check_legs(self, query: Query, trajectory: Trajectory, budget: Budget | None) -> Verdict:
         try:
@@ -116,12 +130,16 @@ class Verifier:
         trajectory, scene = in_robot_order(self.robot, trajectory), query.scene
         rates = [each.angular_velocity for each in scene.obstacles] + [each.angular_velocity for each in scene.bodies]
         spin = max((math.hypot(*rate) for rate in rates), default=0.0)
+        if not self.robot.environment.is_linear:
+            spin = max(spin, self.robot.environment.top_rate)
         motion = motion_of(trajectory, self._slides, spin)
         return trajectory, motion, motion.states()
 
     def _mismatches(self, query: Query, left: Trajectory, whole: Flown, budget: Budget) -> list[Fault]:
         """Where a plan's forces are not those of its motion, on the clock of what is `left` of it."""
         plan, motion, states = whole
+        orbit = self.robot.orbit and self.robot.orbit.after(left.duration - plan.duration)  # on the whole plan's clock
+        states = motion.with_frame(states, environment_of(orbit))
         faults = list(self._dynamics.listed_faults(plan, motion, states, budget))
         if self._momentum:
             faults += self._momentum.faults(motion, states, budget)

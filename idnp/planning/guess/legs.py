@@ -135,10 +135,9 @@ def _way(task: Task, before: tuple[Array, float], after: tuple[Array, float], at
     if task.floats:
         return np.linspace(first, last, 12)
     query = replace(
-        task.query,
+        task.query.later(robot, begin),
         start=State(robot.named(first)),
         goal=Goal(positions=robot.named(last)),
-        scene=task.query.scene.after(begin, robot.orbit),
         min_duration=end - begin,
         max_duration=end - begin,
         objective=Objective(),

@@ -75,14 +75,17 @@ class Cost:
     def __call__(self, spline: Spline, shift: Array | None = None) -> CostAt:
         """`shift` (PINNED, n) is how the first control points follow the logarithm of the duration, if they do."""
         states = self._sites.states(spline.controls, spline.duration)
-        efforts = self._prepared.efforts(states) if self._terms.wrench else self._rows.slope
+        efforts = self._prepared.efforts(states, self._times(spline)) if self._terms.wrench else self._rows.slope
         sums = _sums(self._terms, states, efforts, float(spline.duration))
         logarithm = math.log(sums[0]) + self._terms.smoothness * math.log(sums[1])
         return CostAt(logarithm, partial(self._system, spline, shift, states, sums))
 
+    def _times(self, spline: Spline) -> Array:
+        return self._sites.fractions * spline.duration
+
     def _system(self, spline: Spline, shift: Array | None, states: Array, sums: tuple[float, float]) -> Array:
         system = blank_system(spline.controls.size + 1, WINDOW * states.shape[2])
-        wrenches = self._prepared.base_table(states) if self._terms.wrench else self._still
+        wrenches = self._prepared.base_table(states, self._times(spline)) if self._terms.wrench else self._still
         drift: Array = self._still
         if shift is not None:
             drift = self._sites.states(np.vstack([shift, 0 * spline.controls[PINNED:]]), spline.duration)

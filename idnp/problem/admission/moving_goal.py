@@ -17,22 +17,25 @@ def target_ball(robot: Robot, body: FreeBody | None, position: Vector3, until: f
     """The centre (3,) and radius of a ball in the world that holds a point of a body's frame up to a time."""
     if body is None:
         return np.array(position, float), 0.0
+    centre = body.xyz + rotation_from_rpy(body.rpy) @ body.centre_of_mass
+    environment = robot.environment
     travel = 0.0
-    if (robot.environment.coast_rates @ [*body.xyz, *body.velocity]).any():
+    if any(body.velocity) or (environment.coast_rates[3:, :3] @ centre if environment.is_linear else centre).any():
         travel = math.inf if robot.orbit else math.hypot(*body.velocity) * until
     if robot.orbit or any(body.angular_velocity):
-        return np.array(body.xyz, float), travel + math.hypot(*position)
+        return centre, travel + math.dist(position, body.centre_of_mass)
     return body.xyz + rotation_from_rpy(body.rpy) @ position, travel
 
 
 def least_rate(robot: Robot, body: FreeBody, until: float) -> float:
     """A lower bound (rad/s) on a body's rate of turn against the world, up to a time.
 
-    Without torque, ω · H and ‖H‖ are constant for the angular momentum H, and ‖ω‖ ≥ ω · H / ‖H‖. At the mean motion
-    n, the gravity gradient takes at most 3/2 n² (I₃ − I₁) from ‖H‖ each second, and ‖ω‖ ≥ ‖H‖ / I₃ − n.
+    Without torque, ω · H and ‖H‖ are constant for the angular momentum H, and ‖ω‖ ≥ ω · H / ‖H‖. At an orbit's
+    top rate n, the gravity gradient takes at most 3/2 n² (I₃ − I₁) from ‖H‖ each second, and ‖ω‖ ≥ ‖H‖ / I₃ − n.
     """
-    n, tensor = robot.environment.mean_motion, tensor_of(body.inertia)
-    spin = np.add(body.angular_velocity, (0, 0, n)) @ rotation_from_rpy(body.rpy)
+    n = robot.environment.top_rate
+    tensor = tensor_of(body.inertia)
+    spin = (body.angular_velocity + robot.environment.angular_velocity(0.0)) @ rotation_from_rpy(body.rpy)
     if not (momentum := math.hypot(*tensor @ spin)):
         return 0.0
     if not n:

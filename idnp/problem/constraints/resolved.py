@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, cast
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from idnp.arrays import Array, Mask
 from idnp.errors import InputError
@@ -17,6 +18,7 @@ from idnp.problem.constraints.constraint import Constraint
 
 if TYPE_CHECKING:
     from idnp.geometry.motions import RigidMotion
+    from idnp.model.true_environment import TrueEnvironment
     from idnp.numerics.tape import Tape
 
 Motions = Mapping[str, "RigidMotion"]
@@ -28,11 +30,22 @@ _NAMES = "CONST INPUT OUTPUT ADD SUB MUL DIV NEG SQ TWICE SQRT SIN COS INV FABS 
 _OPERATIONS = {getattr(ca, f"OP_{name}") for name in _NAMES.split()}  # those that have a Taylor model
 
 
+class Source(Protocol):
+    """Inputs of an expression that follow the time, as a body's state does."""
+
+    def states(self, times: ArrayLike) -> Array:
+        """The values (m, n) at `times` (m,)."""
+
+    def enclosure(self, first_times: ArrayLike, last_times: ArrayLike) -> Array:
+        """See `RigidMotion.enclosure`."""
+
+
 class Expression:
     """g (rows, columns), compiled as it is first needed.
 
-    Its inputs are the first `orders` of q, q', q'' and q''', then the time, the state of each of `bodies`, and the
-    parameters. Numba is loaded only for the tapes, so that a check of the start does not wait for it.
+    Its inputs are the first `orders` of q, q', q'' and q''', then the time, the state of each of `bodies`, that of a
+    true orbit's frame if it `reads_frame`, and the parameters. Numba is loaded only for the tapes, so that a
+    check of the start does not wait for it.
     """
 
     def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int) -> None:
@@ -40,10 +53,11 @@ class Expression:
         derivatives = [robot.q, robot.v, robot.a, robot.jerk]
         self.orders = 1 + max((k for k, symbol in enumerate(derivatives) if ca.depends_on(g, symbol)), default=0)
         self.bodies = tuple(name for name, state in robot.body_states.items() if ca.depends_on(g, state))
-        self.is_timed = bool(self.bodies) or ca.depends_on(g, robot.time)
+        self.reads_frame = ca.depends_on(g, robot.frame)
+        self.is_timed = bool(self.bodies) or self.reads_frame or ca.depends_on(g, robot.time)
         self._states = ca.vertcat(*derivatives[: self.orders])
-        others = [robot.time, *(robot.body_states[name] for name in self.bodies), robot.parameters[:parameters]]
-        self._inputs = ca.vertcat(self._states, *others)
+        sources = [robot.body_states[name] for name in self.bodies] + [robot.frame] * self.reads_frame
+        self._inputs = ca.vertcat(self._states, robot.time, *sources, robot.parameters[:parameters])
         self.inputs = self._inputs.numel()
         self.function = ca.Function("g", [self._inputs], [ca.densify(g)], {"allow_free": True})
         if self.function.has_free():
@@ -138,6 +152,13 @@ class ResolvedConstraint:
             excess: Array = np.maximum(self.lower - values, values - self.upper)
         return excess
 
+    def sources(self, motions: Motions) -> list[Source]:
+        """What gives the expression's inputs between the time and the parameters."""
+        sources: list[Source] = [motions[name] for name in self.expression.bodies]
+        if self.expression.reads_frame:
+            sources.append(cast("TrueEnvironment", self.robot.environment).frame)
+        return sources
+
     def value_at(self, state: Array, time: float, motions: Motions) -> Array:
         """The rows at one state, without compilation."""
         point = self._points(state[None], np.array([time]), motions)[0]
@@ -195,9 +216,10 @@ class ResolvedConstraint:
         points = np.empty((len(states), self.expression.inputs))
         points[:, :first], points[:, first] = states[:, : self.orders].reshape(len(states), first), times
         place = first + 1
-        for name in self.expression.bodies:
-            body = motions[name].states(times)
-            points[:, place : place + body.shape[1]], place = body, place + body.shape[1]
+        for source in self.sources(motions):
+            values = source.states(times)
+            points[:, place : place + values.shape[1]] = values
+            place += values.shape[1]
         points[:, place:] = self.parameters
         return points
 
