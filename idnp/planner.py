@@ -54,6 +54,16 @@ class Planner:
         self._others = lru_cache(maxsize=8)(partial(Planner, omega=omega))
         self._is_warm = self._has_rendezvous = False
 
+    @property
+    def prepared(self) -> Prepared:
+        """The robot's compiled expressions, which guidance shares. It is not part of the public interface."""
+        return self._prepared
+
+    @property
+    def verifier(self) -> Verifier:
+        """The verifier of its plans, likewise."""
+        return self._verifier
+
     def warm_up(self) -> None:
         """Load the kernels, the solvers and the robot's expressions. Otherwise `plan` does, off its clock."""
         self._load()

@@ -60,6 +60,13 @@ def query_named(problem: Problem, name: str) -> Query:
     return queries[name]
 
 
+def only_query(problem: Problem, name: str | None) -> Query:
+    """The query with this name, or without one the problem's only query. Raises `InputError`."""
+    if name is None and len(problem.queries) > 1:
+        raise InputError(f"the problem has {len(problem.queries)} queries: choose one with --query")
+    return query_named(problem, problem.queries[0].name if name is None else name)
+
+
 def seconds(text: str) -> float:
     """An argument that is a time above zero."""
     try:

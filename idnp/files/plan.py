@@ -74,9 +74,9 @@ def _content(plan: Plan) -> dict[str, Any]:
         key: None if value in (math.inf, -math.inf) or value != value else value for key, value in facts.items()
     }
     if plan.trajectory is not None:
-        content |= _points(plan.trajectory)
+        content |= points_of(plan.trajectory)
     if plan.attempt is not None and all(np.isfinite(table).all() for table in _tables(plan.attempt).values()):
-        content["attempt"] = _points(plan.attempt)
+        content["attempt"] = points_of(plan.attempt)
     content["history"] = [
         {"outcome": step.outcome} | {key: np.nan_to_num(getattr(step, key)).round(6) for key in _ITERATION_ARRAYS}
         for step in plan.history
@@ -89,7 +89,8 @@ def _tables(trajectory: Trajectory) -> dict[str, Array]:
     return {key: table for key, table in tables.items() if table is not None}
 
 
-def _points(trajectory: Trajectory) -> dict[str, Any]:
+def points_of(trajectory: Trajectory) -> dict[str, Any]:
+    """The keys of a plan file that hold a trajectory."""
     arrivals = {"arrivals": trajectory.arrivals} if len(trajectory.arrivals) else {}
     return {"joint_names": trajectory.joint_names, **arrivals, **_tables(trajectory)}
 
