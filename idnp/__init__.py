@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from idnp.files.example import example_problem
     from idnp.files.plan import read_plan, write_plan
     from idnp.files.problem import load_problem
-    from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone
+    from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone, check_scene
     from idnp.geometry.self_filter import on_robot
     from idnp.guidance.measurement import PoseMeasurement
     from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from idnp.planner import Planner
     from idnp.planning import METHODS
     from idnp.problem.admission import admit
-    from idnp.problem.admission.values import check_scene
     from idnp.problem.constraints.approach import Approach
     from idnp.problem.constraints.constraint import Constraint
     from idnp.problem.constraints.drift import Drift
@@ -45,7 +44,7 @@ _NAMES_BY_MODULE = {
     "files.example": ("example_problem",),
     "files.plan": ("read_plan", "write_plan"),
     "files.problem": ("load_problem",),
-    "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone"),
+    "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone", "check_scene"),
     "geometry.self_filter": ("on_robot",),
     "guidance.measurement": ("PoseMeasurement",),
     "model.actuation": ("BaseMode", "Plume", "Thruster", "Wheel"),
@@ -56,7 +55,6 @@ _NAMES_BY_MODULE = {
     "planner": ("Planner",),
     "planning": ("METHODS",),
     "problem.admission": ("admit",),
-    "problem.admission.values": ("check_scene",),
     "problem.constraints.approach": ("Approach",),
     "problem.constraints.constraint": ("Constraint",),
     "problem.constraints.drift": ("Drift",),

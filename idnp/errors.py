@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
+import re
+from collections.abc import Sequence
 from enum import Enum
 
 
@@ -46,3 +49,15 @@ class InputError(IdnpError):
 
 class Interrupted(IdnpError):
     """The deadline passed, the caller cancelled, or a step found nothing to go on with."""
+
+
+def describe_unknown(name: str, known: Sequence[str]) -> str:
+    """The end of a message about an unknown name: the name, the nearest known one, and the choices."""
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return f"{name!r}{hint} The choices are: {', '.join(known)}"
+
+
+def comma_hint(text: object) -> str:
+    """What to add to a complaint about a number, if it seems to have a decimal comma."""
+    return " (write decimals with a point, not a comma)" if re.search(r"\d,\d", str(text)) else ""

@@ -7,8 +7,10 @@ from typing import Annotated
 
 from pydantic import Field, model_validator
 
+from idnp.declared import Name, Number
 from idnp.errors import InputError
-from idnp.files.schema_types import Name, Number, Positive, Section
+from idnp.files.schema_types import Section
+from idnp.model.capacity import MAGNITUDE
 from idnp.model.orbit_checks import check_orbit
 from idnp.model.orbits import AnyOrbit, Orbit, TrueOrbit
 
@@ -28,7 +30,7 @@ class OrbitSection(Section):
 
     mean_motion: float | None = Field(None, ge=1e-12, le=1)
     """Of a circular orbit with linearised gravity, rad/s."""
-    altitude: Positive | None = None
+    altitude: float | None = Field(None, gt=0, le=MAGNITUDE)
     """Of the same, above the Earth's equatorial radius, m."""
     semi_major_axis: _Finite | None = None
     """Of a true orbit, osculating at time 0, m."""
@@ -71,7 +73,7 @@ class OrbitSection(Section):
         return self
 
     def value(self) -> AnyOrbit:
-        given = self.fields(self.model_fields_set)
+        given = self.model_dump(exclude_unset=True)
         if self.position is not None:
             return TrueOrbit.from_state(**given)
         if self.semi_major_axis is not None:

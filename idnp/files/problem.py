@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from idnp.arrays import Vector3
+from idnp.declared import BadValue, Keys, with_unique_names
 from idnp.files import schema
-from idnp.files.problem_names import QueryNames
-from idnp.files.problem_source import Keys, ProblemSource
-from idnp.files.schema_request import RequestSection
+from idnp.files.problem_source import ProblemSource
 from idnp.files.shape_files import ShapeFiles
 from idnp.files.srdf import Srdf
 from idnp.files.text import blaming
@@ -25,14 +24,12 @@ from idnp.model.build import build_robot
 from idnp.model.config import Payload, RobotConfig
 from idnp.model.description import Description
 from idnp.model.robot import describe_unknown
-from idnp.model.shapes import Box, Cylinder, Shape, Sphere
+from idnp.model.shapes import Box, Shape, Sphere
 from idnp.model.warnings import robot_warnings
+from idnp.problem.admission.values import check_fields
 from idnp.problem.goal import Goal
 from idnp.problem.query import Problem, Query, State
 from idnp.problem.warnings import query_warnings
-
-_PAYLOAD_KEYS = ("mass", "xyz", "rpy", "inertia")
-_MOTION_KEYS = ("velocity", "angular_velocity", "pivot")
 
 
 def load_problem(
@@ -81,9 +78,9 @@ class ProblemReader:
         self.config = self._config(description.with_soft_limits() if robot.soft_limits else description)
         with blaming(path):
             self._robot = build_robot(self.config)
-        self._names = QueryNames(self.source, self.config, self._robot)
         self._scene = self._shared_scene()
-        self.defaults = self._request([], self._file, Query(State(), Goal(), self._scene))
+        self.defaults = self._request(self._file, Query(State(), Goal(), self._scene))
+        self._check([], self._file, self.defaults, is_whole=not self._file.queries and self._file.goal is not None)
         queries = self._queries()
         warnings = (
             *description.warnings,
@@ -98,11 +95,9 @@ class ProblemReader:
     def _config(self, description: Description) -> RobotConfig:
         robot, norms = self._file.robot, self._file.base_limits
         payloads = tuple(
-            Payload(p.name, p.link, self._shape(["robot", "payloads", index], p), **p.fields(_PAYLOAD_KEYS))
-            for index, p in enumerate(robot.payloads)
+            Payload(shape=self._shape(["robot", "payloads", index], each), **each.given(Payload))
+            for index, each in enumerate(robot.payloads)
         )
-        for key in ("thrusters", "wheels"):
-            self._require_different(["robot", key], key[:-1], [], getattr(robot, key))
         return RobotConfig(
             description=description,
             tip=robot.tip,
@@ -111,9 +106,14 @@ class ProblemReader:
             locked=robot.locked,
             ignored_pairs=self._ignored_pairs(description),
             payloads=payloads,
-            **robot.fields(["thrusters", "wheels"]),
-            **norms.fields(norms.model_fields_set),
-            **self._file.fields(["limits", "gravity", "orbit"]),
+            thrusters=robot.thrusters,
+            wheels=robot.wheels,
+            base_speed=norms.speed,
+            base_rate=norms.rate,
+            base_force=norms.force,
+            limits=self._file.limits,
+            gravity=self._file.gravity,
+            orbit=self._file.orbit and self._file.orbit.value(),
         )
 
     def _ignored_pairs(self, description: Description) -> tuple[tuple[str, str], ...]:
@@ -140,11 +140,8 @@ class ProblemReader:
             yield from (shape.name for shape in shapes if shape.name)
 
     def _require_different(self, keys: Keys, kind: str, before: Sequence[Any], added: Sequence[Any]) -> None:
-        taken = {each.name for each in before}
-        for index, each in enumerate(added):
-            if each.name in taken:
-                raise self.source.refusal([*keys, index, "name"], f"another {kind} is already named {each.name!r}")
-            taken.add(each.name)
+        with self.source.placing(keys):
+            with_unique_names(kind, added, [each.name for each in before])
 
     def _shape(self, keys: Keys, section: schema.ShapeSection) -> Shape:
         if section.box is not None:
@@ -152,7 +149,7 @@ class ProblemReader:
         if section.sphere is not None:
             return Sphere(section.sphere)
         if section.cylinder is not None:
-            return Cylinder(section.cylinder.radius, section.cylinder.length)
+            return section.cylinder
         if isinstance(section, schema.NamedShapeSection) and section.points and section.radius:
             with self.source.file([*keys, "points"], section.points) as path:
                 return self._shape_files.scan(path, section.scale, section.radius, section.columns)
@@ -162,7 +159,7 @@ class ProblemReader:
     def _shared_scene(self) -> Scene:
         section = self._file.scene
         zones = (Zone(_corner(min, zone), _corner(max, zone)) for zone in section.keep_in)
-        return self._extended(Scene((), tuple(zones), section.margin, section.self_margin), ["scene"], section)
+        return self._extended(Scene(keep_in=tuple(zones), **section.given(Scene)), ["scene"], section)
 
     def _extended(self, scene: Scene, keys: Keys, section: schema.SceneSection | schema.QuerySection) -> Scene:
         """`scene`, with this section's obstacles and bodies added."""
@@ -179,25 +176,21 @@ class ProblemReader:
 
     def _body(self, keys: Keys, section: schema.BodySection) -> FreeBody:
         shapes = self._obstacles([*keys, "shapes"], section.shapes, f"{section.name} shape", ())
-        return FreeBody(**section.fields(section.model_fields_set - {"shapes"}), shapes=shapes)
+        return FreeBody(**section.given(FreeBody), shapes=shapes)
 
     def _obstacles(
         self, keys: Keys, sections: Sequence[schema.NamedShapeSection], kind: str, before: tuple[Obstacle, ...]
     ) -> tuple[Obstacle, ...]:
         added = []
-        for index, o in enumerate(sections):
-            name, motion = o.name or f"{kind} {len(before) + index}", o.fields(o.model_fields_set & {*_MOTION_KEYS})
-            added.append(Obstacle(name, self._shape([*keys, index], o), o.xyz, o.rpy, **motion))
+        for index, section in enumerate(sections):
+            given = {"name": f"{kind} {len(before) + index}", **section.given(Obstacle)}
+            added.append(Obstacle(shape=self._shape([*keys, index], section), **given))
         self._require_different(keys, kind, before, added)
         return (*before, *added)
 
     def _queries(self) -> tuple[Query, ...]:
         if not self._file.queries:
-            if self._file.goal is None:
-                return ()
-            self._names.require_bodies([], self._file, self.defaults)
-            self._names.require_stops([], self._file, self.defaults)
-            return (self.defaults,)
+            return () if self._file.goal is None else (self.defaults,)
         queries: dict[str, Query] = {}
         for index, section in enumerate(self._file.queries):
             keys: Keys = ["queries", index]
@@ -209,15 +202,23 @@ class ProblemReader:
             if section.goal is None and self._file.goal is None:
                 raise self.source.refusal(keys, f"the query {section.name!r} has no goal, and neither has the file")
             scene = self._extended(self._scene, keys, section)
-            own = replace(self.defaults, name=section.name, scene=scene, **section.fields(["orbit"]))
-            queries[file_name] = self._request(keys, section, own)
-            self._names.require_bodies(keys, section, queries[file_name])
-            self._names.require_stops(keys, section, queries[file_name])
+            own = replace(self.defaults, name=section.name, scene=scene, orbit=section.orbit and section.orbit.value())
+            queries[file_name] = self._request(section, own)
+            self._check(keys, section, queries[file_name], is_whole=True)
         return tuple(queries.values())
 
-    def _request(self, keys: Keys, section: RequestSection, query: Query) -> Query:
+    def _check(self, keys: Keys, section: schema.RequestSection, query: Query, is_whole: bool) -> None:
+        """Check what a query names. A fault lies in its own section, or else at the top of the file."""
+        try:
+            check_fields(query.placed(self._robot), query, has_bodies=is_whole)
+        except BadValue as bad:
+            is_own = not keys or not bad.keys or bad.keys[0] in section.model_fields_set
+            place = (*keys, *bad.keys) if is_own else bad.keys
+            cause = bad.cause if is_own else f"{bad.cause} (in the query {query.name!r})"
+            raise self.source.refusal(place, cause, bad.status) from None
+
+    def _request(self, section: schema.RequestSection, query: Query) -> Query:
         """`query`, with what this section gives in place of its own."""
-        self._names.require_parts(keys, section)
         query = replace(query, **section.changes())
         via = tuple(map(self._with_links, query.via))
         return replace(self._with_links(query), via=via, goal=self._with_links(query.goal))

@@ -1,4 +1,4 @@
-"""The problem file, key by key. Its validation and its JSON Schema both follow from these classes."""
+"""The layout of a problem file. Most keys are not here: they are the fields of the classes that the file fills."""
 
 from __future__ import annotations
 
@@ -8,31 +8,25 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from idnp.arrays import ZERO
+from idnp.declared import Name, NamePair, NotNegative, Number, Positive, PositiveBound, Size, Vector, shown, unique
 from idnp.files.orbit import OrbitSection
-from idnp.files.schema_request import RequestSection
-from idnp.files.schema_types import (
-    Bound,
-    Direction,
-    Moments,
-    Name,
-    NotNegative,
-    Number,
-    Positive,
-    PositiveBound,
-    QueryName,
-    Scale,
-    Section,
-    Size,
-    Text,
-    Vector,
-    shown,
-)
-from idnp.geometry.scene import Uncertainty
+from idnp.files.schema_types import QueryName, Scale, Section, Text, keys_of
+from idnp.geometry.scene import FreeBody, Obstacle, Scene
 from idnp.model import capacity
-from idnp.model.actuation import Plume, Thruster, Wheel
-from idnp.model.config import JointLimits
+from idnp.model.actuation import Thruster, Wheel
+from idnp.model.config import JointLimits, Payload
+from idnp.model.shapes import Cylinder
+from idnp.problem.goal import Goal
+from idnp.problem.query import Query, State
 
 VERSION = 1
+
+_ShapeKeys: Any = keys_of(Obstacle, but=("name", "velocity", "angular_velocity", "pivot"))
+_ObstacleKeys: Any = keys_of(Obstacle, but=("name",))
+_BodyKeys: Any = keys_of(FreeBody)
+_PayloadKeys: Any = keys_of(Payload)
+_SceneKeys: Any = keys_of(Scene)
+_QueryKeys: Any = keys_of(Query)
 
 
 def _known_version(given: Any) -> int:
@@ -44,13 +38,6 @@ def _known_version(given: Any) -> int:
 Column = Annotated[int | Name, Field(union_mode="left_to_right")]
 
 
-class CylinderSection(Section):
-    """A cylinder about its centre, with its axis along z."""
-
-    radius: Positive
-    length: Positive
-
-
 class ShapeSection(Section):
     """Exactly one of box, sphere, cylinder and mesh, and its pose."""
 
@@ -60,15 +47,11 @@ class ShapeSection(Section):
     """The full sides, m."""
     sphere: Positive | None = None
     """The radius, m."""
-    cylinder: CylinderSection | None = None
+    cylinder: Cylinder | None = None
     mesh: Name | None = None
     """An STL, OBJ, DAE, PLY, glTF or GLB file: relative to this file, absolute, or package://."""
     scale: Scale | None = None
     """A factor on a mesh or on points, or one for each axis."""
-    xyz: Vector = ZERO
-    """The position, m."""
-    rpy: Vector = ZERO
-    """Roll, pitch and yaw as in URDF, rad."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> ShapeSection:
@@ -82,7 +65,7 @@ class ShapeSection(Section):
         return self
 
 
-class NamedShapeSection(ShapeSection):
+class NamedShapeSection(ShapeSection, _ShapeKeys):
     """A shape or a scan, with a name for messages and for ignore_collisions."""
 
     kinds = (*ShapeSection.kinds, "points")
@@ -104,99 +87,19 @@ class NamedShapeSection(ShapeSection):
         return self
 
 
-class ObstacleSection(NamedShapeSection):
+class ObstacleSection(NamedShapeSection, _ObstacleKeys):
     """An obstacle, at its xyz and rpy at time 0."""
 
-    velocity: Vector = ZERO
-    """The drift of the pivot, m/s."""
-    angular_velocity: Vector = ZERO
-    """The turn about the pivot, in the world frame, rad/s."""
-    pivot: Vector | None = None
-    """The point that it turns about, m. The default is xyz."""
 
-
-class UncertaintySection(Section):
-    """How far the true body may be from the stated one at time 0."""
-
-    makes = Uncertainty
-
-    position: NotNegative = 0.0
-    velocity: NotNegative = 0.0
-    attitude: NotNegative = 0.0
-    rate: NotNegative = 0.0
-    inertia: float = Field(0.0, ge=0, lt=1)
-    centre_of_mass: NotNegative = 0.0
-
-
-class BodySection(Section):
+class BodySection(_BodyKeys):
     """A body that coasts and tumbles, with its state at time 0, in and against the world frame."""
 
-    name: Name
-    xyz: Vector = ZERO
-    """Its centre of mass, and the origin of its frame, m."""
-    rpy: Vector = ZERO
-    velocity: Vector = ZERO
-    angular_velocity: Vector = ZERO
-    inertia: Moments | None = None
-    """xx, yy, zz, then optionally xy, xz, yz as in URDF. The default is a ball's."""
     shapes: list[NamedShapeSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     """In its frame."""
-    mass: Positive | None = None
-    centre_of_mass: Vector = ZERO
-    uncertainty: UncertaintySection | None = None
 
 
-class PayloadSection(ShapeSection):
+class PayloadSection(ShapeSection, _PayloadKeys):
     """A solid held by a link, in that link's frame."""
-
-    name: Name
-    link: Name
-    mass: NotNegative
-    """kg"""
-    inertia: Moments | None = None
-    """About its origin, kg m²: xx, yy, zz, then optionally xy, xz, yz. The default is a uniform solid's."""
-
-
-class PlumeSection(Section):
-    """A cone with a flat end and its apex at the nozzle. It touches nothing while its thruster fires."""
-
-    makes = Plume
-
-    angle: float = Field(gt=0, lt=math.pi / 2)
-    """The half angle, rad."""
-    length: Positive
-    """Along the exhaust, m."""
-
-
-class ThrusterSection(Section):
-    """A thruster on the base, in the base's frame."""
-
-    makes = Thruster
-    renamed: ClassVar[dict[str, str]] = {"max": "max_thrust"}
-
-    name: Name
-    xyz: Vector
-    direction: Direction
-    """That of the force, of any length."""
-    max: Positive
-    """N"""
-    plume: PlumeSection | None = None
-    isp: Positive | None = None
-    """The specific impulse, s."""
-    min_on_time: NotNegative = 0.0
-
-
-class WheelSection(Section):
-    """A reaction wheel on the base, in the base's frame."""
-
-    makes = Wheel
-
-    name: Name
-    axis: Direction
-    max_torque: Positive
-    """N m"""
-    max_momentum: Positive
-    """N m s"""
 
 
 class RobotSection(Section):
@@ -216,38 +119,22 @@ class RobotSection(Section):
     """An SRDF whose rules on collisions are honoured. It gets xacro_args too."""
     soft_limits: bool = False
     """Keep within the soft limits of the URDF's <safety_controller> elements."""
-    ignore_collisions: list[tuple[Name, Name]] = Field(default_factory=list)
+    ignore_collisions: list[NamePair] = Field(default_factory=list)
     """Pairs that are not checked: two links or payloads, or one of those and an obstacle or a body's shape."""
     payloads: list[PayloadSection] = Field(default_factory=list)
-    thrusters: list[ThrusterSection] = Field(default_factory=list, max_length=capacity.THRUSTERS)
+    thrusters: Annotated[tuple[Thruster, ...], Field(max_length=capacity.THRUSTERS), unique("thruster")] = ()
     """With these, the base has no other force, and no other torque but that of wheels."""
-    wheels: list[WheelSection] = Field(default_factory=list, max_length=capacity.THRUSTERS)
-
-
-class LimitSection(Section):
-    """A key replaces the URDF's value, .inf lifts it, and one left out keeps it."""
-
-    makes = JointLimits
-    renamed: ClassVar[dict[str, str]] = {"min": "lower", "max": "upper"}
-
-    min: Bound | None = None
-    max: Bound | None = None
-    velocity: PositiveBound | None = None
-    acceleration: PositiveBound | None = None
-    effort: PositiveBound | None = None
-    jerk: PositiveBound | None = None
+    wheels: Annotated[tuple[Wheel, ...], Field(max_length=capacity.THRUSTERS), unique("wheel")] = ()
 
 
 class BaseLimitSection(Section):
     """Limits on norms, beside those of each axis."""
 
-    renamed: ClassVar[dict[str, str]] = {"speed": "base_speed", "rate": "base_rate", "force": "base_force"}
-
-    speed: PositiveBound | None = None
+    speed: PositiveBound = math.inf
     """Of the base's velocity, m/s."""
-    rate: PositiveBound | None = None
+    rate: PositiveBound = math.inf
     """Of the base's angular velocity, rad/s."""
-    force: PositiveBound | None = None
+    force: PositiveBound = math.inf
     """Of the force on the base, N."""
 
 
@@ -264,17 +151,41 @@ class ZoneSection(Section):
         return self
 
 
-class SceneSection(Section):
+class SceneSection(_SceneKeys):
     """What all queries share."""
 
-    margin: NotNegative = 0.01
-    """The least clearance, m."""
-    self_margin: NotNegative | None = None
-    """The same between the robot's own parts. The default is margin."""
     bodies: list[BodySection] = Field(default_factory=list, max_length=capacity.BODIES)
     obstacles: list[ObstacleSection] = Field(default_factory=list, max_length=capacity.OBSTACLES, fail_fast=True)
     keep_in: list[ZoneSection] = Field(default_factory=list, max_length=capacity.KEEP_IN_ZONES)
     """The whole robot stays inside the union of these."""
+
+
+class DurationSection(Section):
+    """How long a plan may take to fly, s."""
+
+    min: NotNegative = 0.0
+    max: PositiveBound | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> DurationSection:
+        if self.max is not None and self.min > self.max:
+            raise ValueError(f"min {self.min:g} is above max {self.max:g}")
+        return self
+
+
+class RequestSection(_QueryKeys):
+    """The keys that stand at the top of the file, and that a query may replace."""
+
+    start: State = Field(default_factory=State)
+    goal: Goal | None = None
+    duration: DurationSection = Field(default_factory=DurationSection)
+
+    def changes(self) -> dict[str, Any]:
+        """What the keys that are given stand for, by the field of `Query` that each fills."""
+        changes = self.given(Query)
+        if "duration" in self.model_fields_set:
+            changes |= {"min_duration": self.duration.min, "max_duration": self.duration.max or math.inf}
+        return changes
 
 
 class QuerySection(RequestSection):
@@ -297,7 +208,7 @@ class ProblemFile(RequestSection):
     gravity: Vector = ZERO
     """m/s²"""
     orbit: OrbitSection | None = None
-    limits: dict[str, LimitSection] = Field(default_factory=dict)
+    limits: dict[str, JointLimits] = Field(default_factory=dict)
     """By joint name."""
     base_limits: BaseLimitSection = Field(default_factory=BaseLimitSection)
     scene: SceneSection = Field(default_factory=SceneSection)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from idnp.errors import InputError, Status
+from idnp.errors import InputError, Status, comma_hint
 from idnp.model.capacity import MEGABYTE
 
 PADDING = "\0\x1a \t\r\n"  # what exporters and archives fill a file's last block with
@@ -25,7 +25,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
-_DECIMAL_COMMA = re.compile(r"\d,\d")
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -85,11 +84,6 @@ def numbers_in(text: str | None, what: str, kind: type = float) -> Any:
     except (ValueError, OverflowError) as error:
         word, wanted = str(error).rpartition(": ")[2][:80], "an index" if kind is int else "a number"
         raise ValueError(f"{what} holds {word}, which is not {wanted}{comma_hint(word)}") from error
-
-
-def comma_hint(text: object) -> str:
-    """What to add to a complaint about a number, if it seems to have a decimal comma."""
-    return " (write decimals with a point, not a comma)" if _DECIMAL_COMMA.search(str(text)) else ""
 
 
 @contextmanager

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import Annotated
 
 import numpy as np
 
+from idnp import checks
 from idnp.arrays import ZERO, Array, Vector3
-from idnp.frozen import WithTuples
+from idnp.declared import CODE_ONLY, Declared, Name, NotNegative, Positive, Share, Vector, check_value, unique
+from idnp.errors import InputError
 from idnp.geometry.motions import (
     POSITION,
     RATE,
@@ -21,13 +24,13 @@ from idnp.geometry.motions import (
     RigidMotion,
 )
 from idnp.model.environment import AnyOrbit, Orbit, TrueOrbit
-from idnp.model.inertia import tensor_of
+from idnp.model.inertia import Moments, tensor_of
 from idnp.model.rotations import rpy_from_rotation, transform
-from idnp.model.shapes import Shape
+from idnp.model.shapes import AnyShape
 
 
 @dataclass(frozen=True)
-class Obstacle(WithTuples):
+class Obstacle(Declared):
     """A shape at `xyz` and `rpy` at time 0.
 
     It turns at the world-frame `angular_velocity` (rad/s) about `pivot` (default: `xyz`), and the pivot drifts at
@@ -35,12 +38,17 @@ class Obstacle(WithTuples):
     """
 
     name: str
-    shape: Shape
-    xyz: Vector3 = ZERO
-    rpy: Vector3 = ZERO
-    velocity: Vector3 = ZERO
-    angular_velocity: Vector3 = ZERO
-    pivot: Vector3 | None = None
+    shape: Annotated[AnyShape, CODE_ONLY]
+    xyz: Vector = ZERO
+    """The position, m."""
+    rpy: Vector = ZERO
+    """Roll, pitch and yaw as in URDF, rad."""
+    velocity: Vector = ZERO
+    """The drift of the pivot, m/s."""
+    angular_velocity: Vector = ZERO
+    """The turn about the pivot, in the world frame, rad/s."""
+    pivot: Vector | None = None
+    """The point that it turns about, m. The default is xyz."""
 
     @property
     def moves(self) -> bool:
@@ -73,38 +81,47 @@ class Obstacle(WithTuples):
 
 
 @dataclass(frozen=True)
-class Uncertainty:
+class Uncertainty(Declared):
     """How far a true body may be from the stated one at time 0, as radii of balls in m, m/s, rad and rad/s.
 
     `inertia` is a share s: the true tensor lies between (1 - s) and (1 + s) times the stated one.
     """
 
-    position: float = 0.0
-    velocity: float = 0.0
-    attitude: float = 0.0
-    rate: float = 0.0
-    inertia: float = 0.0
-    centre_of_mass: float = 0.0
+    position: NotNegative = 0.0
+    velocity: NotNegative = 0.0
+    attitude: NotNegative = 0.0
+    rate: NotNegative = 0.0
+    inertia: Share = 0.0
+    centre_of_mass: NotNegative = 0.0
 
 
 @dataclass(frozen=True)
-class FreeBody(WithTuples):
+class FreeBody(Declared):
     """A rigid body that coasts and tumbles, with its state at time 0, in and against the world frame.
 
     `xyz` is the origin of its frame, in which its `shapes` and its `centre_of_mass` stand still. `velocity` and
     `inertia` are those of the centre of mass. `inertia` holds xx, yy and zz, then optionally xy, xz and yz as in URDF.
     """
 
-    name: str
-    xyz: Vector3 = ZERO
-    rpy: Vector3 = ZERO
-    velocity: Vector3 = ZERO
-    angular_velocity: Vector3 = ZERO
-    inertia: tuple[float, ...] = (1.0, 1.0, 1.0)
-    shapes: tuple[Obstacle, ...] = ()
-    mass: float | None = None
-    centre_of_mass: Vector3 = ZERO
+    name: Name
+    xyz: Vector = ZERO
+    """The origin of its frame, m."""
+    rpy: Vector = ZERO
+    velocity: Vector = ZERO
+    angular_velocity: Vector = ZERO
+    inertia: Moments = (1.0, 1.0, 1.0)
+    """xx, yy, zz, then optionally xy, xz, yz as in URDF. The default is a ball's."""
+    shapes: Annotated[tuple[Obstacle, ...], unique("shape"), CODE_ONLY] = ()
+    mass: Positive | None = None
+    """kg"""
+    centre_of_mass: Vector = ZERO
+    """In its frame, m."""
     uncertainty: Uncertainty | None = None
+
+    def check(self) -> None:
+        for shape in self.shapes:
+            if shape.moves:
+                raise ValueError(f"its shape {shape.name!r} moves with it, and cannot have a velocity of its own")
 
     def motion(self, orbit: AnyOrbit | None = None) -> RigidMotion:
         """How its frame moves, near `orbit` or far from any planet. Uniform gravity does not act on it."""
@@ -153,25 +170,27 @@ def _free_motion(
 
 
 @dataclass(frozen=True)
-class Zone(WithTuples):
+class Zone(Declared):
     """A box with sides along the world's axes, from its least corner to its greatest."""
 
-    lower: Vector3
-    upper: Vector3
+    lower: Vector
+    upper: Vector
 
 
 @dataclass(frozen=True)
-class Scene(WithTuples):
+class Scene(Declared):
     """The robot keeps `margin` metres from each obstacle and body, and stays inside the union of `keep_in`.
 
     It keeps `self_margin` from itself, which by default is `margin`.
     """
 
-    obstacles: tuple[Obstacle, ...] = ()
-    keep_in: tuple[Zone, ...] = ()
-    margin: float = 0.01
-    self_margin: float | None = None
-    bodies: tuple[FreeBody, ...] = ()
+    obstacles: Annotated[tuple[Obstacle, ...], unique("obstacle"), CODE_ONLY] = ()
+    keep_in: Annotated[tuple[Zone, ...], CODE_ONLY] = ()
+    margin: NotNegative = 0.01
+    """The least clearance, m."""
+    self_margin: NotNegative | None = None
+    """The same between the robot's own parts. The default is margin."""
+    bodies: Annotated[tuple[FreeBody, ...], unique("body"), CODE_ONLY] = ()
 
     def __hash__(self) -> int:
         return self._hash
@@ -190,3 +209,19 @@ class Scene(WithTuples):
         """The same scene, on a clock that starts `time` seconds later."""
         obstacles = tuple(obstacle.after(time) for obstacle in self.obstacles)
         return replace(self, obstacles=obstacles, bodies=tuple(body.after(time, orbit) for body in self.bodies))
+
+
+def check_scene(scene: Scene) -> None:
+    """Raise `InputError` for a value in a scene that is of the wrong kind or out of range."""
+    checks.instance("scene", scene, Scene)
+    try:
+        hash(scene)
+    except TypeError:
+        _check_scene.__wrapped__(scene)
+        raise InputError("a scene must not change, so it holds tuples, not lists or arrays") from None
+    _check_scene(scene)
+
+
+@lru_cache(maxsize=8)
+def _check_scene(scene: Scene) -> None:
+    check_value(["scene"], scene, Scene)

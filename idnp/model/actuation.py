@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from idnp.arrays import Array, Vector3
 from idnp.budget import off_the_clock
-from idnp.frozen import WithTuples
+from idnp.declared import Declared, Direction, Name, NotNegative, Positive, Vector, radians_below
 
 STANDARD_GRAVITY = 9.80665  # m/s², which defines the specific impulse
 _DEAR = 1e3  # newtons of thrust that are worth one newton less of a lack
@@ -25,38 +28,44 @@ class BaseMode(str, Enum):
 
 
 @dataclass(frozen=True)
-class Plume:
+class Plume(Declared):
     """A cone with a flat end: its apex at the nozzle, a half `angle` in rad, and a `length` in m along the exhaust."""
 
-    angle: float
-    length: float
+    angle: Annotated[Positive, radians_below(math.pi / 2)]
+    length: Positive
 
 
 @dataclass(frozen=True)
-class Thruster(WithTuples):
+class Thruster(Declared):
     """It pushes the base at `xyz` along `direction`, both in the base's frame, with 0 to `max_thrust` N.
 
     While it fires, its `plume` touches no obstacle and no body. `isp` is its specific impulse in s. Each firing
     has an impulse of at least `max_thrust` × `min_on_time` (s).
     """
 
-    name: str
-    xyz: Vector3
-    direction: Vector3
-    max_thrust: float
+    name: Name
+    xyz: Vector
+    direction: Direction
+    """That of the force, of any length."""
+    max_thrust: Annotated[Positive, Field(alias="max")]
+    """N"""
     plume: Plume | None = None
-    isp: float | None = None
-    min_on_time: float = 0.0
+    isp: Positive | None = None
+    """The specific impulse, s."""
+    min_on_time: NotNegative = 0.0
+    """s"""
 
 
 @dataclass(frozen=True)
-class Wheel(WithTuples):
+class Wheel(Declared):
     """A reaction wheel about `axis` in the base's frame, with limits in N m and N m s."""
 
-    name: str
-    axis: Vector3
-    max_torque: float
-    max_momentum: float
+    name: Name
+    axis: Direction
+    max_torque: Positive
+    """N m"""
+    max_momentum: Positive
+    """N m s"""
 
 
 @dataclass(frozen=True)

@@ -20,4 +20,4 @@ SAMPLES = 500_000  # in an exported file
 LINKS = 2_000
 MOVING_JOINTS = 300
 COLLISION_SHAPES = 2_000  # on one robot
-MAGNITUDE = 1e9  # of a number in a file. Those of a query or a scene are then held to `checks.LARGEST`
+MAGNITUDE = 1e9  # of a number in a URDF or an orbit. Those of a query or a scene are held to `checks.LARGEST`

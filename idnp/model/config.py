@@ -5,42 +5,69 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated
 
-from idnp.arrays import ZERO, Vector3
+from pydantic import Field
+
+from idnp.arrays import ZERO
+from idnp.declared import (
+    CODE_ONLY,
+    Bound,
+    Declared,
+    JointName,
+    LinkName,
+    Name,
+    NamePair,
+    NotNegative,
+    Number,
+    PositiveBound,
+    Vector,
+    among,
+    unique,
+)
 from idnp.frozen import WithTuples
 from idnp.model.actuation import BaseMode, Thruster, Wheel
 from idnp.model.description import Description
 from idnp.model.environment import AnyOrbit
-from idnp.model.shapes import Shape
+from idnp.model.inertia import Moments
+from idnp.model.shapes import AnyShape, PointCloud
 
 
 @dataclass(frozen=True)
-class Payload(WithTuples):
+class Payload(Declared):
     """A solid of `mass` kg, at `xyz` and `rpy` in the frame of the link that holds it.
 
     It is uniform, unless it has an `inertia` (kg m²): xx, yy, zz, then optionally xy, xz, yz as in URDF. Its centre
     of mass is then its origin.
     """
 
-    name: str
-    link: str
-    shape: Shape
-    mass: float
-    xyz: Vector3 = ZERO
-    rpy: Vector3 = ZERO
-    inertia: tuple[float, ...] | None = None
+    name: Name
+    link: LinkName
+    shape: Annotated[AnyShape, CODE_ONLY]
+    mass: NotNegative
+    """kg"""
+    xyz: Vector = ZERO
+    rpy: Vector = ZERO
+    inertia: Moments | None = None
+    """About its origin, kg m²: xx, yy, zz, then optionally xy, xz, yz. The default is a uniform solid's."""
+
+    def check(self) -> None:
+        if isinstance(self.shape, PointCloud):
+            raise ValueError("a point cloud is no solid, so give a Box, Sphere, Cylinder or Mesh")
+        if self.inertia is not None and not self.mass:
+            raise ValueError("with an inertia, the mass must be above 0")
 
 
 @dataclass(frozen=True)
-class JointLimits:
+class JointLimits(Declared):
     """Limits that replace a joint's own: None keeps the URDF's value, and an infinite one lifts it."""
 
-    lower: float | None = None
-    upper: float | None = None
-    velocity: float | None = None
-    acceleration: float | None = None
-    effort: float | None = None
-    jerk: float | None = None
+    lower: Annotated[Bound | None, Field(alias="min")] = None
+    upper: Annotated[Bound | None, Field(alias="max")] = None
+    velocity: PositiveBound | None = None
+    acceleration: PositiveBound | None = None
+    effort: PositiveBound | None = None
+    jerk: PositiveBound | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +78,17 @@ class RobotConfig(WithTuples):
     """
 
     description: Description
-    tip: str
+    tip: LinkName
     base: BaseMode = BaseMode.ACTUATED
     generalized_base_efforts: bool = False
-    locked: Mapping[str, float] = field(default_factory=dict)
-    ignored_pairs: tuple[tuple[str, str], ...] = ()
-    payloads: tuple[Payload, ...] = ()
-    limits: Mapping[str, JointLimits] = field(default_factory=dict)
-    base_speed: float = math.inf
-    base_rate: float = math.inf
-    gravity: Vector3 = ZERO
-    base_force: float = math.inf
+    locked: Mapping[Annotated[str, among("moving joint")], Number] = field(default_factory=dict)
+    ignored_pairs: tuple[NamePair, ...] = ()
+    payloads: Annotated[tuple[Payload, ...], unique("payload")] = ()
+    limits: Mapping[JointName, JointLimits] = field(default_factory=dict)
+    base_speed: PositiveBound = math.inf
+    base_rate: PositiveBound = math.inf
+    gravity: Vector = ZERO
+    base_force: PositiveBound = math.inf
     orbit: AnyOrbit | None = None
-    thrusters: tuple[Thruster, ...] = ()
-    wheels: tuple[Wheel, ...] = ()
+    thrusters: Annotated[tuple[Thruster, ...], unique("thruster")] = ()
+    wheels: Annotated[tuple[Wheel, ...], unique("wheel")] = ()

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Annotated, cast
 
 import numpy as np
+from pydantic import AfterValidator
 
 from idnp.arrays import Array
 from idnp.errors import InputError, Status
@@ -57,6 +58,21 @@ def is_possible(inertia: Inertia) -> bool:
     """Whether some real body has this inertia: no principal moment is negative, or above the sum of the others."""
     least, middle, greatest = np.linalg.eigvalsh(inertia.tensor)
     return bool(least + middle >= greatest - 1e-6 * abs(greatest))
+
+
+def _of_a_real_body(moments: tuple[float, ...]) -> tuple[float, ...]:
+    if len(moments) not in (3, 6):
+        raise ValueError(f"must be xx, yy and zz, then optionally xy, xz and yz, not {list(moments)}")
+    tensor = tensor_of(moments)
+    is_solid = np.isfinite(tensor).all() and np.linalg.eigvalsh(tensor)[0] > 0
+    if not (is_solid and is_possible(Inertia(1.0, MASSLESS.centre, tensor))):
+        rule = "each principal moment must be above 0, and at most the sum of the other two"
+        raise ValueError(f"no body has this inertia: {rule}")
+    return moments
+
+
+Moments = Annotated[tuple[float, ...], AfterValidator(_of_a_real_body)]
+"""A field that holds what `tensor_of` takes."""
 
 
 def _hull_moments(vertices: Array) -> tuple[Array, Array]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import difflib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO, Array, Mask, Vector3
-from idnp.errors import InputError, Status
+from idnp.errors import InputError, Status, describe_unknown
 from idnp.model.actuation import Actuation, BaseMode, Thruster, Wheel
 from idnp.model.environment import AnyOrbit, Environment, environment_of
 from idnp.model.self_pairs import PairRules
@@ -244,8 +243,7 @@ class Robot:
         """The least signed distance (m) from a scene at `time` and from itself. Keep-in zones do not count."""
         from idnp import checks
         from idnp.geometry.proximity import Proximity
-        from idnp.geometry.scene import Scene
-        from idnp.problem.admission.values import check_scene
+        from idnp.geometry.scene import Scene, check_scene
 
         q, scene = self._table("positions", positions), Scene() if scene is None else scene
         if q.ndim != 1:
@@ -372,10 +370,3 @@ def floating_base(inertia: Inertia) -> tuple[Body, ...]:
         )
         for place, coordinate in enumerate(order)
     )
-
-
-def describe_unknown(name: str, known: Sequence[str]) -> str:
-    """The end of a message about an unknown name: the name, the nearest known one, and the choices."""
-    nearest = difflib.get_close_matches(str(name), known, n=1)
-    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
-    return f"{name!r}{hint} The choices are: {', '.join(known)}"

@@ -4,39 +4,57 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
 
-from idnp.arrays import Vector3
-from idnp.frozen import WithTuples
+from idnp.declared import (
+    CODE_ONLY,
+    BadValue,
+    BodyName,
+    Declared,
+    Flag,
+    JointName,
+    LinkName,
+    NotNegative,
+    Number,
+    Positive,
+    Vector,
+)
+from idnp.model.robot import Robot
 from idnp.problem.constraints.approach import Approach
-from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.constraint import AnyConstraint
 from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.handover import Attach
 from idnp.problem.seat import Seat
 
 MATCH_TOLERANCE = 0.005  # m/s and rad/s: the default of a goal's speed and rate tolerances
+_TARGETS = ("tip_position", "tip_rpy", "links", "positions", "velocities", "safety_ellipse")
 
 
 @dataclass(frozen=True)
-class LinkTarget(WithTuples):
+class LinkTarget(Declared):
     """A link's position, its attitude, or both, in the goal's frame."""
 
-    position: Vector3 | None = None
-    rpy: Vector3 | None = None
+    position: Vector | None = None
+    rpy: Vector | None = None
+
+    def check(self) -> None:
+        if self.position is None and self.rpy is None:
+            raise ValueError("needs a position, an rpy or both")
 
 
 @dataclass(frozen=True)
-class SafetyEllipse:
+class SafetyEllipse(Declared):
     """A closed relative orbit about `body`, by its `radial` and `cross_track` amplitudes (m) and its `phase` (rad)."""
 
-    body: str
-    radial: float
-    cross_track: float
-    phase: float = 0.0
+    body: BodyName
+    radial: NotNegative
+    cross_track: NotNegative
+    phase: Number = 0.0
 
 
 @dataclass(frozen=True)
-class Goal(WithTuples):
+class Goal(Declared):
     """Any mix of targets for the tip, targets for other `links`, and joint `positions`, met for `hold` seconds.
 
     `tolerance` (m) holds for links and for each of base_x, base_y and base_z; `angle_tolerance` for links' attitudes
@@ -48,27 +66,50 @@ class Goal(WithTuples):
     the robot is at rest where its hold ends, and the payloads change hands then.
     """
 
-    tip_position: Vector3 | None = None
-    tip_rpy: Vector3 | None = None
-    positions: Mapping[str, float] = field(default_factory=dict)
-    tolerance: float = 0.001
-    angle_tolerance: float = 0.01
-    frame: str | None = None
-    links: Mapping[str, LinkTarget] = field(default_factory=dict)
-    hold: float = 0.0
-    speed_tolerance: float | None = None
-    rate_tolerance: float | None = None
+    tip_position: Vector | None = None
+    tip_rpy: Vector | None = None
+    positions: Mapping[JointName, Number] = field(default_factory=dict)
+    tolerance: Positive = 0.001
+    """For the tip, and each of base_x, base_y and base_z, m."""
+    angle_tolerance: Positive = 0.01
+    """For the tip's attitude, and each other joint."""
+    frame: BodyName | None = None
+    """The body that the targets of the tip and of links move with."""
+    links: Mapping[LinkName, LinkTarget] = field(default_factory=dict)
+    """Targets for other links, by name."""
+    hold: NotNegative = 0.0
+    """The goal is met throughout this time, s."""
+    speed_tolerance: Positive | None = None
+    """Against the frame where the hold ends, for each link given a position, m/s. The default is 0.005."""
+    rate_tolerance: Positive | None = None
+    """Likewise for each link given an attitude, rad/s."""
     attach: tuple[Attach, ...] = ()
+    """What becomes a payload where the hold of this goal on the way ends."""
     release: tuple[str, ...] = ()
+    """The payloads that are let go of there."""
     seat: Seat | None = None
-    velocities: Mapping[str, float] = field(default_factory=dict)
+    velocities: Mapping[JointName, Number] = field(default_factory=dict)
     pointing: tuple[Pointing, ...] = ()
     approach: Approach | None = None
     drift: Drift | None = None
-    constraints: tuple[Constraint, ...] = ()
-    sunlit: bool = False
-    windows: tuple[tuple[float, float], ...] = ()
+    constraints: Annotated[tuple[AnyConstraint, ...], CODE_ONLY] = ()
+    sunlit: Flag = False
+    windows: tuple[tuple[NotNegative, NotNegative], ...] = ()
     safety_ellipse: SafetyEllipse | None = None
+
+    def check(self) -> None:
+        if self.frame is not None and not (self.tip_position or self.tip_rpy or self.links):
+            raise ValueError("a frame needs tip_position, tip_rpy or links, since positions are never in a frame")
+
+    def check_for(self, robot: Robot) -> None:
+        if robot.tip_link in self.links and (self.tip_position or self.tip_rpy):
+            cause = "this link is the tip: give its target here or in tip_position and tip_rpy, not in both"
+            raise BadValue(["links", robot.tip_link], cause)
+
+    @classmethod
+    def check_keys(cls, given: Mapping[str, Any]) -> None:
+        if given and "frame" not in given and not any(map(given.get, _TARGETS)):
+            raise ValueError("needs tip_position, tip_rpy, links or positions; to only come to rest, write `goal: {}`")
 
     @property
     def is_stop(self) -> bool:

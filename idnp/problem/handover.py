@@ -2,32 +2,47 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from idnp import checks
 from idnp.arrays import Array, Vector3
+from idnp.declared import Declared, LinkName, NotNegative
 from idnp.errors import InputError
-from idnp.frozen import WithTuples
-from idnp.geometry.scene import Obstacle, Scene
+from idnp.geometry.scene import Obstacle, Scene, check_scene
 from idnp.model.config import Payload
+from idnp.model.inertia import Moments
 from idnp.model.robot import Coordinates, Robot
 from idnp.model.rotations import rpy_from_rotation, transform
 
 
 @dataclass(frozen=True)
-class Attach(WithTuples):
+class Attach(Declared):
     """An `obstacle` or a free `body` becomes a payload of `link`, by default the tip.
 
     An obstacle needs a `mass`, and may have an `inertia`, as a `Payload` does. A body brings its own.
     """
 
     obstacle: str = ""
-    mass: float = 0.0
-    link: str | None = None
-    inertia: tuple[float, ...] | None = None
+    mass: NotNegative = 0.0
+    """kg"""
+    link: LinkName | None = None
+    """The link that holds it. The default is the tip."""
+    inertia: Moments | None = None
+    """As a payload's. The default is that of a uniform solid."""
     body: str | None = None
+
+    def check(self) -> None:
+        if bool(self.obstacle) == (self.body is not None):
+            raise ValueError("needs either an obstacle or a body")
+
+    @classmethod
+    def check_keys(cls, given: Mapping[str, Any]) -> None:
+        if "obstacle" in given and "mass" not in given:
+            raise ValueError("an obstacle needs a mass")
 
 
 def attach(robot: Robot, scene: Scene, positions: Coordinates, what: Attach) -> tuple[Robot, Scene]:
@@ -71,8 +86,6 @@ def as_obstacle(robot: Robot, positions: Coordinates, payload: Payload) -> Obsta
 
 
 def _check_arguments(robot: Robot, scene: Scene) -> None:
-    from idnp.problem.admission.values import check_scene  # which is built on this module
-
     checks.instance("the robot", robot, Robot)
     check_scene(scene)
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import Annotated, ClassVar
 
 import numpy as np
+from pydantic import Field, InstanceOf
 
-from idnp.frozen import WithTuples
+from idnp.declared import CODE_ONLY, BodyName, Declared, NotNegative, Positive, PositiveBound, Share, among, instance_of
 from idnp.geometry.scene import Scene
+from idnp.model import capacity
 from idnp.model.orbits import AnyOrbit, Orbit
 from idnp.model.placement import in_orbit
 from idnp.model.robot import Robot
 from idnp.problem.constraints.approach import Approach
-from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.constraint import AnyConstraint, Constraint, rules_of
 from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.goal import Goal
@@ -24,32 +27,38 @@ __all__ = ["Abort", "Objective", "Problem", "Query", "State"]
 
 
 @dataclass(frozen=True)
-class Objective:
+class Objective(Declared):
     """A plan minimises `effort` × its cost + `time` × its duration in s + `fuel` × its impulse in N s."""
 
-    effort: float = 1.0
-    time: float = 0.0
-    fuel: float = 0.0
+    effort: NotNegative = 1.0
+    time: NotNegative = 0.0
+    fuel: NotNegative = 0.0
+
+    file_requires: ClassVar[tuple[str, ...]] = ("effort", "time")
+
+    def check(self) -> None:
+        if not (self.effort or self.time or self.fuel):
+            raise ValueError("effort, time and fuel cannot all be 0, or there is nothing to minimise")
 
 
 @dataclass(frozen=True)
-class Abort:
+class Abort(Declared):
     """A flight that is given up ends where a coast stays `distance` m from `body` for `horizon` seconds.
 
     It may take `duration` more seconds than the query allows. It is given up after `patience` seconds without a pose,
     and allows for one jump of `kick` rad/s in the body's rate.
     """
 
-    body: str
-    distance: float
-    horizon: float
-    patience: float = 5.0
-    kick: float = 0.0
-    duration: float = 600.0
+    body: BodyName
+    distance: Positive
+    horizon: Positive
+    patience: Positive = 5.0
+    kick: NotNegative = 0.0
+    duration: Positive = 600.0
 
 
 @dataclass(frozen=True)
-class Query(WithTuples):
+class Query(Declared):
     """One request: everything but the robot. `scene` is complete, with the query's own obstacles in it.
 
     The goals of `via` are met in their order on the way. `constraints` are the user's own rules. `reserve` is the
@@ -59,20 +68,29 @@ class Query(WithTuples):
 
     start: State
     goal: Goal
-    scene: Scene = field(default_factory=Scene)
-    min_duration: float = 0.0
-    max_duration: float = math.inf
+    scene: Annotated[InstanceOf[Scene], CODE_ONLY] = field(default_factory=Scene)  # `check_scene` remembers scenes
+    min_duration: Annotated[NotNegative, CODE_ONLY] = 0.0
+    max_duration: Annotated[PositiveBound, CODE_ONLY] = math.inf
     objective: Objective = field(default_factory=Objective)
     pointing: tuple[Pointing, ...] = ()
-    name: str = "plan"
-    via: tuple[Goal, ...] = ()
+    name: Annotated[str, CODE_ONLY] = "plan"
+    via: Annotated[tuple[Goal, ...], Field(max_length=capacity.VIA_GOALS)] = ()
+    """Goals that are met in this order on the way."""
     approach: Approach | None = None
     drift: Drift | None = None
-    constraints: tuple[Constraint, ...] = ()
-    failed_thrusters: tuple[str, ...] = ()
-    reserve: float = 0.0
+    constraints: Annotated[tuple[AnyConstraint, ...], CODE_ONLY] = ()
+    failed_thrusters: tuple[Annotated[str, among("thruster")], ...] = ()
+    """Thrusters that stay off."""
+    reserve: Share = 0.0
+    """The share of every limit on an effort, a thrust or a wheel's torque that is left for feedback."""
     abort: Abort | None = None
-    orbit: AnyOrbit | None = None
+    orbit: Annotated[AnyOrbit | None, instance_of(AnyOrbit | None, "an Orbit or a TrueOrbit"), CODE_ONLY] = None
+
+    def check(self) -> None:
+        if self.min_duration > self.max_duration:
+            raise ValueError(
+                f"the least duration, {self.min_duration:g} s, exceeds the longest, {self.max_duration:g} s"
+            )
 
     @property
     def goals(self) -> dict[str, Goal]:
@@ -89,9 +107,7 @@ class Query(WithTuples):
     @property
     def rules(self) -> dict[str, Constraint]:
         """The constraints that the query adds to the robot's limits, each by its place in the query."""
-        rules: dict[str, Constraint] = {f"pointing[{index}]": cone for index, cone in enumerate(self.pointing)}
-        rules |= {key: rule for key, rule in (("approach", self.approach), ("drift", self.drift)) if rule is not None}
-        return rules | {f"constraints[{index}]": rule for index, rule in enumerate(self.constraints)}
+        return rules_of(self)
 
     def placed(self, robot: Robot) -> Robot:
         """The robot in this query's orbit, if it has one. Raises `InputError` for an orbit that makes no sense."""

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from idnp.arrays import Vector3
-from idnp.frozen import WithTuples
+from idnp.declared import Declared, Direction, NamePair
 
 
 @dataclass(frozen=True)
-class Seat(WithTuples):
+class Seat(Declared):
     """The pairs of `touching` name links, payloads or obstacles that may touch here, and need no margin nearby.
 
     The robot rests at `standoff` (m, in the world's axes) from the goal's targets, and moves straight in without
@@ -17,6 +16,9 @@ class Seat(WithTuples):
     those two moves are the pairs not checked.
     """
 
-    touching: tuple[tuple[str, str], ...]
-    standoff: Vector3
-    retreat: Vector3 | None = None
+    touching: tuple[NamePair, ...]
+    """Pairs of links, payloads and obstacles."""
+    standoff: Direction
+    """From the goal's targets to where the straight move in begins, in the world's axes, m."""
+    retreat: Direction | None = None
+    """Likewise to where the straight move out ends. The default is the standoff."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated
 
-from idnp.frozen import WithTuples
+from idnp.declared import Declared, JointName, Number, among
 from idnp.problem.seat import Seat
 
 ROUNDING = 0.999e-4  # m, rad and their rates: a start may be out by less than a unit of its fourth decimal
@@ -13,14 +14,14 @@ REST = 1e-7  # the joint trajectory controller refuses a last point that is any 
 
 
 @dataclass(frozen=True)
-class State(WithTuples):
+class State(Declared):
     """Positions and their first two derivatives, and the wheels' momenta in N m s; a name left out is 0.
 
     A start with a `seat` is left as a goal with that seat, the tip's pose and the default tolerances would be.
     """
 
-    positions: Mapping[str, float] = field(default_factory=dict)
-    velocities: Mapping[str, float] = field(default_factory=dict)
-    accelerations: Mapping[str, float] = field(default_factory=dict)
-    wheel_momenta: Mapping[str, float] = field(default_factory=dict)
+    positions: Mapping[JointName, Number] = field(default_factory=dict)
+    velocities: Mapping[JointName, Number] = field(default_factory=dict)
+    accelerations: Mapping[JointName, Number] = field(default_factory=dict)
+    wheel_momenta: Mapping[Annotated[str, among("wheel")], Number] = field(default_factory=dict)
     seat: Seat | None = None

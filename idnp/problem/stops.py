@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from idnp import checks
+from idnp.declared import BadValue
 from idnp.errors import InputError
 from idnp.geometry.scene import Obstacle
-from idnp.model.choices import check_pairs, check_payloads
+from idnp.model.choices import check_payloads
 from idnp.model.config import Payload
 from idnp.model.robot import Robot
 from idnp.problem.goal import Goal
@@ -18,17 +19,6 @@ from idnp.problem.query import Query
 from idnp.problem.seat import Seat
 
 _LEAST_STANDOFF = 4.0  # times the tolerance, so that no place is both a seat and its standoff
-
-
-class BadStop(InputError):
-    """`keys` lead to the goal or the start, as in a problem file."""
-
-    def __init__(self, keys: tuple[str | int, ...], cause: str) -> None:
-        super().__init__(f"{keys[0]}{''.join(f'[{key}]' for key in keys[1:])}: {cause}")
-        self.keys, self.cause = keys, cause
-
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return BadStop, (self.keys, self.cause)
 
 
 def check_stops(robot: Robot, query: Query) -> None:
@@ -56,8 +46,6 @@ class _Things:
         self.lying = {each.name: each for each in query.scene.obstacles}
 
     def pass_through(self, goal: Goal) -> None:
-        checks.sequence("release", goal.release, str)
-        checks.sequence("attach", goal.attach, Attach)
         if goal.is_stop and goal.frame is not None:
             raise InputError("the robot rests where it attaches, releases or is seated, so this goal can have no frame")
         targets, held_before = goal.targets(self._robot.tip_link).values(), set(self.held)
@@ -75,8 +63,6 @@ class _Things:
     def check_seat(self, seat: Seat | None, tolerance: float, held: set[str]) -> None:
         if seat is None:
             return
-        checks.instance("seat", seat, Seat)
-        check_pairs("seat.touching", seat.touching)
         names = [*self._robot.links, *self.held, *self.lying, *self._shapes]
         for first, second in seat.touching:
             checks.known("seat.touching", "link, payload or obstacle", (first, second), names)
@@ -84,14 +70,12 @@ class _Things:
                 raise InputError(f"seat.touching: one of {first!r} and {second!r} must be a link or a payload here")
         offsets = {"standoff": seat.standoff} | ({} if seat.retreat is None else {"retreat": seat.retreat})
         for key, offset in offsets.items():
-            checks.vector(f"seat.{key}", offset)
             if math.hypot(*offset) < _LEAST_STANDOFF * tolerance:
                 checks.refuse(f"seat.{key}", f"at least {_LEAST_STANDOFF * tolerance:g} m long", offset)
 
     def _attach(self, what: Attach) -> None:
         checks.known("attach", "obstacle", [what.obstacle], list(self.lying))
         links, link = list(self._robot.links), self._robot.tip_link if what.link is None else what.link
-        checks.known("attach", "link", [link], links)
         obstacle = self.lying.pop(what.obstacle)
         if obstacle.name in self.held:
             raise InputError(f"attach: a payload is already named {obstacle.name!r}")
@@ -106,4 +90,4 @@ def _blaming(*keys: str | int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise BadStop(keys, str(error)) from None
+        raise BadValue(keys, str(error)) from None

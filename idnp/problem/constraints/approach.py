@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from idnp.arrays import ZERO, Vector3
-from idnp.frozen import WithTuples
+from idnp.arrays import ZERO
+from idnp.declared import BodyName, Declared, Direction, NotNegative, Positive, PositiveBound, Vector, radians_below
 from idnp.problem.constraints.constraint import Constraint, unit
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _FUNNEL = 4.0  # the planned limit on the speed grows by itself so many times fo
 
 
 @dataclass(frozen=True)
-class Approach(WithTuples, Constraint):
+class Approach(Declared, Constraint):
     """Within `range` metres of `xyz`, the tip stays in a corridor, and is no faster than `speed` m/s.
 
     The corridor is the cone of half angle θ = `angle` about `axis`, and all within `radius` of that ray. All of it is
@@ -37,13 +37,20 @@ class Approach(WithTuples, Constraint):
         min(1 − d / range,  v / speed − 1) ≤ 0
     """
 
-    axis: Vector3
-    range: float
-    xyz: Vector3 = ZERO
-    angle: float = 0.0
-    radius: float = 0.0
-    speed: float = math.inf
-    frame: str | None = None
+    axis: Direction
+    """From the apex, along the corridor."""
+    range: Positive
+    """From the apex, m."""
+    xyz: Vector = ZERO
+    """The apex, m."""
+    angle: Annotated[NotNegative, radians_below(math.pi)] = 0.0
+    """The cone's half angle, rad."""
+    radius: NotNegative = 0.0
+    """About the axis, m."""
+    speed: PositiveBound = math.inf
+    """The tip's greatest speed against the frame, m/s."""
+    frame: BodyName | None = None
+    """The body that the corridor moves with. The default is the world."""
 
     kind: ClassVar[str] = "approach"
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import fields
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from idnp.declared import instance_of
 from idnp.errors import Status
 
 if TYPE_CHECKING:
@@ -92,6 +94,19 @@ class Constraint(ABC):
         from idnp.problem.constraints.resolved import ResolvedConstraint
 
         return ResolvedConstraint(self, robot)
+
+
+AnyConstraint = Annotated[Constraint, instance_of(Constraint, "of type Constraint")]
+"""A field that holds a rule of any class."""
+
+
+def rules_of(owner: Any) -> dict[str, Constraint]:
+    """The rules in the fields of a query or a goal, each by its place, such as `drift` or `pointing[0]`."""
+    values: dict[str, Any] = {}
+    for name in (each.name for each in fields(owner)):
+        value = getattr(owner, name)
+        values |= {f"{name}[{k}]": item for k, item in enumerate(value)} if isinstance(value, tuple) else {name: value}
+    return {place: value for place, value in values.items() if isinstance(value, Constraint)}
 
 
 def unit(vector: ArrayLike) -> Array:

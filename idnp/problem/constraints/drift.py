@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from numpy.typing import ArrayLike
 
+from idnp.declared import BadValue, BodyName, Declared, NotNegative, Positive
+from idnp.model.actuation import BaseMode
 from idnp.problem.constraints.constraint import Constraint
 
 if TYPE_CHECKING:
@@ -18,9 +20,11 @@ if TYPE_CHECKING:
     from idnp.model.symbolic import SymbolicRobot
     from idnp.problem.constraints.resolved import ResolvedConstraint
 
+_MOST_ORBITS = 100  # of a horizon: the work grows with it, and the linearised orbit has long since failed
+
 
 @dataclass(frozen=True)
-class Drift(Constraint):
+class Drift(Declared, Constraint):
     """If all thrust stops at any instant, the centre of mass stays `distance` m from `body`'s for `horizon` seconds.
 
     For the position and velocity x of the one centre against the other, and the coast's matrix exp(A τ):
@@ -30,14 +34,24 @@ class Drift(Constraint):
     Its expression is x, and `ResolvedDrift` takes the least over τ.
     """
 
-    body: str
-    distance: float
-    horizon: float
-    position_error: float = 0.0
-    velocity_error: float = 0.0
-    acceleration_error: float = 0.0
+    body: BodyName
+    distance: Positive
+    """m"""
+    horizon: Positive
+    """For how long, s."""
+    position_error: NotNegative = 0.0
+    velocity_error: NotNegative = 0.0
+    acceleration_error: NotNegative = 0.0
 
     kind: ClassVar[str] = "drift"
+
+    def check_for(self, robot: Robot) -> None:
+        if self.horizon > _MOST_ORBITS * robot.environment.period:
+            raise BadValue(["horizon"], f"must be at most {_MOST_ORBITS} orbits, not {self.horizon:g} s")
+        if any(robot.gravity):
+            raise ValueError("this is about a coast in orbit or in empty space, so it cannot be kept under gravity")
+        if robot.base is BaseMode.FIXED:
+            raise ValueError("this is about a robot that coasts, and this one's base is fixed")
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         import casadi as ca

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from idnp.arrays import Vector3
+from idnp.declared import BodyName, Declared, Direction, Flag, LinkName, Positive, Vector, radians_below
 from idnp.errors import Status
-from idnp.frozen import WithTuples
 from idnp.problem.constraints.constraint import Constraint, unit
 
 if TYPE_CHECKING:
@@ -25,7 +24,7 @@ _ROUNDING = 1e-6  # rad
 
 
 @dataclass(frozen=True)
-class Pointing(WithTuples, Constraint):
+class Pointing(Declared, Constraint):
     """An `axis` of `link` stays within `angle` of a `direction`, or of the line from the link to `target`.
 
     Exactly one of `direction` and `target` is given: in the world, or in the free body that `frame` names. With
@@ -35,16 +34,25 @@ class Pointing(WithTuples, Constraint):
         ‖a − s‖ ≤ 2 sin(angle / 2)
     """
 
-    link: str
-    axis: Vector3
-    angle: float
-    direction: Vector3 | None = None
-    target: Vector3 | None = None
-    avoid: bool = False
-    frame: str | None = None
+    link: LinkName
+    """The link that carries the axis. In a file, the default is the base."""
+    axis: Direction
+    angle: Annotated[Positive, radians_below(math.pi)]
+    """The cone's half angle, rad."""
+    direction: Direction | None = None
+    target: Vector | None = None
+    avoid: Flag = False
+    """Stay outside the cone."""
+    frame: BodyName | None = None
+    """The body that the direction or target moves with. The default is the world."""
 
     kind: ClassVar[str] = "pointing"
     start_status: ClassVar[Status] = Status.START_BREAKS_POINTING
+    file_defaults: ClassVar[Mapping[str, Any]] = {"link": ""}  # the reader, which knows the robot, names the base
+
+    def check(self) -> None:
+        if (self.direction is None) == (self.target is None):
+            raise ValueError("needs either a direction or a target")
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         import casadi as ca
