@@ -30,9 +30,9 @@ class Arcs(NamedTuple):
     def at(self, environment: Environment, times: Array) -> Array:
         """The positions and velocities (k, m, 6) at `times` (k, m)."""
         second = times > self.times[:, 1:2]
-        since = times - np.where(second, self.times[:, 1:2], self.times[:, :1])
+        starts = np.where(second, self.times[:, 1:2], self.times[:, :1])
         states = np.where(second[..., None], self.departures[:, 1:], self.departures[:, :1])
-        found: Array = np.einsum("kmij,kmj->kmi", environment.coast(since), states)
+        found: Array = np.einsum("kmij,kmj->kmi", environment.coast(times - starts, starts), states)
         return found
 
     def bent(self, environment: Environment, shares: Array, offsets: Array) -> Arcs:
@@ -42,20 +42,19 @@ class Arcs(NamedTuple):
         times[:, 1] = times[:, 0] + np.tile(shares, count) * (times[:, 2] - times[:, 0])
         bends = arcs.at(environment, times[:, 1:2])[:, 0, :3] + np.tile(offsets, (count, 1))
         places = np.stack([arcs.departures[:, 0, :3], bends, arcs.arrivals[:, 1, :3]], axis=1)
-        return Arcs(
-            arcs.source, arcs.target, times, *_coasts(environment, places[:, :2], places[:, 1:], np.diff(times))
-        )
+        return Arcs(arcs.source, arcs.target, times, *_coasts(environment, places[:, :2], places[:, 1:], times))
 
 
 def straight_arcs(environment: Environment, source: Indices, target: Indices, times: Array, places: Array) -> Arcs:
     """The single coasts between `places` (k, 2, 3) at `times` (k, 2). Their second coasts take no time."""
-    departures, arrivals = _coasts(environment, places[:, :1], places[:, 1:], np.diff(times))
+    departures, arrivals = _coasts(environment, places[:, :1], places[:, 1:], times)
     return Arcs(source, target, times[:, [0, 1, 1]], np.hstack([departures, arrivals]), np.hstack([arrivals, arrivals]))
 
 
-def _coasts(environment: Environment, first: Array, last: Array, durations: Array) -> tuple[Array, Array]:
-    """The states (..., 6) at both ends of coasts. With Φ = exp(A t), they begin with Φ_pv⁻¹ (last − Φ_pp first)."""
-    coast = environment.coast(durations)
+def _coasts(environment: Environment, first: Array, last: Array, times: Array) -> tuple[Array, Array]:
+    """The states (..., 6) at both ends of coasts between successive `times`. They begin at Φ_pv⁻¹ (last − Φ_pp first)."""
+    durations = np.diff(times)
+    coast = environment.coast(durations, times[:, :-1])
     lack = last[..., None] - coast[..., :3, :3] @ first[..., None]
     # After half an orbit Φ_pv is singular.
     velocity = np.linalg.solve(coast[..., :3, 3:] + 1e-7 * durations[..., None, None] * np.eye(3), lack)[..., 0]

@@ -125,7 +125,7 @@ def _knot_times(task: Task, trajectory: Trajectory, begin: float, end: float) ->
         knots = np.union1d(knots, np.flatnonzero(is_worst))
     times = times[knots]
     turns = np.abs(np.diff(trajectory.curve(times)[:, task.robot.base_size // 2 :], axis=0)).max(axis=1, initial=0)
-    density = max(_FEWEST_SEGMENTS / (end - begin), task.robot.environment.mean_motion / _ORBIT_TURN)
+    density = max(_FEWEST_SEGMENTS / (end - begin), task.robot.environment.top_rate / _ORBIT_TURN)
     pieces = np.maximum(np.round(np.maximum(density * np.diff(times), turns / _MOST_TURN)), 1)
     return np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), times)
 

@@ -41,7 +41,7 @@ class Itinerary:
         start = first_state(task)
         times = np.unique(np.clip([*np.linspace(0, self.duration, 600), *self.busy[:, :2].ravel()], 0, self.duration))
         away = np.maximum(np.maximum(self.busy[:, :1] - times, times - self.busy[:, 1:2]), 0)
-        longest = min(self.duration / _FEWEST_SEGMENTS, _ORBIT_TURN / (task.robot.environment.mean_motion or 1e-9))
+        longest = min(self.duration / _FEWEST_SEGMENTS, _ORBIT_TURN / (task.robot.environment.top_rate or 1e-9))
         density = 1 / np.minimum((self.busy[:, 2:] + _GROWTH * away).min(axis=0), longest)
         counted = np.append(0, np.cumsum(np.diff(times) * (density[1:] + density[:-1]) / 2))
         knots = np.interp(np.linspace(0, counted[-1], int(np.ceil(counted[-1])) + 1), counted, times / self.duration)

@@ -57,7 +57,8 @@ class PointMass:
     def ride_cost(self, states: Array, times: Array) -> Array:
         """For moving through `states` (k, m, 6) at `times` (k, m)."""
         steps = np.diff(times)[..., None]
-        pulls = (states[:, 1:] + states[:, :-1]) / 2 @ self.environment.coast_rates[3:].T
+        pulls = self.environment.acceleration(times[:, :-1] + steps[..., 0] / 2, (states[:, 1:] + states[:, :-1]) / 2)
+        pulls -= self.environment.gravity
         burns = np.linalg.norm(np.diff(states[..., 3:], axis=1) - steps * pulls, axis=2).sum(axis=1)
         return self.burn_cost(burns, 6.0 * (times[:, -1] - times[:, 0]))
 

@@ -27,6 +27,7 @@ _BATCH, _ROUNDS = 24, 10  # of edges that are looked at
 _BENT = 24  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
 _RIDE_STEPS = 8
+_LATEST_PROBE = 1000.0  # s: the goals' configurations are sought no later, so that no body is followed for nothing
 
 
 class Stage:
@@ -201,7 +202,10 @@ class Schedule:
 
     def _probe_time(self, number: int) -> float:
         query = self._task.query
-        return 0.0 if math.isinf(query.max_duration) else query.max_duration * (number + 1) / (len(query.via) + 1)
+        if math.isinf(query.max_duration):
+            return 0.0
+        duration = max(min(query.max_duration, _LATEST_PROBE), query.min_duration)
+        return duration * (number + 1) / (len(query.via) + 1)
 
     def _visits(self, number: int, before: tuple[Array, float], random: np.random.Generator | None) -> list[Visit]:
         """Something may be in the goal at one time, and gone at another."""
