@@ -52,7 +52,7 @@ def straight_arcs(environment: Environment, source: Indices, target: Indices, ti
 
 
 def _coasts(environment: Environment, first: Array, last: Array, times: Array) -> tuple[Array, Array]:
-    """The states (..., 6) at both ends of coasts between successive `times`. They begin at Φ_pv⁻¹ (last − Φ_pp first)."""
+    """The states (..., 6) at both ends of coasts between `times`. They begin at Φ_pv⁻¹ (last − Φ_pp first)."""
     durations = np.diff(times)
     coast = environment.coast(durations, times[:, :-1])
     lack = last[..., None] - coast[..., :3, :3] @ first[..., None]
