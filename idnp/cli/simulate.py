@@ -1,4 +1,4 @@
-"""Fly a plan in MuJoCo, and report the tracking error, the goals met, what was touched and the impulse spent."""
+"""Fly a plan in MuJoCo, and report the tracking error, the goals met, the rules kept, what was touched and the fuel."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from idnp.problem.goal import Goal
     from idnp.problem.query import Query
     from idnp.simulation.flight import Flight
+
+_LONG_FLIGHT = 1000.0  # s, from which on a log shows the progress too
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.0,
         metavar="SECONDS",
-        help="fire the thrusters in pulses of at least this",
+        help="fire the thrusters in pulses of at least this (default: each one's own min_on_time)",
     )
     parser.add_argument(
         "--open-loop", action="store_true", help="replay the plan's thrusts, with no feedback on the base"
@@ -45,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Return 0 if the robot meets its goals and neither it nor a plume touches anything, and 1 if not."""
-    from idnp.cli.terminal import print_table
+    """Return 0 if the robot meets its goals, keeps its rules, and neither it nor a plume touches anything; else 1."""
+    from idnp.cli.terminal import print_table, progress
     from idnp.simulation.flight import simulate
     from idnp.simulation.offsets import parse_offsets
 
@@ -55,7 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
     if plan.trajectory is None:
         raise InputError(f"{arguments.plan} has nothing to fly, as its status is {plan.status.value}: try `idnp view`")
     options = {name: getattr(arguments, name) for name in ("mass_error", "thrust_error", "min_on_time", "open_loop")}
-    flight = simulate(problem.robot, query, plan.trajectory, start_offset=offset, **options)
+    duration = plan.trajectory.duration
+    with progress("seconds flown", duration, logged=duration >= _LONG_FLIGHT) as reach:
+        flight = simulate(problem.robot, query, plan.trajectory, start_offset=offset, on_progress=reach, **options)
     print_table([query.name, "in simulation"], _rows(flight, query, plan.impulse))
     say(_outcome(flight, query.goal))
     return int(not flight.ok)
@@ -64,6 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _outcome(flight: Flight, goal: Goal) -> str:
     deeds = ["makes contact" if flight.contacts else "touches nothing"]
     deeds += ["fires a plume at something"] * bool(flight.plumes)
+    if broken := dict.fromkeys(each.rule for each in flight.rules if not each.kept):
+        deeds.append(f"breaks {' and '.join(broken)}")
     if missed := sum(not each.reached for each in flight.via):
         deeds.append(f"misses {missed} of the {len(flight.via)} goals on its way")
     end, restless = flight.arrival, "come to rest" if goal.ends_at_rest else "match the goal's motion"
@@ -82,12 +88,13 @@ def _rows(flight: Flight, query: Query, planned: float | None) -> Iterator[tuple
     held = f" over the hold of {goal.hold:g} s" if goal.hold else ""
     yield "distance from the goal", f"{end.distance:.3g} m{held} (tolerance {goal.tolerance:g})"
     yield "angle from the goal", f"{end.angle:.3g} rad{held} (tolerance {goal.angle_tolerance:g})"
-    if goal.frame is not None:
+    if not goal.ends_at_rest:
         yield "motion against the goal", f"{end.speed:.3g} m/s, {end.rate:.3g} rad/s"
     yield "impulse", f"{flight.impulse:.4g} N s" + ("" if planned is None else f" (planned {planned:.4g})")
     yield "by the base's axes", f"{flight.linear_impulse:.4g} N s, {flight.angular_impulse:.4g} N m s"
     if flight.propellant is not None:
         yield "propellant", f"{flight.propellant:.4g} kg"
     yield "at an effort limit", f"{flight.saturated_time:.2f} s"
+    yield from ((check.rule, str(check)) for check in flight.rules)
     yield from (("contact", str(contact)) for contact in flight.contacts)
     yield from (("plume", str(hit)) for hit in flight.plumes)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from idnp.cli.output import complain
 from idnp.printable import printable
 
 Item = TypeVar("Item")
+_LINES = 10  # of progress in a log
 _FILE_WIDTH = 240  # columns, where the output is not a terminal and nothing should wrap
 
 
@@ -35,18 +38,37 @@ def figure(value: float | None, unit: str = "") -> str:
     return "-" if value is None else f"{value:.4g} {unit}".rstrip()
 
 
-def with_progress(items: Iterable[Item], total: int) -> Iterator[Item]:
-    """The same items, with a bar on standard error while they come, if that is a terminal."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield from items
-        return
-    from rich import progress
-
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    bar = progress.Progress("planning", *columns, console=console, transient=True, refresh_per_second=4)
-    with bar:
-        task = bar.add_task("", total=total)
-        for item in items:
+def with_progress(
+    items: Iterable[Item], total: int, label: str = "planning", *, logged: bool = False
+) -> Iterator[Item]:
+    """The same items, with `progress` while they come."""
+    with progress(label, total, logged=logged) as reach:
+        for count, item in enumerate(items, 1):
             yield item
-            bar.advance(task)
+            reach(count)
+
+
+@contextmanager
+def progress(label: str, total: float, *, logged: bool = False) -> Iterator[Callable[[float], None]]:
+    """Gives a function to tell how much of `total` is done.
+
+    Standard error shows a bar if it is a terminal. If not, and with `logged`, it gets a line for each tenth.
+    """
+    console = Console(stderr=True)
+    if console.is_terminal:
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+        columns = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+        with Progress(label, *columns, console=console, transient=True, refresh_per_second=4) as bar:
+            task = bar.add_task("", total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    written = 0
+
+    def log(done: float) -> None:
+        nonlocal written
+        if logged and (lines := min(int(_LINES * done / total), _LINES)) > written:
+            written = lines
+            complain(f"{label}: {min(done, total):.0f} of {total:.0f}")
+
+    yield log

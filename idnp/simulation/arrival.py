@@ -26,7 +26,8 @@ class Arrival:
     """The largest miss among the goal's lengths (m) and among its angles (rad), each 0 if the goal names none.
 
     Both cover the whole hold. Where that ends, the links move against the goal's frame at up to `speed` (m/s) and
-    `rate` (rad/s), and `at_rest` says whether the robot is as still, in that frame, as the goal asks.
+    `rate` (rad/s), and `at_rest` says whether the robot is as still, in that frame, as the goal asks. For a goal
+    with `velocities`, `speed` and `rate` are the largest misses of those.
     """
 
     distance: float
@@ -69,6 +70,15 @@ def arrival(
     if goal.matches_motion(is_last):
         at_rest &= speed <= (goal.speed_tolerance or MATCH_TOLERANCE)
         at_rest &= rate <= (goal.rate_tolerance or MATCH_TOLERANCE)
+    if is_last and goal.velocities:
+        misses = np.abs(velocities - robot.vector(goal.velocities))
+        base_speed = float(misses[: robot.base_size // 2].max(initial=0.0))
+        joint_rate = float(misses[robot.base_size // 2 :].max(initial=0.0))
+        pulses = rest - REST
+        at_rest &= base_speed <= (goal.speed_tolerance or MATCH_TOLERANCE) + pulses
+        at_rest &= joint_rate <= (goal.rate_tolerance or MATCH_TOLERANCE) + pulses
+        speed = max(speed, base_speed)
+        rate = max(rate, joint_rate)
     return Arrival(distance, angle, at_rest, at_rest and _is_within(goal, distance, angle), speed, rate)
 
 
@@ -114,5 +124,6 @@ def _frame_poses(goal: Goal, bodies: Sequence[FreeBody]) -> Array:
     body = FreeBody("world") if goal.frame is None else bodies[names.index(goal.frame)]
     poses = np.tile(transform(body.xyz, body.rpy), (2, 1, 1))
     poses[1, :3, :3] += _INSTANT * skew(body.angular_velocity) @ poses[0, :3, :3]
-    poses[1, :3, 3] += _INSTANT * np.array(body.velocity)
+    lever = poses[0, :3, :3] @ body.centre_of_mass
+    poses[1, :3, 3] += _INSTANT * (body.velocity - np.cross(body.angular_velocity, lever))
     return poses

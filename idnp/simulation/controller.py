@@ -13,10 +13,12 @@ from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot
 from idnp.model.rotations import skew
 from idnp.simulation.coordinates import Coordinates, rate_map
+from idnp.simulation.origin import RATE, Origin
 from idnp.simulation.physics import Physics
 
 _JOINT_BANDWIDTH, _BASE_BANDWIDTH = 0.2, 0.04  # rad for each control period
 _PULSED_CLOSING = 0.05  # the share of its error by which a base on thrusters closes in, for each control frame
+_MOST_CLOSING = 0.5  # the same for a long frame, which keeps the gain of a short one up to this
 _BRAKING = 0.25  # the share of its authority that a joint counts on when it closes a large error
 _STEADYING = 0.05  # m or rad: the most that a joint leaves its plan to hold the tip on course
 _TURN_WEIGHT, _DAMPING = 0.3, 0.05  # m: what a radian of the tip's error counts as, and the damping of its inverse
@@ -31,8 +33,10 @@ class Controller:
     whether a limit cut the command.
     """
 
-    def __init__(self, robot: Robot) -> None:
-        physics = Physics(replace(robot, parts=(), self_pairs=(), wheels=()), Scene())
+    def __init__(self, robot: Robot, origin: Origin | None = None) -> None:
+        physics = Physics(replace(robot, parts=(), self_pairs=(), wheels=()), Scene(), origin=origin)
+        self._frame_rate = origin.now[RATE] if origin else np.zeros(3)
+        self._pulsed_gain = 0.0
         self._robot, self._model, self._data, self._orbit = robot, physics.model, physics.data, physics.orbit
         self._model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
         self.coordinates = Coordinates(robot, self._model)
@@ -45,11 +49,12 @@ class Controller:
         self._steadying: Array | None = None
         self._reactions: Array | None = None
 
-    def tune(self, qpos: Array, period: float, base_authority: Array | None = None) -> None:
+    def tune(self, qpos: Array, period: float, frame: float, base_authority: Array | None = None) -> None:
         """Set the gains for a control period in seconds, and for the inertia at the configuration `qpos`.
 
-        `base_authority` (6,) is the wrench that the thrusters can give.
+        `frame` (s) is the thrusters' shortest control frame, and `base_authority` (6,) the wrench that they can give.
         """
+        self._pulsed_gain = _PULSED_CLOSING / frame
         robot, coupling, limits = self._robot, self.coordinates.coupling, self._limits.copy()
         self._data.qpos = qpos
         mujoco.mj_inverse(self._model, self._data)
@@ -61,6 +66,11 @@ class Controller:
         self._authority = np.abs(coupling) @ np.minimum(authority, _UNLIMITED)
         self._top_speed = np.abs(coupling) @ np.minimum(robot.limits.velocity, _UNLIMITED)
         self._bandwidth = np.where(np.arange(len(coupling)) < self._base, _BASE_BANDWIDTH, _JOINT_BANDWIDTH) / period
+
+    @property
+    def error(self) -> float:
+        """The greatest error (m or rad) of a coordinate at the last command."""
+        return float(np.abs(self._error).max())
 
     @property
     def base_inertia(self) -> Array:
@@ -75,7 +85,7 @@ class Controller:
         """
         mujoco.mj_differentiatePos(self._model, self._error, 1.0, qpos, wanted)
         lacking, change = rates[0] - qvel, rates[1] - rates[0]
-        lacking[:6] += self._closing(_PULSED_CLOSING / frame)[:6]
+        lacking[:6] += self._closing(min(self._pulsed_gain, _MOST_CLOSING / frame))[:6]
         middle, self._wheel_momentum = qpos.copy(), wheels if wheels.any() else None
         mujoco.mj_integratePos(self._model, middle, qvel, frame / 2)
         needed = self._inverse(middle, qvel + change / 2, (change + lacking) / frame)
@@ -92,6 +102,10 @@ class Controller:
         jacobian[3:] *= _TURN_WEIGHT
         arm = jacobian[:, 6:] @ coupling
         self._steadying = np.dot(arm.T, np.linalg.solve(arm @ arm.T + _DAMPING**2 * np.eye(6), jacobian[:, :6]))
+
+    def relax(self) -> None:
+        """The end of `steady`."""
+        self._steadying = None
 
     def command(
         self, qpos: Array, qvel: Array, wanted: Array, wanted_rate: Array, feed_forward: Array, wrench: Array | None
@@ -157,7 +171,7 @@ class Controller:
             mujoco.mj_fwdAcceleration(model, data)
             needed -= data.qfrc_smooth + data.qfrc_bias
         if self._wheel_momentum is not None:
-            spin = qvel[3:6] + self._robot.environment.mean_motion * self._R_WB[2]
+            spin = qvel[3:6] + self._frame_rate @ self._R_WB
             needed[3:6] += skew(spin) @ self._wheel_momentum
         return needed
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from idnp.arrays import Array
 from idnp.model.robot import JointKind, Robot
-from idnp.model.rotations import rpy_from_rotation
+from idnp.model.rotations import nearest_turn, rpy_from_rotation, rpy_from_rotations
 from idnp.simulation.model import leader_of, quaternions
 
 _LOCKED = 1e-3  # this near to a pitch of 90°, the body rate no longer tells the roll rate from the yaw rate
@@ -63,3 +63,14 @@ class Coordinates:
             to_body, guess = rate_map(positions[3:6]), near_rates[3:6]
             velocities[3:6] = guess + np.linalg.lstsq(to_body, qvel[3:6] - to_body @ guess, rcond=_LOCKED)[0]
         return positions, velocities
+
+    def rows_from_mujoco(self, qposes: Array, qvels: Array, near: Array) -> Array:
+        """The robot's positions and velocities (m, 2, n) for rows of MuJoCo's, with angles nearest `near` (m, n)."""
+        states = np.stack([qposes[:, self.motors + self.nq - self.nv], qvels[:, self.motors]], axis=1)
+        if self.base:
+            angles = rpy_from_rotations(Rotation.from_quat(qposes[:, [4, 5, 6, 3]]).as_matrix())
+            options = nearest_turn([angles, angles * [1, -1, 1] + np.pi], near[:, 3:6])
+            angles = options[np.abs(options - near[:, 3:6]).sum(axis=2).argmin(axis=0), np.arange(len(near))]
+            states[:, 0, :6] = np.hstack([qposes[:, :3], angles])
+            states[:, 1, 3:6] = np.linalg.solve(rate_map(angles), qvels[:, 3:6, None])[..., 0]
+        return states

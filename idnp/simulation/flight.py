@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,9 @@ from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.simulation.arrival import Arrival
 from idnp.simulation.figures import Contact, PlumeHit
+from idnp.simulation.pace import LONGEST_FRAME
+from idnp.simulation.rules import RuleCheck, check_rules, worst_checks
+from idnp.simulation.track import Track
 
 _SAMPLES = 200
 
@@ -29,6 +32,7 @@ class Flight:
     `saturated_time` (s) is how long an actuator was at its limit. `via` holds an arrival for each goal on the way.
     `time` (m,) goes with `positions`, `velocities` and `efforts` (m, n), in the robot's joint order, with `thrusts`
     (m, thrusters) and with `wheel_momenta` (m, wheels). `propellant` is in kg, if every thruster has an `isp`.
+    `rules` says how near the flight came to breaking each cone, corridor, drift and rule of the user's.
     """
 
     max_tip_error: float
@@ -48,11 +52,13 @@ class Flight:
     propellant: float | None = None
     plumes: tuple[PlumeHit, ...] = ()
     via: tuple[Arrival, ...] = ()
+    rules: tuple[RuleCheck, ...] = ()
 
     @property
     def ok(self) -> bool:
-        """Whether the robot met every goal, and neither it nor a plume touched anything."""
-        return all(each.reached for each in (*self.via, self.arrival)) and not self.contacts and not self.plumes
+        """Whether the robot met every goal and kept every rule, and neither it nor a plume touched anything."""
+        arrived = all(each.reached for each in (*self.via, self.arrival))
+        return arrived and all(each.kept for each in self.rules) and not self.contacts and not self.plumes
 
 
 def simulate(
@@ -65,6 +71,7 @@ def simulate(
     thrust_error: float | Mapping[str, float] = 0.0,
     min_on_time: float = 0.0,
     open_loop: bool = False,
+    on_progress: Callable[[float], None] | None = None,
 ) -> Flight:
     """Fly `trajectory` from the query's start to its last point, and up to 10 s more if the robot must come to rest.
 
@@ -72,7 +79,8 @@ def simulate(
     times its command; that error may be given by thruster. `start_offset` (m or rad, by joint) is added to the start's
     positions. With a `min_on_time` (s), thrusters are fully on or off. In an `open_loop` the base gets the plan's
     thrusts and wheel torques, or its efforts, and no feedback. A payload changes hands at the planned time, and
-    is then where the plan has it. Raises `InputError` for what cannot be flown.
+    is then where the plan has it. `on_progress` is told the flight's time (s) now and then.
+    Raises `InputError` for what cannot be flown.
     """
     if importlib.util.find_spec("mujoco") is None:
         raise InputError("the simulator needs MuJoCo: install it with `pip install mujoco`")
@@ -95,16 +103,26 @@ def simulate(
     reference = simulator.reference_for(trajectory, 0.0, allow_moving_end=not query.goal.ends_at_rest)
     simulator.follow(reference, query.goal.without_stop(), [goal.without_stop() for goal in query.via])
     figures, interval = simulator.figures, max(trajectory.duration / _SAMPLES, 5 * simulator.period)
+    if interval > LONGEST_FRAME:
+        interval -= interval % LONGEST_FRAME
     samples: list[tuple[float | Array, ...]] = []
+    simulator.track = []
+    legs = [(first, simulator.track)]
     while not (samples and figures.ended):
         while later and later[0].begin < simulator.time + simulator.period:
             leg = later.pop(0)
             simulator.change(leg.robot, leg.scene)
+            simulator.track = []
+            legs.append((leg, simulator.track))
         to_stop = later[0].begin - simulator.time if later else interval
         simulator.advance(min(interval, to_stop) if samples else 0.0)
         actuators = simulator.efforts(), simulator.thrusts(), simulator.wheel_momenta()
         samples.append((simulator.time, *simulator.state(), *actuators))
+        if on_progress:
+            on_progress(simulator.time)
     assert figures.arrival is not None
+    rules = {name: (rule, (0.0, trajectory.duration)) for name, rule in query.rules.items()}
+    checks = [check for leg, track in legs if track for check in check_rules(leg.robot, rules, Track.joined(track))]
     time, positions, velocities, efforts, thrusts, momenta = (np.array(each) for each in zip(*samples, strict=True))
     return Flight(
         max_tip_error=figures.max_tip_error,
@@ -124,4 +142,5 @@ def simulate(
         propellant=figures.propellant,
         plumes=tuple(figures.plumes.values()),
         via=figures.via,
+        rules=worst_checks(checks),
     )

@@ -1,7 +1,8 @@
 """A MuJoCo model of a robot among obstacles.
 
 The robot comes first in MuJoCo's state. Its body k is named `body{k}`, with `joint{k}`; its geoms are its parts. Then
-come each `rotor{k}`, `obstacle{k}` and `free{k}`. The actuators are the base's commands: see `command_wrenches`.
+come each `rotor{k}`, `obstacle{k}` and `free{k}`, whose origin is at the free body's centre of mass. The actuators are
+the base's commands: see `command_wrenches`.
 """
 
 from __future__ import annotations
@@ -142,7 +143,7 @@ class _Document:
             body = _add(self.world, "body", name=f"free{number}")
             self._set_free(body, free_inertia(free, heavy))
             for index in np.flatnonzero(around.carriers == number).tolist():
-                self._add_obstacle(body, around, index, np.eye(4))
+                self._add_obstacle(body, around, index, transform(np.negative(free.centre_of_mass)))
 
     def _set_free(self, body: ET.Element, inertia: Principal) -> None:
         body.set("gravcomp", "1")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mujoco
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from idnp.arrays import Array
+from idnp.geometry.motions import POSITION, RATE, ROTATION
 from idnp.geometry.pairs import Pairs
 from idnp.geometry.scene import FreeBody, Scene
 from idnp.model.robot import Robot
@@ -19,17 +22,27 @@ from idnp.simulation.model import compile_model
 
 if TYPE_CHECKING:
     from idnp.simulation.orbit import OrbitForces
+    from idnp.simulation.origin import Origin
+
+_XYZW = np.array([4, 5, 6, 3])  # a free joint's quaternion among its positions
 
 
 class Physics:
     """The robot at its zero configuration, in the scene of time 0. Keep-in zones become solid walls.
 
     Without `pairs`, each part meets every obstacle and no other part. The robot's geoms are near from `reach` metres
-    on. Raises `InputError` for a robot or scene that cannot be simulated.
+    on. With an `origin`, the orbit's forces act. Raises `InputError` for a robot or scene that cannot be simulated.
     """
 
     def __init__(
-        self, robot: Robot, scene: Scene, pairs: Pairs | None = None, *, mass_scale: float = 1.0, reach: float = 0.0
+        self,
+        robot: Robot,
+        scene: Scene,
+        pairs: Pairs | None = None,
+        *,
+        origin: Origin | None = None,
+        mass_scale: float = 1.0,
+        reach: float = 0.0,
     ) -> None:
         self.model, self.data, self._geom_names, self._flex_names = compile_model(robot, scene, pairs, mass_scale)
         model, self._bodies, self._reach = self.model, scene.bodies, reach
@@ -41,10 +54,14 @@ class Physics:
         self._rotor_axes = robot.actuation.axes[:, : len(rotors)]
         coasting = [k for k in range(1, model.nbody) if not model.body(k).name.startswith("obstacle")]
         self.orbit: OrbitForces | None = None
-        if robot.orbit:
+        if origin:
             from idnp.simulation.orbit import OrbitForces  # which loads Numba
 
-            self.orbit = OrbitForces(robot.orbit, model, self.data, coasting)
+            self.orbit = OrbitForces(origin.now, model, self.data, coasting)
+        joints = [model.joint(f"free{number}") for number in range(len(scene.bodies))]
+        self._body_places = [(int(joint.qposadr[0]), int(joint.dofadr[0])) for joint in joints]
+        self._robot_root = model.body(f"body{robot.base_body}").id
+        self._centre = self.data.subtree_com[self._robot_root], self.data.subtree_linvel[self._robot_root]
         self.place(scene.bodies)
         self.refresh()
 
@@ -81,22 +98,65 @@ class Physics:
 
     def bodies(self, qpos: Array, qvel: Array) -> tuple[FreeBody, ...]:
         """The free bodies in one of the model's states."""
-        bodies, R_WF = [], np.empty((3, 3))
-        for number, body in enumerate(self._bodies):
-            joint = self.model.joint(f"free{number}")
-            pose, twist = qpos[joint.qposadr[0] :][:7], qvel[joint.dofadr[0] :][:6]
-            mujoco.mju_quat2Mat(R_WF.reshape(9), pose[3:] / np.linalg.norm(pose[3:]))
-            state = pose[:3], rpy_from_rotation(R_WF), twist[:3], R_WF @ twist[3:]
+        bodies = []
+        for body, (frames, centres) in zip(self._bodies, self.body_tables(qpos[None], qvel[None]), strict=True):
+            angles = rpy_from_rotation(frames[0, ROTATION].reshape(3, 3))
+            state = frames[0, POSITION], angles, centres[0, 3:], frames[0, RATE]
             xyz, rpy, velocity, rate = (tuple(each.tolist()) for each in state)
             bodies.append(replace(body, xyz=xyz, rpy=rpy, velocity=velocity, angular_velocity=rate))
         return tuple(bodies)
 
+    def body_tables(self, qposes: Array, qvels: Array) -> list[tuple[Array, Array]]:
+        """For each free body in m of the model's states, its frame's states (m, 18) and its centre's (m, 6)."""
+        tables = []
+        for body, (position, velocity) in zip(self._bodies, self._body_places, strict=True):
+            R_WF = Rotation.from_quat(qposes[:, position + _XYZW]).as_matrix()
+            centres = np.hstack([qposes[:, position : position + 3], qvels[:, velocity : velocity + 3]])
+            rates = np.einsum("mij,mj->mi", R_WF, qvels[:, velocity + 3 : velocity + 6])
+            levers = R_WF @ np.array(body.centre_of_mass)
+            origins = centres - np.hstack([levers, np.cross(rates, levers)])
+            tables.append((np.hstack([R_WF.reshape(-1, 9), origins, rates]), centres))
+        return tables
+
     def place(self, bodies: Sequence[FreeBody]) -> None:
         """The inverse of `bodies`."""
         for number, body in enumerate(bodies):
-            joint, R_WF = self.data.joint(f"free{number}"), rotation_from_rpy(body.rpy)
-            joint.qpos[:3], joint.qvel = body.xyz, [*body.velocity, *(body.angular_velocity @ R_WF)]
+            joint = self.data.joint(f"free{number}")
+            R_WF = rotation_from_rpy(body.rpy)
+            joint.qpos[:3] = body.xyz + R_WF @ body.centre_of_mass
+            joint.qvel = [*body.velocity, *(body.angular_velocity @ R_WF)]
             mujoco.mju_mat2Quat(joint.qpos[3:], R_WF.ravel())
+
+    def centre(self) -> Array:
+        """The position and velocity (6,) of the robot's centre of mass, where the kinematics were last computed."""
+        mujoco.mj_subtreeVel(self.model, self.data)
+        return np.concatenate(self._centre)
+
+    @property
+    def body_rate(self) -> float:
+        """The angular speed (rad/s) of the fastest free body."""
+        rates = (self.data.qvel[velocity + 3 : velocity + 6] for _, velocity in self._body_places)
+        return max((math.hypot(*rate) for rate in rates), default=0.0)
+
+    def time_in_the_open(self, reach: float, acceleration: float) -> float:
+        """How long (s) all else stays `reach` metres from the robot, if that gains at most `acceleration` (m/s²).
+
+        The robot and each other tree of bodies stand in as a ball about its centre of mass, in any attitude.
+        """
+        model = self.model
+        data = self.data
+        roots = model.body_rootid[np.append(model.geom_bodyid, model.flex_vertbodyid)]
+        places = np.vstack([data.geom_xpos, data.flexvert_xpos])
+        extents = np.linalg.norm(places - data.subtree_com[roots], axis=1)
+        extents[: model.ngeom] += model.geom_rbound
+        radii = np.full(model.nbody, -np.inf)
+        np.maximum.at(radii, roots, extents)
+        own = self._robot_root
+        reach += max(radii[own], 0.0)
+        radii[own] = -np.inf
+        gaps = np.linalg.norm(data.subtree_com - data.subtree_com[own], axis=1) - radii - reach
+        speeds = np.linalg.norm(data.cvel[:, 3:] - data.cvel[own, 3:], axis=1)
+        return float(np.min(np.sqrt(speeds**2 + 2 * acceleration * gaps.clip(0)) - speeds) / acceleration)
 
     @property
     def wheel_momenta(self) -> Array:

@@ -15,16 +15,16 @@ from idnp.model.robot import Part, Robot
 from idnp.model.rotations import transform
 from idnp.model.shapes import Mesh
 from idnp.simulation.allocation import PLUME_MARGIN, Allocator
+from idnp.simulation.pace import Pace
 from idnp.simulation.physics import Physics
 
-_STEPS = 10  # in a control frame, at least
-_PULSES = 4  # a frame is at least this many minimum on-times long
 _SIDES = 64  # of the pyramid that stands for a plume, and lies inside it
 
 
 class Propulsion:
     """`mean` holds the thrusts and wheel torques of the present frame, which is `steps` long.
 
+    No plume comes near a thing that is `reach` metres from the robot.
     `scene` is that of the simulator's own `Physics`, so that the two have the same state.
     """
 
@@ -32,9 +32,14 @@ class Propulsion:
         thrusters = robot.actuation.thrusters
         self.allocator, self._names = Allocator(robot, min_on_time, failed), [each.name for each in thrusters]
         self.mean = np.zeros(len(thrusters) + len(robot.actuation.wheels))
-        self.steps, self.pending = _STEPS, list[Array]()
+        self.steps = 1
+        self.pending = list[Array]()
+        self._fired = 0.0  # s: the length of the frame that `mean` is of
         self._period, self._touching = 0.0, set[tuple[str, str]]()
         cones = tuple(_cone(robot, each, each.plume) for each in thrusters if each.plume)
+        self.reach = PLUME_MARGIN + max(
+            (each.plume.length / math.cos(each.plume.angle) for each in thrusters if each.plume), default=0.0
+        )
         self._plumes = None
         if cones and (scene.obstacles or scene.bodies):
             self._plumes = Physics(replace(robot, parts=cones, self_pairs=()), scene, reach=PLUME_MARGIN)
@@ -44,17 +49,19 @@ class Propulsion:
         """The length (s) of a control frame."""
         return self.steps * self._period
 
-    def tune(self, period: float) -> None:
-        """Drop the rest of the present frame, and fit the next ones to steps of `period` seconds."""
-        self.steps = max(_STEPS, math.ceil(_PULSES * self.allocator.min_on_time / period))
-        self.pending, self._period = [], period
+    def tune(self, pace: Pace) -> None:
+        """Drop the rest of the present frame, and go on at this pace."""
+        self.steps = pace.steps
+        self.pending = []
+        self._period = pace.period
 
-    def look(self, physics: Physics, gains: Array) -> tuple[Array, dict[tuple[str, str], float]]:
+    def look(self, physics: Physics, gains: Array, is_far: bool) -> tuple[Array, dict[tuple[str, str], float]]:
         """At the end of a frame: each plume's clearance (m), and the impulse (N s) that it fired at what it touches.
 
         A plume counts for the whole frame if it touches at either end. `gains` are what each command delivers.
+        `is_far` says that nothing is within `reach`.
         """
-        gaps = self._plumes.collide(physics) if self._plumes else {}
+        gaps = self._plumes.collide(physics) if self._plumes and not is_far else {}
         least = np.full(len(self._names), np.inf)
         for (name, _), gap in gaps.items():
             least[self._names.index(name)] = min(gap, least[self._names.index(name)])
@@ -62,7 +69,7 @@ class Propulsion:
         fired = {
             pair: float((gains * self.mean)[self._names.index(pair[0])]) for pair in sorted(touched | self._touching)
         }
-        return least, {pair: thrust * self.frame for pair, thrust in fired.items() if thrust > 0}
+        return least, {pair: thrust * self._fired for pair, thrust in fired.items() if thrust > 0}
 
     def fire(self, wrench: Array, planned: Array, inertia: Array, momenta: Array, plume_gaps: Array) -> None:
         """Begin a frame: `pending` then holds the commands of its steps, the last one first."""
@@ -72,6 +79,7 @@ class Propulsion:
     def replay(self, commands: Array) -> None:
         """Begin a frame with these commands (steps, commands)."""
         self.mean, self.pending = commands.mean(axis=0), list(commands[::-1])
+        self._fired = self.frame
 
 
 def _cone(robot: Robot, thruster: Thruster, plume: Plume) -> Part:

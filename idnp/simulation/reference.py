@@ -40,6 +40,13 @@ class Reference:
         """Whether the last point has a velocity."""
         return self.duration > 0 and bool(np.abs(self.curve(self.duration, 1)).max(initial=0.0) > _AT_REST)
 
+    @property
+    def top_acceleration(self) -> float:
+        """About the greatest norm of the first three accelerations, which for a base that flies is in m/s²."""
+        knots = self.curve.x
+        times = np.append(knots, (knots[1:] + knots[:-1]) / 2)
+        return float(np.linalg.norm(self.curve(times, 2)[:, :3], axis=1).max())
+
     def at(self, times: Array, *, coasting: bool = False) -> tuple[Array, Array]:
         """Positions and velocities (m, n) at `times` (m,) on the simulator's clock.
 

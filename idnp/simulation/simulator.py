@@ -24,13 +24,19 @@ from idnp.simulation.arrival import REST, GoalWatch
 from idnp.simulation.controller import Controller
 from idnp.simulation.figures import Contact, Figures
 from idnp.simulation.options import by_name, check_options, thrust_gains
+from idnp.simulation.origin import Origin
+from idnp.simulation.pace import Pace, fine_pace, open_pace
 from idnp.simulation.physics import Physics
 from idnp.simulation.propulsion import Propulsion
 from idnp.simulation.reference import Reference, holding, replacement
+from idnp.simulation.track import Track
 
 SETTLING = 10.0  # s after the last point that the robot may take to come to rest
-_PERIOD, _PERIOD_UNDER_GRAVITY, _SHORTEST_PERIOD = 0.02, 0.005, 0.001  # s, of both control and integration
-_TRAVEL = 0.01  # m or rad: the most that a coordinate of the reference moves in one period
+_OPEN_SPACE = 1.0  # m between the robot's plumes and all else, from which on steps may be long
+_ON_TRACK = 0.03  # m or rad: the greatest error that is closed with long steps
+_BEFORE_A_GOAL = 30.0  # s of short steps, in which the tracking becomes as close as it gets
+_SPARE_ACCELERATION = 0.01  # m/s² beyond the reference's, for feedback and for the orbit's pull on other things
+_TRACK_STRIDE = 5  # steps between the samples of a track
 _BATCH, _SETTLING_BATCH = 500, 5  # periods for which the reference is sampled at once
 _ON_COURSE = 0.5  # rad: within this of the reference's attitude, the reference's angles are the nearest guide
 _BREAKDOWNS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, mujoco.mjtWarning.mjWARN_BADQACC)
@@ -40,7 +46,8 @@ class Simulator:
     """Starts at `time` 0 in the given state (n,), holding its position. The options are those of `simulate`.
 
     Keep-in zones are no walls: leaving them counts as a contact, and exerts no force. Raises `InputError` for a robot
-    that cannot be simulated.
+    that cannot be simulated. A true orbit has its time 0 at the simulator's. While `track` is a list, each stretch
+    that is flown is added to it.
     """
 
     def __init__(
@@ -61,7 +68,11 @@ class Simulator:
         if not np.isfinite([positions, velocities]).all():
             raise InputError("the start holds a value that is not finite")
         mujoco.set_mju_user_warning(logging.getLogger(__name__).debug)  # or MuJoCo leaves a log file behind
-        self.time, self.period, self.figures = 0.0, _PERIOD, Figures(ended=True)
+        self.time = 0.0
+        self.figures = Figures(ended=True)
+        self.track: list[Track] | None = None
+        self._origin = Origin(robot) if robot.orbit else None
+        self._pace: Pace | None = None
         self.reference = holding(positions, self.time)
         self._mass_scale, self._thrust_error, self._min_on_time = 1 + mass_error, thrust_error, min_on_time
         self._open_loop, self._last_read, self._goals = open_loop, (positions, velocities), list[GoalWatch]()
@@ -125,6 +136,8 @@ class Simulator:
         physics.place(bodies)
         physics.data.time += time - self.time
         self._qpos[:], self._qvel[:], self.time = qpos, qvel, time
+        if self._origin:
+            self._origin.now[:] = self._origin.at(np.array([time]))[0]
         physics.refresh()
 
     def advance(self, duration: float) -> None:
@@ -132,13 +145,10 @@ class Simulator:
 
         Raises `IdnpError` if the physics breaks down.
         """
-        steps, ended = round(duration / self.period), self.figures.ended
-        while steps > 0 and ended == self.figures.ended:
-            # A plan promises nothing about where obstacles go after its last point, so the flight ends promptly.
-            to_end = math.ceil((self.reference.end - self.time) / self.period - 1e-6)
-            batch = min(steps, _BATCH if ended else min(_BATCH, to_end if to_end > 0 else _SETTLING_BATCH))
-            self._fly(batch)
-            steps -= batch
+        until = self.time + self.period * round(duration / self.period)
+        ended = self.figures.ended
+        while until - self.time > self.period / 2 and ended == self.figures.ended:
+            self._fly(*self._next_stretch(until))
 
     def state(self) -> tuple[Array, Array]:
         """The robot's positions and velocities (n,)."""
@@ -163,8 +173,10 @@ class Simulator:
         return self._wheel_momenta
 
     def _build(self, robot: Robot, scene: Scene, now: Scene, failed: tuple[str, ...]) -> None:
-        controller, solid, gains = Controller(robot), replace(now, keep_in=()), thrust_gains(robot, self._thrust_error)
-        physics = Physics(robot, solid, pairs_of(robot, solid), mass_scale=self._mass_scale)
+        controller = Controller(robot, self._origin)
+        solid = replace(now, keep_in=())
+        gains = thrust_gains(robot, self._thrust_error)
+        physics = Physics(robot, solid, pairs_of(robot, solid), origin=self._origin, mass_scale=self._mass_scale)
         walls = Physics(robot, Scene(keep_in=scene.keep_in)) if scene.keep_in else None
         propulsion = Propulsion(robot, solid, self._min_on_time, failed) if robot.actuation.thrusters else None
         self.robot, self._scene, self._failed, self._gains = robot, scene, failed, gains
@@ -182,13 +194,59 @@ class Simulator:
         self._tune()
 
     def _tune(self) -> None:
-        self.period = self._physics.model.opt.timestep = _period_for(self.robot, self.reference)
         propulsion = self._propulsion
-        self._controller.tune(self._qpos, self.period, propulsion.allocator.authority if propulsion else None)
+        on_time = propulsion.allocator.min_on_time if propulsion else 0.0
+        self._fine = fine_pace(self.robot, self.reference, on_time)
+        self._brisk = fine_pace(self.robot, self.reference, on_time, in_the_open=True)
+        self.period = self._fine.period
+        self._top_acceleration = self.reference.top_acceleration + _SPARE_ACCELERATION
+        self._set_pace(self._fine)
         self._rest = REST
         if propulsion:
-            propulsion.tune(self.period)
             self._rest += 2 * propulsion.allocator.resolution(self._controller.base_inertia)
+
+    def _set_pace(self, pace: Pace) -> None:
+        propulsion = self._propulsion
+        if self._pace and self._physics.orbit:
+            self._physics.orbit.stretch(pace.period / self._pace.period)
+        self._pace = pace
+        self._physics.model.opt.timestep = pace.period
+        authority = propulsion.allocator.authority if propulsion else None
+        self._controller.tune(self._qpos, pace.period, self._brisk.frame, authority)
+        if propulsion:
+            propulsion.tune(pace)
+
+    def _next_stretch(self, until: float) -> tuple[int, bool]:
+        """Set the pace. Returns how many steps to fly at it before `until`, and whether they are far from all else."""
+        pending = len(self._propulsion.pending) if self._propulsion else 0
+        room = min(self._time_in_the_open(), until - self.time)
+        if room > 0 and not pending:
+            pace, frames = open_pace(self.robot, self.reference, self.time, room, self._brisk, self._physics.body_rate)
+            if frames:
+                if pace != self._pace:
+                    self._set_pace(pace)
+                return frames * pace.steps, True
+        if self._pace != self._fine:
+            self._set_pace(self._fine)
+        steps = min(round((until - self.time) / self.period), pending if pending and room > 0 else _BATCH)
+        if self.figures.ended:
+            return steps, False
+        # A plan promises nothing about where obstacles go after its last point, so the flight ends promptly.
+        to_end = math.ceil((self.reference.end - self.time) / self.period - 1e-6)
+        return min(steps, to_end if to_end > 0 else _SETTLING_BATCH), False
+
+    def _time_in_the_open(self) -> float:
+        """For how long (s) a robot in orbit is on its track, and near no goal and no thing."""
+        robot = self.robot
+        propulsion = self._propulsion
+        if not (self._origin and robot.base_size) or self._walls or self.figures.ended:
+            return 0.0
+        goals = [watch.due[-1] for watch in self._goals if watch.due]
+        time = min([self.reference.end, *goals]) - _BEFORE_A_GOAL - self.time
+        if time <= 0 or self._controller.error > _ON_TRACK:
+            return 0.0
+        reach = _OPEN_SPACE + (propulsion.reach if propulsion else 0.0)
+        return min(time, self._physics.time_in_the_open(reach, self._top_acceleration))
 
     def _state_of(self, qpos: Array, qvel: Array, time: float) -> tuple[Array, Array]:
         coordinates, near = self._controller.coordinates, self._last_read
@@ -200,18 +258,28 @@ class Simulator:
                 near = positions[0], velocities[0]
         return coordinates.from_mujoco(qpos, qvel, *near)
 
-    def _fly(self, steps: int) -> None:
+    def _fly(self, steps: int, is_far: bool) -> None:
+        assert self._pace is not None
         controller, physics, data, propulsion = self._controller, self._physics, self._physics.data, self._propulsion
-        times = self.time + self.period * np.arange(steps + 1 + (propulsion.steps if propulsion else 0))
+        period = self._pace.period
+        times = self.time + period * np.arange(steps + 1 + (propulsion.steps if propulsion else 0))
         positions, velocities = self.reference.at(times, coasting=self.reference.ends_moving and not self.figures.ended)
         wanted, rates = controller.coordinates.to_mujoco(positions, velocities)
-        feed_forward = np.diff(rates, axis=0) / self.period  # the mean over each period, as the command is held
-        planned, base = self.reference.commands(times, physics.model.nu), self.robot.base_size
-        tips, given, saturated = np.empty((steps, 3)), np.empty((steps, len(self._gains))), 0
-        qposes, qvels = np.tile(data.qpos, (steps + 1, 1)), np.tile(data.qvel, (steps + 1, 1))
+        feed_forward = np.diff(rates, axis=0) / period  # the mean over each period, as the command is held
+        planned = self.reference.commands(times, physics.model.nu)
+        frames = self._origin.at(times) if self._origin else np.empty((len(times), 0))
+        frame = self._origin.now if self._origin else np.empty(0)
+        base = self.robot.base_size
+        tips = np.empty((steps, 3))
+        given = np.empty((steps, len(self._gains)))
+        qposes = np.tile(data.qpos, (steps + 1, 1))
+        qvels = np.tile(data.qvel, (steps + 1, 1))
+        saturated = 0
+        centres = {}
         for k in range(steps):
             if propulsion and not propulsion.pending:
-                self._begin_frame(propulsion, times[k], wanted[k], rates[k:], planned[k : k + propulsion.steps])
+                ahead = planned[k : k + propulsion.steps]
+                self._begin_frame(propulsion, times[k], wanted[k], rates[k:], ahead, is_far)
             commands = propulsion.pending.pop() if propulsion else planned[k] if self._open_loop and base else None
             wrench = None if commands is None else self._wrenches @ commands
             self._forces[:] = self._commanded = controller.command(
@@ -225,9 +293,14 @@ class Simulator:
                 data.ctrl = given[k] = self._gains * commands
             tips[k] = controller.tip
             saturated += controller.saturated or (propulsion is not None and propulsion.allocator.saturated)
+            frame[:] = frames[k + 1]
             physics.step()
-            qposes[k + 1], qvels[k + 1] = data.qpos, data.qvel
-            self._note_contacts(physics.gaps(), times[k + 1])
+            qposes[k + 1] = data.qpos
+            qvels[k + 1] = data.qvel
+            if self.track is not None and (steps - 1 - k) % _TRACK_STRIDE == 0:
+                centres[k + 1] = physics.centre()
+            if gaps := physics.gaps():
+                self._note_contacts(gaps, times[k + 1])
             if self._walls is not None:
                 self._note_contacts(self._walls.collide(physics), times[k + 1])
         if any(data.warning[kind].number for kind in _BREAKDOWNS):
@@ -235,41 +308,54 @@ class Simulator:
         self.time = float(times[steps])
         if propulsion:
             self._wheel_momenta = physics.wheel_momenta
+        if self.track is not None:
+            rows = np.array(list(centres))
+            states = controller.coordinates.rows_from_mujoco(qposes[rows], qvels[rows], positions[rows])
+            impulses = np.add.reduceat(given, np.append(0, rows[:-1])) * period
+            tables = dict(zip(self._scene.bodies, physics.body_tables(qposes[rows], qvels[rows]), strict=True))
+            bodies = ({body.name: table[part] for body, table in tables.items()} for part in range(2))
+            self.track.append(
+                Track(times[rows], states, np.array([*centres.values()]), impulses, *bodies, frames[rows])
+            )
         if not self.figures.ended:
             errors = np.linalg.norm(tips - tip_pose(self.robot, positions[:steps])[:, :3, 3], axis=1)
-            self.figures.add(self.robot, errors, given * self.period, saturated * self.period)
+            self.figures.add(self.robot, errors, given * period, saturated * period)
             if base:
                 strayed = np.linalg.norm(qposes[:, :3] - positions[: steps + 1, :3], axis=1).max()
                 self.figures.max_base_error = max(self.figures.max_base_error, float(strayed))
-            self._judge(times[0], qposes, qvels)
+            self._judge(times[0], period, qposes, qvels)
 
-    def _begin_frame(self, propulsion: Propulsion, time: float, wanted: Array, rates: Array, planned: Array) -> None:
-        gaps, hits = propulsion.look(self._physics, self._gains)
+    def _begin_frame(
+        self, propulsion: Propulsion, time: float, wanted: Array, rates: Array, planned: Array, is_far: bool
+    ) -> None:
+        gaps, hits = propulsion.look(self._physics, self._gains, is_far)
         self.figures.add_plumes(hits, time - propulsion.frame - self.reference.start)
         momenta, ends = self._physics.wheel_momenta, rates[[0, propulsion.steps]]
         stored = self.robot.actuation.axes @ momenta
         wrench = self._controller.frame_wrench(self._qpos, self._qvel, wanted, ends, propulsion.frame, stored)
-        if self._min_on_time:
+        if propulsion.allocator.min_on_time and not (self._open_loop or is_far):
             self._controller.steady()
+        else:
+            self._controller.relax()
         if self._open_loop:
             propulsion.replay(planned)
         else:
             propulsion.fire(wrench, planned.mean(axis=0), self._controller.base_inertia, momenta, gaps)
 
-    def _judge(self, begin: float, qposes: Array, qvels: Array) -> None:
+    def _judge(self, begin: float, period: float, qposes: Array, qvels: Array) -> None:
         """Judge the goals between the states of the steps since `begin`, and see whether the flight has ended."""
         figures, coordinates, overtime = self.figures, self._controller.coordinates, self.time - self.reference.end
         last = self._goals[-1] if self._goals and self._goals[-1].is_last else None
         settles = last.goal.ends_at_rest if last else not self.reference.ends_moving
         is_still = bool((np.abs(self._qvel) < self._rest - 0.9 * REST).all())
-        has_ended = overtime >= -1e-6 * self.period and (is_still or not settles or overtime + 1e-9 >= SETTLING)
+        has_ended = overtime >= -1e-6 * period and (is_still or not settles or overtime + 1e-9 >= SETTLING)
         if has_ended and last and settles:
             last.due.insert(0, self.time)
         for watch in self._goals:
             while watch.due and (watch.due[-1] <= self.time or has_ended):
                 time = min(max(watch.due.pop(), begin), self.time)
-                step = min(int((time - begin) / self.period), len(qposes) - 2)
-                share = (time - begin) / self.period - step
+                step = min(int((time - begin) / period), len(qposes) - 2)
+                share = (time - begin) / period - step
                 qpos, qvel = (table[step] + share * (table[step + 1] - table[step]) for table in (qposes, qvels))
                 state = self._state_of(qpos[: coordinates.nq], qvel[: coordinates.nv], time)
                 watch.judge(self.robot, state, self._physics.bodies(qpos, qvel), self._rest)
@@ -279,12 +365,3 @@ class Simulator:
     def _note_contacts(self, pairs: Iterable[tuple[str, str]], time: float) -> None:
         for pair in sorted(pairs):
             self.figures.contacts.setdefault(pair, Contact(*pair, float(time - self.reference.start)))
-
-
-def _period_for(robot: Robot, reference: Reference) -> float:
-    """A period short enough for the fastest part of the reference."""
-    knots = reference.curve.x
-    top_speed = np.abs(reference.curve(np.append(knots, (knots[1:] + knots[:-1]) / 2), 1)).max(initial=1e-9)
-    return float(
-        np.clip(_TRAVEL / top_speed, _SHORTEST_PERIOD, _PERIOD_UNDER_GRAVITY if any(robot.gravity) else _PERIOD)
-    )
