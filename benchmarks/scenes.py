@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp import Box, Goal, Obstacle, Query, Scene, State, example_problem
 from idnp.files.problem import read_problem
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 
 THICKNESS = 0.5  # m, of a wall
 SECONDS_PER_METRE = 500 / 16  # of the workspace's length, as in the paper

@@ -30,8 +30,8 @@ from rclpy.action import ActionClient
 
 from idnp.files.example import example_problem
 from idnp.files.problem import read_problem
+from idnp.geometry.build import build_robot
 from idnp.geometry.scene import Obstacle
-from idnp.model.build import build_robot
 from idnp.model.config import Payload
 from idnp.model.shapes import Sphere
 from idnp.problem.goal import Goal

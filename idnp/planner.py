@@ -11,6 +11,7 @@ import numpy as np
 
 from idnp.budget import Budget, CancelToken, import_ahead
 from idnp.errors import IdnpError, InputError, Status
+from idnp.geometry.scene import check_scene
 from idnp.model.actuation import BaseMode
 from idnp.model.placement import prototype
 from idnp.model.robot import Robot, describe_unknown
@@ -28,7 +29,6 @@ from idnp.planning.steps import Steps
 from idnp.planning.task import Task
 from idnp.planning.warm_up import exercise
 from idnp.problem.admission import admit, admitted
-from idnp.problem.admission.values import check_scene
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
 from idnp.problem.resolved_query import ResolvedQuery

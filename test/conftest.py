@@ -13,7 +13,7 @@ import pytest
 from idnp.files.example import example_problem
 from idnp.files.problem import load_problem, read_problem
 from idnp.files.urdf import parse_urdf
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import RobotConfig
 
 CHECKOUT = Path(__file__).resolve().parents[1]

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from idnp.files.urdf import parse_urdf
+from idnp.geometry.build import build_robot
 from idnp.geometry.proximity import Proximity
 from idnp.geometry.scene import Obstacle, Scene
-from idnp.model.build import build_robot
 from idnp.model.config import RobotConfig
 from idnp.model.kinematics import body_poses
 from idnp.model.robot import Robot

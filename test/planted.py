@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 from idnp import Goal, Obstacle, Planner, Pointing, Query, Scene, State, Status
 from idnp.budget import Budget
 from idnp.files.urdf import parse_urdf
+from idnp.geometry.build import build_robot
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.config import JointLimits, Payload, RobotConfig
 from idnp.model.kinematics import body_poses
 from idnp.model.reach import draw_configurations

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from idnp.atomic import write_text
 from idnp.errors import InputError
-from idnp.files.atomic import write_text
 from idnp.files.example import EXAMPLES, example_problem
 
 

@@ -42,9 +42,9 @@ def run(arguments: argparse.Namespace) -> int:
     if plan.trajectory is None:
         say(f"{query.name}: the plan holds no trajectory: {plan.status.value}: {plan.message}")
         return 1
+    from idnp.atomic import write_bytes
     from idnp.export import bag, ccsds, table
     from idnp.export.samples import sample
-    from idnp.files.atomic import write_bytes
     from idnp.problem.legs import complete_legs
 
     if not plan.solved:

@@ -9,10 +9,10 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.cli.starter_tip import likely_tip
+from idnp.geometry.build import build_robot
 from idnp.geometry.proximity import Proximity
 from idnp.geometry.scene import Scene
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.config import RobotConfig
 from idnp.model.description import Description
 from idnp.model.robot import Robot

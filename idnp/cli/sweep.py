@@ -66,8 +66,8 @@ def swept(queries: Sequence[Query], sweeps: Sequence[Sweep]) -> tuple[Query, ...
 
 def report(queries: Sequence[Query], outcomes: Sequence[Outcome], folder: Path) -> None:
     """Print the table of the queries from `swept`, and write it and its plot into the folder."""
+    from idnp.atomic import write_bytes, write_text
     from idnp.cli.terminal import figure, print_table
-    from idnp.files.atomic import write_bytes, write_text
     from idnp.files.sheet import csv_text
 
     heads = [

@@ -20,9 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Write the URDF."""
+    from idnp.atomic import write_text
     from idnp.cli.describe import plain_urdf, urdf_text
     from idnp.export.control_urdf import control_urdf
-    from idnp.files.atomic import write_text
     from idnp.files.problem import load_problem
 
     with redirect_stdout(sys.stderr):  # A xacro file may print.

@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp import Robot
 from idnp.arrays import Array
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import RobotConfig
 from idnp.model.robot import Body, JointKind
 from idnp.model.rotations import rpy_from_rotation

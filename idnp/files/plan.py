@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.atomic import write_text
 from idnp.errors import InputError, Status
-from idnp.files.atomic import write_text
 from idnp.files.sheet import csv_text
 from idnp.files.text import blaming, read_text
 from idnp.model import capacity

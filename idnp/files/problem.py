@@ -17,10 +17,10 @@ from idnp.files.srdf import Srdf
 from idnp.files.text import blaming
 from idnp.files.urdf import parse_urdf, read_urdf
 from idnp.files.xacro_files import XacroArguments
+from idnp.geometry.build import build_robot
 from idnp.geometry.scene import FreeBody, Obstacle, Scene, Zone
 from idnp.model import capacity
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.config import Payload, RobotConfig
 from idnp.model.description import Description
 from idnp.model.robot import describe_unknown

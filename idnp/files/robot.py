@@ -13,7 +13,7 @@ from idnp import checks
 from idnp.files.srdf import Srdf
 from idnp.files.urdf import parse_urdf, read_urdf
 from idnp.files.xacro_files import XacroArguments
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.choices import chosen
 from idnp.model.config import RobotConfig
 from idnp.model.robot import Robot

@@ -9,11 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from idnp import checks
 from idnp.arrays import Array, Indices
+from idnp.errors import InputError
 from idnp.geometry.convex import Convexes, robot_convexes
 from idnp.geometry.layout import layout_of
 from idnp.geometry.pairs import pairs_of
-from idnp.geometry.scene import Scene
+from idnp.geometry.scene import Scene, check_scene
 from idnp.geometry.separation import separation, signed_separation
 from idnp.geometry.solid import Solid, Solids
 from idnp.model.kinematics import body_poses
@@ -181,6 +183,17 @@ class Proximity:
                     yield self.gap(0.0, part, index)
             if not self.layout.allows(point):
                 yield self.gap(0.0, part, self.layout.surroundings.walls)
+
+
+def clearance_of(robot: Robot, q: Array, scene: Scene | None, time: float) -> float:
+    """See `Robot.clearance`."""
+    scene = Scene() if scene is None else scene
+    if q.ndim != 1:
+        raise InputError("a clearance is that of one configuration, not of rows of them")
+    checks.number("time", time)
+    check_scene(scene)
+    nearest = Proximity(robot, scene).nearest(q, time)
+    return math.inf if nearest is None else float(nearest.distance)
 
 
 def _bounds(a: Convexes, i: Indices, X_WA: Array, b: Convexes, j: Indices, X_WB: Array) -> Array:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from idnp import checks
 from idnp.arrays import ZERO, Array, Mask, Vector3
 from idnp.errors import InputError, Status, describe_unknown
 from idnp.model.actuation import Actuation, BaseMode, Thruster, Wheel
@@ -180,7 +181,7 @@ class Robot:
         They are `tip`, `base`, `base_effort_frame`, `locked`, `ignore_collisions`, `payloads`, `limits`, `base_speed`,
         `base_rate`, `base_force`, `gravity`, `orbit`, `thrusters` and `wheels`.
         """
-        from idnp.model.build import build_robot
+        from idnp.geometry.build import build_robot
         from idnp.model.choices import chosen
 
         return build_robot(chosen(self._built_from, choices))
@@ -191,9 +192,7 @@ class Robot:
 
     def without_payload(self, name: str) -> Robot:
         """The robot after it has released a payload."""
-        from idnp.checks import known
-
-        known("without_payload", "payload", [name], [payload.name for payload in self._built_from.payloads])
+        checks.known("without_payload", "payload", [name], [payload.name for payload in self._built_from.payloads])
         return self.replace(payloads=tuple(payload for payload in self._built_from.payloads if payload.name != name))
 
     def with_limits(self, limits: Mapping[str, JointLimits]) -> Robot:
@@ -241,17 +240,9 @@ class Robot:
 
     def clearance(self, positions: Coordinates | None = None, scene: Scene | None = None, time: float = 0.0) -> float:
         """The least signed distance (m) from a scene at `time` and from itself. Keep-in zones do not count."""
-        from idnp import checks
-        from idnp.geometry.proximity import Proximity
-        from idnp.geometry.scene import Scene, check_scene
+        from idnp.geometry.proximity import clearance_of
 
-        q, scene = self._table("positions", positions), Scene() if scene is None else scene
-        if q.ndim != 1:
-            raise InputError("a clearance is that of one configuration, not of rows of them")
-        checks.number("time", time)
-        check_scene(scene)
-        nearest = Proximity(self, scene).nearest(q, time)
-        return math.inf if nearest is None else float(nearest.distance)
+        return clearance_of(self, self._table("positions", positions), scene, time)
 
     @cached_property
     def actuation(self) -> Actuation:

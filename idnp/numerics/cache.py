@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from idnp.atomic import write_bytes
 from idnp.errors import InputError
-from idnp.files.atomic import write_bytes
 
 _DIGEST = hashlib.sha256().digest_size
 _POLL = 0.05  # s between two tries for a claim

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from idnp.files.atomic import write_text
+from idnp.atomic import write_text
 from idnp.model.robot import Robot
 from idnp.problem.query import Query
 from idnp.result import Plan

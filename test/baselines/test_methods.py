@@ -28,7 +28,7 @@ from idnp.baselines.settings import Settings, controls_of
 from idnp.baselines.steps import PUBLISHED, PaperSteps
 from idnp.baselines.trapezoid import functions_of
 from idnp.budget import Budget
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import JointLimits
 from idnp.model.kinematics import tip_pose
 from idnp.model.rotations import rate_map

@@ -8,7 +8,7 @@ from files.samples import write
 from generated import part_poses
 
 from idnp.files.urdf import read_robot_xml, read_urdf
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import RobotConfig
 from idnp.model.inertia import combined, placed
 from idnp.model.kinematics import body_poses

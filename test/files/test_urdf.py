@@ -6,8 +6,8 @@ from files.samples import ARM, ARM_ELEMENTS, LIMIT, binary_stl, digest, joint, l
 
 from idnp.errors import InputError, Status
 from idnp.files.urdf import parse_urdf, read_urdf
+from idnp.geometry.build import build_robot
 from idnp.model import capacity
-from idnp.model.build import build_robot
 from idnp.model.config import RobotConfig
 from idnp.model.description import Bounds
 from idnp.model.shapes import Cylinder, Sphere

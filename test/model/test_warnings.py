@@ -2,7 +2,7 @@ import pytest
 from files.samples import ARM, ARM_ELEMENTS, INERTIAL, LIMIT, joint, robot
 
 from idnp.files.urdf import parse_urdf
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import JointLimits, RobotConfig
 from idnp.model.environment import Orbit
 from idnp.model.warnings import robot_warnings

@@ -9,8 +9,8 @@ import pytest
 
 from idnp import Goal, Objective, Obstacle, Pointing, Query, Scene, Sphere, State
 from idnp.budget import Budget
+from idnp.geometry.build import build_robot
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.numerics.banded import RIGHT
 from idnp.numerics.spline import PINNED
 from idnp.planning.goal_set import GoalSet

@@ -7,7 +7,7 @@ import casadi as ca
 import pytest
 
 from idnp import Box, Goal, InputError, Obstacle, Planner, Query, Scene, State
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.method import DefaultSteps
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from idnp import Box, Goal, Obstacle, Planner, Pointing, Query, Scene, Sphere, State
+from idnp.geometry.build import build_robot
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.kinematics import centre_of_mass, tip_pose
 from idnp.model.rotations import rotation_from_rpy
 from idnp.verification.verifier import Verifier

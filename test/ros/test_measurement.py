@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from idnp.model.build import build_robot
+from idnp.geometry.build import build_robot
 from idnp.model.config import JointLimits
 from idnp.model.rotations import angular_motion, rotation_from_rpy
 from idnp_ros.planner.measurement import base_angles

@@ -7,9 +7,9 @@ import trimesh
 from ros.messages import HOME, goal
 from std_msgs.msg import Header
 
+from idnp.geometry.build import build_robot
 from idnp.geometry.scene import Obstacle, Scene, Zone
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.config import Payload
 from idnp.model.shapes import Box, Mesh, Sphere
 from idnp.problem.constraints.pointing import Pointing

@@ -8,9 +8,9 @@ import numpy as np
 import trimesh
 from scipy.integrate import cumulative_trapezoid
 
+from idnp.geometry.build import build_robot
 from idnp.geometry.scene import FreeBody, Obstacle, Scene
 from idnp.model.actuation import Plume, Thruster, Wheel
-from idnp.model.build import build_robot
 from idnp.model.environment import Orbit
 from idnp.model.kinematics import tip_pose
 from idnp.model.rotations import rpy_from_rotation

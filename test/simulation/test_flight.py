@@ -6,10 +6,10 @@ import pytest
 from simulation.motions import CRANE, RAISED, ring, task
 
 from idnp.errors import InputError
+from idnp.geometry.build import build_robot
 from idnp.geometry.convex import KEEP_IN
 from idnp.geometry.scene import Obstacle, Zone
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.model.config import JointLimits, Payload
 from idnp.model.kinematics import centre_of_mass
 from idnp.model.shapes import Box, Cylinder, Mesh, Sphere

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from simulation.motions import RAISED
 
+from idnp.geometry.build import build_robot
 from idnp.model.actuation import BaseMode
-from idnp.model.build import build_robot
 from idnp.planner import Planner
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
