@@ -30,6 +30,7 @@ from idnp.planning.task import Task
 from idnp.planning.warm_up import exercise
 from idnp.problem.admission import admit, admitted
 from idnp.problem.goal import Goal
+from idnp.problem.legs import phase_spans
 from idnp.problem.query import Query, State
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory, in_robot_order
@@ -123,7 +124,7 @@ class Planner:
                 check_scene(query.scene)
                 self._indexer.wait_for(query.scene, admission)
                 planner = self._for(query.placed(self.robot))
-            if isinstance(query, Query) and query.has_stops:
+            if isinstance(query, Query) and query.has_phases:
                 admit(self.robot, query)
             else:
                 resolved = admitted(planner._prepared.symbols, query)
@@ -148,16 +149,19 @@ class Planner:
 
         try:
             if resolved is None:
-                from idnp.planning.by_legs import ByLegs
+                from idnp.planning.by_phases import ByPhases
 
                 verify = partial(self._verifier.check, query, budget=budget)
-                plan = ByLegs(query.placed(self.robot), query, task_of, solve, verify).run()
+                plan = ByPhases(query.placed(self.robot), query, task_of, solve, verify, earlier).run()
             else:
                 plan = solve(Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier))
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):
             plan = replace(plan, message=plan.message + _likely_cause(query.placed(self.robot), query))
+        if plan.trajectory is not None and resolved is not None:
+            spans = phase_spans(self.robot, query, plan.trajectory)
+            plan = replace(plan, trajectory=replace(plan.trajectory, phases=spans))
         return replace(plan, planning_time=budget.elapsed)
 
     def _for(self, robot: Robot) -> Planner:

@@ -107,10 +107,10 @@ def _clearance(robot: Robot, query: Query) -> str:
     from idnp.geometry.proximity import Proximity
 
     if query.start.seat:
-        from idnp.problem.legs import Course
+        from idnp.problem.phases import Course
 
         course = Course(robot, query)
-        robot = course.asked(course.stages[0])[0]
+        robot = course.asked(course.phases[:1], query.start, 0.0)[0]
     gap = Proximity(robot, query.scene).nearest(robot.vector(query.start.positions))
     if gap is None:
         return "-"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from idnp.arrays import Array
 from idnp.atomic import write_text
@@ -16,7 +17,7 @@ from idnp.files.sheet import csv_text
 from idnp.files.text import blaming, read_text
 from idnp.model import capacity
 from idnp.model.robot import describe_unknown
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.trajectory import PhaseSpan, Trajectory
 from idnp.result import Iteration, Plan
 
 VERSION = 1
@@ -92,7 +93,8 @@ def _tables(trajectory: Trajectory) -> dict[str, Array]:
 def points_of(trajectory: Trajectory) -> dict[str, Any]:
     """The keys of a plan file that hold a trajectory."""
     arrivals = {"arrivals": trajectory.arrivals} if len(trajectory.arrivals) else {}
-    return {"joint_names": trajectory.joint_names, **arrivals, **_tables(trajectory)}
+    phases = {"phases": [each._asdict() for each in trajectory.phases]} if trajectory.phases else {}
+    return {"joint_names": trajectory.joint_names, **arrivals, **phases, **_tables(trajectory)}
 
 
 def _json(content: dict[str, Any]) -> str:
@@ -153,7 +155,14 @@ def _trajectory(content: Any) -> Trajectory:
     arrivals = _numbers(content, "arrivals") if content.get("arrivals") else np.empty(0)
     if arrivals.ndim != 1:
         raise InputError("arrivals: must be a list of times")
-    return Trajectory(tuple(names), time, **tables, arrivals=tuple(arrivals.tolist()))
+    return Trajectory(tuple(names), time, **tables, arrivals=tuple(arrivals.tolist()), phases=_phases(content))
+
+
+def _phases(content: dict[str, Any]) -> tuple[PhaseSpan, ...]:
+    try:
+        return tuple(TypeAdapter(list[PhaseSpan]).validate_python(content.get("phases") or []))
+    except ValidationError:
+        raise InputError("phases: must be a list of objects, each with a name, a begin and an end") from None
 
 
 def _numbers(content: dict[str, Any], key: str) -> Array:

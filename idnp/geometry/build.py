@@ -16,13 +16,12 @@ from idnp.model.choices import check_config
 from idnp.model.config import Payload, RobotConfig
 from idnp.model.description import Geometry, Joint, Link
 from idnp.model.drives import Drive, coordinates_of, drive_of, limits_of
-from idnp.model.inertia import combined, of_solid, placed, tensor_of
+from idnp.model.inertia import combined, placed
 from idnp.model.robot import (
     MASSLESS,
     WORLD,
     Body,
     Frame,
-    Inertia,
     JointKind,
     Part,
     Robot,
@@ -107,12 +106,9 @@ def _motion(joint: Joint, position: float) -> Array:
 
 
 def _link_of(payload: Payload) -> Link:
-    solid = Geometry(transform(payload.xyz, payload.rpy), payload.shape)
-    if payload.inertia is not None:
-        inertia = Inertia(payload.mass, MASSLESS.centre, tensor_of(payload.inertia))
-    else:
-        inertia = of_solid(payload.shape, payload.mass) if payload.mass else MASSLESS
-    return Link(payload.name, placed(inertia, solid.X_LS), (solid,), (solid,))
+    X_LP = transform(payload.xyz, payload.rpy)
+    solids = () if payload.shape is None else (Geometry(X_LP, payload.shape),)
+    return Link(payload.name, placed(payload.own_inertia, X_LP), solids, solids)
 
 
 def _part(link: Link, frame: Frame, geometry: Geometry) -> Part:

@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Vector3
 from idnp.geometry.clusters import Clusters, clusters_of
-from idnp.geometry.convex import Convexes, plume_convexes, robot_convexes, surroundings_of
+from idnp.geometry.convex import Convexes, plume_convexes, plumes_and_parts, robot_convexes, surroundings_of
 from idnp.geometry.gjk import SIMPLEX_SHAPE, separation
 from idnp.geometry.pairs import own_pairs, pairs_of, self_margin
 from idnp.geometry.scene import Obstacle, Scene
@@ -47,8 +47,11 @@ class CollisionRobot(NamedTuple):
     clusters: Clusters
 
     def parts_of(self, pairs: Indices) -> Indices:
-        """The part in each of `Contacts.pair`, for contacts with the scene."""
-        return (pairs - len(self.pairs)) % len(self.parts.kind)
+        """The part in each of `Contacts.pair`, or the first of its two."""
+        parts = (pairs - len(self.pairs)) % len(self.parts.kind)
+        is_own = pairs < len(self.pairs)
+        parts[is_own] = self.pairs[pairs[is_own], 0]
+        return parts
 
 
 class Contacts(NamedTuple):
@@ -93,17 +96,26 @@ def _robot_clusters(robot: Robot, margin: float) -> Clusters:
     return clusters_of(robot_convexes(robot), own_pairs(robot, margin).own)
 
 
-def _without_pairs(tree: Tree, parts: Convexes, margin: float, margins: Array) -> CollisionRobot:
-    pairs = np.empty((0, 2), np.int64)
-    return CollisionRobot(tree, parts, pairs, margin, margins, 0.0, clusters_of(parts, pairs))
-
-
 def plume_robot(robot: Robot, scene: Scene) -> tuple[CollisionRobot, Indices]:
-    """A robot whose parts are the plumes, which must not touch an obstacle or a body, and each part's thruster."""
-    (cones, thrusters), around = plume_convexes(robot), surroundings_of(scene)
-    margins = np.full((len(thrusters), len(around.obstacles) + len(thrusters)), -np.inf)
-    margins[:, : around.walls] = 0.0
-    return _without_pairs(tree_of(robot), cones, 0.0, margins), thrusters
+    """A robot whose first parts are the plumes, and the thruster of each. Its other parts are `payload_parts`.
+
+    A plume must not touch an obstacle, a body or a payload.
+    """
+    thrusters = plume_convexes(robot)[1]
+    around = surroundings_of(scene)
+    parts = plumes_and_parts(robot, payload_parts(robot))
+    among = np.full((len(parts.kind),) * 2, -np.inf)
+    among[: len(thrusters), len(thrusters) :] = 0.0
+    margins = np.hstack([np.full((len(among), len(around.obstacles)), -np.inf), among[:, ::-1]])
+    margins[: len(thrusters), : around.walls] = 0.0
+    pairs = np.ascontiguousarray(np.argwhere(among == 0))
+    return CollisionRobot(tree_of(robot), parts, pairs, 0.0, margins, 0.0, clusters_of(parts, pairs)), thrusters
+
+
+def payload_parts(robot: Robot) -> tuple[int, ...]:
+    """The indices of the robot's parts that are payloads."""
+    names = {payload.name for payload in robot.payloads}
+    return tuple(index for index, part in enumerate(robot.parts) if part.link in names)
 
 
 def ball_robot(radius: float, scene: Scene) -> CollisionRobot:
@@ -111,7 +123,8 @@ def ball_robot(radius: float, scene: Scene) -> CollisionRobot:
     ball = surroundings_of(Scene((Obstacle("ball", Sphere(radius)),))).pieces._replace(owner=np.array([2]))
     margins = np.append(surroundings_of(scene).margins, -np.inf)[None]
     tree = tree_of_bodies(floating_base(MASSLESS)[:3])
-    return _without_pairs(tree, ball, float(scene.margin), margins)
+    pairs = np.empty((0, 2), np.int64)
+    return CollisionRobot(tree, ball, pairs, float(scene.margin), margins, 0.0, clusters_of(ball, pairs))
 
 
 @kernel

@@ -85,6 +85,13 @@ def plume_convexes(robot: Robot) -> tuple[Convexes, Indices]:
     return _joined(cones), np.array(thrusters, np.int64)
 
 
+@lru_cache(maxsize=8)
+def plumes_and_parts(robot: Robot, parts: tuple[int, ...]) -> Convexes:
+    """The cones of `plume_convexes`, and then these of the robot's parts."""
+    solids = (robot.parts[index] for index in parts)
+    return _joined([plume_convexes(robot)[0], *(_whole(part.shape, part.body, part.X_BS) for part in solids)])
+
+
 @lru_cache(maxsize=SCENES_KEPT)
 def surroundings_of(scene: Scene) -> Surroundings:
     """The convex pieces of a scene."""

@@ -48,6 +48,11 @@ def of_solid(shape: Shape, mass: float) -> Inertia:
     return Inertia(mass, centre, mass * (np.trace(spread) * np.eye(3) - spread))
 
 
+def moments_of(tensor: Array) -> tuple[float, ...]:
+    """The inverse of `tensor_of`."""
+    return tuple(tensor[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)].tolist())
+
+
 def tensor_of(moments: Sequence[float]) -> Array:
     """The tensor (3, 3) with the entries xx, yy and zz, then optionally xy, xz and yz, as in URDF."""
     xx, yy, zz, xy, xz, yz = (*moments, 0.0, 0.0, 0.0)[:6]

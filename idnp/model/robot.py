@@ -193,7 +193,7 @@ class Robot:
     def without_payload(self, name: str) -> Robot:
         """The robot after it has released a payload."""
         checks.known("without_payload", "payload", [name], [payload.name for payload in self._built_from.payloads])
-        return self.replace(payloads=tuple(payload for payload in self._built_from.payloads if payload.name != name))
+        return self.replace(payloads=tuple(each for each in self.payloads if name not in (each.name, each.body)))
 
     def with_limits(self, limits: Mapping[str, JointLimits]) -> Robot:
         """The robot with these limits, by joint name. What they leave at None stays as it is."""

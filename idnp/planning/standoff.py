@@ -10,7 +10,7 @@ from idnp.arrays import Array
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.task import Task
 from idnp.problem.goal import Goal
-from idnp.problem.stages import moved
+from idnp.problem.phases import moved
 
 _STEPS = 4  # along the straight move, so that inverse kinematics stays on one branch
 _SEEDS, _ENOUGH = 240, 4  # descents to the seat at most, and the configurations after which they end

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from idnp import checks
 from idnp.errors import InputError
-from idnp.geometry.scene import Scene
 from idnp.model.robot import Robot
 from idnp.problem.constraints import delayed
 from idnp.problem.goal import Goal
-from idnp.problem.legs import complete_legs
+from idnp.problem.legs import complete_legs, leg_at
 from idnp.problem.query import Query
 from idnp.problem.state import State
 from idnp.problem.trajectory import Trajectory
@@ -58,20 +57,19 @@ def with_hold_until(goal: Goal, end: float) -> Goal:
     return replace(goal, hold=min(goal.hold, max(end, 0.0)))
 
 
-def holder_and_scene(robot: Robot, query: Query, trajectory: Trajectory, time: float) -> tuple[Robot, Scene]:
-    """Both as the stops before `time` have left them. The scene is on the plan's clock."""
+def holder_and_surroundings(robot: Robot, query: Query, trajectory: Trajectory, time: float) -> tuple[Robot, Query]:
+    """The robot as the stops before `time` have left it, and the query with its scene and its orbit from then."""
     if not query.has_stops:
-        return robot, query.scene
-    first, *later = complete_legs(robot, query, trajectory)
-    leg = [first, *(each for each in later if each.begin < time)][-1]
-    return leg.holder, leg.scene
+        return robot, query.later(robot, time)
+    leg = leg_at(complete_legs(robot, query, trajectory), time)
+    later = leg.query.later(leg.robot, max(time - leg.begin, 0.0))
+    return leg.holder, replace(query, scene=later.scene, orbit=later.orbit)
 
 
 def _moved_on(robot: Robot, query: Query, trajectory: Trajectory, time: float) -> Query:
     """The query with its start, its scene and its rules at `time`. Goals and durations are as they were."""
-    scene = holder_and_scene(robot, query, trajectory, time)[1]
     return replace(
-        replace(query, scene=scene).later(robot, time),
+        holder_and_surroundings(robot, query, trajectory, time)[1],
         start=_start_at(robot, query, trajectory, time),
         constraints=tuple(delayed.after(query.constraints, time)),
     )

@@ -21,7 +21,7 @@ from idnp.declared import (
 )
 from idnp.model.robot import Robot
 from idnp.problem.constraints.approach import Approach
-from idnp.problem.constraints.constraint import AnyConstraint
+from idnp.problem.constraints.constraint import AnyConstraint, Constraint, rules_of
 from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.handover import Attach
@@ -29,6 +29,7 @@ from idnp.problem.seat import Seat
 
 MATCH_TOLERANCE = 0.005  # m/s and rad/s: the default of a goal's speed and rate tolerances
 _TARGETS = ("tip_position", "tip_rpy", "links", "positions", "velocities", "safety_ellipse")
+_PURPOSES = ("frame", "name", "release", "pointing", "approach", "drift")  # which make sense of a goal without targets
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,11 @@ class Goal(Declared):
     (m/s) and `rate_tolerance` (rad/s), both 0.005 by default. A goal that names nothing asks only for rest.
 
     A goal with a `seat`, or one on the way that has payloads to `release` and then obstacles to `attach`, is a stop:
-    the robot is at rest where its hold ends, and the payloads change hands then.
+    the payloads change hands where its hold ends. The robot is then at rest, unless the goal has a frame or
+    `velocities`. A body is attached in its own frame.
+
+    `pointing`, `approach`, `drift` and `constraints` are the rules of this goal's phase. They hold from the end of the
+    previous goal's hold, or from the start, to the end of its own. `name` is for messages and the plan's `phases`.
     """
 
     tip_position: Vector | None = None
@@ -96,6 +101,19 @@ class Goal(Declared):
     sunlit: Flag = False
     windows: tuple[tuple[NotNegative, NotNegative], ...] = ()
     safety_ellipse: SafetyEllipse | None = None
+    name: str = ""
+    """What messages and the plan's phases call it."""
+
+    @property
+    def rules(self) -> dict[str, Constraint]:
+        """The constraints of its phase, each by its place in the goal."""
+        return rules_of(self)
+
+    def with_rules_of(self, other: Goal) -> Goal:
+        """The same goal, with the other's rules in place of its own."""
+        return replace(
+            self, pointing=other.pointing, approach=other.approach, drift=other.drift, constraints=other.constraints
+        )
 
     def check(self) -> None:
         if self.frame is not None and not (self.tip_position or self.tip_rpy or self.links):
@@ -108,7 +126,7 @@ class Goal(Declared):
 
     @classmethod
     def check_keys(cls, given: Mapping[str, Any]) -> None:
-        if given and "frame" not in given and not any(map(given.get, _TARGETS)):
+        if given and not any(map(given.get, (*_TARGETS, *_PURPOSES))):
             raise ValueError("needs tip_position, tip_rpy, links or positions; to only come to rest, write `goal: {}`")
 
     @property
@@ -117,7 +135,7 @@ class Goal(Declared):
         return self.attach != () or self.release != () or self.seat is not None
 
     def without_stop(self) -> Goal:
-        """Its targets and its hold alone."""
+        """Its targets, its hold and its rules alone."""
         return replace(self, attach=(), release=(), seat=None)
 
     def targets(self, tip_link: str) -> dict[str, LinkTarget]:

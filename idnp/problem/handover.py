@@ -1,4 +1,4 @@
-"""An obstacle becomes a payload, or a payload an obstacle, each just where it is."""
+"""What changes hands: an obstacle or a free body becomes a payload, or the reverse, each just where it is."""
 
 from __future__ import annotations
 
@@ -12,11 +12,15 @@ from idnp import checks
 from idnp.arrays import Array, Vector3
 from idnp.declared import Declared, LinkName, NotNegative
 from idnp.errors import InputError
-from idnp.geometry.scene import Obstacle, Scene, check_scene
+from idnp.geometry.scene import FreeBody, Obstacle, Scene, check_scene
+from idnp.model.actuation import BaseMode
 from idnp.model.config import Payload
-from idnp.model.inertia import Moments
+from idnp.model.inertia import Moments, moments_of, tensor_of
+from idnp.model.kinematics import centre_of_mass
+from idnp.model.momentum import momentum_matrix, moved_to
 from idnp.model.robot import Coordinates, Robot
 from idnp.model.rotations import rpy_from_rotation, transform
+from idnp.problem.state import State
 
 
 @dataclass(frozen=True)
@@ -44,45 +48,118 @@ class Attach(Declared):
         if "obstacle" in given and "mass" not in given:
             raise ValueError("an obstacle needs a mass")
 
+    @property
+    def name(self) -> str:
+        """That of the obstacle or the body, and then of the payload."""
+        return self.body or self.obstacle
+
 
 def attach(robot: Robot, scene: Scene, positions: Coordinates, what: Attach) -> tuple[Robot, Scene]:
-    """The robot that, at `positions`, has taken hold of an obstacle where it is at time 0, and the scene without it.
+    """The robot that, at `positions`, has taken hold of something where it is at time 0, and the scene without it.
 
     Raises `InputError` for an unknown name, or for what cannot be a payload.
     """
     _check_arguments(robot, scene)
     checks.instance("what to attach", what, Attach)
-    obstacles = {each.name: each for each in scene.obstacles}
-    checks.known("attach", "obstacle", [what.obstacle], list(obstacles))
-    payload = as_payload(robot, positions, obstacles.pop(what.obstacle), what)
-    return robot.with_payload(payload), replace(scene, obstacles=tuple(obstacles.values()))
-
-
-def release(robot: Robot, scene: Scene, positions: Coordinates, payload: str) -> tuple[Robot, Scene]:
-    """The robot that, at `positions`, has let go of a payload, and the scene in which that now stands still.
-
-    Raises `InputError` for an unknown name, or one that an obstacle has.
-    """
-    _check_arguments(robot, scene)
-    checks.known("release", "payload", [payload], [each.name for each in robot.payloads])
-    if any(each.name == payload for each in scene.obstacles):
-        raise InputError(f"release: an obstacle is already named {payload!r}")
-    obstacle = as_obstacle(robot, positions, next(each for each in robot.payloads if each.name == payload))
-    return robot.without_payload(payload), replace(scene, obstacles=(*scene.obstacles, obstacle))
-
-
-def as_payload(robot: Robot, positions: Coordinates, obstacle: Obstacle, what: Attach) -> Payload:
-    """The payload that an obstacle, where it is at time 0, becomes for the robot at `positions`."""
     link = robot.tip_link if what.link is None else what.link
     checks.known("attach", "link", [link], list(robot.links))
-    X_LO = np.linalg.solve(_link_pose(robot, link, positions), obstacle.pose_at(0.0))
-    return Payload(obstacle.name, link, obstacle.shape, what.mass, *_placed(X_LO), what.inertia)
+    X_LW = np.linalg.inv(_link_pose(robot, link, positions))
+    if what.body is None:
+        obstacles = {each.name: each for each in scene.obstacles}
+        checks.known("attach", "obstacle", [what.obstacle], list(obstacles))
+        obstacle = obstacles.pop(what.obstacle)
+        place = _placed(X_LW @ obstacle.pose_at(0.0))
+        payload = Payload(obstacle.name, link, obstacle.shape, what.mass, *place, what.inertia)
+        return robot.with_payload(payload), replace(scene, obstacles=tuple(obstacles.values()))
+    bodies = {each.name: each for each in scene.bodies}
+    checks.known("attach", "body", [what.body], list(bodies))
+    body = bodies.pop(what.body)
+    if body.mass is None:
+        raise InputError(f"attach: the body {body.name!r} needs a mass")
+    X_LF = X_LW @ transform(body.xyz, body.rpy)
+    payloads = [Payload(body.name, link, None, body.mass, *_placed(X_LF), body.inertia, body.centre_of_mass, body.name)]
+    renamed = {each.name: f"{each.name} of {body.name}" for each in body.shapes}
+    for each in body.shapes:
+        place = _placed(X_LF @ each.pose_at(0.0))
+        payloads.append(Payload(renamed[each.name], link, each.shape, 0.0, *place, body=body.name))
+    # A shape that may touch the robot before the grasp may touch it afterwards.
+    pairs = [pair for a, b in robot.config.ignored_pairs for pair in ((a, b), (b, a))]
+    ignored = [(a, renamed[b]) for a, b in pairs if b in renamed and b not in robot.links]
+    pair = robot.replace(
+        payloads=(*robot.payloads, *payloads), ignore_collisions=(*robot.config.ignored_pairs, *ignored)
+    )
+    return pair, replace(scene, bodies=tuple(bodies.values()))
 
 
-def as_obstacle(robot: Robot, positions: Coordinates, payload: Payload) -> Obstacle:
-    """The obstacle that a payload becomes when the robot at `positions` lets go of it."""
-    X_WO = _link_pose(robot, payload.link, positions) @ transform(payload.xyz, payload.rpy)
-    return Obstacle(payload.name, payload.shape, *_placed(X_WO))
+def grasp(robot: Robot, scene: Scene, state: State, what: Attach) -> tuple[Robot, Scene, State]:
+    """Like `attach`, for a robot in motion, and with its state just afterwards.
+
+    The grasp is an inelastic impact that the joints hold against, so only the base's velocities v jump. With the
+    momentum matrix A of the pair, and the momenta h of robot and body about the pair's centre of mass:
+
+        A (v, joint velocities) = h_robot + h_body
+    """
+    checks.instance("the state", state, State)
+    pair, rest = attach(robot, scene, state.positions, what)
+    if what.body is None or robot.base is BaseMode.FIXED:
+        return pair, rest, state
+    q = robot.vector(state.positions)
+    v = robot.vector(state.velocities)
+    body = next(each for each in scene.bodies if each.name == what.body)
+    momenta = momenta_about(centre_of_mass(pair, q), robot, q, v, [body])
+    matrix = momentum_matrix(pair, q)
+    v[:6] += np.linalg.lstsq(matrix[:, :6], momenta.sum(axis=0) - matrix @ v, rcond=None)[0]
+    return pair, rest, replace(state, velocities=robot.named(v), accelerations={})
+
+
+def momenta_about(point: Array, robot: Robot, q: Array, v: Array, bodies: list[FreeBody]) -> Array:
+    """The linear and angular momentum (1 + bodies, 6) about a point: of the robot, and of each body at time 0."""
+    momenta = [moved_to(momentum_matrix(robot, q) @ v, centre_of_mass(robot, q), point)]
+    for body in bodies:
+        X_WF = transform(body.xyz, body.rpy)
+        spin = X_WF[:3, :3] @ tensor_of(body.inertia) @ X_WF[:3, :3].T @ body.angular_velocity
+        own = np.append(np.multiply(body.mass or 0.0, body.velocity), spin)
+        momenta.append(moved_to(own, X_WF[:3] @ (*body.centre_of_mass, 1.0), point))
+    return np.array(momenta)
+
+
+def release(
+    robot: Robot, scene: Scene, positions: Coordinates, payload: str, velocities: Mapping[str, float] | None = None
+) -> tuple[Robot, Scene]:
+    """The robot that, at `positions`, has let go of a payload, and the scene with that where it is at time 0.
+
+    A body that was grasped becomes a free body again. So does any payload if `velocities` are given, and it then goes
+    on as it moved. Otherwise it becomes an obstacle that stands still. Raises `InputError` for an unknown name, or
+    one that is taken.
+    """
+    _check_arguments(robot, scene)
+    payloads = {each.name: each for each in robot.payloads if each.body in (None, each.name)}
+    checks.known("release", "payload", [payload], list(payloads))
+    held = payloads[payload]
+    X_WL = _link_pose(robot, held.link, positions)
+    X_WF = X_WL @ transform(held.xyz, held.rpy)
+    if held.shape is not None and velocities is None:
+        if any(each.name == payload for each in scene.obstacles):
+            raise InputError(f"release: an obstacle is already named {payload!r}")
+        obstacle = Obstacle(payload, held.shape, *_placed(X_WF))
+        return robot.without_payload(payload), replace(scene, obstacles=(*scene.obstacles, obstacle))
+    if any(each.name == payload for each in scene.bodies):
+        raise InputError(f"release: a body is already named {payload!r}")
+    parts = [each for each in robot.payloads if payload in (each.name, each.body)]
+    X_FL = np.linalg.inv(transform(held.xyz, held.rpy))
+    shapes = tuple(
+        Obstacle(each.name.removesuffix(f" of {payload}"), each.shape, *_placed(X_FL @ transform(each.xyz, each.rpy)))
+        for each in parts
+        if each.shape is not None
+    )
+    inertia = held.own_inertia
+    velocity, rate = np.split(robot.jacobian(held.link, positions) @ robot.vector(velocities or {}), 2)
+    velocity += np.cross(rate, X_WF[:3] @ (*inertia.centre, 1.0) - X_WL[:3, 3])
+    body = FreeBody(payload, *_placed(X_WF), tuple(velocity.tolist()), tuple(rate.tolist()), shapes=shapes)
+    if inertia.mass:
+        centre = tuple(inertia.centre.tolist())
+        body = replace(body, inertia=moments_of(inertia.tensor), mass=inertia.mass, centre_of_mass=centre)
+    return robot.without_payload(payload), replace(scene, bodies=(*scene.bodies, body))
 
 
 def _check_arguments(robot: Robot, scene: Scene) -> None:

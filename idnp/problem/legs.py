@@ -1,8 +1,8 @@
-"""A plan as legs, each with its own robot and a query without stops. Whatever reads a plan with stops reads these.
+"""A plan as legs from stop to stop, each with its own robot and a query without stops.
 
-Where a payload changes hands follows from the trajectory, so the problem and the plan's file say it all. Efforts and
-thrusts may jump there. A plan then repeats its point `REPEAT` seconds later, and both legs cover that instant, each
-with its own forces.
+Forces may jump at a stop, and at a grasp in motion the base's velocities too. So a plan has a point at the stop and
+the next one `GAP` seconds later. At rest the two are the same, and both legs cover that instant, each with its own
+forces. In motion, one leg ends at the first point and the next leg begins at the second.
 """
 
 from __future__ import annotations
@@ -10,96 +10,81 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
+from idnp.arrays import Array
 from idnp.errors import InputError
-from idnp.geometry.scene import Scene
 from idnp.model.robot import Robot
 from idnp.model.rotations import transform
 from idnp.problem.admission.values import check_values
-from idnp.problem.constraints import delayed
-from idnp.problem.goal import Goal
-from idnp.problem.handover import attach, release
+from idnp.problem.phases import Course, Phase, between_stops, phases_of
 from idnp.problem.query import Query
-from idnp.problem.stages import Stage, stages_of
-from idnp.problem.state import REST, ROUNDING, State
-from idnp.problem.trajectory import Trajectory, in_robot_order
+from idnp.problem.state import REST, ROUNDING
+from idnp.problem.trajectory import PhaseSpan, Trajectory, in_robot_order
 
-REPEAT = 1e-3  # s
+GAP = 1e-3  # s
+LONGEST_GAP = 2e-3  # s, at a stop in motion in anyone's plan
 _DUST = 1e-6  # s
-_FORCES = ("efforts", "thrusts", "wheel_torques")
-_STATES = ("positions", "velocities", "accelerations")
-_TABLES = ("time", *_STATES, *_FORCES)
 
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """`trajectory` answers `query`, on a clock that starts at `begin` seconds of the plan's. `scene` is on the plan's.
+    """`trajectory` answers `query` through `phases`, on a clock that starts at `begin` seconds of the plan's.
 
     `robot` ignores the pairs that may touch on this leg, and `holder` is the same robot without that allowance.
     """
 
-    stage: Stage
+    phases: tuple[Phase, ...]
     robot: Robot
     holder: Robot
-    scene: Scene
     begin: float
     query: Query
     trajectory: Trajectory
 
+    @property
+    def phase(self) -> Phase:
+        """The last of its phases."""
+        return self.phases[-1]
 
-class Course:
-    """Goes through a query's `stages`. `robot`, `scene` and `start` are as the stages so far left them at `time`."""
-
-    def __init__(self, robot: Robot, query: Query) -> None:
-        self.stages, self._query = stages_of(robot, query), query
-        self.robot, self.scene, self.start, self.time = robot, query.scene, replace(query.start, seat=None), 0.0
-
-    def asked(self, stage: Stage) -> tuple[Robot, Query]:
-        """The robot and the query of the next stage, which may last any time."""
-        query = replace(
-            replace(self._query, scene=self.scene).later(self.robot, self.time),
-            start=self.start,
-            via=stage.via,
-            goal=stage.goal.without_stop(),
-            constraints=(*delayed.after(self._query.constraints, self.time), *stage.rules),
-            min_duration=0.0,
-            max_duration=math.inf,
-        )
-        return query.placed(_touching(self.robot, stage.touching)), query
-
-    def finish(self, stage: Stage, end: State, time: float) -> None:
-        """End a stage in this state at this time, and let the payloads change hands."""
-        self.start, self.time = end, time
-        for name in stage.goal.release:
-            self.robot, self.scene = _release(self.robot, self.scene, end.positions, name)
-        for what in stage.goal.attach:
-            self.robot, self.scene = _attach(self.robot, self.scene, end.positions, what)
+    def phase_at(self, time: float) -> Phase:
+        """The phase that a time (s) on the leg's clock lies in."""
+        ends = [arrival + goal.hold for arrival, goal in zip(self.trajectory.arrivals, self.query.via, strict=False)]
+        return self.phases[sum(end < time for end in ends)]
 
 
 def legs_of(robot: Robot, query: Query, trajectory: Trajectory) -> list[Leg]:
     """The legs of a trajectory in the robot's order. If it does not stop where it must, the last takes all the rest."""
+    course = Course(robot, query)
     if not query.has_stops:
-        return [Leg(Stage("the way", query.goal, 0, query.via), robot, robot, query.scene, 0.0, query, trajectory)]
-    course, legs, first = Course(robot, query), list[Leg](), 0
-    for stage in course.stages:
-        stop = None if stage is course.stages[-1] else _stop(robot, stage, trajectory, first)
-        last = len(trajectory.time) - 1 if stop is None else stop + _is_repeated(trajectory, stop)
-        piece = _piece(trajectory, first, last, from_repeat=bool(legs), to_repeat=stop is not None and last > stop)
-        arrivals = trajectory.arrivals[stage.passed :][: len(stage.via)]
-        piece = replace(piece, arrivals=tuple(time - course.time for time in arrivals))
-        own_robot, own_query = course.asked(stage)
-        if stop is not None and stage.goal.hold:  # which ends at the stop, and not at its repeat
-            hold = stage.goal.hold + float(trajectory.time[last] - trajectory.time[stop])
-            own_query = replace(own_query, goal=replace(own_query.goal, hold=hold))
-        legs.append(Leg(stage, own_robot, course.robot, course.scene, course.time, own_query, piece))
+        return [Leg(tuple(course.phases), course.robot, course.robot, 0.0, query, trajectory)]
+    spans = iter(phase_spans(robot, query, trajectory))
+    arrivals = iter(trajectory.arrivals)
+    time = trajectory.time
+    legs = list[Leg]()
+    start = query.start
+    first = 0
+    for phases in between_stops(course.phases):
+        span = [next(spans, None) for _ in phases][-1]
+        met = [next(arrivals, None) for phase in phases if not phase.is_standoff][: len(phases) - 1]
+        goal = phases[-1].goal
+        stop = None if phases[-1] is course.phases[-1] else _stop(trajectory, span, first, goal.ends_at_rest)
+        last = len(time) - 1 if stop is None else stop + (goal.ends_at_rest and _is_repeated(trajectory, stop))
+        begin = float(time[first])
+        from_repeat = bool(legs) and legs[-1].phase.goal.ends_at_rest
+        piece = _piece(trajectory, first, last, from_repeat, to_repeat=stop is not None and last > stop)
+        piece = replace(piece, arrivals=tuple(arrival - begin for arrival in met if arrival is not None))
+        own_robot, own_query = course.asked(phases, start, begin)
+        if stop is not None and goal.hold:  # which ends at the stop, and not at its repeat
+            own_query = replace(own_query, goal=replace(own_query.goal, hold=goal.hold + time[last] - time[stop]))
+        legs.append(Leg(phases, own_robot, course.robot, begin, own_query, piece))
         if stop is None:
             break
-        course.finish(stage, _state_at(robot, query, trajectory, stop, last), float(trajectory.time[stop]))
-        first = stop
+        course.stop(phases[-1], trajectory.rows(slice(stop + 1)).end, float(time[stop]))
+        first = stop if goal.ends_at_rest else stop + 1
+        momenta = _wheel_momenta(robot, query, trajectory, first, max(first, last))
+        start = replace(trajectory.rows(slice(first + 1)).end, wheel_momenta=momenta)
     return legs
 
 
@@ -115,107 +100,122 @@ def complete_legs(robot: Robot, query: Query, trajectory: Trajectory) -> list[Le
 
 
 def missing_stop(robot: Robot, query: Query, legs: Sequence[Leg]) -> str:
-    """Why the legs are fewer than the query's stages; empty if they are not."""
-    if not query.has_stops or len(legs) == len(stages_of(robot, query)):
+    """Why the legs do not hold all the query's phases; empty if they do."""
+    if sum(len(leg.phases) for leg in legs) == len(phases_of(robot, query)):
         return ""
-    where = "at the standoff" if legs[-1].stage.is_standoff else "where the goal's hold ends"
-    return legs[-1].stage.worded(f"the trajectory has no point at rest {where}")
+    phase = legs[-1].phase
+    if not phase.goal.ends_at_rest:
+        return f"on {phase.name}: the trajectory needs a point where the hold ends, and the next within {LONGEST_GAP} s"
+    where = "at the standoff" if phase.is_standoff else "where the goal's hold ends"
+    return f"on {phase.name}: the trajectory has no point at rest {where}"
 
 
-def joined(stages: Sequence[Stage], pieces: Sequence[Trajectory]) -> Trajectory:
-    """One trajectory from those of the first stages, each of which begins `REPEAT` after the last has ended."""
-    begins = np.cumsum([0.0, *(piece.duration + REPEAT for piece in pieces)])
-    arrivals, moved = list[float](), []
-    for number, (piece, stage) in enumerate(zip(pieces, stages, strict=False), 1):
-        moved.append(replace(piece, time=begins[number - 1] + piece.time))
-        arrivals += [float(begins[number - 1] + time) for time in piece.arrivals]
-        if not stage.is_standoff and number < len(pieces):
-            arrivals.append(moved[-1].duration - stage.goal.hold)
-    columns = {key: [getattr(piece, key) for piece in moved] for key in _TABLES}
-    tables = {key: np.concatenate(each) for key, each in columns.items() if all(t is not None for t in each)}
-    firsts = np.cumsum([len(piece.time) for piece in pieces[:-1]], dtype=int)
-    for key in _STATES:  # a piece begins where the last one ends, but for rounding
-        tables[key][firsts] = tables[key][firsts - 1]
-    return Trajectory(pieces[0].joint_names, **tables, arrivals=tuple(arrivals))
+def phase_spans(robot: Robot, query: Query, trajectory: Trajectory) -> tuple[PhaseSpan, ...]:
+    """When a trajectory flies each phase of its query, as far as it can be told.
+
+    A goal is left where its hold ends. The time at a standoff is the one that the trajectory records.
+    """
+    phases = phases_of(robot, query)
+    spans = list[PhaseSpan]()
+    arrivals = list(trajectory.arrivals)
+    for number, phase in enumerate(phases):
+        begin = spans[-1].end if spans else 0.0
+        end: float | None = None
+        if phase is phases[-1]:
+            end = trajectory.duration
+        elif phase.is_standoff and len(trajectory.phases) == len(phases):
+            end = trajectory.phases[number].end
+        elif phase.is_standoff:
+            end = _unrecorded_standoff(robot, phase, trajectory, begin, (*arrivals, math.inf)[0])
+        elif arrivals:
+            end = arrivals.pop(0) + phase.goal.hold
+        if end is None:
+            break
+        spans.append(PhaseSpan(phase.name, begin, end))
+    return tuple(spans)
 
 
 def payload_poses(legs: Sequence[Leg], times: Array, positions: Array) -> dict[str, Array]:
     """The world poses (m, 4, 4) of all that changes hands, at rising `times` (m,) with the robot at `positions`."""
-    goals = [leg.stage.goal for leg in legs]
-    names = (name for goal in goals for name in (*goal.release, *(what.obstacle for what in goal.attach)))
+    goals = [leg.phase.goal for leg in legs]
+    names = (name for goal in goals for name in (*goal.release, *(what.name for what in goal.attach)))
     poses: dict[str, Array] = {name: np.empty((len(times), 4, 4)) for name in names}
     for leg, rows in zip(legs, slices_of(legs, times), strict=True):
-        for obstacle in (each for each in leg.scene.obstacles if each.name in poses):
+        if rows.stop == rows.start:
+            continue
+        for obstacle in (each for each in leg.query.scene.obstacles if each.name in poses):
             poses[obstacle.name][rows] = obstacle.pose_at(0.0)
-        for held in (each for each in leg.robot.payloads if each.name in poses and rows.stop > rows.start):
+        for body in (each for each in leg.query.scene.bodies if each.name in poses):
+            poses[body.name][rows] = body.motion(leg.robot.orbit).pose(times[rows] - leg.begin)
+        for held in (each for each in leg.robot.payloads if each.name in poses):
             poses[held.name][rows] = leg.robot.link_pose(held.link, positions[rows]) @ transform(held.xyz, held.rpy)
     return poses
 
 
 def slices_of(legs: Sequence[Leg], times: Array) -> list[slice]:
     """For each leg, the part of the rising `times` that lies in it. A stop's own time is that of the leg it ends."""
-    ends = [*np.searchsorted(times, [leg.begin for leg in legs[1:]], "right").tolist(), len(times)]
-    return [slice(first, last) for first, last in zip([0, *ends], ends, strict=False)]
+    ends = np.searchsorted(times, _stop_times(legs), "right").tolist()
+    return [slice(first, last) for first, last in zip([0, *ends], [*ends, len(times)], strict=True)]
 
 
-def _stop(robot: Robot, stage: Stage, trajectory: Trajectory, first: int) -> int | None:
-    """The point, from `first` on, at which a stage ends. A wrong guess is harmless: each leg is then proven."""
-    time, arrivals, met = trajectory.time, trajectory.arrivals, stage.passed + len(stage.via)
-    if len(arrivals) < met + (not stage.is_standoff):
+def leg_at(legs: Sequence[Leg], time: float) -> Leg:
+    """The leg that a time (s) lies in, as for `slices_of`."""
+    return legs[int(np.searchsorted(_stop_times(legs), time))]
+
+
+def _stop_times(legs: Sequence[Leg]) -> list[float]:
+    return [min(leg.begin + leg.trajectory.duration + _DUST, after.begin) for leg, after in pairwise(legs)]
+
+
+def _stop(trajectory: Trajectory, span: PhaseSpan | None, first: int, is_at_rest: bool) -> int | None:
+    """The point, from `first` on, at which a phase ends."""
+    if span is None:
         return None
-    if stage.is_standoff:
-        earliest = arrivals[met - 1] + stage.via[-1].hold if stage.via else 0.0
-        fits = (earliest - _DUST <= time) & (time <= (*arrivals, math.inf)[met] + _DUST)
-        for rates in (trajectory.velocities, trajectory.accelerations):
-            fits &= rates is None or np.abs(rates).max(axis=1) <= REST
-        points = _near(robot, stage.goal, trajectory, first + np.flatnonzero(fits[first:])).tolist()
-        begun = first + _is_repeated(trajectory, first)
-        return max(points, key=lambda point: (point > begun, _is_repeated(trajectory, point)), default=None)
-    misses = np.abs(time[first:] - arrivals[met] - stage.goal.hold)
-    return first + int(misses.argmin()) if misses.min() <= _DUST else None
+    misses = np.abs(trajectory.time[first:] - span.end)
+    point = first + int(misses.argmin())
+    has_next = np.diff(trajectory.time, append=math.inf)[point] <= LONGEST_GAP + _DUST
+    return point if misses.min() <= _DUST and (is_at_rest or has_next) else None
 
 
-def _near(robot: Robot, goal: Goal, trajectory: Trajectory, points: Indices) -> Indices:
-    for link, target in goal.targets(robot.tip_link).items():
-        if len(points):
-            misses = robot.link_pose(link, trajectory.positions[points])[:, :3, 3] - np.array(target.position)
-            points = points[np.linalg.norm(misses, axis=1) <= goal.tolerance + ROUNDING]
-    return points
+def _unrecorded_standoff(
+    robot: Robot, phase: Phase, trajectory: Trajectory, begin: float, until: float
+) -> float | None:
+    """For a plan that records no phases: a time at rest at the standoff. Each leg is proven, so a guess is harmless."""
+    time = trajectory.time
+    fits = (begin - _DUST <= time) & (time <= until + _DUST)
+    for rates in (trajectory.velocities, trajectory.accelerations):
+        fits &= rates is None or np.abs(rates).max(axis=1) <= REST
+    for link, target in phase.goal.targets(robot.tip_link).items():
+        misses = robot.link_pose(link, trajectory.positions)[:, :3, 3] - np.array(target.position)
+        fits &= np.linalg.norm(misses, axis=1) <= phase.goal.tolerance + ROUNDING
+    points = np.flatnonzero(fits).tolist()
+    best = max(points, key=lambda k: (time[k] > begin + GAP + _DUST, _is_repeated(trajectory, k)), default=None)
+    return None if best is None else float(time[best])
 
 
 def _is_repeated(trajectory: Trajectory, point: int) -> bool:
-    time, states = trajectory.time, (trajectory.positions, trajectory.velocities, trajectory.accelerations)
-    if point + 1 == len(time) or time[point + 1] - time[point] > REPEAT + _DUST:
+    time = trajectory.time
+    if point + 1 == len(time) or time[point + 1] - time[point] > GAP + _DUST:
         return False
+    states = (trajectory.positions, trajectory.velocities, trajectory.accelerations)
     return all((table[point] == table[point + 1]).all() for table in states if table is not None)
 
 
 def _piece(trajectory: Trajectory, first: int, last: int, from_repeat: bool, to_repeat: bool) -> Trajectory:
     """The points from `first` to `last`. Of a point that is there twice at an end, both get the inner one's forces."""
-    tables = {key: table[first : last + 1].copy() for key in _TABLES if (table := getattr(trajectory, key)) is not None}
-    tables["time"] -= tables["time"][0]
-    for table in (tables[key] for key in _FORCES if key in tables):
-        if from_repeat and _is_repeated(trajectory, first) and last > first + to_repeat:
-            table[0] = table[1]
-        if to_repeat:
-            table[-1] = table[-2]
-    return Trajectory(trajectory.joint_names, **tables)
+    piece = trajectory.rows(slice(first, last + 1))
+    rows = np.arange(len(piece.time))
+    rows[0] += from_repeat and _is_repeated(trajectory, first) and last > first + to_repeat
+    rows[-1] -= to_repeat
+    forces = {key: getattr(piece, key) for key in ("efforts", "thrusts", "wheel_torques")}
+    forces = {key: table[rows] for key, table in forces.items() if table is not None}
+    return replace(piece, time=piece.time - piece.time[0], phases=(), **forces)
 
 
-def _state_at(robot: Robot, query: Query, trajectory: Trajectory, stop: int, repeat: int) -> State:
-    """At a stop. The wheels' momenta are such that the next leg has the true ones from the repeated point on."""
-    so_far = _piece(trajectory, 0, repeat, from_repeat=False, to_repeat=False)
-    momenta = query.last_momenta(robot, so_far)
-    if so_far.wheel_torques is not None:
-        changes = so_far.wheel_torques[-1] * (trajectory.time[repeat] - trajectory.time[stop])
-        momenta = {wheel: momenta[wheel] - change for wheel, change in zip(momenta, changes.tolist(), strict=True)}
-    return replace(so_far.end, wheel_momenta=momenta)
-
-
-# What is compiled for a robot is kept by its identity, so the same change must give the same robot.
-_attach, _release = lru_cache(maxsize=8)(attach), lru_cache(maxsize=8)(release)
-
-
-@lru_cache(maxsize=16)
-def _touching(robot: Robot, pairs: tuple[tuple[str, str], ...]) -> Robot:
-    return robot.replace(ignore_collisions=(*robot.config.ignored_pairs, *pairs)) if pairs else robot
+def _wheel_momenta(robot: Robot, query: Query, trajectory: Trajectory, first: int, repeat: int) -> dict[str, float]:
+    """At a leg's `first` point, such that the leg has the true ones from the `repeat` of that point on."""
+    momenta = query.last_momenta(robot, trajectory.rows(slice(repeat + 1)))
+    if trajectory.wheel_torques is None:
+        return momenta
+    changes = trajectory.wheel_torques[repeat] * (trajectory.time[repeat] - trajectory.time[first])
+    return {wheel: momenta[wheel] - change for wheel, change in zip(momenta, changes.tolist(), strict=True)}

@@ -98,8 +98,20 @@ class Query(Declared):
         return {**{f"via[{index}]": goal for index, goal in enumerate(self.via)}, "goal": self.goal}
 
     @property
+    def goal_names(self) -> tuple[str, ...]:
+        """What messages call each of `goals`."""
+        return (*(goal.name or f"via[{index}]" for index, goal in enumerate(self.via)), self.goal.name or "the goal")
+
+    @property
+    def has_phases(self) -> bool:
+        """Whether it has stops or a goal with its own rules, so that it is planned phase by phase."""
+        via = self.via if isinstance(self.via, tuple) else ()  # this is asked before the values are checked
+        rules = ((g.pointing, g.approach, g.drift, g.constraints) for g in (*via, self.goal) if isinstance(g, Goal))
+        return self.has_stops or any(map(any, rules))
+
+    @property
     def has_stops(self) -> bool:
-        """Whether anything is attached, released or seated, so that the query is planned and proven leg by leg."""
+        """Whether anything is attached, released or seated, so that the query is proven leg by leg."""
         via = self.via if isinstance(self.via, tuple) else ()  # this is asked before the values are checked
         has_seat = isinstance(self.start, State) and self.start.seat is not None
         return has_seat or any(isinstance(goal, Goal) and goal.is_stop for goal in (*via, self.goal))
@@ -148,9 +160,9 @@ class Query(Declared):
 
     def robot_at(self, robot: Robot, trajectory: Trajectory, time: float) -> Robot:
         """The robot with the payloads that it holds `time` seconds into a plan for this query."""
-        from idnp.problem.continuation import holder_and_scene
+        from idnp.problem.continuation import holder_and_surroundings
 
-        return holder_and_scene(robot, self, trajectory, time)[0]
+        return holder_and_surroundings(robot, self, trajectory, time)[0]
 
     def robot_after(self, robot: Robot, trajectory: Trajectory) -> Robot:
         """The robot with the payloads that it holds where a plan for this query ends."""

@@ -23,11 +23,12 @@ from idnp.problem.query import Query
 
 
 class ResolvedGoal(NamedTuple):
-    """`held` holds from the arrival to the end of the goal's hold, and `matched` at that end."""
+    """`held` holds from the arrival to the end of the hold, `matched` at that end, and `rules` all the way."""
 
     goal: Goal
     held: tuple[ResolvedConstraint, ...]
     matched: tuple[ResolvedConstraint, ...]
+    rules: tuple[ResolvedConstraint, ...]
 
 
 class ResolvedQuery:
@@ -46,10 +47,7 @@ class ResolvedQuery:
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
         self.limits = limits_for(robot, query)
         self.max_thrusts = robot.actuation.max_thrusts(query.failed_thrusters, query.reserve)
-        rules, bodies = self._resolved(query.rules.values()), [body.name for body in query.scene.bodies]
-        for rule in rules:
-            checks.known(type(rule.constraint).__name__, "body", rule.expression.bodies, bodies)
-        self.constraints = (*_resolved_limits(symbols, self.limits), *rules)
+        self.constraints = (*_resolved_limits(symbols, self.limits), *self._rules(query.rules.values()))
 
     @cached_property
     def goals(self) -> tuple[ResolvedGoal, ...]:
@@ -60,6 +58,7 @@ class ResolvedQuery:
                 goal,
                 self._resolved(held_constraints(robot, goal)),
                 self._resolved(matching_constraints(robot, goal, is_last=key == "goal")),
+                self._rules(goal.rules.values()),
             )
             for key, goal in goals.items()
         )
@@ -76,6 +75,13 @@ class ResolvedQuery:
             for resolved in constraints
             for each in resolved.constraint.planned()
         )
+
+    def _rules(self, constraints: Iterable[Constraint]) -> tuple[ResolvedConstraint, ...]:
+        rules = self._resolved(constraints)
+        bodies = [body.name for body in self.query.scene.bodies]
+        for rule in rules:
+            checks.known(type(rule.constraint).__name__, "body", rule.expression.bodies, bodies)
+        return rules
 
     def _resolved(self, constraints: Iterable[Constraint]) -> tuple[ResolvedConstraint, ...]:
         return tuple(constraint.resolved(self.symbols) for constraint in constraints)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,12 +29,25 @@ _SAME_TIME = 1e-9  # s: times are published in whole nanoseconds
 _LARGEST = 1e12
 
 
+class PhaseSpan(NamedTuple):
+    """One phase of a plan, and the times (s) at which it begins and ends."""
+
+    name: str
+    begin: float
+    end: float
+
+    def later(self, by: float) -> PhaseSpan:
+        """The same phase, `by` seconds later."""
+        return PhaseSpan(self.name, self.begin + by, self.end + by)
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """`time` (m,) in seconds, from 0 and rising strictly, and one row (m, joints) of each table for each time.
 
     `thrusts` (m, thrusters) in N and `wheel_torques` (m, wheels) in N m are in the robot's order, and like the efforts
-    linear between points. `arrivals` holds the time at which each goal on the way is met.
+    linear between points. `arrivals` holds the time at which each goal on the way is met, and `phases` the way to each
+    goal and to each seat's standoff.
     """
 
     joint_names: tuple[str, ...]
@@ -46,6 +59,7 @@ class Trajectory:
     thrusts: Array | None = None
     wheel_torques: Array | None = None
     arrivals: tuple[float, ...] = ()
+    phases: tuple[PhaseSpan, ...] = ()
 
     @property
     def duration(self) -> float:
@@ -98,6 +112,11 @@ class Trajectory:
             time=piece.time - piece.time[0],
             accelerations=None if self.accelerations is None else piece.accelerations,
             arrivals=tuple(float(arrival - begin) for arrival in self.arrivals if begin <= arrival <= end),
+            phases=tuple(
+                PhaseSpan(each.name, max(each.begin - begin, 0.0), min(each.end, end) - begin)
+                for each in self.phases
+                if begin <= each.end and each.begin < max(end, begin + _SAME_TIME)
+            ),
         )
 
     def after(self, time: float) -> Trajectory:
@@ -113,24 +132,39 @@ class Trajectory:
 
         Efforts, thrusts and wheel torques are kept where both have them.
         """
+        return self._joined(other, None)
+
+    def resumed(self, other: Trajectory, begin: float) -> Trajectory:
+        """This motion, and another from the later time `begin` (s) on. Both keep all their points, and may not meet."""
+        return self._joined(other, begin)
+
+    def _joined(self, other: Trajectory, begin: float | None) -> Trajectory:
         if not isinstance(other, Trajectory) or sorted(other.joint_names) != sorted(self.joint_names):
             raise InputError("only trajectories of the same joints can be joined")
         if (self.accelerations is None) != (other.accelerations is None):
             raise InputError("only one of the two trajectories has accelerations, so joining them would bend the other")
         later = other._with_columns(self.joint_names)
+        kept = slice(-1 if begin is None else None)
+        offset = self.duration if begin is None else begin
         tables: dict[str, Any] = {}
         for key, first in self._tables((*_STATES, *_FORCES)).items():
             if (second := getattr(later, key)) is None:
                 continue
             if first.shape[1] != second.shape[1]:
                 raise InputError(f"the two trajectories have {first.shape[1]} and {second.shape[1]} columns of {key}")
-            if key in _STATES and not (jumps := np.abs(first[-1] - second[0])).max() <= ROUNDING:
+            if begin is None and key in _STATES and not (jumps := np.abs(first[-1] - second[0])).max() <= ROUNDING:
                 joint = self.joint_names[jumps.argmax()]
                 raise InputError(f"the trajectories do not meet: their {key} of {joint} differ by {jumps.max():.4g}")
-            tables[key] = np.vstack([first[:-1], second])
-        time = np.append(self.time[:-1], self.duration + other.time)
-        arrivals = (*self.arrivals, *(self.duration + arrival for arrival in other.arrivals))
-        return Trajectory(self.joint_names, time, **tables, arrivals=arrivals)
+            tables[key] = np.vstack([first[kept], second])
+        time = np.append(self.time[kept], offset + other.time)
+        arrivals = (*self.arrivals, *(offset + arrival for arrival in other.arrivals))
+        phases = [*self.phases, *(each.later(offset) for each in other.phases)]
+        if self.phases and other.phases:
+            last = len(self.phases) - 1
+            is_split = phases[last].name == phases[last + 1].name
+            phases[last + 1] = phases[last + 1]._replace(begin=phases[last].begin if is_split else self.duration)
+            phases = phases[: last + (not is_split)] + phases[last + 1 :]
+        return Trajectory(self.joint_names, time, **tables, arrivals=arrivals, phases=tuple(phases))
 
     def _tables(self, keys: tuple[str, ...]) -> dict[str, Any]:
         return {key: table for key in keys if (table := getattr(self, key)) is not None}
@@ -181,8 +215,12 @@ def checked(trajectory: Trajectory) -> Trajectory:
     arrivals = _numbers("arrivals", trajectory.arrivals)
     if arrivals.ndim != 1:
         raise InputError("arrivals must be a list of times")
-    names = tuple(trajectory.joint_names)
-    return replace(trajectory, joint_names=names, time=time, **tables, arrivals=tuple(arrivals.tolist()))
+    try:
+        phases = tuple(PhaseSpan(str(name), *_numbers("phases", span).tolist()) for name, *span in trajectory.phases)
+    except TypeError:
+        raise InputError("each of phases must hold a name and two times") from None
+    tables |= {"time": time, "arrivals": tuple(arrivals.tolist()), "phases": phases}
+    return replace(trajectory, joint_names=tuple(trajectory.joint_names), **tables)
 
 
 def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -111,7 +111,9 @@ def simulate(
     while not (samples and figures.ended):
         while later and later[0].begin < simulator.time + simulator.period:
             leg = later.pop(0)
-            simulator.change(leg.robot, leg.scene)
+            free = {body.name for body in leg.query.scene.bodies}
+            scene = replace(leg.query.scene, bodies=()).after(-leg.begin)
+            simulator.change(leg.robot, replace(scene, bodies=tuple(b for b in query.scene.bodies if b.name in free)))
             simulator.track = []
             legs.append((leg, simulator.track))
         to_stop = later[0].begin - simulator.time if later else interval

@@ -84,7 +84,7 @@ def _prove(
                     X_FA = X_WS[-1 if group else part]
                     if not _walk(sweep, rules, progress, margins[part], cell, part, group, X_FA, sag, error, stack):
                         break
-        _own_pairs(sweep, rules.pairs, progress, margins, cell, sags, balls, X_WB, X_WS)
+        _own_pairs(sweep, rules, progress, margins, cell, sags, balls, X_WB, X_WS)
         if figures[ROWS] > len(progress.found):
             figures[ROWS] = kept
             return done
@@ -193,7 +193,7 @@ def _walk(
 @inner_kernel
 def _own_pairs(
     sweep: Sweep,
-    pairs: Indices,
+    rules: Rules,
     progress: Progress,
     margins: Array,
     cell: int,
@@ -210,7 +210,9 @@ def _own_pairs(
         if _is_far(figures, apart, _enough(figures, sweep.self_margin)):
             continue
         for pair in sweep.clusters.paired[blocks[block, 2] : blocks[block, 3]]:
-            i, j = pairs[pair, 0], pairs[pair, 1]
+            i, j = rules.pairs[pair, 0], rules.pairs[pair, 1]
+            if not rules.active[cell, i]:
+                continue
             before = minus(column(X_WS[i, 0], 3), column(X_WS[j, 0], 3))
             after = minus(column(X_WS[i, 1], 3), column(X_WS[j, 1], 3))
             needed, radii = margins[i, ~j], parts.radius[i] + parts.radius[j]

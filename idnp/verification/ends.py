@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,13 +55,16 @@ def _goal_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: Constra
         yield Fault("goal", 0.0, f"the trajectory has {len(arrivals)} arrivals for {len(query.via)} goals on the way")
         return
     slack, departure, before = _DUST + 1e-12 * end, 0.0, "the start"
-    for number, (each, arrival) in enumerate(zip(resolved.goals, (*arrivals, end - query.goal.hold), strict=True)):
-        name = f"via[{number}]" if number < len(arrivals) else "the goal"
+    for name, each, arrival in zip(query.goal_names, resolved.goals, (*arrivals, end - query.goal.hold), strict=True):
         if arrival < departure - slack:
             finding = f"{name} must be met from {arrival:.6g} s on, but {before} is left only at {departure:.6g} s"
             yield Fault("goal", min(max(arrival, 0.0), end), finding)
+        begin = min(max(departure, 0.0), end)
         departure, before = arrival + each.goal.hold, name
         first, last = (min(max(time, 0.0), end) for time in (arrival, departure))
         for constraint, since in (*((held, first) for held in each.held), *((one, last) for one in each.matched)):
             for fault in proof.faults(constraint, since, last):
-                yield Fault(fault.kind, fault.time, f"{name}: {fault.message}") if query.via else fault
+                yield replace(fault, message=f"{fault.message} ({name})") if query.via else fault
+        for rule in each.rules:
+            if (window := (max(begin, rule.window[0]), min(last, rule.window[1])))[0] <= window[1]:
+                yield from proof.faults(rule, *window)

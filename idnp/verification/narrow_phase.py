@@ -29,7 +29,8 @@ class Rules(NamedTuple):
     """What a proof must show. `pairs`, and each of `margins` (2, parts, ·), are as in `Pairs`.
 
     The first table holds in the cells before `out`. `margin` is the widest from an obstacle. The obstacles from `walls`
-    on have no clearance to report. A part is checked against the scene only in its `active` (cells, parts) cells.
+    on have no clearance to report. A part is checked only in its `active` (cells, parts) cells, as is a pair that it
+    is the first of.
     """
 
     pairs: Indices

@@ -1,4 +1,4 @@
-"""The proof that a plume touches no obstacle and no body, all through each segment with thrust at either end."""
+"""The proof that a plume touches no obstacle, body or payload, all through each segment with thrust at either end."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.budget import Budget
-from idnp.geometry.contacts import plume_robot
+from idnp.geometry.contacts import payload_parts, plume_robot
 from idnp.geometry.layout import layout_of
 from idnp.geometry.scene import Scene
 from idnp.geometry.separation import TOUCH
@@ -42,7 +42,8 @@ class PlumeProof:
         fires = thrusts[:, thrusters] > 0
         self._shape = max(len(fires) - 1, 1), thrusts.shape[1]
         segments = fires[:-1] | fires[1:] if len(fires) > 1 else fires
-        self._active = np.ascontiguousarray(np.repeat(segments, np.diff(motion.first), axis=0))
+        active = np.repeat(segments, np.diff(motion.first), axis=0)
+        self._active = np.ascontiguousarray(np.pad(active, ((0, 0), (0, len(cones.margins) - len(thrusters)))))
         rules = Rules(cones.pairs, np.array([cones.margins] * 2), 0, 0.0, 0, self._active)
         sweep = sweep_of(cones, scene, robot.orbit, motion, states)
         self._proof = SweptProof(sweep, rules, Solids(cones.parts), self._layout.solids, 0.0, budget)
@@ -62,16 +63,20 @@ class PlumeProof:
             for worst in map(worst_of, stretches_of([each for each in findings if each.part == part])):
                 verb = "touches" if worst.gap <= 2 * TOUCH else "could not be proven clear of"
                 time = self._motion.time_at(worst.cell, worst.u)
-                yield self._fault(part, int(self._layout.pieces.owner[worst.other]), time, verb)
+                yield self._fault(part, self._name(worst.other), time, verb)
         for part, obstacle, cell in self._burials():
             if not any(each.cell == cell and each.part == part for each in findings):
-                yield self._fault(part, obstacle, float(self._motion.times[cell]), "is inside")
+                yield self._fault(
+                    part, self._layout.surroundings.names[obstacle], float(self._motion.times[cell]), "is inside"
+                )
 
-    def _fault(self, part: int, obstacle: int, time: float, verb: str) -> Fault:
-        thruster, other = (
-            self._robot.actuation.thrusters[self._thrusters[part]],
-            self._layout.surroundings.names[obstacle],
-        )
+    def _name(self, other: int) -> str:
+        if other >= 0:
+            return self._layout.surroundings.names[self._layout.pieces.owner[other]]
+        return self._robot.parts[payload_parts(self._robot)[~other - len(self._thrusters)]].link
+
+    def _fault(self, part: int, other: str, time: float, verb: str) -> Fault:
+        thruster = self._robot.actuation.thrusters[self._thrusters[part]]
         return Fault("plume", time, f"at {time:.4g} s {thruster.name} fires, and its plume {verb} {other}")
 
     def _burials(self) -> Iterator[_Burial]:

@@ -13,13 +13,23 @@ from idnp.arrays import Indices
 class Fault:
     """One stretch of a motion that breaks a rule, or is not proven to keep it. `time` (s) lies in that stretch.
 
-    `kind` is that of the broken `Constraint`, or clearance, plume, thrust, wheel, momentum, start, goal, rest, duration
-    or format.
+    `kind` is that of the broken `Constraint`, or clearance, plume, thrust, wheel, momentum, start, goal, rest, grasp,
+    duration or format.
     """
 
     kind: str
     time: float
     message: str
+
+    def on(self, phase: str, begin: float) -> Fault:
+        """This fault of a leg that begins at `begin` (s), as one of the whole plan in the named phase."""
+        finding = self.message.removeprefix(_at(self.time))
+        when = _at(begin + self.time) if finding != self.message else ""
+        return Fault(self.kind, begin + self.time, f"on {phase}: {when}{finding}")
+
+
+def _at(time: float) -> str:
+    return f"at {time:.4g} s "
 
 
 @dataclass(frozen=True)

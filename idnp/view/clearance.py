@@ -37,7 +37,10 @@ def nearest_pairs(samples: Samples) -> list[NearestPairs]:
     """One for each kind of pair that the robot and the scene have."""
     found: dict[str, list[Gap | None]] = {name: [] for name in _KINDS}
     for leg, rows in samples.legs:
-        proximity, moments = Proximity(leg.robot, leg.scene), list(zip(samples.positions, samples.times, strict=True))
+        proximity, moments = (
+            Proximity(leg.robot, leg.query.scene),
+            list(zip(samples.positions, samples.times - leg.begin, strict=True)),
+        )
         for name, among in _KINDS.items():
             has_any = proximity.nearest(samples.positions[0], 0.0, (among,)) is not None
             found[name] += [proximity.nearest(q, time, (among,)) if has_any else None for q, time in moments[rows]]
@@ -46,10 +49,10 @@ def nearest_pairs(samples: Samples) -> list[NearestPairs]:
 
 def proven_from_walls(verifier: Verifier, leg: Leg) -> float:
     """A lower bound (m) on the distance from the zones' walls, for a motion that is proven to stay inside them."""
-    if not leg.scene.keep_in:
+    if not leg.query.scene.keep_in:
         return np.inf
     # A verdict gives the distance from obstacles, so the walls stand in as such.
-    outside = surroundings_of(Scene(keep_in=leg.scene.keep_in)).obstacles
+    outside = surroundings_of(Scene(keep_in=leg.query.scene.keep_in)).obstacles
     walls = Scene(tuple(replace(each, name=f"wall {k}") for k, each in enumerate(outside)), margin=0.0)
     verdict = verifier.of(leg.robot).check(Query(leg.query.start, Goal(), walls), replace(leg.trajectory, arrivals=()))
     is_proven = verdict.clearance > 0 and all(fault.kind != "clearance" for fault in verdict.faults)

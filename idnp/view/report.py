@@ -61,10 +61,10 @@ def report_of(robot: Robot, query: Query, plan: Plan) -> Record:
 
 
 def _leg(leg: Leg) -> Record:
-    text = leg.stage.name.removeprefix("the ")
+    text = leg.phase.name.removeprefix("the ")
     text = re.sub(r"via\[(\d+)\]", lambda found: f"via {int(found[1]) + 1}", text)  # as the picture counts them
     notes = [f"holds {', '.join(each.name for each in leg.robot.payloads)}"] * bool(leg.robot.payloads)
-    notes += [f"{first} may touch {second}" for first, second in leg.stage.touching]
+    notes += [f"{first} may touch {second}" for first, second in leg.phase.touching]
     return {"time": leg.begin, "name": text, "notes": " · ".join(notes)}
 
 

@@ -76,7 +76,7 @@ def traces_of(samples: Samples, query: Query, verifier: Verifier) -> list[Trace]
     traces: dict[tuple[str, str, float, int], Trace] = {}
     forces = []
     for leg, rows in samples.legs:
-        own = replace(plain, constraints=(*query.constraints, *leg.stage.rules))
+        own = replace(plain, constraints=(*query.constraints, *leg.phase.goal.constraints))
         resolved = ResolvedQuery(verifier.of(leg.robot).symbols, own)
         states, times, namesakes = samples.states[rows], samples.times[rows], Counter[tuple[str, str]]()
         for trace in _of_rules(resolved, states, times):

@@ -45,16 +45,16 @@ class ActiveFlight:
             Stop(
                 later(self.stamp, leg.begin),
                 tuple(leg.trajectory.positions[0].tolist()),
-                last.stage.goal.release,
-                last.stage.goal.attach,
-                leg.stage.touching,
+                last.phase.goal.release,
+                last.phase.goal.attach,
+                leg.phase.touching,
             )
             for last, leg in pairwise(legs)
         )
         extras, flights = self.extras.without(self.extras.changing_hands(stops)), []
         for leg in legs:
             query = _with_durations(leg.query, self.query, spent=leg.begin - self.switch)
-            stamp, seated = later(self.stamp, leg.begin), replace(extras, touching=leg.stage.touching)
+            stamp, seated = later(self.stamp, leg.begin), replace(extras, touching=leg.phase.touching)
             flights.append(ActiveFlight(leg.trajectory, stamp, 0.0, self.request, query, seated, self.scene))
         return replace(self, extras=extras, stops=stops, legs=tuple(flights))
 

@@ -129,7 +129,7 @@ def test_attach_and_release_leave_a_thing_where_it_is(satellite):
     [
         ({"attach": [Attach("crat", 1)]}, "via[0]: attach: unknown obstacle 'crat'; did you mean 'crate'?"),
         ({"attach": [Attach("crate", 1)] * 2}, "unknown obstacle 'crate'"),
-        ({"attach": [Attach("crate", -1)]}, "the mass must be 0 or more"),
+        ({"attach": [Attach("crate", -1)]}, "mass must be at least 0"),
         ({"attach": [Attach("crate", 1, "paw")]}, "unknown link 'paw'"),
         ({"attach": [Attach("crate", 1, inertia=(1, 1, 5))]}, "no body has this inertia"),
         ({"attach": [Attach("drifter", 1)]}, "'drifter' moves"),

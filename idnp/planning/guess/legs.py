@@ -16,6 +16,7 @@ from idnp.planning.guess.timing import easy_duration
 from idnp.planning.guess.visits import corridor_of, in_world, unmet_goal
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
+from idnp.problem.constraints import delayed
 from idnp.problem.goal import Goal
 from idnp.problem.query import Objective, State
 
@@ -143,7 +144,7 @@ def _way(task: Task, before: tuple[Array, float], after: tuple[Array, float], at
         objective=Objective(),
         via=(),
         drift=None,
-        constraints=task.query.constraints if begin == 0 else (),
+        constraints=tuple(delayed.after(task.query.constraints, begin)),
     )
     search = GridSearch(Task(task.prepared, query, task.budget), failures=attempt // 2)
     for _ in range(_REFINEMENTS):

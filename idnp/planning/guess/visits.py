@@ -39,7 +39,7 @@ def in_world(task: Task, goal: Goal, time: float, shift: Array | float = 0.0) ->
 
 def unmet_goal(task: Task, number: int, cause: str) -> Interrupted:
     """What to raise if no configuration is found for a goal."""
-    name = list(task.query.goals)[number].replace("goal", "the goal")
+    name = task.query.goal_names[number]
     return Interrupted(f"no configuration was found that meets {name} and keeps every rule: {cause}", Status.NOT_FOUND)
 
 

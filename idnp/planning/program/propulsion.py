@@ -154,7 +154,8 @@ class Thrusters:
         if not len(self._plumed):
             return []
         q = np.ascontiguousarray(samples.states[:, 0])
-        found = nearest_of_each(find_contacts(self._plumes, task.field, q, samples.times, 0.1 * task.span, 0.0), groups)
+        reach = 0.1 * task.span
+        found = nearest_of_each(find_contacts(self._plumes, task.field, q, samples.times, reach, reach), groups)
         at, thruster = found.configuration, self._plumed[self._plumes.parts_of(found.pair)]
         segment = (
             np.minimum(np.searchsorted(self._knots, samples.sites.fractions[at], "right"), len(self._knots) - 1) - 1

@@ -19,10 +19,10 @@ def admit(robot: Robot, query: Query) -> None:
     A goal is refused only with a proof, so a query that passes may still have no plan.
     """
     checks.instance("the robot", robot, Robot)
-    if isinstance(query, Query) and query.has_stops:
-        from idnp.problem.admission.by_stages import admit_stages
+    if isinstance(query, Query) and query.has_phases:
+        from idnp.problem.admission.by_phases import admit_phases
 
-        admit_stages(robot, query)
+        admit_phases(robot, query)
     else:
         admitted(symbols_of(robot), query)
 

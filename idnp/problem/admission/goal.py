@@ -33,7 +33,7 @@ def check_goals(resolved: ResolvedQuery) -> None:
         try:
             _GoalProofs(resolved, goal, max(latest, 0.0), is_last=key == "goal").check()
         except InputError as error:
-            raise (InputError(f"{key}: {error}", error.status) if query.via else error) from None
+            raise (InputError(f"{goal.name or key}: {error}", error.status) if query.via else error) from None
         latest += goal.hold
 
 

@@ -10,6 +10,7 @@ from idnp.errors import InputError, Status
 from idnp.geometry.scene import check_scene
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import BASE_JOINTS, Robot
+from idnp.problem.goal import Goal
 from idnp.problem.query import Query
 from idnp.problem.stops import check_stops
 
@@ -40,11 +41,18 @@ def check_fields(robot: Robot, query: Query, has_bodies: bool = True) -> None:
         "wheel": tuple(each.name for each in robot.wheels),
     }
     if has_bodies:
-        names["body"] = tuple(each.name for each in query.scene.bodies)
+        names["body"] = tuple(dict.fromkeys([*(each.name for each in query.scene.bodies), *_released(query)]))
     reasons = {("joint", name): reason for name, reason in _joints_without_value(robot)}
     check_value((), query, Query, Known(names, robot, reasons, {"joint": Status.UNKNOWN_JOINT}))
     if has_bodies and query.has_stops:
         check_stops(robot, query)
+
+
+def _released(query: Query) -> Iterator[str]:
+    """What may be a free body on a later phase. This is asked before the values are checked."""
+    for goal in query.via if query.has_stops and isinstance(query.via, tuple) else ():
+        if isinstance(goal, Goal) and isinstance(goal.release, tuple):
+            yield from map(str, goal.release)
 
 
 def _joints_without_value(robot: Robot) -> Iterator[tuple[str, str]]:
