@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from idnp.errors import IdnpError, InputError, Status
     from idnp.files.example import example_problem
+    from idnp.files.orbit_sources import orbit_from_oem, orbit_from_tle
     from idnp.files.plan import read_plan, write_plan
     from idnp.files.problem import load_problem
     from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone, check_scene
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from idnp.planner import Planner
     from idnp.planning import METHODS
     from idnp.problem.admission import admit
+    from idnp.problem.burn import Burn
+    from idnp.problem.burn_table import burn_table
     from idnp.problem.constraints.approach import Approach
     from idnp.problem.constraints.constraint import Constraint
     from idnp.problem.constraints.drift import Drift
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "errors": ("IdnpError", "InputError", "Status"),
     "files.example": ("example_problem",),
+    "files.orbit_sources": ("orbit_from_oem", "orbit_from_tle"),
     "files.plan": ("read_plan", "write_plan"),
     "files.problem": ("load_problem",),
     "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone", "check_scene"),
@@ -55,6 +59,8 @@ _NAMES_BY_MODULE = {
     "planner": ("Planner",),
     "planning": ("METHODS",),
     "problem.admission": ("admit",),
+    "problem.burn": ("Burn",),
+    "problem.burn_table": ("burn_table",),
     "problem.constraints.approach": ("Approach",),
     "problem.constraints.constraint": ("Constraint",),
     "problem.constraints.drift": ("Drift",),
@@ -79,6 +85,7 @@ __all__ = [
     "Attach",
     "BaseMode",
     "Box",
+    "Burn",
     "Constraint",
     "Cylinder",
     "Drift",
@@ -121,10 +128,13 @@ __all__ = [
     "Zone",
     "admit",
     "attach",
+    "burn_table",
     "check_scene",
     "example_problem",
     "load_problem",
     "on_robot",
+    "orbit_from_oem",
+    "orbit_from_tle",
     "read_plan",
     "release",
     "simulate",

@@ -29,6 +29,7 @@ from idnp.planning.steps import Steps
 from idnp.planning.task import Task
 from idnp.planning.warm_up import exercise
 from idnp.problem.admission import admit, admitted
+from idnp.problem.burn_table import burn_table
 from idnp.problem.goal import Goal
 from idnp.problem.legs import phase_spans
 from idnp.problem.query import Query, State
@@ -162,6 +163,8 @@ class Planner:
         if plan.trajectory is not None and resolved is not None:
             spans = phase_spans(self.robot, query, plan.trajectory)
             plan = replace(plan, trajectory=replace(plan.trajectory, phases=spans))
+        if plan.trajectory is not None and (query.placed(self.robot).orbit or self.robot.thrusters):
+            plan = replace(plan, burns=burn_table(self.robot, query, plan.trajectory))
         return replace(plan, planning_time=budget.elapsed)
 
     def _for(self, robot: Robot) -> Planner:

@@ -8,6 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import Status
+from idnp.problem.burn import Burn
 from idnp.problem.trajectory import Trajectory
 
 
@@ -48,6 +49,7 @@ class Plan:
     the squared base efforts and joint accelerations. `solver` names what made the trajectory, and `solved_by` the
     step that found its route: `first_search`, `refinement`, `restart`, `guess` or `already_there`. For a
     base that flies, `impulse` is in N s, `delta_v` in m/s, and `propellant`, if the thrusters have an `isp`, in kg.
+    In orbit or with thrusters, it also has its `burns`.
     """
 
     status: Status
@@ -67,6 +69,7 @@ class Plan:
     impulse: float | None = None
     delta_v: float | None = None
     propellant: float | None = None
+    burns: tuple[Burn, ...] = ()
 
     @property
     def solved(self) -> bool:

@@ -1,41 +1,56 @@
-"""Write a plan for other tools: as sampled CSV, as a CCSDS ephemeris (.oem, .aem), or as a ROS 2 bag (.mcap)."""
+"""Write a plan for other tools: as CSV, as a CCSDS message (.oem, .aem, .opm), or as a ROS 2 bag (.mcap)."""
 
 from __future__ import annotations
 
 import argparse
 import math
 import tempfile
-from datetime import datetime, timezone
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from idnp.cli import inputs
 from idnp.cli.output import say, warn
 from idnp.errors import InputError
+from idnp.model.epochs import Epoch, as_datetime, atomic_time, seconds_between
 
-_LIBRARIES = {".csv": None, ".oem": "oem", ".aem": None, ".mcap": "rosbags"}
+if TYPE_CHECKING:
+    from idnp.model.robot import Robot
+    from idnp.problem.query import Query
+    from idnp.problem.trajectory import Trajectory
+
+_LIBRARIES = {".csv": None, ".oem": "oem", ".aem": "brahe", ".opm": None, ".mcap": "rosbags"}
+_ENDINGS = ".csv, .oem, .aem, .opm or .mcap"
 _FASTEST = 1e5  # Hz
+_ANY_EPOCH = "2000-01-01T12:00:00"
+_SAME_EPOCH = 1e-6  # s
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments of `idnp export`."""
     inputs.add_problem_and_plan(parser)
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ends in .csv, .oem, .aem or .mcap")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help=f"ends in {_ENDINGS}")
+    parser.add_argument("--burns", action="store_true", help="write the burn table to a .csv file, not the samples")
     parser.add_argument(
         "--epoch",
         type=_epoch,
-        default="2000-01-01T12:00:00",
         metavar="TIME",
-        help="the date of the plan's time 0, in ISO 8601 and by default in UTC (default: %(default)s)",
+        help=f"the date of time 0, in ISO 8601 and by default in UTC (default: the orbit's, or else {_ANY_EPOCH})",
     )
     parser.add_argument("--rate", type=_rate, default=10.0, metavar="HZ", help="samples a second (default: 10)")
+    parser.add_argument(
+        "--oem-version", choices=["1.0", "2.0"], default="1.0", help="GMAT reads only 1.0 (default: %(default)s)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Return 0 once the file is written, and 1 for a plan that has no trajectory."""
     kind = arguments.out.suffix.lower()
     if kind not in _LIBRARIES:
-        raise InputError(f"--out {arguments.out}: the ending chooses the format, and is .csv, .oem, .aem or .mcap")
+        raise InputError(f"--out {arguments.out}: the ending chooses the format, and is {_ENDINGS}")
+    if arguments.burns and kind not in (".csv", ".opm"):
+        raise InputError(f"--burns: a burn table is written as .csv or .opm, not as {kind}")
     if (library := _LIBRARIES[kind]) and find_spec(library) is None:
         raise InputError(f"writing {kind} needs the library {library}: install it with `pip install 'idnp[export]'`")
     problem, query, plan = inputs.load_problem_and_plan(arguments)
@@ -43,40 +58,70 @@ def run(arguments: argparse.Namespace) -> int:
         say(f"{query.name}: the plan holds no trajectory: {plan.status.value}: {plan.message}")
         return 1
     from idnp.atomic import write_bytes
-    from idnp.export import bag, ccsds, table
-    from idnp.export.samples import sample
-    from idnp.problem.legs import complete_legs
 
     if not plan.solved:
         warn(f"{arguments.plan} has not been verified: run `idnp verify` on it")
-    robot, samples = problem.robot, sample(problem.robot, plan.trajectory, arguments.rate)
-    legs = complete_legs(robot, query, plan.trajectory)
-    if kind == ".oem" and any(goal.attach or goal.release for goal in query.via):
+    if kind in (".oem", ".opm") and any(goal.attach or goal.release for goal in query.via):
         raise InputError(
-            "an .oem file follows the centre of mass, which jumps where a payload changes hands: export .csv or .mcap"
+            f"an {kind} file follows the centre of mass, which jumps where a payload changes hands: "
+            "export .csv or .mcap"
         )
+    orbit = query.placed(problem.robot).orbit
+    epoch = _chosen_epoch(orbit and orbit.epoch, arguments.epoch)
+    query = replace(query, orbit=orbit and replace(orbit, epoch=epoch))
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / f"plan{kind}"
-        if kind == ".csv":
-            draft.write_bytes(table.table_text(legs, samples).encode())
-        elif kind == ".mcap":
-            bag.write_bag(draft, legs, samples, arguments.epoch)
-        else:
-            (ccsds.write_oem if kind == ".oem" else ccsds.write_aem)(draft, robot, samples, arguments.epoch)
+        content = _write(draft, query.placed(problem.robot), query, plan.trajectory, epoch, arguments)
         write_bytes(arguments.out, draft.read_bytes())
-    say(f"{query.name}: {len(samples.time):,} samples of {plan.trajectory.duration:.4g} s in {arguments.out}")
+    say(f"{query.name}: {content} of {plan.trajectory.duration:.4g} s in {arguments.out}")
     return 0
 
 
-def _epoch(text: str) -> datetime:
+def _write(
+    path: Path, robot: Robot, query: Query, trajectory: Trajectory, epoch: Epoch, arguments: argparse.Namespace
+) -> str:
+    """Write the file, and say what it holds."""
+    from idnp.export import bag, ccsds, table
+    from idnp.export.samples import checked, sample
+    from idnp.problem.burn_table import burn_table
+    from idnp.problem.legs import complete_legs
+
+    trajectory = checked(robot, trajectory)
+    if arguments.burns or path.suffix == ".opm":
+        burns = burn_table(robot, query, trajectory)
+        if path.suffix == ".opm":
+            ccsds.write_opm(path, robot, query, trajectory)
+        else:
+            path.write_bytes(table.burns_text(burns).encode())
+        return f"{len(burns):,} burn{'s' * (len(burns) != 1)}"
+    samples = sample(robot, trajectory, arguments.rate)
+    if path.suffix == ".csv":
+        path.write_bytes(table.table_text(complete_legs(robot, query, trajectory), samples).encode())
+    elif path.suffix == ".mcap":
+        bag.write_bag(path, complete_legs(robot, query, trajectory), samples, as_datetime(epoch))
+    elif path.suffix == ".oem":
+        ccsds.write_oem(path, robot, samples, arguments.oem_version)
+    else:
+        ccsds.write_aem(path, robot, samples)
+    return f"{len(samples.time):,} samples"
+
+
+def _chosen_epoch(own: Epoch | None, given: str | None) -> Epoch:
+    """An orbit's elements hold at its own epoch only."""
+    if own is not None and given is not None and abs(gap := seconds_between(own, given)) > _SAME_EPOCH:
+        raise InputError(
+            f"--epoch is {abs(gap):.6g} s from the orbit's epoch, {own}, at which the plan was made: "
+            "leave it out, or change the problem's and plan again"
+        )
+    return own or given or _ANY_EPOCH
+
+
+def _epoch(text: str) -> str:
     try:
-        given = datetime.fromisoformat(text.strip().upper().replace("Z", "+00:00"))
-        epoch = given.astimezone(timezone.utc) if given.tzinfo else given.replace(tzinfo=timezone.utc)
-    except (ValueError, OverflowError):
-        epoch = datetime.min
-    if epoch.year < 1960:  # when UTC began
-        raise argparse.ArgumentTypeError(f"must be a date from 1960 on, such as 2031-03-14T09:30:00Z, not {text!r}")
-    return epoch
+        atomic_time(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("an epoch ")) from None
+    return text
 
 
 def _rate(text: str) -> float:

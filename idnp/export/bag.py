@@ -59,7 +59,7 @@ def _messages(types: Any, legs: Sequence[Leg], samples: Trajectory, start: int) 
 
 def _frames(legs: Sequence[Leg], samples: Trajectory) -> Iterator[tuple[str, str, Array]]:
     """Each frame's parent and name, and its poses (m, 4, 4) in that parent."""
-    robot, scene = legs[0].robot, legs[0].scene
+    robot, scene = legs[0].robot, legs[0].query.scene
     description, X_WB = robot.config.description, body_poses(robot, samples.positions)
     X_WL = {name: X_WB[:, frame.body] @ frame.X_BF for name, frame in robot.links.items()}
     is_world = description.root == "world" and not robot.base_size

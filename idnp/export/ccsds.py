@@ -1,15 +1,18 @@
-"""A sampled motion among the stars, as CCSDS orbit and attitude ephemeris messages in their keyword form.
+"""A plan among the stars, as CCSDS messages in their keyword form: ephemerides of orbit and attitude, and manoeuvres.
 
-The inertial frame I is EME2000. The Hill frame H of the orbit, whose radius is R and mean motion n, lies in it as
+The inertial frame I is EME2000, and the robot's orbit has an epoch. The world W has its origin at r₀, its axes R_IW and
+the angular velocity ω. A point at p in it is at
 
-    R_IH(t) = Rz(raan) Rx(inclination) Rz(argument_of_latitude + n t),    with its origin at R_IH (R, 0, 0)
+    r = r₀ + R_IW p,    r' = r₀' + R_IW (p' + ω × p)
 """
 
 from __future__ import annotations
 
+import math
 import re
 import warnings
-from datetime import datetime, timedelta, timezone
+from collections.abc import Iterator, Mapping
+from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
@@ -17,89 +20,141 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.errors import InputError
 from idnp.export.samples import blocks, link_poses, quaternions
-from idnp.model.environment import Orbit
+from idnp.model.epochs import dates
 from idnp.model.kinematics import centre_of_mass
 from idnp.model.robot import Robot
-from idnp.model.rotations import rotation_about
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.burn_table import Push, pushes
+from idnp.problem.query import Query
+from idnp.problem.trajectory import Trajectory, in_robot_order
 
-_X, _Z = (1.0, 0.0, 0.0), (0.0, 0.0, 1.0)
 _STEP = 1e-4  # s, of the central difference along the joints' velocities
 _KILOMETRE = 1000.0
+_DEGREE = 7  # of the interpolation that a reader is asked to use
 
 
-def write_oem(path: Path, robot: Robot, samples: Trajectory, epoch: datetime) -> None:
-    """The centre of mass, at p in H: r = R_IH (p + (R, 0, 0)) and r' = R_IH (p' + n ẑ × (p + (R, 0, 0)))."""
-    orbit = _orbit_of(robot)
-    if not robot.mass:
-        raise InputError("an .oem file follows the centre of mass, and this robot has no mass")
+class _Date(str):
+    """A date that is text already. The library would format a datetime, which cannot hold a leap second."""
+
+    def strftime(self, _: str) -> str:
+        return self
+
+
+def write_oem(path: Path, robot: Robot, samples: Trajectory, version: str = "1.0") -> None:
+    """The centre of mass. GMAT reads only version 1.0, and only with Lagrange's interpolation."""
+    epochs = _dates(robot, samples.time)
+    states = _centres(robot, samples).T / _KILOMETRE
+    if any(":60." in epoch for epoch in (epochs[0], epochs[-1])):
+        raise InputError("an .oem file cannot begin or end within a leap second: choose another epoch or rate")
     from astropy.utils import iers
     from oem import OrbitEphemerisMessage
     from oem.components import EphemerisSegment, HeaderSection, MetaDataSection
 
-    def centres(ahead: float) -> Array:
-        return np.concatenate([centre_of_mass(robot, b.positions + ahead * b.velocities) for b in blocks(samples)])
-
-    p = centres(0.0) + orbit.radius * np.array(_X)
-    v = (centres(_STEP) - centres(-_STEP)) / (2 * _STEP) + orbit.mean_motion * np.cross(_Z, p)
-    states = np.einsum("mij,kmj->kim", _hill_frames(orbit, samples.time), [p, v]).reshape(6, -1) / _KILOMETRE
-    epochs = _epochs(epoch, samples.time)
+    span = {"START_TIME": epochs[0], "STOP_TIME": epochs[-1]}
+    interpolation = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(min(_DEGREE, max(len(epochs) - 1, 1)))}
     # The library's times come from Astropy, which would fetch leap seconds, and doubts those of years to come.
     with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "ERFA function")
-        metadata = MetaDataSection({**_names(robot), "REF_FRAME": "EME2000", **_span(epochs)})
-        header = HeaderSection({"CCSDS_OEM_VERS": "2.0", **_origin()})
-        OrbitEphemerisMessage(header, [EphemerisSegment(metadata, (epochs, *states))]).save_as(path)
+        metadata = MetaDataSection({**_metadata(robot), **span, **interpolation})
+        header = HeaderSection({"CCSDS_OEM_VERS": version, **_origin()})
+        OrbitEphemerisMessage(header, [EphemerisSegment(metadata, ([*map(_Date, epochs)], *states))]).save_as(path)
 
 
-def write_aem(path: Path, robot: Robot, samples: Trajectory, epoch: datetime) -> None:
-    """The base's attitude, R_IH R_HB, as the quaternion from I to the base's axes, with its scalar last."""
-    R_IH = _hill_frames(_orbit_of(robot), samples.time)
-    attitudes = quaternions(R_IH @ link_poses(robot, robot.config.description.root, samples)[:, :3, :3])
-    epochs = _epochs(epoch, samples.time)
-    frames = {"REF_FRAME_A": "EME2000", "REF_FRAME_B": "SC_BODY_1", "ATTITUDE_DIR": "A2B"}
-    metadata = {**_names(robot), **frames, **_span(epochs), "ATTITUDE_TYPE": "QUATERNION", "QUATERNION_TYPE": "LAST"}
-    lines = [
-        *(f"{key} = {value}" for key, value in {"CCSDS_AEM_VERS": "1.0", **_origin()}.items()),
-        "\nMETA_START",
-        *(f"{key} = {value}" for key, value in metadata.items()),
-        "META_STOP\n\nDATA_START",
-        *(" ".join([_text(t), *(f"{x:.14f}" for x in xyzw)]) for t, xyzw in zip(epochs, attitudes, strict=True)),
-        "DATA_STOP\n",
+def write_aem(path: Path, robot: Robot, samples: Trajectory) -> None:
+    """The base's attitude, R_IW R_WB, as the quaternion from I to the base's axes, in version 2.0."""
+    from brahe import Epoch, Quaternion
+    from brahe.ccsds import AEM, AEMAttitudeState, AEMSegment
+
+    epochs = [Epoch.from_string(f"{date}Z") for date in _dates(robot, samples.time)]
+    R_IW = robot.environment.among_stars(samples.time)[1]
+    attitudes = quaternions(R_IW @ link_poses(robot, robot.config.description.root, samples)[:, :3, :3])
+    frames = "EME2000", "SC_BODY_1"
+    segment = AEMSegment(_name(robot), "UNKNOWN", *frames, "UTC", epochs[0], epochs[-1], "QUATERNION", "EARTH")
+    for epoch, (x, y, z, w) in zip(epochs, attitudes.tolist(), strict=True):
+        segment.add_state(AEMAttitudeState.from_quaternion(epoch, Quaternion(w, x, y, z)))
+    message = AEM("IDNP")
+    message.add_segment(segment)
+    path.write_text(message.to_string("KVN"), encoding="ascii")
+
+
+def write_opm(path: Path, robot: Robot, query: Query, trajectory: Trajectory) -> None:
+    """The centre of mass at time 0, and a manoeuvre for each burn.
+
+    This is written here because brahe rounds an OPM's velocity to 1 mm/s, which is metres within the hour.
+    """
+    start = _centres(robot, in_robot_order(robot, trajectory).at(0.0))[0] / _KILOMETRE
+    state = dict(zip(("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), start.tolist(), strict=True))
+    sections = [
+        {"CCSDS_OPM_VERS": "2.0", **_origin()},
+        _metadata(robot),
+        {"EPOCH": _dates(robot, np.zeros(1))[0], **state},
+        {"MASS": robot.mass},
+        *(_manoeuvre(robot, push) for push in pushes(robot, query, trajectory)),
     ]
-    path.write_text("\n".join(lines), encoding="ascii")
+    path.write_text("\n".join("".join(_lines(section)) for section in sections), encoding="ascii")
 
 
-def _orbit_of(robot: Robot) -> Orbit:
-    if robot.orbit is None:
-        raise InputError("an .oem or .aem file places the plan among the stars, so the problem needs an `orbit`")
-    return robot.orbit
+def _manoeuvre(robot: Robot, push: Push) -> dict[str, object]:
+    """A reader flies a steady thrust. This one has the burn's delta-v, and the mean and spread of its force in time.
+
+    Its RTN axes are the robot's own, which 30 km from the world's origin are a quarter of a degree from the world's.
+    """
+    burn = push.burn
+    states, R_IW = _among_stars(robot, push.times, push.places)
+    radial = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
+    normal = np.cross(radial, states[:, 3:])
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    delta_v = np.einsum("ami,mij,mj->a", np.array([radial, np.cross(normal, radial), normal]), R_IW, push.changes)
+    sizes = np.linalg.norm(push.changes, axis=1)
+    spread = np.average((push.times - burn.centroid) ** 2, weights=sizes) if sizes.any() else math.inf
+    half = min(math.sqrt(3 * spread), burn.centroid - burn.begin, burn.end - burn.centroid)
+    return {
+        "MAN_EPOCH_IGNITION": _dates(robot, np.array([burn.centroid - half]))[0],
+        "MAN_DURATION": 2 * half,
+        "MAN_DELTA_MASS": 0.0 - (burn.propellant or 0.0),
+        "MAN_REF_FRAME": "RTN",
+        **{f"MAN_DV_{axis}": value for axis, value in enumerate((delta_v / _KILOMETRE).tolist(), 1)},
+    }
 
 
-def _hill_frames(orbit: Orbit, times: Array) -> Array:
-    plane = rotation_about(_Z, orbit.raan) @ rotation_about(_X, orbit.inclination)
-    return plane @ rotation_about(_Z, orbit.argument_of_latitude + orbit.mean_motion * times)
+def _lines(section: Mapping[str, object]) -> Iterator[str]:
+    for key, value in section.items():
+        yield f"{key} = {value:.15e}\n" if isinstance(value, float) else f"{key} = {value}\n"
 
 
-def _epochs(epoch: datetime, times: Array) -> list[datetime]:
-    try:
-        return [epoch + timedelta(seconds=time) for time in times.tolist()]
-    except OverflowError as error:
-        raise InputError("the plan ends after the year 9999: choose an earlier epoch") from error
+def _centres(robot: Robot, samples: Trajectory) -> Array:
+    """The states (m, 6) of the centre of mass among the stars."""
+    if not robot.mass:
+        raise InputError("an .oem or .opm file follows the centre of mass, and this robot has no mass")
+
+    def centres(ahead: float) -> Array:
+        return np.concatenate([centre_of_mass(robot, b.positions + ahead * b.velocities) for b in blocks(samples)])
+
+    velocities = (centres(_STEP) - centres(-_STEP)) / (2 * _STEP)
+    return _among_stars(robot, samples.time, np.hstack([centres(0.0), velocities]))[0]
 
 
-def _text(epoch: datetime) -> str:
-    return epoch.replace(tzinfo=None).isoformat(timespec="microseconds")
+def _among_stars(robot: Robot, times: Array, states: Array) -> tuple[Array, Array]:
+    """States (m, 6) of the world among the stars, and R_IW (m, 3, 3)."""
+    origin, R_IW = robot.environment.among_stars(times)
+    positions = states[:, :3]
+    velocities = states[:, 3:] + np.cross(robot.environment.angular_velocity(times), positions)
+    return origin + np.einsum("mij,kmj->mki", R_IW, np.array([positions, velocities])).reshape(-1, 6), R_IW
+
+
+def _dates(robot: Robot, times: Array) -> list[str]:
+    if robot.orbit is None or robot.orbit.epoch is None:
+        raise InputError("an .oem, .aem or .opm file places the plan among the stars, so the problem needs an `orbit`")
+    return dates(robot.orbit.epoch, times)
 
 
 def _origin() -> dict[str, str]:
-    return {"CREATION_DATE": _text(datetime.now(timezone.utc)), "ORIGINATOR": "IDNP"}
+    return {"CREATION_DATE": dates(datetime.now(timezone.utc), [0.0])[0], "ORIGINATOR": "IDNP"}
 
 
-def _names(robot: Robot) -> dict[str, str]:
-    name = re.sub(r"[^\w.-]+", "_", robot.name, flags=re.ASCII)[:80]  # the format is ASCII, a value a line
-    return {"OBJECT_NAME": name or "UNKNOWN", "OBJECT_ID": "UNKNOWN", "CENTER_NAME": "EARTH"}
+def _name(robot: Robot) -> str:
+    return re.sub(r"[^\w.-]+", "_", robot.name, flags=re.ASCII)[:80] or "UNKNOWN"  # the format is ASCII, a value a line
 
 
-def _span(epochs: list[datetime]) -> dict[str, str]:
-    return {"TIME_SYSTEM": "UTC", "START_TIME": _text(epochs[0]), "STOP_TIME": _text(epochs[-1])}
+def _metadata(robot: Robot) -> dict[str, str]:
+    names = {"OBJECT_NAME": _name(robot), "OBJECT_ID": "UNKNOWN"}
+    return {**names, "CENTER_NAME": "EARTH", "REF_FRAME": "EME2000", "TIME_SYSTEM": "UTC"}

@@ -25,23 +25,29 @@ def blocks(samples: Trajectory) -> Iterator[Trajectory]:
         yield samples.rows(slice(first, first + _BLOCK))
 
 
-def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Trajectory:
-    """The curve that a controller draws, `rate` times a second from 0 to the end. Raises `InputError`.
-
-    After a last point at rest, the last sample holds it. One in motion is itself the last sample, whenever it comes.
-    """
+def checked(robot: Robot, trajectory: Trajectory) -> Trajectory:
+    """The trajectory in the robot's order. Raises `InputError` for one that is not this robot's."""
     if sorted(trajectory.joint_names) != sorted(robot.joint_names):
         raise InputError(f"the plan's joints must be the robot's: {', '.join(robot.joint_names)}")
     for key, parts in (("thrusts", robot.thrusters), ("wheel_torques", robot.wheels)):
         if (table := getattr(trajectory, key)) is not None and table.shape[1] != len(parts):
             raise InputError(f"the plan has {table.shape[1]} columns of {key}, and the robot needs {len(parts)}")
+    return in_robot_order(robot, trajectory)
+
+
+def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Trajectory:
+    """The curve that a controller draws, `rate` times a second from 0 to the end. Raises `InputError`.
+
+    After a last point at rest, the last sample holds it. One in motion is itself the last sample, whenever it comes.
+    """
+    trajectory = checked(robot, trajectory)
     if not trajectory.duration * rate < capacity.SAMPLES:
         most = f"the most is {capacity.SAMPLES:,}: lower the rate"
         raise InputError(f"{trajectory.duration:g} s at {rate:g} Hz are too many samples; {most}")
     time = np.arange(math.ceil(trajectory.duration * rate - 1e-9) + 1) / rate
     if trajectory.velocities[-1].any():
         time = np.minimum(time, trajectory.duration)
-    return in_robot_order(robot, trajectory).at(np.unique(time.round(_TICK)))
+    return trajectory.at(np.unique(time.round(_TICK)))
 
 
 def link_poses(robot: Robot, link: str, samples: Trajectory) -> Array:

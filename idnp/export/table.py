@@ -1,13 +1,15 @@
-"""A sampled motion as CSV."""
+"""A sampled motion, or a plan's burns, as CSV."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from idnp.export.samples import carried_poses, link_poses, quaternions
 from idnp.files.sheet import csv_text
+from idnp.problem.burn import Burn
 from idnp.problem.legs import Leg
 from idnp.problem.trajectory import Trajectory
 
@@ -33,3 +35,17 @@ def table_text(legs: Sequence[Leg], samples: Trajectory) -> str:
             header += [f"{name}.{quantity}" for name in names]
             columns.append(table)
     return csv_text(header, (row.tolist() for row in np.column_stack(columns)))
+
+
+def burns_text(burns: Sequence[Burn]) -> str:
+    """One row for each burn. Delta-v is radial, along the track and across it, and the attitude is in the world."""
+    header = ["epoch", "time", "duration", "centroid", "delta_v.x", "delta_v.y", "delta_v.z", "delta_v"]
+    header += ["qx", "qy", "qz", "qw", "impulse", "propellant", "thrusters"]
+    rows = (
+        [
+            *(burn.epoch, burn.begin, burn.duration, burn.centroid, *burn.delta_v, math.hypot(*burn.delta_v)),
+            *(*burn.attitude, burn.impulse, burn.propellant, " ".join(burn.thrusters)),
+        ]
+        for burn in burns
+    )
+    return csv_text(header, rows)

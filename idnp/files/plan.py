@@ -17,6 +17,7 @@ from idnp.files.sheet import csv_text
 from idnp.files.text import blaming, read_text
 from idnp.model import capacity
 from idnp.model.robot import describe_unknown
+from idnp.problem.burn import Burn
 from idnp.problem.trajectory import PhaseSpan, Trajectory
 from idnp.result import Iteration, Plan
 
@@ -38,7 +39,7 @@ def write_plan(plan: Plan, path: Path | str, *, fingerprint: str | None = None) 
     """
     suffix = Path(path).suffix.lower()
     if suffix not in ("", ".json", ".csv"):
-        raise InputError(f"{path}: a plan is written as .json or .csv; `idnp export` writes .oem, .aem and .mcap")
+        raise InputError(f"{path}: a plan is written as .json or .csv; `idnp export` writes .oem, .aem, .opm and .mcap")
     if suffix != ".csv":
         write_text(path, _json(_content(plan) | ({} if fingerprint is None else {"fingerprint": fingerprint})))
     elif plan.trajectory is None:
@@ -74,6 +75,8 @@ def _content(plan: Plan) -> dict[str, Any]:
     content |= {
         key: None if value in (math.inf, -math.inf) or value != value else value for key, value in facts.items()
     }
+    if plan.burns:
+        content["burns"] = [vars(burn) for burn in plan.burns]
     if plan.trajectory is not None:
         content |= points_of(plan.trajectory)
     if plan.attempt is not None and all(np.isfinite(table).all() for table in _tables(plan.attempt).values()):
@@ -134,7 +137,9 @@ def _plan(content: dict[str, Any]) -> Plan:
     with blaming("attempt"):
         attempt = _trajectory(content["attempt"]) if content.get("attempt") else None
     trajectory = _trajectory(content) if Status(name).solved or name == Status.UNVERIFIED.value else None
-    return Plan(Status(name), trajectory=trajectory, attempt=attempt, history=_history(content), **facts)
+    return Plan(
+        Status(name), trajectory=trajectory, attempt=attempt, history=_history(content), burns=_burns(content), **facts
+    )
 
 
 def _trajectory(content: Any) -> Trajectory:
@@ -163,6 +168,13 @@ def _phases(content: dict[str, Any]) -> tuple[PhaseSpan, ...]:
         return tuple(TypeAdapter(list[PhaseSpan]).validate_python(content.get("phases") or []))
     except ValidationError:
         raise InputError("phases: must be a list of objects, each with a name, a begin and an end") from None
+
+
+def _burns(content: dict[str, Any]) -> tuple[Burn, ...]:
+    try:
+        return tuple(TypeAdapter(list[Burn]).validate_python(content["burns"])) if content.get("burns") else ()
+    except ValidationError:
+        raise InputError("burns: must be a list of burns, as this planner writes them") from None
 
 
 def _numbers(content: dict[str, Any], key: str) -> Array:

@@ -11,6 +11,7 @@ from typing import Any
 from idnp.arrays import Vector3
 from idnp.declared import BadValue, Keys, with_unique_names
 from idnp.files import schema
+from idnp.files.orbit import OrbitSection
 from idnp.files.problem_source import ProblemSource
 from idnp.files.shape_files import ShapeFiles
 from idnp.files.srdf import Srdf
@@ -23,6 +24,7 @@ from idnp.model import capacity
 from idnp.model.actuation import BaseMode
 from idnp.model.config import Payload, RobotConfig
 from idnp.model.description import Description
+from idnp.model.orbits import AnyOrbit
 from idnp.model.robot import describe_unknown
 from idnp.model.shapes import Box, Shape, Sphere
 from idnp.model.warnings import robot_warnings
@@ -113,8 +115,14 @@ class ProblemReader:
             base_force=norms.force,
             limits=self._file.limits,
             gravity=self._file.gravity,
-            orbit=self._file.orbit and self._file.orbit.value(),
+            orbit=self._orbit([], self._file.orbit),
         )
+
+    def _orbit(self, keys: Keys, section: OrbitSection | None) -> AnyOrbit | None:
+        if section is None:
+            return None
+        with blaming(self.source.place([*keys, "orbit"])):
+            return section.value(self.source.path.parent)
 
     def _ignored_pairs(self, description: Description) -> tuple[tuple[str, str], ...]:
         robot = self._file.robot
@@ -202,7 +210,7 @@ class ProblemReader:
             if section.goal is None and self._file.goal is None:
                 raise self.source.refusal(keys, f"the query {section.name!r} has no goal, and neither has the file")
             scene = self._extended(self._scene, keys, section)
-            own = replace(self.defaults, name=section.name, scene=scene, orbit=section.orbit and section.orbit.value())
+            own = replace(self.defaults, name=section.name, scene=scene, orbit=self._orbit(keys, section.orbit))
             queries[file_name] = self._request(section, own)
             self._check(keys, section, queries[file_name], is_whole=True)
         return tuple(queries.values())

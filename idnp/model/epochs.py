@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ Epoch = datetime | str
 _FIRST_YEAR = 1960  # when UTC began
 _LAST_YEAR = 9999
 _ISO = re.compile(
-    r"(?P<day>\d{4}-\d\d-\d\d)(?:[T ](?P<hour>\d\d?)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d*)?))?)?)?"
+    r"(?P<day>\d{4}-?[\dW-]{4,6})(?:[T ](?P<hour>\d\d?)(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d(?:\.\d*)?))?)?)?"
     r" ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?"
 )
 
@@ -71,6 +71,12 @@ def shifted(epoch: Epoch, time: float) -> str:
 def seconds_between(first: Epoch, last: Epoch) -> float:
     """The time (s) from one epoch to another."""
     return DAY * float(np.subtract(atomic_time(last), atomic_time(first)).sum())
+
+
+def as_datetime(epoch: Epoch) -> datetime:
+    """An epoch on the clock of POSIX, which has no leap seconds."""
+    minute, second = _minute_and_second(epoch)
+    return minute + timedelta(seconds=second)
 
 
 def _minute_and_second(epoch: Epoch) -> tuple[datetime, float]:

@@ -80,6 +80,8 @@ def test_the_oem_of_a_coast_is_a_kepler_orbit_with_the_elements_given(idnp, tmp_
     points = {"time": times.tolist(), "positions": tables[0].tolist(), "velocities": tables[1].tolist()}
     absent = dict.fromkeys(["accelerations", "efforts", "thrusts", "wheel_torques"])
     path = exported(idnp, tmp_path, "oem", "--rate", 0.03, **points, **absent)
+    assert "CCSDS_OEM_VERS = 1.0" in path.read_text() and "INTERPOLATION = LAGRANGE" in path.read_text()
+    path = exported(idnp, tmp_path, "oem", "--rate", 0.03, "--oem-version", "2.0", **points, **absent)
     (segment,) = ndm_io.NdmIo().from_path(path).body.segment
     vectors = segment.data.state_vector
     states = 1000 * np.array(
@@ -100,13 +102,22 @@ def test_the_oem_of_a_coast_is_a_kepler_orbit_with_the_elements_given(idnp, tmp_
 
 
 def test_the_aem_turns_with_the_orbit_and_the_base(idnp, tmp_path, problem):
-    ndm_io = pytest.importorskip("ccsds_ndm.ndm_io")
-    (segment,) = ndm_io.NdmIo().from_path(exported(idnp, tmp_path, "aem", "--rate", 1)).body.segment
-    last = segment.data.attitude_state[-1].quaternion_state
-    assert (segment.metadata.ref_frame_a, last.epoch) == ("EME2000", "2031-03-14T09:30:21.000000")
+    pytest.importorskip("brahe")
+    lines = exported(idnp, tmp_path, "aem", "--rate", 1).read_text().splitlines()
+    assert {"CCSDS_AEM_VERS = 2.0", "REF_FRAME_A = EME2000", "REF_FRAME_B = SC_BODY_1"} <= set(lines)
+    epoch, *xyzw = lines[lines.index("DATA_STOP") - 1].split()  # version 2.0 has the scalar last
+    assert epoch.startswith("2031-03-14T09:30:21.0")
     hill = Rotation.from_euler("ZXZ", [0.4, 0.9, 2 + 21 * problem.robot.orbit.mean_motion])
-    found = Rotation.from_quat([getattr(last.quaternion, part) for part in ("q1", "q2", "q3", "qc")])
+    found = Rotation.from_quat(np.array(xyzw, float))
     assert (found.inv() * hill * Rotation.from_euler("xyz", END[5:])).magnitude() < 1e-9
+
+
+@pytest.mark.parametrize(("suffix", "library"), [("oem", "oem"), ("aem", "brahe")])
+def test_an_ephemeris_counts_the_leap_second(idnp, tmp_path, suffix, library):
+    pytest.importorskip(library)
+    path = exported(idnp, tmp_path, suffix, "--rate", 1, "--epoch", "2016-12-31T23:59:50Z")
+    seconds = [line[17:19] for line in path.read_text().splitlines() if line.startswith("201")]
+    assert (len(seconds), seconds[9:12], seconds[-1]) == (22, ["59", "60", "00"], "10")
 
 
 def test_the_bag_has_the_joints_and_a_tree_of_frames(idnp, tmp_path, problem):
@@ -136,6 +147,7 @@ def test_the_bag_has_the_joints_and_a_tree_of_frames(idnp, tmp_path, problem):
     ("words", "changes", "cause"),
     [
         (["out.json"], {}, "the ending chooses the format"),
+        (["out.oem", "--burns"], {}, "a burn table is written as .csv or .opm"),
         (["out.csv", "--rate", "0"], {}, "--rate: must be from"),
         (["out.csv", "--rate", "1e5"], {}, "too many samples"),
         (["out.aem", "--epoch", "14.3.2031"], {}, "--epoch: must be a date"),
