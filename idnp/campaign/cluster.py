@@ -10,9 +10,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from idnp.campaign.work import Campaign
+from idnp.campaign.work import Answer_co, Work
 from idnp.errors import IdnpError, InputError, Status
-from idnp.result import Plan
 from idnp.workers.worker import Worker
 
 _CONNECT_TIMEOUT = 10  # s
@@ -20,8 +19,8 @@ _ONE_AT_A_TIME = threading.Lock()  # threads would share a planner, and spend ea
 _log = logging.getLogger(__name__)
 
 
-def run_on_cluster(campaign: Campaign, indices: Sequence[int], address: str) -> Iterator[tuple[int, Plan]]:
-    """One plan for each of the queries at `indices`, as they finish. Raises `IdnpError` if the cluster fails."""
+def run_on_cluster(campaign: Work[Answer_co], indices: Sequence[int], address: str) -> Iterator[tuple[int, Answer_co]]:
+    """One answer for each of the tasks at `indices`, as they finish. Raises `IdnpError` if the cluster fails."""
     try:
         import distributed
     except ImportError as error:
@@ -37,35 +36,34 @@ def run_on_cluster(campaign: Campaign, indices: Sequence[int], address: str) -> 
         packed = client.submit(bytes, pickle.dumps(campaign), pure=False)
         futures = {client.submit(_answer, packed, index, pure=False): index for index in indices}
         for future in distributed.as_completed(list(futures), loop=client.loop):
-            yield futures.pop(future), _plan_of(future, campaign, address)
+            yield futures.pop(future), _answer_of(future, campaign, address)
             future.release()
 
 
-def _plan_of(future: Any, campaign: Campaign, address: str) -> Plan:
+def _answer_of(future: Any, campaign: Work[Answer_co], address: str) -> Answer_co:
     from distributed import KilledWorker
 
     try:
-        plan: Plan = future.result()
+        answer: Answer_co = future.result()
     except KilledWorker as error:
         return campaign.failure(f"{error.allowed_failures + 1} workers were lost on this query")
     except (Exception, CancelledError) as error:
         cause = f"{type(error).__name__}: {' '.join(str(error).split())}"
         raise IdnpError(
             f"the cluster at {address} failed ({cause}). Check that its scheduler is up, and that it and its workers "
-            "have this release of idnp. Finished plans are kept: --resume goes on from them",
+            "have this release of idnp. What is finished is kept: --resume goes on from there",
             Status.INTERNAL_ERROR,
         ) from error
-    return plan
+    return answer
 
 
-def _answer(packed: bytes, index: int) -> Plan:
+def _answer(packed: bytes, index: int) -> Any:
     with _ONE_AT_A_TIME:
         campaign, worker = _unpacked(packed)
-        plan: Plan = worker.answer(campaign.task(index))
-    return plan
+        return worker.answer(campaign.task(index))
 
 
 @functools.lru_cache(maxsize=2)
-def _unpacked(packed: bytes) -> tuple[Campaign, Worker]:
+def _unpacked(packed: bytes) -> tuple[Work[Any], Worker]:
     campaign = pickle.loads(packed)
     return campaign, Worker(campaign.robot)

@@ -32,18 +32,23 @@ class Outcome(NamedTuple):
     ends_in_motion: bool
 
 
+def prepare_folder(path: Path, contents: str) -> None:
+    """Make a folder. Raises `InputError` if its `contents` cannot be written there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{contents} cannot be written to {path}: {cause}") from error
+
+
 class PlanFolder:
     """Holds NAME.json for each query, and NAME.csv on request. Raises `InputError` at once if it cannot be written."""
 
     def __init__(self, path: Path, campaign: Campaign, csv: bool = False) -> None:
         self._path, self._campaign, self._csv = path, campaign, csv
         self._fingerprints = Fingerprints()
-        try:
-            path.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path).close()
-        except OSError as error:
-            cause = "it is a file, not a folder" if isinstance(error, FileExistsError) else error.strerror
-            raise InputError(f"plans cannot be written to {path}: {cause}") from error
+        prepare_folder(path, "plans")
 
     def write(self, index: int, plan: Plan) -> Outcome:
         """Store the plan of one query. A CSV of the plan that it replaces is replaced too, or removed."""

@@ -1,4 +1,4 @@
-"""A campaign in local processes. One that dies or hangs is replaced, and only its own query is planned again."""
+"""A campaign in local processes. One that dies or hangs is replaced, and only its own task is done again."""
 
 from __future__ import annotations
 
@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
 
-from idnp.campaign.work import ATTEMPTS, Campaign
+from idnp.campaign.work import ATTEMPTS, Answer_co, Work
 from idnp.errors import IdnpError
-from idnp.result import Plan
 from idnp.workers import Patience, Supervisor, WorkerDied, WorkerHung
 
 GRACE = 30.0  # s past a query's timeout, after which its process counts as hung
@@ -17,18 +16,18 @@ WARM_UP = 1800.0  # s: likewise for loading the planner, which many processes ma
 _log = logging.getLogger(__name__)
 
 
-def run_in_processes(campaign: Campaign, indices: Sequence[int], jobs: int) -> Iterator[tuple[int, Plan]]:
-    """One plan for each of the queries at `indices`, as they finish."""
+def run_in_processes(campaign: Work[Answer_co], indices: Sequence[int], jobs: int) -> Iterator[tuple[int, Answer_co]]:
+    """One answer for each of the tasks at `indices`, as they finish."""
     supervisors = [Supervisor(lambda: Patience(WARM_UP, GRACE)) for _ in indices[:jobs]]
     idle: SimpleQueue[Supervisor] = SimpleQueue()
     ended: Future[None] = Future()
     for supervisor in supervisors:
         idle.put(supervisor)
 
-    def answer(index: int) -> tuple[int, Plan]:
+    def answer(index: int) -> tuple[int, Answer_co]:
         supervisor = idle.get()
         try:
-            return index, _plan(campaign, index, supervisor, ended)
+            return index, _answer(campaign, index, supervisor, ended)
         finally:
             idle.put(supervisor)
 
@@ -42,14 +41,16 @@ def run_in_processes(campaign: Campaign, indices: Sequence[int], jobs: int) -> I
             supervisor.close()
 
 
-def _plan(campaign: Campaign, index: int, supervisor: Supervisor, ended: Future[None], attempt: int = 1) -> Plan:
+def _answer(
+    campaign: Work[Answer_co], index: int, supervisor: Supervisor, ended: Future[None], attempt: int = 1
+) -> Answer_co:
     try:
-        plan: Plan = supervisor.run(campaign.robot, campaign.task(index), ended)
+        answer: Answer_co = supervisor.run(campaign.robot, campaign.task(index), ended)
     except (WorkerDied, WorkerHung) as loss:
         if attempt == ATTEMPTS:
             return campaign.failure(f"{ATTEMPTS} workers were lost on this query; the last time, {loss}")
-        _log.warning("on %s, %s; the query is planned again", campaign.queries[index].name, loss)
-        return _plan(campaign, index, supervisor, ended, attempt + 1)
+        _log.warning("on %s, %s; it is done again", campaign.name(index), loss)
+        return _answer(campaign, index, supervisor, ended, attempt + 1)
     except IdnpError as error:
         return campaign.failure(str(error))
-    return plan
+    return answer

@@ -6,15 +6,14 @@ from collections.abc import Generator, Sequence
 
 from idnp.campaign.cluster import run_on_cluster
 from idnp.campaign.processes import run_in_processes
-from idnp.campaign.work import Campaign
-from idnp.result import Plan
+from idnp.campaign.work import Answer_co, Work
 from idnp.workers.worker import Worker
 
 
 def run_campaign(
-    campaign: Campaign, indices: Sequence[int], jobs: int = 1, scheduler: str | None = None
-) -> Generator[tuple[int, Plan], None, None]:
-    """One plan for each of the queries at `indices`, as they finish. Closing the generator ends the workers' jobs."""
+    campaign: Work[Answer_co], indices: Sequence[int], jobs: int = 1, scheduler: str | None = None
+) -> Generator[tuple[int, Answer_co], None, None]:
+    """One answer for each of the tasks at `indices`, as they finish. Closing the generator ends the workers' jobs."""
     if not indices:
         return
     if scheduler is not None:

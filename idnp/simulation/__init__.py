@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from idnp.simulation.draws import draw_body, draw_scene
     from idnp.simulation.offsets import parse_offsets
-    from idnp.simulation.sensor import PoseSensor, SensorModel, Sighting
+    from idnp.simulation.sensor import PoseSensor, SensorModel
     from idnp.simulation.simulator import Simulator
 
-__all__ = ["PoseSensor", "SensorModel", "Sighting", "Simulator", "draw_body", "draw_scene", "parse_offsets"]
+__all__ = ["PoseSensor", "SensorModel", "Simulator", "draw_body", "draw_scene", "parse_offsets"]
 _MODULES = {
     "PoseSensor": "sensor",
     "SensorModel": "sensor",
-    "Sighting": "sensor",
     "Simulator": "simulator",
     "draw_body": "draws",
     "draw_scene": "draws",

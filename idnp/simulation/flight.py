@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.errors import InputError
 from idnp.model.robot import Robot
 from idnp.problem.legs import complete_legs
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.simulation.arrival import Arrival
 from idnp.simulation.figures import Contact, PlumeHit
+from idnp.simulation.options import need_mujoco
 from idnp.simulation.pace import LONGEST_FRAME
-from idnp.simulation.rules import RuleCheck, check_rules, worst_checks
-from idnp.simulation.track import Track
+from idnp.simulation.rules import RuleCheck, rules_in_force
 
 _SAMPLES = 200
 
@@ -78,53 +76,37 @@ def simulate(
     Every mass and inertia is `1 + mass_error` times what the controller believes, and every thrust `1 + thrust_error`
     times its command; that error may be given by thruster. `start_offset` (m or rad, by joint) is added to the start's
     positions. With a `min_on_time` (s), thrusters are fully on or off. In an `open_loop` the base gets the plan's
-    thrusts and wheel torques, or its efforts, and no feedback. A payload changes hands at the planned time, and
-    is then where the plan has it. `on_progress` is told the flight's time (s) now and then.
-    Raises `InputError` for what cannot be flown.
+    thrusts and wheel torques, or its efforts, and no feedback. A payload changes hands at the planned time: an
+    obstacle where the plan has it, and a body as it truly lies and moves.
+    `on_progress` is told the flight's time (s) now and then. Raises `InputError` for what cannot be flown.
     """
-    if importlib.util.find_spec("mujoco") is None:
-        raise InputError("the simulator needs MuJoCo: install it with `pip install mujoco`")
-    from idnp.simulation.simulator import Simulator
+    need_mujoco()
+    from idnp.simulation.execution import Execution
 
-    first, *later = complete_legs(robot, query, trajectory)
-    start = robot.vector(query.start.positions) + robot.vector(start_offset or {})
-    simulator = Simulator(
-        first.robot,
-        query.scene,
-        start,
-        robot.vector(query.start.velocities),
+    legs = complete_legs(robot, query, trajectory)
+    execution = Execution(
+        legs[0].robot,
+        query,
+        robot.vector(start_offset or {}),
         mass_error=mass_error,
         thrust_error=thrust_error,
         min_on_time=min_on_time,
-        failed_thrusters=query.failed_thrusters,
-        wheel_momenta=query.start.wheel_momenta,
         open_loop=open_loop,
     )
-    reference = simulator.reference_for(trajectory, 0.0, allow_moving_end=not query.goal.ends_at_rest)
-    simulator.follow(reference, query.goal.without_stop(), [goal.without_stop() for goal in query.via])
-    figures, interval = simulator.figures, max(trajectory.duration / _SAMPLES, 5 * simulator.period)
+    execution.follow(trajectory, legs)
+    simulator = execution.simulator
+    figures = simulator.figures
+    interval = max(trajectory.duration / _SAMPLES, 5 * simulator.period)
     if interval > LONGEST_FRAME:
         interval -= interval % LONGEST_FRAME
     samples: list[tuple[float | Array, ...]] = []
-    simulator.track = []
-    legs = [(first, simulator.track)]
     while not (samples and figures.ended):
-        while later and later[0].begin < simulator.time + simulator.period:
-            leg = later.pop(0)
-            free = {body.name for body in leg.query.scene.bodies}
-            scene = replace(leg.query.scene, bodies=()).after(-leg.begin)
-            simulator.change(leg.robot, replace(scene, bodies=tuple(b for b in query.scene.bodies if b.name in free)))
-            simulator.track = []
-            legs.append((leg, simulator.track))
-        to_stop = later[0].begin - simulator.time if later else interval
-        simulator.advance(min(interval, to_stop) if samples else 0.0)
+        execution.advance(interval if samples else 0.0)
         actuators = simulator.efforts(), simulator.thrusts(), simulator.wheel_momenta()
         samples.append((simulator.time, *simulator.state(), *actuators))
         if on_progress:
             on_progress(simulator.time)
     assert figures.arrival is not None
-    rules = {name: (rule, (0.0, trajectory.duration)) for name, rule in query.rules.items()}
-    checks = [check for leg, track in legs if track for check in check_rules(leg.robot, rules, Track.joined(track))]
     time, positions, velocities, efforts, thrusts, momenta = (np.array(each) for each in zip(*samples, strict=True))
     return Flight(
         max_tip_error=figures.max_tip_error,
@@ -144,5 +126,5 @@ def simulate(
         propellant=figures.propellant,
         plumes=tuple(figures.plumes.values()),
         via=figures.via,
-        rules=worst_checks(checks),
+        rules=execution.checks(rules_in_force(query, trajectory)),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -13,6 +14,12 @@ from idnp.model.actuation import Thruster, Wheel
 from idnp.model.robot import Robot, describe_unknown
 
 _LONGEST_ON_TIME = 2.0  # s: anything longer was meant in milliseconds
+
+
+def need_mujoco() -> None:
+    """That MuJoCo is installed."""
+    if importlib.util.find_spec("mujoco") is None:
+        raise InputError("the simulator needs MuJoCo: install it with `pip install mujoco`")
 
 
 def check_options(mass_error: float, min_on_time: float, open_loop: bool) -> None:

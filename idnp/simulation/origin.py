@@ -12,14 +12,13 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from idnp.arrays import Array
-from idnp.model.environment import EARTH_MU, EARTH_RADIUS, Orbit
+from idnp.model.orbits import EARTH_J2, EARTH_MU, EARTH_RADIUS, Orbit
 from idnp.model.robot import Robot
 
 RADIUS, RADIAL_SPEED, OBLATENESS = 0, 1, 2
 POLE, RATE, ACCELERATION = slice(3, 6), slice(6, 9), slice(9, 12)
 """The parts of a frame's state: r, r', 1.5 J₂ R² (m²), k, Ω and Ω'."""
 
-EARTH_J2 = 1.08262668e-3
 _WIDTH = 12
 _FIRST_SPAN = 2000.0  # s that are integrated at first; each later span is twice as long
 _TOLERANCE = 1e-12

@@ -47,6 +47,7 @@ class Physics:
         self.model, self.data, self._geom_names, self._flex_names = compile_model(robot, scene, pairs, mass_scale)
         model, self._bodies, self._reach = self.model, scene.bodies, reach
         model.geom_margin[model.geom_contype > 0] = reach
+        model.pair_margin[:] = reach
         self._clouds = CloudProbe(robot, scene, model) if has_clouds(scene) else None
         rotors = [model.body(k) for k in range(model.nbody) if model.body(k).name.startswith("rotor")]
         self._rotor_moments = np.array([rotor.inertia[2] for rotor in rotors])
@@ -131,6 +132,13 @@ class Physics:
         """The position and velocity (6,) of the robot's centre of mass, where the kinematics were last computed."""
         mujoco.mj_subtreeVel(self.model, self.data)
         return np.concatenate(self._centre)
+
+    def momentum(self, point: Array) -> Array:
+        """The robot's linear momentum and its angular momentum about a point (6,), in its present state."""
+        mujoco.mj_forward(self.model, self.data)
+        position, velocity = np.split(self.centre(), 2)
+        linear = self.model.body_subtreemass[self._robot_root] * velocity
+        return np.append(linear, self.data.subtree_angmom[self._robot_root] + np.cross(position - point, linear))
 
     @property
     def body_rate(self) -> float:

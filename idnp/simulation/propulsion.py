@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.geometry.convex import surroundings_of
+from idnp.geometry.pairs import Pairs
 from idnp.geometry.scene import Scene
 from idnp.model.actuation import Plume, Thruster
 from idnp.model.robot import Part, Robot
@@ -40,9 +43,15 @@ class Propulsion:
         self.reach = PLUME_MARGIN + max(
             (each.plume.length / math.cos(each.plume.angle) for each in thrusters if each.plume), default=0.0
         )
+        names = {payload.name for payload in robot.payloads}
+        held = tuple(part for part in robot.parts if part.link in names)
+        self._has_payloads = bool(held)
         self._plumes = None
-        if cones and (scene.obstacles or scene.bodies):
-            self._plumes = Physics(replace(robot, parts=cones, self_pairs=()), scene, reach=PLUME_MARGIN)
+        if cones and (scene.obstacles or scene.bodies or held):
+            own = list(itertools.product(range(len(cones)), range(len(cones), len(cones) + len(held))))
+            margins = np.repeat([0.0, -np.inf], [len(cones), len(held)])
+            pairs = Pairs(np.array(own, int), np.tile(margins[:, None], len(surroundings_of(scene).obstacles)))
+            self._plumes = Physics(replace(robot, parts=cones + held, self_pairs=()), scene, pairs, reach=PLUME_MARGIN)
 
     @property
     def frame(self) -> float:
@@ -59,9 +68,9 @@ class Propulsion:
         """At the end of a frame: each plume's clearance (m), and the impulse (N s) that it fired at what it touches.
 
         A plume counts for the whole frame if it touches at either end. `gains` are what each command delivers.
-        `is_far` says that nothing is within `reach`.
+        `is_far` says that no obstacle or body is within `reach`.
         """
-        gaps = self._plumes.collide(physics) if self._plumes and not is_far else {}
+        gaps = self._plumes.collide(physics) if self._plumes and (self._has_payloads or not is_far) else {}
         least = np.full(len(self._names), np.inf)
         for (name, _), gap in gaps.items():
             least[self._names.index(name)] = min(gap, least[self._names.index(name)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from idnp.model.rotations import nearest_turn
 from idnp.problem.trajectory import Trajectory
 
 _AT_REST = float(np.finfo(np.float32).eps)  # the fastest last point that the joint trajectory controller accepts
+_JUMP = 0.002  # s: the velocities may jump between points this close
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Reference:
     """A curve over the seconds since `start`. Its last point is at `duration`, and is held from then on.
 
     `impulses` is the time integral of the plan's commands to the base, if it has any: see `command_wrenches`.
+    Before and after the times of `smooth`, the curve may jump, and is replaced by a steady motion.
     """
 
     curve: PPoly
@@ -29,6 +32,7 @@ class Reference:
     duration: float
     impulses: PPoly | None = None
     arrivals: tuple[float, ...] = ()
+    smooth: tuple[float, float] = (-math.inf, math.inf)
 
     @property
     def end(self) -> float:
@@ -44,8 +48,8 @@ class Reference:
     def top_acceleration(self) -> float:
         """About the greatest norm of the first three accelerations, which for a base that flies is in m/s²."""
         knots = self.curve.x
-        times = np.append(knots, (knots[1:] + knots[:-1]) / 2)
-        return float(np.linalg.norm(self.curve(times, 2)[:, :3], axis=1).max())
+        middles = ((knots[1:] + knots[:-1]) / 2)[np.diff(knots) > _JUMP]
+        return float(np.linalg.norm(self.curve(np.append(knots, middles), 2)[:, :3], axis=1).max())
 
     def at(self, times: Array, *, coasting: bool = False) -> tuple[Array, Array]:
         """Positions and velocities (m, n) at `times` (m,) on the simulator's clock.
@@ -53,7 +57,9 @@ class Reference:
         With `coasting`, the last point keeps its velocity, so that a controller which looks ahead does not brake.
         """
         since = np.minimum(times - self.start, self.duration)
-        positions, velocities = self.curve(since), self.curve(since, 1)
+        inside = np.clip(since, *self.smooth)
+        velocities = self.curve(inside, 1)
+        positions = self.curve(inside) + velocities * (since - inside)[:, None]
         if coasting:
             return positions + velocities * (times - self.start - since)[:, None], velocities
         return positions, velocities * (since < self.duration)[:, None]
@@ -62,7 +68,7 @@ class Reference:
         """The plan's mean commands (m - 1, count) between `times` (m,). They are 0 where it has none."""
         if self.impulses is None:
             return np.zeros((len(times) - 1, count))
-        impulses = self.impulses(np.clip(times - self.start, *self.impulses.x[[0, -1]]))
+        impulses = self.impulses(np.clip(times - self.start, *self.smooth).clip(*self.impulses.x[[0, -1]]))
         return np.diff(impulses, axis=0) / np.diff(times)[:, None]
 
 

@@ -13,11 +13,14 @@ from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
 from idnp.problem.constraints.drift import Drift
+from idnp.problem.query import Query
 from idnp.problem.readings import readings
+from idnp.problem.trajectory import Trajectory
 from idnp.simulation.coasts import least_coast_distance
 from idnp.simulation.track import SampledMotion, Track
 
-Window = tuple[float, float]
+Rules = Mapping[str, tuple[Constraint, tuple[float, float]]]
+"""By its place in the query, each rule with the first and the last time at which it holds."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,17 @@ class RuleCheck:
         return f"{verdict}: {self.quantity} is {value} at {self.time:.1f} s; the limit is {self.limit:g}"
 
 
-def check_rules(robot: Robot, rules: Mapping[str, tuple[Constraint, Window]], track: Track) -> Iterator[RuleCheck]:
+def rules_in_force(query: Query, trajectory: Trajectory) -> Rules:
+    """The query's rules all through a trajectory, and each goal's through its phase, as far as that is flown."""
+    end = trajectory.duration
+    rules = {name: (rule, (0.0, end)) for name, rule in query.rules.items()}
+    ends = [arrival + goal.hold for arrival, goal in zip(trajectory.arrivals, query.via, strict=False)]
+    for (key, goal), first, last in zip(query.goals.items(), [0.0, *ends], [*ends, end], strict=False):
+        rules |= {f"{key}.{name}": (rule, (first, last)) for name, rule in goal.rules.items()}
+    return rules
+
+
+def check_rules(robot: Robot, rules: Rules, track: Track) -> Iterator[RuleCheck]:
     """Each rule in its window of the track's time, against the true bodies.
 
     The errors that a drift allows for are those of the flight itself, so none is added. A rule on accelerations is

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from idnp.arrays import Vector3
 from idnp.errors import InputError
 from idnp.geometry.scene import FreeBody
+from idnp.guidance.measurement import PoseMeasurement
 from idnp.simulation.draws import in_ball
 
 _ROUNDING = 1e-6  # s
@@ -51,18 +51,6 @@ class SensorModel:
                 raise InputError(f"the sensor's {name} must be a finite number, and not negative; got {value}")
 
 
-@dataclass(frozen=True)
-class Sighting:
-    """The world pose of a body's frame at the time `stamp`. The quaternion is x, y, z, w; sigmas hold for each axis."""
-
-    body: str
-    stamp: float
-    xyz: Vector3
-    quaternion: tuple[float, float, float, float]
-    position_sigma: float
-    attitude_sigma: float
-
-
 class PoseSensor:
     """The same seed and the same calls give the same poses."""
 
@@ -70,9 +58,9 @@ class PoseSensor:
         self.model = model or SensorModel()
         self._random = np.random.default_rng(seed)
         self._next_due = -math.inf
-        self._under_way: deque[Sighting] = deque()
+        self._under_way: deque[PoseMeasurement] = deque()
 
-    def observe(self, time: float, bodies: Iterable[FreeBody], viewpoint: ArrayLike) -> tuple[Sighting, ...]:
+    def observe(self, time: float, bodies: Iterable[FreeBody], viewpoint: ArrayLike) -> tuple[PoseMeasurement, ...]:
         """Look from `viewpoint` (3,) at the bodies in their states of `time`, and return the poses that arrive by then.
 
         Call it at least once a period, with rising times. Give it no bodies for a blackout.
@@ -89,7 +77,7 @@ class PoseSensor:
             arrived.append(self._under_way.popleft())
         return tuple(arrived)
 
-    def _sighting(self, time: float, body: FreeBody, viewpoint: ArrayLike) -> Sighting:
+    def _sighting(self, time: float, body: FreeBody, viewpoint: ArrayLike) -> PoseMeasurement:
         model = self.model
         random = self._random
         distance = float(np.linalg.norm(np.subtract(body.xyz, viewpoint)))
@@ -103,4 +91,4 @@ class PoseSensor:
             turn = Rotation.from_rotvec(random.normal(0, attitude_sigma, 3))
         quaternion = (turn * Rotation.from_euler("xyz", body.rpy)).as_quat()
         xyz = tuple((body.xyz + shift).tolist())
-        return Sighting(body.name, time, xyz, tuple(quaternion.tolist()), position_sigma, attitude_sigma)
+        return PoseMeasurement(body.name, time, xyz, tuple(quaternion.tolist()), position_sigma, attitude_sigma)

@@ -23,6 +23,7 @@ from idnp.simulation.allocation import command_wrenches
 from idnp.simulation.arrival import REST, GoalWatch
 from idnp.simulation.controller import Controller
 from idnp.simulation.figures import Contact, Figures
+from idnp.simulation.handover import impose_momentum, momentum_of, released_body, with_true_payloads
 from idnp.simulation.options import by_name, check_options, thrust_gains
 from idnp.simulation.origin import Origin
 from idnp.simulation.pace import Pace, fine_pace, open_pace
@@ -71,31 +72,50 @@ class Simulator:
         self.time = 0.0
         self.figures = Figures(ended=True)
         self.track: list[Track] | None = None
+        self._orbit = robot.orbit
         self._origin = Origin(robot) if robot.orbit else None
         self._pace: Pace | None = None
         self.reference = holding(positions, self.time)
         self._mass_scale, self._thrust_error, self._min_on_time = 1 + mass_error, thrust_error, min_on_time
         self._open_loop, self._last_read, self._goals = open_loop, (positions, velocities), list[GoalWatch]()
         self._wheel_momenta = by_name("wheel", robot.wheels, wheel_momenta or {})
-        self._build(robot, scene, scene, tuple(failed_thrusters))
+        self._build(robot, robot, scene, scene, tuple(failed_thrusters))
         qpos, qvel = self._controller.coordinates.to_mujoco(positions[None], velocities[None])
         self._resume(qpos[0], qvel[0])
 
-    def change(self, robot: Robot, scene: Scene, failed_thrusters: Sequence[str] | None = None) -> None:
+    def change(
+        self, robot: Robot, scene: Scene, failed_thrusters: Sequence[str] | None = None, *, by_name: bool = False
+    ) -> None:
         """Go on with other payloads, obstacles or thrusters; an error changes nothing.
 
         The robot has the same joints as before, and `scene` is on the simulator's clock. A free body that was in the
-        last scene keeps its simulated state.
+        last scene, or `by_name` one of the same name, keeps its simulated state. One that the robot now holds is
+        welded on as it lies, with momentum kept. A payload that is now a body goes on as it moved.
         """
-        qpos, qvel, flown = (
-            self._qpos.copy(),
-            self._qvel.copy(),
-            dict(zip(self._scene.bodies, self.bodies(), strict=True)),
+        qpos = self._qpos.copy()
+        qvel = self._qvel.copy()
+        positions, velocities = self.state()
+        present = self.bodies()
+        keys = [body.name if by_name else body for body in self._scene.bodies]
+        flown: dict[object, FreeBody] = dict(zip(keys, present, strict=True))
+        carried = {each.name for each in self.robot.payloads} - {each.name for each in robot.payloads}
+        bodies = tuple(
+            released_body(self._true_robot, body.name, positions, velocities)
+            if body.name in carried
+            else flown.get(body.name if by_name else body) or body.after(self.time, self._orbit)
+            for body in scene.bodies
         )
-        bodies = tuple(flown.get(body) or body.after(self.time, robot.orbit) for body in scene.bodies)
+        grasped = [body for body in present if any(each.body == body.name for each in robot.payloads)]
+        true_robot = with_true_payloads(robot, self._true_robot, grasped, positions)
+        momenta = [self._mass_scale * momentum_of(body, qpos[:3]) for body in grasped if robot.base_size]
+        momentum = sum(momenta, self._physics.momentum(qpos[:3])) if momenta else None
         now = replace(replace(scene, bodies=()).after(self.time), bodies=bodies)
-        self._build(robot, scene, now, self._failed if failed_thrusters is None else tuple(failed_thrusters))
+        self._build(
+            robot, true_robot, scene, now, self._failed if failed_thrusters is None else tuple(failed_thrusters)
+        )
         self._resume(qpos, qvel)
+        if momentum is not None:
+            impose_momentum(self._physics, momentum, qpos[:3])
 
     def reference_for(
         self, trajectory: Trajectory, start: float, *, linear: bool = False, allow_moving_end: bool = False
@@ -122,16 +142,20 @@ class Simulator:
         goals = [
             GoalWatch(each, reference.start + at, False) for each, at in zip(via, reference.arrivals, strict=False)
         ]
-        self._goals = goals + ([] if goal is None else [GoalWatch(goal, reference.end - goal.hold, True)])
+        goals += [] if goal is None else [GoalWatch(goal, reference.end - goal.hold, True)]
+        begun = [] if self.figures.ended else self._goals
+        self._goals = [next((old for old in begun if old.is_like(new)), new) for new in goals]
+        goes_on = not self.figures.ended and reference.start == self.reference.start
         self.reference = reference
         if self.figures.ended:
             self.figures = Figures()
-        self._tune()
+        self._tune(keep_frame=goes_on)
 
     def skip_to(self, time: float) -> None:
         """Let the clock, the obstacles and the bodies move on to `time` while the robot stays exactly as it is."""
         qpos, qvel, physics = self._qpos.copy(), self._qvel.copy(), self._physics
-        bodies = [body.after(time - self.time, self.robot.orbit) for body in self.bodies()]
+        orbit = self._orbit and self._orbit.after(self.time)
+        bodies = [body.after(time - self.time, orbit) for body in self.bodies()]
         mujoco.mj_integratePos(physics.model, physics.data.qpos, physics.data.qvel, time - self.time)
         physics.place(bodies)
         physics.data.time += time - self.time
@@ -172,14 +196,19 @@ class Simulator:
         """Each wheel's momentum (N m s)."""
         return self._wheel_momenta
 
-    def _build(self, robot: Robot, scene: Scene, now: Scene, failed: tuple[str, ...]) -> None:
+    def _build(self, robot: Robot, true_robot: Robot, scene: Scene, now: Scene, failed: tuple[str, ...]) -> None:
+        """The controller knows `robot`, and the physics has `true_robot`."""
         controller = Controller(robot, self._origin)
         solid = replace(now, keep_in=())
         gains = thrust_gains(robot, self._thrust_error)
-        physics = Physics(robot, solid, pairs_of(robot, solid), origin=self._origin, mass_scale=self._mass_scale)
-        walls = Physics(robot, Scene(keep_in=scene.keep_in)) if scene.keep_in else None
-        propulsion = Propulsion(robot, solid, self._min_on_time, failed) if robot.actuation.thrusters else None
+        physics = Physics(
+            true_robot, solid, pairs_of(true_robot, solid), origin=self._origin, mass_scale=self._mass_scale
+        )
+        walls = Physics(true_robot, Scene(keep_in=scene.keep_in)) if scene.keep_in else None
+        propulsion = Propulsion(true_robot, solid, self._min_on_time, failed) if robot.actuation.thrusters else None
         self.robot, self._scene, self._failed, self._gains = robot, scene, failed, gains
+        self._true_robot = true_robot
+        self._holds_a_body = any(each.body for each in robot.payloads)
         self._physics, self._walls, self._controller, self._propulsion = physics, walls, controller, propulsion
         nq, nv, data = controller.coordinates.nq, controller.coordinates.nv, physics.data
         self._qpos, self._qvel, self._forces = data.qpos[:nq], data.qvel[:nv], data.qfrc_applied[:nv]
@@ -193,14 +222,15 @@ class Simulator:
         self._physics.refresh()
         self._tune()
 
-    def _tune(self) -> None:
+    def _tune(self, keep_frame: bool = False) -> None:
         propulsion = self._propulsion
         on_time = propulsion.allocator.min_on_time if propulsion else 0.0
         self._fine = fine_pace(self.robot, self.reference, on_time)
         self._brisk = fine_pace(self.robot, self.reference, on_time, in_the_open=True)
         self.period = self._fine.period
         self._top_acceleration = self.reference.top_acceleration + _SPARE_ACCELERATION
-        self._set_pace(self._fine)
+        if not keep_frame:
+            self._set_pace(self._fine)
         self._rest = REST
         if propulsion:
             self._rest += 2 * propulsion.allocator.resolution(self._controller.base_inertia)
@@ -333,7 +363,7 @@ class Simulator:
         momenta, ends = self._physics.wheel_momenta, rates[[0, propulsion.steps]]
         stored = self.robot.actuation.axes @ momenta
         wrench = self._controller.frame_wrench(self._qpos, self._qvel, wanted, ends, propulsion.frame, stored)
-        if propulsion.allocator.min_on_time and not (self._open_loop or is_far):
+        if propulsion.allocator.min_on_time and not (self._open_loop or is_far or self._holds_a_body):
             self._controller.steady()
         else:
             self._controller.relax()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
 from idnp.errors import IdnpError
+from idnp.model.robot import Robot
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 
@@ -32,12 +34,25 @@ class Checking:
     timeout: float
 
 
+class Errand(ABC):
+    """A task that brings its own work, and is answered by whatever that returns."""
+
+    timeout: float
+
+    @abstractmethod
+    def run(self, robot: Robot) -> Any:
+        """Do the work."""
+
+
+Task = Planning | Checking | Errand
+
+
 @dataclass(frozen=True)
 class Job:
     """With no task, only a warm-up. The robot is pickled apart: its bytes are the key to the warm planners."""
 
     robot: bytes
-    task: Planning | Checking | None
+    task: Task | None
 
 
 @dataclass(frozen=True)

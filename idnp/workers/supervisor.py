@@ -16,7 +16,7 @@ from typing import Any
 from idnp.errors import IdnpError, Interrupted, Status
 from idnp.model.robot import Robot
 from idnp.result import Progress
-from idnp.workers.jobs import CANCEL, Answer, Checking, Job, Planning, WorkerDied, WorkerHung, WorkerState
+from idnp.workers.jobs import CANCEL, Answer, Job, Task, WorkerDied, WorkerHung, WorkerState
 from idnp.workers.process import WorkerProcess
 
 _BUSY_POLL, _IDLE_POLL = 0.02, 0.1  # s between looks at the process
@@ -38,7 +38,7 @@ class Patience:
 @dataclass(frozen=True)
 class _Order:
     robot: Robot
-    task: Planning | Checking | None
+    task: Task | None
     ended: Future[Any] = field(default_factory=Future)
     on_progress: OnProgress = lambda _: None
     answer: Future[Any] = field(default_factory=Future)
@@ -81,7 +81,7 @@ class Supervisor:
     def run(
         self,
         robot: Robot,
-        task: Planning | Checking | None,
+        task: Task | None,
         ended: Future[Any],
         on_progress: OnProgress = lambda _: None,
     ) -> Any:

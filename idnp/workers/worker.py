@@ -16,7 +16,7 @@ from idnp.problem.admission import admit
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.result import Plan
-from idnp.workers.jobs import Checking, Planning, SpliceFailed, WorkerState
+from idnp.workers.jobs import Checking, Errand, Planning, SpliceFailed, Task, WorkerState
 from idnp.workers.splicing import joined, remainder
 
 if TYPE_CHECKING:
@@ -33,11 +33,14 @@ class Worker:
 
     def answer(
         self,
-        task: Planning | Checking | None,
+        task: Task | None,
         cancel: CancelToken | None = None,
         say: Callable[[Any], None] = lambda _: None,
     ) -> Any:
         """`say` is told each `WorkerState` and `Progress`. Raises `SpliceFailed`, and `Interrupted` in a check."""
+        if isinstance(task, Errand):
+            say(WorkerState.WORKING)
+            return task.run(self._robot)
         if self._tools is None:
             say(WorkerState.WARMING_UP)
             if isinstance(task, Planning) and (refused := self._refusal(task)):

@@ -1,0 +1,65 @@
+"""A grasp and a release in motion, and true orbits."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from simulation.motions import RAISED, in_orbit, task
+
+from idnp import Attach, Box, FreeBody, Obstacle, Payload, Scene, State, TrueOrbit, simulate
+from idnp.problem.handover import grasp
+
+pytest.importorskip("mujoco")
+from idnp.simulation import Simulator
+
+CLIENT = FreeBody(
+    "client",
+    (3, 0.2, 1),
+    (0.3, 0.2, 0.1),
+    (0.01, 0, 0.02),
+    (0.05, -0.04, 0.06),
+    (22, 9, 18),
+    (Obstacle("hull", Box((0.5, 0.5, 0.5))),),
+    mass=60,
+    centre_of_mass=(0.1, 0, 0.2),
+)
+
+
+def test_a_grasp_keeps_momentum_and_a_release_frees_the_body_as_it_truly_lies(satellite):
+    scene = Scene(bodies=(CLIENT,))
+    start = State(RAISED, {"base_x": 0.03, "base_yaw": 0.01, "elbow": 0.1})
+    simulator = Simulator(satellite, scene, satellite.vector(RAISED), satellite.vector(start.velocities))
+    pair, _, after = grasp(satellite, scene, start, Attach(body="client"))
+    believed = Scene(bodies=(replace(CLIENT, xyz=(3, 0, 1)),))
+    simulator.change(grasp(satellite, believed, start, Attach(body="client"))[0], Scene())
+    assert not simulator.bodies() and abs(after.velocities["base_x"] - 0.03) > 1e-3
+    assert simulator.state()[1] == pytest.approx(pair.vector(after.velocities), abs=1e-6)
+
+    simulator.change(satellite, believed)
+    (body,) = simulator.bodies()
+    assert [*body.xyz, *body.rpy] == pytest.approx([*CLIENT.xyz, *CLIENT.rpy])
+    assert body.angular_velocity == pytest.approx((pair.jacobian(pair.tip_link, RAISED) @ simulator.state()[1])[3:])
+
+
+def test_a_plume_on_a_payload_is_reported(satellite_config):
+    shield = Payload("shield", "tcp", Box((0.05, 3, 3)), 0.1)
+    robot = in_orbit(satellite_config, payloads=(shield,))
+    query, motion = task(robot, {}, {"base_x": -0.02}, 3)
+    hits = {(hit.thruster, hit.other) for hit in simulate(robot, query, motion).plumes}
+    assert {("x-a", "shield"), ("x-b", "shield")} <= hits and ("x+a", "shield") not in hits
+
+
+def test_in_a_true_orbit_the_simulator_and_the_planner_agree_through_a_perigee(satellite_config):
+    orbit = TrueOrbit(2.44e7, 0.72, 0.9, 0.3, 1.0, -0.05, j2=True)
+    robot = in_orbit(satellite_config, thrusters=())
+    query, motion = task(robot, RAISED | {"base_x": 20}, {}, 100)
+    far = replace(CLIENT, xyz=(2e4, 5e3, -1e4), angular_velocity=(0.01, -0.02, 0.01))
+    placed = replace(query, orbit=orbit).placed(robot)
+    simulator = Simulator(placed, Scene(bodies=(far,)), motion.positions[0], motion.velocities[0])
+    simulator.follow(simulator.reference_for(replace(motion, time=np.array([0.0, 200.0])), 0.0))
+    simulator.advance(100)
+    (body,) = simulator.bodies()
+    expected = far.after(100, orbit)
+    assert body.xyz == pytest.approx(expected.xyz, abs=1e-3) and body.rpy == pytest.approx(expected.rpy, abs=1e-4)
+    assert np.abs(np.subtract(far.after(100, replace(orbit, j2=False)).xyz, expected.xyz)).max() > 0.1
+    assert simulator.figures.max_base_error < 1e-4 and simulator.figures.impulse > 0.1
