@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from idnp import Attach, FreeBody, InputError, Obstacle, Orbit, Payload, Robot, Scene, Zone, attach, release
-from idnp.model import capacity
+from idnp.toolkit import capacity
 
 Moving = TypeVar("Moving", Obstacle, FreeBody)
 Pairs = tuple[tuple[str, str], ...]

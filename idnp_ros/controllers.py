@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from idnp import BASE_JOINTS, BaseMode, InputError, Robot, Trajectory
-from idnp.checks import known
+from idnp.toolkit import known
 from idnp_ros.messages.conversions import check_unique
 from idnp_ros.parameters import Rule
 

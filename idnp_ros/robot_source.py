@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from idnp import BaseMode, IdnpError, InputError, Payload, Problem, Robot, Scene, load_problem
-from idnp.arrays import ZERO
+from idnp.toolkit import ZERO
 from idnp_ros.contents import Contents, Pairs
 from idnp_ros.parameters import Settings, parameter
 from idnp_ros.refusal import Refusal, refusal_for

@@ -5,3 +5,5 @@ string link
 float64 mass
 # As for a Payload.
 float64[<=6] inertia
+# In place of an obstacle: a body that is grasped in motion. It brings its own mass and inertia.
+string body

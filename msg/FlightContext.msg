@@ -10,3 +10,4 @@ string[] failed_thrusters
 # The pairs that may touch at present, and the stops that the scene has still to pass.
 Pair[] touching
 Stop[] stops
+Orbit[<=1] orbit

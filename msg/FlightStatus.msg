@@ -38,3 +38,6 @@ string[] plumes
 bool arrived
 float64[<=1] goal_distance  # m
 float64[<=1] goal_angle     # rad
+
+# The true states of the free bodies, without their shapes.
+Body[] bodies

@@ -20,3 +20,16 @@ float64[<=1] rate_tolerance
 string[] release
 Attachment[] attach
 Seat[<=1] seat
+# That of its phase, in the result and in messages.
+string name
+# For the last goal, in place of rest. A joint left out is 0.
+string[] velocity_names
+float64[] joint_velocities
+SafetyEllipse[<=1] safety_ellipse
+# Rules that hold only on the way to this goal, until its hold ends.
+Pointing[] pointing
+Approach[<=1] approach
+Drift[<=1] drift
+# It must be met in sunlight; and within one of these windows, if there are any.
+bool sunlit
+Window[] windows

@@ -9,3 +9,5 @@ geometry_msgs/Point[<=1] target
 bool avoid
 # The name of a body that the direction or the target moves with. Empty: it stands still.
 string frame
+# In place of a direction or a target: sun or earth. Or stars: the direction is then one among the stars.
+string sky

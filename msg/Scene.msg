@@ -13,3 +13,4 @@ FlightContext[<=1] flight
 Body[] bodies
 # The least clearance between the robot's own parts. Absent: the margin.
 float64[<=1] self_margin
+Orbit[<=1] orbit

@@ -1,4 +1,4 @@
-# A point at which a flight rests, and goes on with other payloads or with other pairs that may touch.
+# A point from which a flight goes on with other payloads or with other pairs that may touch.
 builtin_interfaces/Time stamp
 # Those of the trajectory's joints.
 float64[] positions
@@ -6,3 +6,5 @@ string[] release
 Attachment[] attach
 # From then on.
 Pair[] touching
+# Likewise. Empty: at rest.
+float64[] velocities

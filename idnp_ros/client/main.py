@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import signal
 import sys
 from pathlib import Path
@@ -13,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from idnp import METHODS, Goal, IdnpError, Plan, load_problem, write_plan
-from idnp.cli.inputs import query_named, seconds
+from idnp.toolkit import known
 from idnp_ros.client.connection import Connection
 from idnp_ros.client.goal_message import differences, goal_message
 from idnp_ros.messages.conversions import optional
@@ -44,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     add("problem", type=Path, help="the problem file")
     add("--query", metavar="NAME", help="the query to send (default: the first)")
     add("--out", type=Path, metavar="FOLDER", help="write FOLDER/plan.json, solved or not")
-    add("--timeout", type=seconds, metavar="S", help="seconds of planning (default: the node's)")
+    add("--timeout", type=_seconds, metavar="S", help="seconds of planning (default: the node's)")
     add("--method", choices=METHODS, help="the method (default: the node's)")
     add("--from-current", action="store_true", help="start from the robot's present state, not from the query's")
     add("--publish", action="store_true", help="have the node send the plan to the controllers")
@@ -54,13 +55,22 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="publish unless executed, and follow the simulator's flight to its end",
     )
-    add("--wait", type=seconds, default=60.0, metavar="S", help="seconds to wait for a node (default: 60)")
+    add("--wait", type=_seconds, default=60.0, metavar="S", help="seconds to wait for a node (default: 60)")
     return parser
+
+
+def _seconds(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"must be a number of seconds above 0, not {text!r}")
 
 
 def _run(arguments: argparse.Namespace, connection: Connection) -> int:
     problem = load_problem(arguments.problem, visuals=False)
-    query = problem.queries[0] if arguments.query is None else query_named(problem, arguments.query)
+    queries = {query.name: query for query in problem.queries}
+    known("--query", "query", optional(arguments.query), list(queries))
+    query = queries.get(arguments.query, problem.queries[0])
     scene = connection.scene()
     if arguments.wait_for_flight:
         connection.wait_for_simulator()

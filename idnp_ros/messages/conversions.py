@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from idnp import InputError, Robot, State, Trajectory
-from idnp.arrays import Array
+from idnp.toolkit import Array
 from idnp_ros.messages.geometry import finite
 
 Value = TypeVar("Value")

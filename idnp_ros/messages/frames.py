@@ -11,8 +11,7 @@ import numpy as np
 from geometry_msgs.msg import Pose, Quaternion
 from std_msgs.msg import Header
 
-from idnp.arrays import Array, Vector3
-from idnp.model.rotations import rpy_from_rotation
+from idnp.toolkit import Array, Vector3, rpy_from_rotation
 from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.messages.geometry import as_tuple, rotation_from_msg, xyz_from_msg
 from idnp_ros.refusal import Refusal

@@ -12,8 +12,9 @@ from geometry_msgs.msg import Vector3 as Vector3Msg
 from numpy.typing import ArrayLike
 
 from idnp import InputError
-from idnp.arrays import Array, Vector3
-from idnp.model.rotations import (
+from idnp.toolkit import (
+    Array,
+    Vector3,
     quaternion_from_rotation,
     rotation_from_quaternion,
     rotation_from_rpy,

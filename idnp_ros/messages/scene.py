@@ -14,8 +14,7 @@ from shape_msgs.msg import MeshTriangle, SolidPrimitive
 from std_msgs.msg import Header
 
 from idnp import Box, Cylinder, FreeBody, InputError, Mesh, Obstacle, Payload, PointCloud, Sphere, Zone
-from idnp.arrays import Vector3
-from idnp.model import capacity
+from idnp.toolkit import Vector3, capacity
 from idnp_ros import msg as messages
 from idnp_ros.contents import Stamped
 from idnp_ros.messages.conversions import check_unique, given, nanoseconds, optional

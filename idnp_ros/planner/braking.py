@@ -10,7 +10,7 @@ from idnp import Goal, Query, State
 from idnp.workers import Supervisor
 from idnp_ros.contents import Contents
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.execution import Execution
 from idnp_ros.planner.handler import RequestHandler
 from idnp_ros.planner.record import GoalRecord, Outcome
@@ -29,7 +29,7 @@ class Brake:
         handler: RequestHandler,
         execution: Execution,
         worker: Supervisor,
-        clock: ClockRate,
+        clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
         self._situation, self._handler, self._execution = situation, handler, execution

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from action_msgs.msg import GoalStatus
@@ -13,8 +14,8 @@ from std_msgs.msg import Header
 
 from idnp import Trajectory
 from idnp_ros.controllers import Controller
-from idnp_ros.messages.conversions import to_stamp, trajectory_to_msg
-from idnp_ros.planner.execution import Command
+from idnp_ros.messages.conversions import to_duration, to_stamp, trajectory_to_msg
+from idnp_ros.planner.execution import Command, GoalTolerances
 
 
 class ControllerClient:
@@ -28,12 +29,14 @@ class ControllerClient:
         """Whether the server has been discovered, and has not gone."""
         return bool(self._client.server_is_ready())
 
-    def send(self, trajectory: Trajectory, stamp: int) -> Command:
+    def send(self, trajectory: Trajectory, stamp: int, tolerances: GoalTolerances) -> Command:
         """A cancel that comes before the server's answer is passed on with that answer."""
-        header, tolerance = Header(stamp=to_stamp(stamp), frame_id=self._world_frame), self._controller.path_tolerance
+        header = Header(stamp=to_stamp(stamp), frame_id=self._world_frame)
         goal = FollowJointTrajectory.Goal(
             trajectory=trajectory_to_msg(trajectory, header, efforts=True),
-            path_tolerance=[JointTolerance(name=joint, position=tolerance) for joint in trajectory.joint_names],
+            path_tolerance=_tolerances(dict.fromkeys(trajectory.joint_names, self._controller.path_tolerance)),
+            goal_tolerance=_tolerances(tolerances.positions),
+            goal_time_tolerance=to_duration(tolerances.time),
         )
         sent = self._client.send_goal_async(goal)
         command = Command(cancel=lambda: sent.add_done_callback(_cancel))
@@ -54,6 +57,10 @@ class ControllerClient:
 
         sent.add_done_callback(answered)
         return command
+
+
+def _tolerances(positions: Mapping[str, float]) -> list[JointTolerance]:
+    return [JointTolerance(name=joint, position=float(most)) for joint, most in positions.items()]
 
 
 def _cancel(sent: Any) -> None:

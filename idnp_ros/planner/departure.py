@@ -8,14 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp import InputError, Query, Robot, State, Status, Trajectory, admit
-from idnp.arrays import Array
-from idnp.model.rotations import nearest_turn, rotation_from_rpy, rpy_from_rotation
 from idnp.workers import SHORTEST_PIECE
 from idnp_ros.contents import between, later
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.flight import TOO_SHORT_TO_CUT, ActiveFlight
-from idnp_ros.planner.measurement import Measurement, Sensors
+from idnp_ros.planner.measurement import Measurement, Sensors, offsets_from
 from idnp_ros.planner.request import Request
 from idnp_ros.planner.scene import PlanningScene
 from idnp_ros.planner.settings import PlannerParameters
@@ -61,7 +59,7 @@ class QueryBuilder:
     """Turns requests into admitted queries."""
 
     def __init__(
-        self, situation: Situation, sensors: Sensors, clock: ClockRate, settings: Settings[PlannerParameters]
+        self, situation: Situation, sensors: Sensors, clock: NodeClock, settings: Settings[PlannerParameters]
     ) -> None:
         self._situation, self._sensors, self._clock, self._settings = situation, sensors, clock, settings
 
@@ -118,7 +116,7 @@ class QueryBuilder:
     def _due(self, request: Request, lead_time: float) -> int:
         now = self._clock.now()
         if request.start_time is None:
-            return later(now, self._clock.at_most(lead_time + self._settings.now.start_delay))
+            return self._clock.after_planning(lead_time)
         if request.start_time < now and (request.flies or request.start is None):
             raise Refusal(f"start_time passed {between(request.start_time, now):.3g} s ago", "START_TIME_MISSED")
         return request.start_time
@@ -129,7 +127,10 @@ class QueryBuilder:
             advice = "give every joint, or none for the present state"
             raise Refusal(f"the start lacks {', '.join(missing)}: {advice}", "START_INCOMPLETE")
         if publish and (measured := self._try_to_measure(robot)):
-            offsets = {"position": _offsets(robot, measured, positions), "velocity": measured.velocities - velocities}
+            offsets = {
+                "position": offsets_from(robot, measured, positions),
+                "velocity": measured.velocities - velocities,
+            }
             for kind, offset in offsets.items():
                 if np.abs(offset).max() > self._settings.now.tracking_tolerance:
                     joint, size = robot.joint_names[np.abs(offset).argmax()], np.abs(offset).max()
@@ -162,7 +163,7 @@ class QueryBuilder:
         return lags and ended.query.goal.ends_at_rest and self._follows(robot, measured, ended)
 
     def _follows(self, robot: Robot, measured: Measurement, flight: ActiveFlight) -> bool:
-        offsets = _offsets(robot, measured, flight.positions_at(measured.stamps))
+        offsets = offsets_from(robot, measured, flight.positions_at(measured.stamps))
         return bool(np.abs(offsets).max() <= self._settings.now.tracking_tolerance)
 
     def _try_to_measure(self, robot: Robot) -> Measurement | None:
@@ -170,15 +171,6 @@ class QueryBuilder:
             return self._sensors.read(robot)
         except InputError:
             return None
-
-
-def _offsets(robot: Robot, measured: Measurement, positions: Array) -> Array:
-    """How far each joint (n,) is from `positions`, without whole turns and other angles for the same attitude."""
-    actual = measured.positions.copy()
-    if robot.base_size:
-        actual[3:6] = rpy_from_rotation(rotation_from_rpy(actual[3:6]), positions[3:6])
-    offsets: Array = np.where(robot.wraps, nearest_turn(actual, positions), actual) - positions
-    return offsets
 
 
 def _drift(robot: Robot, measured: Measurement, due: int) -> tuple[int, Trajectory]:

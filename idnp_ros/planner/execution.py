@@ -8,14 +8,22 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from idnp import InputError, Robot, Trajectory
+from idnp_ros.contents import between
 from idnp_ros.controllers import Controller, flying
+from idnp_ros.parameters import Settings
+from idnp_ros.planner.arrival import ArrivalCheck, goal_tolerances
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.flight import ActiveFlight
 from idnp_ros.planner.record import GoalRecord, Outcome
+from idnp_ros.planner.settings import PlannerParameters
 from idnp_ros.refusal import Refusal, refusal_for
+
+_UNMEASURED = "the controllers succeeded; the end was not compared with the goal, since not every joint is measured"
 
 
 @dataclass
@@ -27,12 +35,19 @@ class Command:
     cancel: Callable[[], object] = lambda: None
 
 
+class GoalTolerances(NamedTuple):
+    """Each of these joints must come so near (m, rad) to the last point, within `time` seconds of it."""
+
+    positions: Mapping[str, float]
+    time: float
+
+
 class Server(Protocol):
     """A controller's action server."""
 
     def is_there(self) -> bool: ...
 
-    def send(self, trajectory: Trajectory, stamp: int) -> Command: ...
+    def send(self, trajectory: Trajectory, stamp: int, tolerances: GoalTolerances) -> Command: ...
 
 
 @dataclass
@@ -48,19 +63,26 @@ class _Dispatch:
 
 
 class Execution:
-    """`on_halt` is told of a flight whose controllers were cancelled, and why. `patience` is in wall seconds."""
+    """`on_halt` is told of a flight whose controllers were cancelled, and why."""
 
     def __init__(
         self,
         servers: Mapping[Controller, Server],
-        patience: Callable[[], float],
+        settings: Settings[PlannerParameters],
+        clock: NodeClock,
+        arrival: ArrivalCheck,
         on_halt: Callable[[ActiveFlight, str], None],
     ) -> None:
-        self._servers, self._patience, self._on_halt = servers, patience, on_halt
+        self._servers = servers
+        self._settings = settings
+        self._clock = clock
+        self._arrival = arrival
+        self._on_halt = on_halt
         self._lock = threading.Lock()
         self._dispatch: _Dispatch | None = None
         self._superseded: dict[Controller, list[Command]] = {}  # until the controller has taken up a newer one
         self._halt: tuple[str, str] | None = None
+        self._until_accepted = ExitStack()  # holds a clock in lockstep
 
     @property
     def flight(self) -> ActiveFlight | None:
@@ -98,6 +120,7 @@ class Execution:
             for controller, command in old.commands.items() if old else ():
                 self._superseded.setdefault(controller, []).append(command)
             self._dispatch, self._halt = new, None
+            self._until_accepted.enter_context(self._clock.held())
 
     def cancel(self, record: GoalRecord) -> bool:
         """Whether this goal is being executed. If so, it ends as cancelled, and the caller must brake or `halt`."""
@@ -115,12 +138,24 @@ class Execution:
 
     def poll(self) -> tuple[ActiveFlight, GoalRecord | None, bool] | None:
         """Send what is due, and see how it goes. Gives the flight that goes on, its goal, and whether it is ending."""
+        if (dispatch := self._dispatch) is None:
+            return None
+        miss = self._miss(dispatch)  # it reads the situation, whose lock is always taken before this one
         with self._lock:
-            if (dispatch := self._dispatch) is None:
+            if dispatch is not self._dispatch:
                 return None
             failure = self._halt or self._send(dispatch) or self._failure(dispatch)
+            if failure or all(command.accepted for command in dispatch.commands.values()):
+                self._until_accepted.close()
             if not failure and any(command.failure is None for command in dispatch.commands.values()):
+                self._arrival.follow(dispatch.flight)
                 return dispatch.flight, dispatch.record, dispatch.ending is not None
+            if not failure and miss:
+                if dispatch.flight.query.goal.ends_at_rest and self._overtime(dispatch) <= 0:  # it may still settle
+                    return dispatch.flight, dispatch.record, False
+                dispatch.ending = "GOAL_NOT_REACHED", f"the controllers succeeded, but {miss}"
+            elif miss is None:
+                dispatch.outcome = replace(dispatch.outcome, message=dispatch.outcome.message or _UNMEASURED)
             for commands in (dispatch.commands.values(), *self._superseded.values()):
                 for command in commands:
                     if command.failure is None:
@@ -131,6 +166,15 @@ class Execution:
         _answer(dispatch, *failure or dispatch.ending or (dispatch.outcome.code, dispatch.outcome.message))
         return None
 
+    def _miss(self, dispatch: _Dispatch) -> str | None:
+        """That of `ArrivalCheck`, once all controllers have succeeded with a flight that is to meet its goal."""
+        is_over = dispatch.commands and all(command.failure == "" for command in dispatch.commands.values())
+        return self._arrival.miss(dispatch.flight) if is_over and not dispatch.ending else ""
+
+    def _overtime(self, dispatch: _Dispatch) -> float:
+        """The seconds since goal_time_tolerance ran out."""
+        return between(dispatch.flight.end, self._clock.now()) - self._settings.now.goal_time_tolerance
+
     def _send(self, dispatch: _Dispatch) -> tuple[str, str] | None:
         if dispatch.sent_at:
             return None
@@ -140,8 +184,12 @@ class Execution:
         except InputError as error:
             return refusal_for(error).code, str(error)
         dispatch.sent_at = time.monotonic()
+        allowed = goal_tolerances(robot, flight, self._settings.now.tracking_tolerance)
         for each in flying(list(self._servers), robot):
-            dispatch.commands[each] = self._servers[each].send(each.share_of(robot, flight.trajectory), flight.stamp)
+            own = {joint: most for joint, most in allowed.items() if joint in each.joints}
+            tolerances = GoalTolerances(own, self._settings.now.goal_time_tolerance)
+            share = each.share_of(robot, flight.sent)
+            dispatch.commands[each] = self._servers[each].send(share, flight.sent_stamp, tolerances)
         for idle in self._superseded.keys() - dispatch.commands.keys():  # that of a base which now floats
             for command in self._superseded.pop(idle):
                 command.cancel()
@@ -156,9 +204,12 @@ class Execution:
                 return "CONTROLLER_ABORTED", f"{name} aborted: {command.failure}"
             if command.failure is None and not self._servers[controller].is_there():
                 return "CONTROLLER_ABSENT", _absent(controller)
+            answer_time = self._clock.at_most(self._settings.now.controller_timeout)
+            if command.failure is None and self._overtime(dispatch) > answer_time:
+                return "EXECUTION_TIMED_OUT", f"{name} did not end within goal_time_tolerance of the last point"
             if command.accepted:
                 self._superseded.pop(controller, None)
-            elif time.monotonic() > dispatch.sent_at + self._patience():
+            elif time.monotonic() > dispatch.sent_at + self._settings.now.controller_timeout:
                 return "CONTROLLER_ABSENT", f"{name} did not answer within controller_timeout"
         return None
 

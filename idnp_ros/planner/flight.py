@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from idnp import Query, Robot, Trajectory
-from idnp.arrays import Array
-from idnp.workers import SHORTEST_PIECE, legs_of, remainder, snapped
+from idnp.toolkit import Array
+from idnp.workers import SHORTEST_PIECE, remainder, snapped
 from idnp_ros.contents import Contents, Stop, between, later
 from idnp_ros.planner.request import Request
 from idnp_ros.planner.scene import PlanningScene
@@ -22,7 +25,7 @@ class ActiveFlight:
     """It starts at `stamp`, and `query` starts `switch` seconds later.
 
     It was verified in `scene`, which holds the `extras` of its request. Between its `stops` lie `legs`, each a flight
-    without any.
+    without any. The controllers get it from `sent_from` seconds on, since some start a past stamp afresh.
     """
 
     trajectory: Trajectory
@@ -34,13 +37,28 @@ class ActiveFlight:
     scene: PlanningScene
     stops: tuple[Stop, ...] = ()
     legs: tuple[ActiveFlight, ...] = ()
+    sent_from: float = 0.0
 
-    def divided(self) -> ActiveFlight:
-        """With its stops and legs, if its query has any. What changes hands is left to the scene, to outlast it."""
-        if not self.query.has_stops:
+    def sent_at(self, earliest: int) -> ActiveFlight:
+        """With the part before the stamp `earliest` kept from the controllers."""
+        time = min(max(between(self.stamp, earliest), 0.0), self.trajectory.duration)
+        following = float(self.trajectory.time[self.trajectory.time >= time][0])
+        return replace(self, sent_from=following if following - time < SHORTEST_PIECE else time)
+
+    @property
+    def sent_stamp(self) -> int:
+        """The stamp of what the controllers get, by which every message names this flight."""
+        return later(self.stamp, self.sent_from)
+
+    @cached_property
+    def sent(self) -> Trajectory:
+        """What the controllers get."""
+        return self.trajectory.after(self.sent_from) if self.sent_from else self.trajectory
+
+    def divided(self, legs: Sequence[Any]) -> ActiveFlight:
+        """With the stops between the library's `legs`. What changes hands is left to the scene, to outlast it."""
+        if not legs:
             return self
-        robot = self.scene.robot()
-        legs = legs_of(robot, self.left_at(self.stamp, robot), self.trajectory)
         stops = tuple(
             Stop(
                 later(self.stamp, leg.begin),

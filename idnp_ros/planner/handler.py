@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import time
+from collections.abc import Sequence
 from concurrent.futures import wait
 from dataclasses import replace
+from typing import Any
 
-from idnp import Plan
-from idnp.workers import Planning, Supervisor
+from idnp import Plan, Trajectory
+from idnp.workers import Planning, Supervisor, legs_of, remainder
 from idnp_ros.contents import between, later
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.departure import Departure, QueryBuilder, StopAhead
 from idnp_ros.planner.execution import Execution
 from idnp_ros.planner.flight import TOO_SHORT_TO_CUT, ActiveFlight
@@ -36,7 +38,7 @@ class RequestHandler:
         queries: QueryBuilder,
         outputs: Outputs,
         execution: Execution,
-        clock: ClockRate,
+        clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
         self._situation, self._queries, self._outputs = situation, queries, outputs
@@ -52,47 +54,57 @@ class RequestHandler:
     def serve(self, request: Request, worker: Supervisor, record: GoalRecord) -> None:
         """Plan until the record ends. A plan that events have overtaken is made again, within the one deadline."""
         worker.run(self._situation.now()[0].during(request.extras).robot(), None, record.outcome, record.report)
-        began, lead_time, timeout = time.monotonic(), self._lead_time(request), request.timeout
-        while True:
-            departure = self._depart(request, lead_time, record, began + request.timeout)
-            task = Planning(departure.query, request.method, timeout, departure.lead_in)
-            plan = worker.run(departure.robot, task, record.outcome, record.report)
-            left = began + request.timeout - time.monotonic()
-            if not plan.solved:
-                record.end(_outcome(plan, departure, departure.scene, began))
-            elif scene := self._valid_in(request, departure, plan, worker, record, left):
-                self._deliver(request, departure, scene, _outcome(plan, departure, scene, began), record)
-            if record.outcome.done():
-                self._outputs.show_plan(departure.robot, departure.query.goal, plan)
-                return
-            left = began + request.timeout - time.monotonic()
+        began = time.monotonic()
+        lead_time = self._lead_time(request)
+        left = request.timeout
+        while not record.outcome.done():
             if left <= 0:
                 raise Refusal(f"for {request.timeout:g} s, each plan was out of date when it was ready", "TIMED_OUT")
-            if self._is_late(departure):
-                lead_time = 2 * max(lead_time, timeout - left)
-            timeout = left
-
-    def _depart(self, request: Request, lead_time: float, record: GoalRecord, deadline: float) -> Departure:
-        while True:
+            tried = time.monotonic()
             try:
-                return self._queries.depart(request, lead_time)
+                with self._clock.held():
+                    if self._attempt(request, worker, record, lead_time, began, left):
+                        lead_time = 2 * max(lead_time, time.monotonic() - tried)
             except StopAhead:
-                if time.monotonic() > deadline or wait([record.outcome], _STOP_POLL).done:
+                if time.monotonic() > began + request.timeout or wait([record.outcome], _STOP_POLL).done:
                     raise
+                continue
+            left = began + request.timeout - time.monotonic()
+
+    def launch(self, flight: ActiveFlight, record: GoalRecord, outcome: Outcome) -> None:
+        """Have the robot fly. An execution ends in the record's `flown`."""
+        self._situation.launch(flight)
+        self._outputs.send(flight)
+        self._clock.note_sent(flight.sent_stamp)
+        if flight.request.execute or self._execution.flight:  # or the controllers would fly the old one on
+            self._execution.start(flight, record, outcome)
+
+    def _attempt(
+        self, request: Request, worker: Supervisor, record: GoalRecord, lead_time: float, began: float, timeout: float
+    ) -> bool:
+        """Plan once. Gives whether the plan came too late."""
+        departure = self._queries.depart(request, lead_time)
+        task = Planning(departure.query, request.method, timeout, departure.lead_in)
+        plan = worker.run(departure.robot, task, record.outcome, record.report)
+        left = began + request.timeout - time.monotonic()
+        if not plan.solved:
+            record.end(_outcome(plan, departure, departure.scene, began))
+        elif scene := self._valid_in(request, departure, plan, worker, record, left):
+            self._deliver(request, departure, scene, _outcome(plan, departure, scene, began), record)
+        if record.outcome.done():
+            self._outputs.show_plan(departure.robot, departure.query.goal, plan)
+        return self.is_late(departure)
 
     def _lead_time(self, request: Request) -> float:
         return self._settings.now.lead_time / (2 if request.braking else 1)
 
-    def _stamp(self, departure: Departure) -> int:
-        if departure.stamp is not None:
-            return departure.stamp
-        return later(self._clock.now(), self._clock.at_least(self._settings.now.start_delay))
+    def stamp_for(self, departure: Departure) -> int:
+        """When its trajectory starts, if it is sent now."""
+        return self._clock.earliest() if departure.stamp is None else departure.stamp
 
-    def _is_late(self, departure: Departure) -> bool:
-        if departure.stamp is None:
-            return False
-        left = between(self._clock.now(), departure.stamp) + departure.switch
-        return left < self._clock.at_least(self._settings.now.start_delay)
+    def is_late(self, departure: Departure) -> bool:
+        """Whether its new motion can no longer reach the controllers in time."""
+        return departure.stamp is not None and later(departure.stamp, departure.switch) < self._clock.earliest()
 
     def _valid_in(
         self, request: Request, departure: Departure, plan: Plan, worker: Supervisor, record: GoalRecord, left: float
@@ -104,7 +116,8 @@ class RequestHandler:
         assert plan.trajectory is not None
         if scene.during(request.extras).robot() is not departure.robot or plan.trajectory.duration < TOO_SHORT_TO_CUT:
             return None
-        flight = _flight(request, departure, scene, plan, self._stamp(departure))
+        flight = flight_of(request, departure, scene, plan.trajectory, self.stamp_for(departure))
+        flight = flight.divided(_legs(departure, plan.trajectory))
         return None if first_fault(worker, flight.scene, flight, flight.stamp, left, record.outcome) else scene
 
     def _deliver(
@@ -112,11 +125,17 @@ class RequestHandler:
     ) -> None:
         """End the record, unless the plan comes too late or another has been published meanwhile."""
         assert outcome.plan is not None
+        trajectory = outcome.plan.trajectory
+        assert trajectory is not None
+        legs = _legs(departure, trajectory)  # before the stamp is chosen: building their robots takes seconds
         with self._situation.changed:
-            if request.start_time is None and self._is_late(departure):
+            flight = flight_of(request, departure, scene, trajectory, self.stamp_for(departure)).divided(legs)
+            if request.start_time is None and self.is_late(departure):
                 return
-            flight = _flight(request, departure, scene, outcome.plan, self._stamp(departure))
-            outcome = replace(outcome, stamp=flight.stamp, switch=departure.switch or None)
+            flight = flight.sent_at(min(self._clock.earliest(), later(flight.stamp, flight.switch)))
+            switch = None if departure.lead_in is None else max(departure.switch - flight.sent_from, 0.0)
+            plan = replace(outcome.plan, trajectory=flight.sent)
+            outcome = replace(outcome, plan=plan, stamp=flight.sent_stamp, switch=switch)
             if not request.flies:
                 record.end(outcome)
             elif request.start_time is not None and (late := between(request.start_time, self._clock.now())) > 0:
@@ -124,21 +143,24 @@ class RequestHandler:
             elif self._situation.flight is departure.flight:
                 if request.execute:
                     self._execution.check(departure.robot)
-                record.end(outcome, lambda: self._launch(flight, record, outcome))
-
-    def _launch(self, flight: ActiveFlight, record: GoalRecord, outcome: Outcome) -> None:
-        self._situation.launch(flight)
-        self._outputs.send(flight)
-        if flight.request.execute or self._execution.flight:  # or the controllers would fly the old one on
-            self._execution.start(flight, record, outcome)
+                record.end(outcome, lambda: self.launch(flight, record, outcome))
 
 
-def _flight(request: Request, departure: Departure, scene: PlanningScene, plan: Plan, stamp: int) -> ActiveFlight:
-    assert plan.trajectory is not None
+def _legs(departure: Departure, trajectory: Trajectory) -> Sequence[Any]:
+    robot = departure.robot
+    if not departure.query.has_stops:
+        return ()
+    return legs_of(robot, remainder(robot, departure.query, trajectory, departure.switch, 0.0), trajectory)
+
+
+def flight_of(
+    request: Request, departure: Departure, scene: PlanningScene, trajectory: Trajectory, stamp: int
+) -> ActiveFlight:
+    """The flight that starts at `stamp`, and sets going all that waited for it."""
     begin = later(stamp, departure.switch)
     extras = request.extras.started_at(begin)
     whole = replace(scene, contents=scene.contents.started_at(begin).during(extras), leg=0)
-    return ActiveFlight(plan.trajectory, stamp, departure.switch, request, departure.query, extras, whole).divided()
+    return ActiveFlight(trajectory, stamp, departure.switch, request, departure.query, extras, whole)
 
 
 def _outcome(plan: Plan, departure: Departure, scene: PlanningScene, began: float) -> Outcome:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from idnp import IdnpError, InputError
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.flight import ActiveFlight
 from idnp_ros.planner.monitor import TrajectoryMonitor
 from idnp_ros.planner.scene import PlanningScene
@@ -19,7 +19,7 @@ class Handovers:
     def __init__(
         self,
         situation: Situation,
-        clock: ClockRate,
+        clock: NodeClock,
         has_strayed: Callable[[ActiveFlight], bool],
         monitor: TrajectoryMonitor,
     ) -> None:

@@ -11,11 +11,10 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from idnp import Box, Cylinder, Goal, Mesh, Obstacle, Plan, PointCloud, Robot, Sphere, Zone
-from idnp.arrays import ZERO, Array
-from idnp.model.rotations import rpy_from_rotation, transform
+from idnp.toolkit import ZERO, Array, rpy_from_rotation, transform
 from idnp_ros.messages.geometry import to_point, to_pose, to_vector
 from idnp_ros.messages.scene import mesh_to_msg
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.scene import PlanningScene
 from idnp_ros.running import LATCHED, MARKERS, steady_timer
 
@@ -36,7 +35,7 @@ _MOVING_PERIOD = 0.5  # s between drawings of a scene that moves
 class Markers:
     """Each message holds all the markers, so that one is enough for an RViz that starts late."""
 
-    def __init__(self, node: Node, clock: ClockRate, world_frame: str) -> None:
+    def __init__(self, node: Node, clock: NodeClock, world_frame: str) -> None:
         self._publisher = node.create_publisher(MarkerArray, MARKERS, LATCHED)
         self._clock, self._header, self._lock = clock, Header(frame_id=world_frame), threading.Lock()
         self._scene: PlanningScene | None = None

@@ -14,13 +14,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 
 from idnp import BASE_JOINTS, Robot
-from idnp.arrays import ZERO, Array
-from idnp.model.rotations import nearest_turn, rate_map, rpy_from_rotation
+from idnp.toolkit import ZERO, Array, nearest_turn, rate_map, rotation_from_rpy, rpy_from_rotation
 from idnp_ros.contents import between
 from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.messages.geometry import check_frame, check_state_frame, rotation_from_msg, xyz_from_msg
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.settings import PlannerParameters
 from idnp_ros.refusal import Refusal
 from idnp_ros.robot_source import LoadedRobot
@@ -55,7 +54,7 @@ class Measurement:
 class Sensors:
     """Keeps the latest value of each joint."""
 
-    def __init__(self, node: Node, settings: Settings[PlannerParameters], clock: ClockRate, world_frame: str) -> None:
+    def __init__(self, node: Node, settings: Settings[PlannerParameters], clock: NodeClock, world_frame: str) -> None:
         self._settings, self._clock, self._world_frame = settings, clock, world_frame
         self._joints: dict[str, _Reading] = {}
         self._odometry: tuple[Odometry, int] | None = None
@@ -148,6 +147,15 @@ class Sensors:
             raise Refusal("at a pitch of 90° no rates of roll, pitch and yaw give the base's measured turn")
         values = zip(BASE_JOINTS, [*p_WB, *rpy], [*v_WB, *rates], strict=True)
         return {joint: _Reading(q, v, stamp, msg.header.frame_id) for joint, q, v in values}
+
+
+def offsets_from(robot: Robot, measured: Measurement, positions: Array) -> Array:
+    """How far each joint (n,) is from `positions`, without whole turns and other angles for the same attitude."""
+    actual = measured.positions.copy()
+    if robot.base_size:
+        actual[3:6] = rpy_from_rotation(rotation_from_rpy(actual[3:6]), positions[3:6])
+    offsets: Array = np.where(robot.wraps, nearest_turn(actual, positions), actual) - positions
+    return offsets
 
 
 def _after(last: _Reading | None, new: _Reading) -> _Reading:

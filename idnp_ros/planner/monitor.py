@@ -10,7 +10,7 @@ from typing import Any
 from idnp import IdnpError
 from idnp.workers import Checking, Supervisor
 from idnp_ros.contents import between, later
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.flight import TOO_SHORT_TO_CUT, ActiveFlight
 from idnp_ros.planner.follower import Follower
 from idnp_ros.planner.measurement import Sensors
@@ -54,7 +54,7 @@ class TrajectoryMonitor:
     """Calls `alarm(flight, scene, blocked at, reason)`."""
 
     def __init__(
-        self, worker: Supervisor, sensors: Sensors, clock: ClockRate, timeout: Callable[[], float], alarm: Alarm
+        self, worker: Supervisor, sensors: Sensors, clock: NodeClock, timeout: Callable[[], float], alarm: Alarm
     ) -> None:
         self._worker, self._sensors, self._clock, self._timeout, self._alarm = worker, sensors, clock, timeout, alarm
         self._latest: tuple[PlanningScene, ActiveFlight] | None = None

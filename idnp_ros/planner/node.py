@@ -14,8 +14,9 @@ from idnp_ros.contents import between
 from idnp_ros.controllers import Controller, read_controllers
 from idnp_ros.messages.frames import Frames
 from idnp_ros.parameters import Settings, nested_parameters
+from idnp_ros.planner.arrival import ArrivalCheck
 from idnp_ros.planner.braking import Brake
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.departure import QueryBuilder
 from idnp_ros.planner.diagnostics import Diagnostics
 from idnp_ros.planner.execution import Execution, Server
@@ -51,19 +52,19 @@ class PlannerNode(Node):
         source = RobotSource(self, lambda: situation.take_up_robot())
         situation, frame = Situation(source.loaded, self._on_change), source.world_frame
         self._situation, self._transforms = situation, None
-        clock = self._clock_rate = ClockRate(self, on_rewind=self._on_rewind)
+        clock = self._node_clock = NodeClock(self, settings, on_rewind=self._on_rewind)
         outputs = self._outputs = Outputs(self, clock, settings, frame)
         self._display = Follower(outputs.show_scene)  # a large scene takes long to publish
+        self._warming = Follower(self._keep_warm)  # a robot with other payloads takes long to build
         sensors = Sensors(self, settings, clock, frame)
         try:
             self._transforms = needing("idnp_ros.planner.transforms", "any other frame").Transforms(self)
             frames = Frames(frame, self._transforms, sensors.staleness)
         except IdnpError as error:
             frames = Frames(frame, why_not=f", and {error}")
-        self._execution, self._reported = (
-            Execution(self._controller_clients(frame), self._controller_timeout, self._on_halt),
-            0.0,
-        )
+        arrival = ArrivalCheck(situation, sensors)
+        self._execution = Execution(self._controller_clients(frame), settings, clock, arrival, self._on_halt)
+        self._reported = 0.0
         queries = QueryBuilder(situation, sensors, clock, settings)
         handler = RequestHandler(situation, queries, outputs, self._execution, clock, settings)
 
@@ -87,7 +88,7 @@ class PlannerNode(Node):
 
     def destroy_node(self) -> None:
         """Give every open goal its result, and end the workers."""
-        parts = self._goals, self._brake, self._scans, self._monitor, self._replanner, self._display
+        parts = self._goals, self._brake, self._scans, self._monitor, self._replanner, self._display, self._warming
         for part in (*parts, self._planner, self._guard):
             part.close()
         self._execution.halt(None, "STOPPED", "the node is shutting down")
@@ -110,8 +111,8 @@ class PlannerNode(Node):
             self._goals.report_flight(
                 record,
                 step="braking" if is_ending else "executing",
-                elapsed=between(flight.stamp, self._clock_rate.now()),
-                duration=flight.trajectory.duration,
+                elapsed=between(flight.sent_stamp, self._node_clock.now()),
+                duration=flight.sent.duration,
                 blocked=self._monitor.reason(flight),
             )
 
@@ -124,9 +125,6 @@ class PlannerNode(Node):
         self._situation.forget_flight()
         if self._transforms:
             self._transforms.clear()
-
-    def _controller_timeout(self) -> float:
-        return self._settings.now.controller_timeout
 
     def _patience(self) -> Patience:
         return Patience(self._settings.now.warm_up_timeout, self._settings.now.hang_timeout)
@@ -142,6 +140,9 @@ class PlannerNode(Node):
     def _on_change(self, scene: PlanningScene, flight: ActiveFlight | None) -> None:
         self._display.notice(scene, flight)
         self._monitor.notice(scene, flight)
+        self._warming.notice(scene, flight)
+
+    def _keep_warm(self, scene: PlanningScene, flight: ActiveFlight | None) -> None:
         with contextlib.suppress(IdnpError):  # a payload that fits a new robot no more: the next goal is told
             self._planner.keep_warm(scene.robot())
             if flight:

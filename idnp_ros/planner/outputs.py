@@ -11,7 +11,7 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory, MultiDOFJointTrajectoryPoint
 
 from idnp import BaseMode, Goal, Plan, Robot, Trajectory
-from idnp.model.rotations import angular_motion
+from idnp.toolkit import angular_motion
 from idnp_ros import running
 from idnp_ros.contents import Contents
 from idnp_ros.messages.conversions import (
@@ -28,7 +28,7 @@ from idnp_ros.messages.scene import body_to_msg, obstacle_to_msg, payload_to_msg
 from idnp_ros.messages.stops import pairs_to_msg, stop_to_msg
 from idnp_ros.msg import FlightBlocked, FlightContext, Scene
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.flight import ActiveFlight
 from idnp_ros.planner.markers import Markers
 from idnp_ros.planner.scene import PlanningScene
@@ -40,7 +40,7 @@ BASE_JOINT = "base"
 class Outputs:
     """Fills every header with the world frame."""
 
-    def __init__(self, node: Node, clock: ClockRate, settings: Settings[PlannerParameters], world_frame: str) -> None:
+    def __init__(self, node: Node, clock: NodeClock, settings: Settings[PlannerParameters], world_frame: str) -> None:
         self._log, self._clock, self._settings, self._world_frame = node.get_logger(), clock, settings, world_frame
         self._whole = node.create_publisher(JointTrajectory, running.TRAJECTORY, running.RELIABLE)
         self._arm = node.create_publisher(JointTrajectory, running.ARM_TRAJECTORY, running.RELIABLE)
@@ -55,17 +55,21 @@ class Outputs:
 
     def send(self, flight: ActiveFlight) -> None:
         """Publish a verified trajectory; of one that is only executed, just the thrusts, which no action carries."""
-        robot, header, efforts = flight.scene.robot(), self._header(flight.stamp), self._settings.now.publish_efforts
-        for publisher, msg in zip(self._actuators, actuation_to_msgs(robot, flight.trajectory, header), strict=True):
+        robot, header, efforts = (
+            flight.scene.robot(),
+            self._header(flight.sent_stamp),
+            self._settings.now.publish_efforts,
+        )
+        for publisher, msg in zip(self._actuators, actuation_to_msgs(robot, flight.sent, header), strict=True):
             if msg.points:
                 publisher.publish(msg)
         if not flight.request.publish:
             return
-        self._whole.publish(trajectory_to_msg(flight.trajectory, header, efforts))
+        self._whole.publish(trajectory_to_msg(flight.sent, header, efforts))
         if robot.size > robot.base_size:
-            self._arm.publish(trajectory_to_msg(_without_base(flight.trajectory, robot.base_size), header, efforts))
+            self._arm.publish(trajectory_to_msg(_without_base(flight.sent, robot.base_size), header, efforts))
         if robot.base is BaseMode.ACTUATED:  # a base controller would answer even the recoil with thrust
-            self._base.publish(_base_to_msg(flight.trajectory, header))
+            self._base.publish(_base_to_msg(flight.sent, header))
 
     def alarm(self, flight: ActiveFlight, scene_version: int, blocked_at: int, reason: str) -> None:
         """Say that the flight is blocked."""
@@ -73,7 +77,7 @@ class Outputs:
         self._blocked.publish(
             FlightBlocked(
                 header=self._header(self._clock.now()),
-                trajectory_stamp=to_stamp(flight.stamp),
+                trajectory_stamp=to_stamp(flight.sent_stamp),
                 scene_version=scene_version,
                 blocked_at=to_stamp(blocked_at),
                 reason=reason,
@@ -104,7 +108,7 @@ class Outputs:
 
     def _context(self, scene: PlanningScene, flight: ActiveFlight) -> FlightContext:
         return FlightContext(
-            trajectory_stamp=to_stamp(flight.stamp),
+            trajectory_stamp=to_stamp(flight.sent_stamp),
             goal=goal_to_msg(flight.query.goal),
             thrusters_off=flight.scene.robot().base is BaseMode.FREE_FLOATING,
             failed_thrusters=list(flight.query.failed_thrusters),

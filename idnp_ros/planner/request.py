@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from idnp import METHODS, Drift, Goal, InputError, Objective, Pointing, Query, Seat, State
-from idnp.checks import known
+from idnp.toolkit import known
 from idnp_ros.contents import Contents
 from idnp_ros.messages.conversions import by_name, given, nanoseconds, state_from_msg
 from idnp_ros.messages.frames import Frames

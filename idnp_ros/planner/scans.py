@@ -6,26 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import PointCloud2
 
 from idnp import IdnpError, Obstacle, PointCloud, on_robot
-from idnp.arrays import Array
-from idnp.model.rotations import transform
+from idnp.toolkit import Array, transform, without_missed_rays
 from idnp_ros.contents import Stamped
 from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.points import points_from_msg
 from idnp_ros.parameters import Settings
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.follower import Follower
 from idnp_ros.planner.measurement import Sensors
 from idnp_ros.planner.scene import PlanningScene
 from idnp_ros.planner.settings import PlannerParameters
 from idnp_ros.planner.situation import Situation
-from idnp_ros.running import POINTS
+from idnp_ros.running import POINTS, steady_timer
 
 _LATEST = QoSProfile(depth=4, reliability=ReliabilityPolicy.BEST_EFFORT)
+_LATCHED = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_SEARCH_PERIOD = 0.2  # s between looks for a publisher that latches its cloud
 
 
 class Scans:
@@ -37,7 +38,7 @@ class Scans:
         situation: Situation,
         sensors: Sensors,
         frames: Frames,
-        clock: ClockRate,
+        clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
         self._log, self._situation, self._sensors = node.get_logger(), situation, sensors
@@ -45,11 +46,20 @@ class Scans:
         self._waiting: dict[str, PointCloud2] = {}
         self._follower = Follower(self._take_in_all)
         self.troubles: dict[str, str] = {}
-        node.create_subscription(PointCloud2, POINTS, self._hear, _LATEST)
+        self._node = node
+        self._topic = node.create_subscription(PointCloud2, POINTS, self._hear, _LATEST).topic_name
+        self._latched_search = steady_timer(node, _SEARCH_PERIOD, self._look_for_latched)
 
     def close(self) -> None:
         """Take in no more."""
         self._follower.close()
+
+    def _look_for_latched(self) -> None:
+        """No one subscription hears both kinds of publisher, and a latching one makes each other kind log a warning."""
+        offers = (each.qos_profile for each in self._node.get_publishers_info_by_topic(self._topic))
+        if any(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):
+            self._latched_search.cancel()
+            self._node.create_subscription(PointCloud2, POINTS, self._hear, _LATCHED)
 
     def _hear(self, msg: PointCloud2) -> None:
         self._waiting[msg.header.frame_id or self._frames.world] = msg
@@ -76,6 +86,8 @@ class Scans:
         else:
             X_WF = self._frames.of(msg.header, "the scan").X_WF
         p_F, trouble = points_from_msg(msg, f"the scan in {frame!r}"), ""
+        is_a_sensor_s = body is None and frame != self._frames.world  # and none sees its own origin
+        p_F = p_F[p_F.any(axis=1)] if is_a_sensor_s else without_missed_rays(p_F, now.scan_radius)
         p_W = p_F @ X_WF[:3, :3].T + X_WF[:3, 3]
         try:
             is_own = on_robot(robot, self._sensors.positions_at(robot, stamp), p_W, now.scan_radius + now.scan_padding)

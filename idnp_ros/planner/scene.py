@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from idnp import InputError, Robot, Scene, check_scene
-from idnp.arrays import Array
-from idnp.checks import known
+from idnp.toolkit import Array, known
 from idnp_ros.contents import Contents, Stop
 from idnp_ros.messages.conversions import given
 from idnp_ros.messages.frames import Frames

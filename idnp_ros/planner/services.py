@@ -15,7 +15,7 @@ from idnp_ros import running
 from idnp_ros.contents import Contents
 from idnp_ros.messages.frames import Frames
 from idnp_ros.planner.braking import Brake
-from idnp_ros.planner.clock import ClockRate
+from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.goals import GoalServer
 from idnp_ros.planner.measurement import Sensors
 from idnp_ros.planner.outputs import Outputs
@@ -28,7 +28,7 @@ class SceneServices:
     """Both answer at once, whatever the workers are doing."""
 
     def __init__(
-        self, node: Node, situation: Situation, outputs: Outputs, clock: ClockRate, frames: Frames, sensors: Sensors
+        self, node: Node, situation: Situation, outputs: Outputs, clock: NodeClock, frames: Frames, sensors: Sensors
     ) -> None:
         self._situation, self._outputs, self._clock, self._frames = situation, outputs, clock, frames
         self._node, self._sensors, self._thread = node, sensors, ThreadPoolExecutor(1)

@@ -1,4 +1,4 @@
-"""The planner node's own parameters. Every time here is wall time, however fast a simulated clock runs."""
+"""The planner node's own parameters. Times are wall time, however fast a simulated clock runs, unless stated."""
 
 from __future__ import annotations
 
@@ -32,6 +32,11 @@ class PlannerParameters:
         low=0.01,
         high=600,
     )
+    lockstep: bool = parameter(
+        False,
+        "Whether the simulator waits while this node plans. start_delay and lead_time are then simulated seconds.",
+        read_only=True,
+    )
     base_state: str = parameter(
         "joint_states", "The source of the base's state.", choices=("joint_states", "odometry"), read_only=True
     )
@@ -50,6 +55,12 @@ class PlannerParameters:
     replan: bool = parameter(True, "Whether a flight to a body is replanned when a new estimate of it spoils the plan.")
     controller_timeout: float = parameter(
         1.0, "Seconds that a controller may take to accept or refuse a trajectory.", low=0.01, high=600
+    )
+    goal_time_tolerance: float = parameter(
+        15.0,
+        "Seconds of the node's clock after the last point in which an executed goal must be met.",
+        low=0.01,
+        high=3600,
     )
     scan_radius: float = parameter(0.02, "The radius (m) of the ball about each point of a scan.", low=1e-6, high=100)
     scan_padding: float = parameter(

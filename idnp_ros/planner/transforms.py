@@ -7,8 +7,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
 
-from idnp.arrays import Array
-from idnp.model.rotations import transform
+from idnp.toolkit import Array, transform
 from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.messages.frames import NotAtThatTime
 from idnp_ros.messages.geometry import rotation_from_msg, xyz_from_msg

@@ -12,6 +12,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 
 from idnp_ros.controllers import Controller
+from idnp_ros.messages.conversions import seconds
 from idnp_ros.running import OnWallClock, awaited
 from idnp_ros.simulator.controllers import Task
 
@@ -37,7 +38,8 @@ class ControllerServer:
         )
 
     def _decide(self, goal: Any) -> GoalResponse:
-        task = Task(self._controller, {each.name: each.position for each in goal.path_tolerance if each.position > 0})
+        tolerances = _positions(goal.path_tolerance), _positions(goal.goal_tolerance)
+        task = Task(self._controller, *tolerances, seconds(goal.goal_time_tolerance))
         if not self._begin(task, goal.trajectory):
             return GoalResponse.REJECT
         self._accepted.append(task)
@@ -60,3 +62,7 @@ class ControllerServer:
             return FollowJointTrajectory.Result()
         (handle.succeed if code == "SUCCESSFUL" else handle.abort)()
         return FollowJointTrajectory.Result(error_code=getattr(FollowJointTrajectory.Result, code), error_string=reason)
+
+
+def _positions(tolerances: Any) -> dict[str, float]:
+    return {each.name: each.position for each in tolerances if each.position > 0}

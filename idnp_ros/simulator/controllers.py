@@ -24,6 +24,8 @@ class Task:
 
     controller: Controller
     path_tolerance: Mapping[str, float]
+    goal_tolerance: Mapping[str, float] = field(default_factory=dict)
+    goal_time: float = 0.0  # s after the last point; with 0 it waits for ever
     end: Future[tuple[str, str]] = field(default_factory=Future)
 
 

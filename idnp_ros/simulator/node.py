@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import sys
 import time
 from functools import partial
@@ -18,13 +19,14 @@ from idnp import IdnpError
 from idnp.simulation import parse_offsets
 from idnp_ros import running
 from idnp_ros.controllers import read_controllers
-from idnp_ros.messages.conversions import to_time
+from idnp_ros.messages.conversions import nanoseconds, to_time
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.geometry import to_transform
 from idnp_ros.msg import FlightStatus, Scene
 from idnp_ros.parameters import Settings, nested_parameters
 from idnp_ros.robot_source import RobotSource
 from idnp_ros.simulator.controllers import Task
+from idnp_ros.simulator.pace import Pace
 from idnp_ros.simulator.session import Session
 from idnp_ros.simulator.settings import SimulatorParameters
 
@@ -46,6 +48,8 @@ class SimulatorNode(Node):
         self._flights, self._refusal, self._trouble = 0, "", ""
         self._ticked = self._reported = time.monotonic()
         self._status = FlightStatus()
+        self._last_stamp = 0
+        self._pace = Pace(self)
         self._clock_out = self.create_publisher(Clock, "/clock", running.RELIABLE)
         self._joints_out = self.create_publisher(JointState, running.JOINT_STATES, running.RELIABLE)
         self._status_out = self.create_publisher(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
@@ -82,6 +86,8 @@ class SimulatorNode(Node):
 
     def _hear_scene(self, msg: Scene) -> None:
         self._scene = msg
+        for flight in msg.flight:
+            self._pace.note("scene", nanoseconds(flight.trajectory_stamp))
         try:
             if self._session is not None:
                 self._session.hear(msg)
@@ -99,11 +105,14 @@ class SimulatorNode(Node):
         self._begin_task(None, msg)
 
     def _begin_task(self, task: Task | None, msg: JointTrajectory) -> bool:
+        stamp = nanoseconds(msg.header.stamp)
+        self._pace.note("trajectory", stamp)
         try:
             if self._session is None:
                 raise IdnpError(self._trouble)
             self._session.follow(msg, task)
-            is_another_share = task and msg.header.stamp == self._status.trajectory_stamp != to_time(0)
+            is_another_share = task and stamp == self._last_stamp != 0
+            self._last_stamp = stamp
             self._flights, refusal = self._flights + (not is_another_share), ""
         except IdnpError as error:
             refusal = f"{task.controller.name}: {error}" if task else str(error)
@@ -148,8 +157,10 @@ class SimulatorNode(Node):
         speed, period = self._settings.now.speed, session.simulator.period
         flying = session.phase in (FlightStatus.WAITING, FlightStatus.FLYING)
         steps, self._owed = divmod(self._owed + elapsed * (speed if flying else min(speed, 1.0)), period)
+        limit = min(self._pace.limit(self._time), self._settings.now.pause_at or math.inf)
+        steps = min(steps, _MOST_STEPS, max((limit - self._time) / period, 0.0)) // 1
         try:
-            session.advance(min(steps, _MOST_STEPS) * period)
+            session.advance(steps * period)
             self._time = session.simulator.time
         except IdnpError as error:
             self._refusal = f"{error}; the robot is back at its start"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from idnp import Goal, InputError, Orbit, Robot, Scene
-from idnp.arrays import ZERO
+from idnp.toolkit import ZERO
 from idnp_ros.contents import Contents, Moving, Stamped, Stop
 from idnp_ros.messages.conversions import given, nanoseconds
 from idnp_ros.messages.frames import Frames
@@ -16,6 +16,8 @@ from idnp_ros.messages.goals import goal_from_msg
 from idnp_ros.messages.scene import read_bodies, read_obstacles, read_payloads, zone_from_msg
 from idnp_ros.messages.stops import pairs_from_msg, stop_from_msg
 from idnp_ros.msg import Scene as SceneMsg
+
+KEPT = 16  # messages of a topic that wait for their trajectory
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,13 @@ class Extras:
 class SimulatedScene:
     """The scene, and the extras of the trajectory being flown, which has the stamp `flown` and begins at `start`.
 
-    A scene and its trajectory travel on two topics and may arrive in either order, so the `latest` extras wait until
+    A scene and its trajectory travel on two topics and may arrive in either order, so the `heard` extras wait until
     their trajectory is the one being flown.
     """
 
     contents: Contents
     extras: Extras = Extras()
-    latest: Extras = Extras()
+    heard: tuple[Extras, ...] = ()
     flown: int | None = None
     start: int = 0
 
@@ -61,11 +63,11 @@ class SimulatedScene:
             )
         contents = replace(_contents(msg, frames), keep_in=tuple(map(zone_from_msg, msg.keep_in)))
         extras = latest if self.flown is not None and latest.stamp in (None, self.flown) else self.extras
-        return replace(self, contents=contents, extras=extras, latest=latest)
+        return replace(self, contents=contents, extras=extras, heard=(*self.heard, latest)[-KEPT:])
 
     def flying(self, stamp: int, start: int) -> SimulatedScene:
         """Once a trajectory with this stamp is accepted, to begin at `start`."""
-        extras = self.latest if self.latest.stamp == stamp else Extras()
+        extras = next((each for each in reversed(self.heard) if each.stamp == stamp), Extras())
         return replace(self, contents=self.contents.started_at(start), extras=extras, flown=stamp, start=start)
 
     def at(self, stamp: int, robot_with: Callable[[Contents], Robot]) -> SimulatedScene:

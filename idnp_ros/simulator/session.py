@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,10 +14,8 @@ from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 
 from idnp import Goal, InputError, Query, State, Trajectory
-from idnp.arrays import Array
-from idnp.checks import known
-from idnp.model.rotations import nearest_turn, transform
 from idnp.simulation import Simulator, parse_offsets
+from idnp.toolkit import Array, known, nearest_turn, transform
 from idnp_ros.contents import Contents
 from idnp_ros.controllers import Controller, followers, movable
 from idnp_ros.messages.conversions import nanoseconds, optional, table, to_stamp, trajectory_from_msg
@@ -26,7 +25,7 @@ from idnp_ros.msg import FlightStatus
 from idnp_ros.msg import Scene as SceneMsg
 from idnp_ros.robot_source import LoadedRobot
 from idnp_ros.simulator.controllers import Task, check_goal, merged
-from idnp_ros.simulator.scene import Extras, SimulatedScene
+from idnp_ros.simulator.scene import KEPT, Extras, SimulatedScene
 from idnp_ros.simulator.settings import SimulatorParameters
 
 _OTHER_CLOCK = 1e8  # s ahead: three years is no plan, but a stamp from the wall clock
@@ -36,6 +35,12 @@ class _Sent(NamedTuple):
     trajectory: Trajectory
     linear: bool  # it lacked velocities
     partial: bool  # it is one controller's
+
+
+class _Waiting(NamedTuple):
+    stamp: int
+    sent: _Sent
+    task: Task | None
 
 
 class Session:
@@ -60,7 +65,8 @@ class Session:
         known("parameter controllers", "joint", owned, movable(robot))
         self._joints = list(dict.fromkeys([*robot.joint_names, *owned]))
         self._gains, self._offsets = followers(robot, self._joints)
-        self._actuation: dict[str, tuple[int, Array | None]] = {}  # by the field of a trajectory, with its stamp
+        self._actuation: deque[tuple[str, int, Array | None]] = deque(maxlen=KEPT)  # a field, a stamp and its rows
+        self._waiting: list[_Waiting] = []
         positions = robot.vector(query.start.positions) + robot.vector(parse_offsets(given.start_offset.split()))
         velocities = robot.vector(query.start.velocities)
         self.simulator = Simulator(
@@ -102,12 +108,15 @@ class Session:
         names = [each.name for each in (robot.thrusters if field == "thrusts" else robot.wheels)]
         if list(msg.joint_names) != names:
             raise InputError(f"the {field} are for {', '.join(msg.joint_names)}, but the robot has {', '.join(names)}")
-        self._actuation[field] = stamp, table(msg, "effort")
+        self._actuation.append((field, stamp, table(msg, "effort")))
         if stamp == self._scene.flown:
             self._follow_again()
 
     def follow(self, msg: JointTrajectory, task: Task | None = None) -> None:
-        """Replace the trajectory, or with a `task` that of its controller. Raises `InputError`, and changes nothing."""
+        """Replace the trajectory, or with a `task` that of its controller. A flight goes on until the new stamp.
+
+        Raises `InputError`, and then changes nothing.
+        """
         simulator, stamp = self.simulator, nanoseconds(msg.header.stamp)
         if task is None:
             check_frame(msg.header.frame_id, self._frames.world, "the trajectory")
@@ -118,20 +127,31 @@ class Session:
             clocks = f"the trajectory starts at {start:.0f} s, but the simulated clock is at {simulator.time:.0f} s"
             raise InputError(f"{clocks}: set use_sim_time on the node that sent it")
         sent = _Sent(trajectory_from_msg(msg), not any(len(point.velocities) for point in msg.points), task is not None)
+        is_under_way = self.phase in (FlightStatus.WAITING, FlightStatus.FLYING)
+        if is_under_way and start > max(simulator.time, simulator.reference.start):
+            self._reference(sent, self._scene, start)  # it is refused now or never
+            self._waiting = [each for each in self._waiting if each.stamp < stamp or _are_apart(each.task, task)]
+            self._waiting.append(_Waiting(stamp, sent, task))
+        else:
+            self._begin(sent, stamp, start)
+            self._waiting = [each for each in self._waiting if _are_apart(each.task, task)]
+        if task is not None:
+            self._end(task.controller, "INVALID_GOAL", "a new goal has replaced it")
+            self._tasks[task.controller] = task
+
+    def _begin(self, sent: _Sent, stamp: int, start: float) -> None:
         scene = self._scene.flying(stamp, stamp or round(start * 1e9))
         reference = self._reference(sent, scene, start)
         self._enter(scene)
         self._take_up(reference, sent)
         self._sent = sent
-        if simulator.time < self._frozen_until:
+        if self.simulator.time < self._frozen_until:
             self._frozen_until = start
-        if task is not None:
-            self._end(task.controller, "INVALID_GOAL", "a new goal has replaced it")
-            self._tasks[task.controller] = task
 
     def cancel(self, task: Task, code: str = "INVALID_GOAL", reason: str = "it was cancelled") -> None:
         """End a task that is under way. Its controller holds its joints where they are."""
         if self._tasks.get(task.controller) is task:
+            self._waiting = [each for each in self._waiting if _are_apart(each.task, task)]
             gains, offsets = followers(self.simulator.robot, task.controller.joints)
             here = self.simulator.state()[0][None] @ gains + offsets
             sent, self._sent = _Sent(Trajectory(task.controller.joints, np.zeros(1), here, 0 * here), False, True), None
@@ -145,15 +165,24 @@ class Session:
 
     def advance(self, duration: float) -> None:
         """Let about `duration` seconds pass. Raises `IdnpError` if the physics breaks down."""
-        simulator, until = self.simulator, self.simulator.time + duration
+        until = self.simulator.time + duration
+        self._waiting.sort(key=lambda each: each.stamp)
+        while self._waiting and (start := self._waiting[0].stamp / 1e9) <= until:
+            self._advance_to(start + self.simulator.period / 2)  # to the first step that is not before it
+            stamp, sent, _ = self._waiting.pop(0)
+            self._begin(sent, stamp, start)
+        self._advance_to(until)
+        if self._tasks:
+            self._judge_tasks()
+
+    def _advance_to(self, until: float) -> None:
+        simulator = self.simulator
         if simulator.time < self._frozen_until:
             simulator.skip_to(min(until, self._frozen_until))
         while self._scene.extras.stops and (stop := self._scene.extras.stops[0].stamp) / 1e9 <= until:
             simulator.advance(max(stop / 1e9 - simulator.time, 0.0))
             self._enter(self._scene.at(stop, self._loaded.robot_with))
         simulator.advance(max(until - simulator.time, 0.0))
-        if self._tasks:
-            self._judge_tasks()
 
     def _judge_tasks(self) -> None:
         simulator, robot = self.simulator, self.simulator.robot
@@ -163,8 +192,15 @@ class Session:
             strays = [joint for joint, most in task.path_tolerance.items() if errors.get(joint, 0.0) > most]
             if strays:
                 self.cancel(task, "PATH_TOLERANCE_VIOLATED", f"{strays[0]} is {errors[strays[0]]:.3g} off its path")
-            elif simulator.figures.ended:
-                self._end(task.controller, "SUCCESSFUL", "")
+            elif not self._waiting:
+                self._judge_end(task, errors)
+
+    def _judge_end(self, task: Task, errors: Mapping[str, float]) -> None:
+        outside = [joint for joint, most in task.goal_tolerance.items() if errors.get(joint, 0.0) > most]
+        if not outside and self.simulator.figures.ended:
+            self._end(task.controller, "SUCCESSFUL", "")
+        elif outside and 0 < task.goal_time < self.simulator.time - self.simulator.reference.end:
+            self.cancel(task, "GOAL_TOLERANCE_VIOLATED", f"{outside[0]} is {errors[outside[0]]:.3g} off its last point")
 
     def joint_state(self, header: Header) -> JointState:
         """Every joint, with the efforts that were last applied, and then any other that a controller owns."""
@@ -214,7 +250,7 @@ class Session:
         may_move = self._allows_moving_end or bool(scene.whole.bodies or self._loaded.problem.scene.bodies)
         tables: dict[str, Any] = {
             field: rows
-            for field, (stamp, rows) in self._actuation.items()
+            for field, stamp, rows in self._actuation
             if stamp == scene.flown and rows is not None and len(rows) == len(trajectory.time)
         }
         if sent.partial:  # the other joints' columns are zeros, which `merged` never reads
@@ -249,6 +285,11 @@ class Session:
         if robot is not self.simulator.robot or new != old:  # a large mesh takes long to load
             self.simulator.change(robot, new[0], self._failed + new[1])
         self._scene = scene
+
+
+def _are_apart(one: Task | None, other: Task | None) -> bool:
+    """Whether they move different joints. None stands for the topic, which moves all."""
+    return one is not None and other is not None and one.controller != other.controller
 
 
 def _query_named(loaded: LoadedRobot, name: str) -> Query:

@@ -12,6 +12,7 @@ class SimulatorParameters:
     """Beside those of the robot."""
 
     speed: float = parameter(1.0, "Simulated seconds per second while a trajectory is flown.", low=0.01, high=1e4)
+    pause_at: float = parameter(0.0, "The simulated time at which the clock waits. 0: never.", low=0, high=1e9)
     rate: float = parameter(50.0, "Joint states and clock messages per second.", low=1, high=1000, read_only=True)
     query: str = parameter("", "The query whose start the robot takes. Empty: the first.", read_only=True)
     start_offset: str = parameter("", "Added to the start, as in 'base_x=0.05 elbow=-0.1'.", read_only=True)

@@ -5,9 +5,7 @@ import importlib
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-PACKAGES = ("idnp", "idnp.simulation", "idnp.workers")  # each lists its public names
-# What must be alike in the library and the nodes: types, wording, limits on size, rotations and arguments.
-SHARED = {"idnp.arrays", "idnp.checks", "idnp.model.capacity", "idnp.model.rotations", "idnp.cli.inputs"}
+PACKAGES = ("idnp", "idnp.simulation", "idnp.toolkit", "idnp.workers")  # each lists its public names
 
 
 def nodes():
@@ -17,12 +15,12 @@ def nodes():
 def test_the_nodes_import_only_public_names():
     imported = {alias.name for node in nodes() if isinstance(node, ast.Import) for alias in node.names}
     for node in nodes():
-        if isinstance(node, ast.ImportFrom) and node.module not in SHARED:
+        if isinstance(node, ast.ImportFrom):
             imported |= {f"{node.module}.{alias.name}" for alias in node.names}
     ours = {name for name in imported if name.partition(".")[0] == "idnp"}
     public = {f"{package}.{name}" for package in PACKAGES for name in importlib.import_module(package).__all__}
     assert "idnp.Robot" in ours
-    assert ours - public - SHARED == set()
+    assert ours - public == set()
 
 
 def test_the_nodes_touch_no_private_member_but_their_own():

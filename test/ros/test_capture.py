@@ -60,9 +60,8 @@ def test_a_capture_is_replanned_when_the_tumble_changes(mission, problem):
     faster = replace(client, angular_velocity=1.03 * np.array(client.angular_velocity))
     version = mission.update(bodies=[body_to_msg(faster, Header(stamp=now))]).version
     assert mission.wait(lambda: mission.blocked)[0].scene_version == version
-    mission.wait(lambda: mission.published[-1].header != first.trajectory.header, patience=600)
-    new = mission.published[-1]
-    assert_continues(new, first.trajectory, until=0.5)
+    new = mission.replacement_of(first.trajectory)
+    assert_continues(new, first.trajectory)
     assert (
         seconds(new.header.stamp) + seconds(new.points[-1].time_from_start)
         <= seconds(first.trajectory.header.stamp) + 400 + 1e-6

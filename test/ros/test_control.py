@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 pytest.importorskip("control_msgs", reason="control_msgs is not installed: source ROS 2")
-pytest.importorskip("tf2_ros", reason="tf2_ros is not installed: source ROS 2")
 
 from action_msgs.msg import GoalStatus
 from idnp_ros.msg import FlightStatus
@@ -12,7 +11,6 @@ from ros.harness import Planner
 from ros.messages import ball, goal
 from ros.two_arms import CONTROLLERS, LEFT, RIGHT, write_problem
 from std_msgs.msg import Header
-from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
 from idnp import load_problem
@@ -24,7 +22,8 @@ from idnp_ros.messages.geometry import rotation_from_msg, xyz_from_msg
 class Cell(Planner):
     def __init__(self, folder, simulated=CONTROLLERS, **simulator):
         problem = write_problem(folder)
-        options = {"use_sim_time": True, "state_timeout": 30, "controller_timeout": 30, "start_delay": 0.5}
+        options = {"use_sim_time": True, "state_timeout": 30, "controller_timeout": 30, "start_delay": 0.1}
+        options |= {"lockstep": True, "lead_time": 0.3, "timeout": 300}
         super().__init__(folder, problem=problem, controllers=CONTROLLERS, **options)
         self.robot = load_problem(problem).robot
         self.simulator = self.start("simulator.node", problem=problem, controllers=simulated, speed=3.0, **simulator)
@@ -74,7 +73,8 @@ class TestOneCell:
         )
 
     def test_a_goal_in_a_moving_frame_is_taken_at_its_stamp(self, cell):
-        heard = cell.listen(TFMessage, running.TF)
+        pytest.importorskip("tf2_ros", reason="tf2_ros is not installed: source ROS 2")
+        heard = cell.listen(pytest.importorskip("tf2_msgs.msg").TFMessage, running.TF)
         cell.wait(lambda: len(heard) > 20)
         [beacon] = (each for each in heard[-10].transforms if each.child_frame_id == "beacon")
         header = Header(stamp=beacon.header.stamp, frame_id="beacon")

@@ -150,3 +150,12 @@ def test_tf_gets_the_base_and_what_moves(session, reach):
     assert frames["beacon"][:3, 3] == pytest.approx(
         [0.6 + 0.05 * np.sin(0.1), 0.45 - 0.05 * np.cos(0.1), 0.6], abs=1e-4
     )
+
+
+def test_a_joint_that_ends_outside_its_goal_tolerance_aborts_its_controller(session, reach):
+    share = left.share_of(session.simulator.robot, reach(0.05, left_yaw=1.5))
+    task = Task(left, {}, {"left_yaw": 1e-6}, goal_time=0.01)
+    session.follow(trajectory_to_msg(share, Header(stamp=to_time(101.0))), task)
+    session.advance(1.1)
+    session.advance(0.05)
+    assert task.end.result(0)[0] == "GOAL_TOLERANCE_VIOLATED"

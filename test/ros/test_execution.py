@@ -1,5 +1,6 @@
 """Several controllers fly as one. The test plays their part, through the interface that an action client fills."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -9,9 +10,11 @@ from simulation.motions import move
 from idnp import BASE_JOINTS, Goal, Plan, Query, State, Status
 from idnp_ros.contents import Contents
 from idnp_ros.controllers import Controller
+from idnp_ros.planner.arrival import ArrivalCheck
 from idnp_ros.planner.braking import Brake
 from idnp_ros.planner.execution import Command, Execution
 from idnp_ros.planner.flight import ActiveFlight
+from idnp_ros.planner.measurement import Measurement
 from idnp_ros.planner.record import GoalRecord, Outcome
 from idnp_ros.planner.request import Request, braking_request
 from idnp_ros.planner.scene import PlanningScene
@@ -19,6 +22,7 @@ from idnp_ros.planner.settings import PlannerParameters
 from idnp_ros.refusal import Refusal
 from idnp_ros.robot_source import LoadedRobot
 
+ELBOW = Goal(positions={"elbow": 0.1})
 EXECUTE = Request({}, 1.0, execute=True)
 BRAKE = replace(braking_request(Query(State(), Goal()), Contents(), 1.0), execute=True)
 
@@ -30,7 +34,8 @@ class Puppet:
     def is_there(self):
         return self.there
 
-    def send(self, trajectory, stamp):
+    def send(self, trajectory, stamp, tolerances):
+        self.sent = trajectory, stamp, tolerances
         number = len(self.commands)
         self.commands.append(Command(cancel=lambda: self.cancelled.append(number)))
         return self.commands[-1]
@@ -38,18 +43,28 @@ class Puppet:
 
 class Rig:
     def __init__(self, problem):
-        self.base, self.arm, self.halts, self.patience = Puppet(), Puppet(), [], 600.0
+        self.base, self.arm, self.halts = Puppet(), Puppet(), []
+        self.settings = Mock(now=PlannerParameters(controller_timeout=600.0))
+        self.time = 0.0
+        self.measured = {"elbow": 0.1}
         self.scene, self.robot = PlanningScene.of(LoadedRobot(problem, True), None), problem.robot
         servers = {
             Controller("base", BASE_JOINTS, "base/action"): self.base,
             Controller("arm", self.robot.joint_names[6:], "arm/action"): self.arm,
         }
-        self.execution = Execution(servers, lambda: self.patience, lambda flight, _: self.halts.append(flight))
+        clock = Mock(now=lambda: round(self.time * 1e9), at_most=lambda _: 1.0, held=nullcontext)
+        arrival = ArrivalCheck(Mock(now=lambda: (self.scene, None)), Mock(read=self.read))
+        self.execution = Execution(servers, self.settings, clock, arrival, lambda flight, _: self.halts.append(flight))
 
-    def start(self, request=EXECUTE, accepted=True, thrusters_off=None):
+    def read(self, robot):
+        if self.measured is None:
+            raise Refusal("nothing was heard", "START_INCOMPLETE")
+        return Measurement(robot.vector(self.measured), robot.vector({}), (round(self.time * 1e9),) * robot.size)
+
+    def start(self, request=EXECUTE, accepted=True, thrusters_off=None, goal=ELBOW):
         record, motion = GoalRecord(), move(self.robot, {}, {"elbow": 0.1}, 5)
         extras = Contents(thrusters_off=thrusters_off)
-        self.flight = ActiveFlight(motion, 0, 0.0, request, Query(State(), Goal()), extras, self.scene.plus(extras))
+        self.flight = ActiveFlight(motion, 0, 0.0, request, Query(State(), goal), extras, self.scene.plus(extras))
         self.execution.start(self.flight, record, Outcome("SUCCESS", "", Plan(Status.SUCCESS, trajectory=motion)))
         self.execution.poll()
         if accepted:
@@ -57,6 +72,8 @@ class Rig:
         return record
 
     def answer(self, *puppets, **state):
+        if state.get("failure") == "":
+            self.time = max(self.time, self.flight.trajectory.duration)
         for puppet in puppets or (self.base, self.arm):
             vars(puppet.commands[-1]).update(state)
         self.execution.poll()
@@ -82,7 +99,11 @@ def test_the_result_waits_for_the_last_controller(rig):
         (lambda rig: rig.answer(rig.arm, accepted=False), "CONTROLLER_REFUSED", "arm refused"),
         (lambda rig: rig.answer(rig.arm, accepted=True, failure="stuck"), "CONTROLLER_ABORTED", "arm aborted: stuck"),
         (lambda rig: setattr(rig.arm, "there", False), "CONTROLLER_ABSENT", "nothing serves arm/action"),
-        (lambda rig: setattr(rig, "patience", -1.0), "CONTROLLER_ABSENT", "arm did not answer"),
+        (
+            lambda rig: setattr(rig.settings, "now", PlannerParameters(controller_timeout=-1.0)),
+            "CONTROLLER_ABSENT",
+            "arm did not answer",
+        ),
     ],
 )
 def test_if_one_fails_none_flies_on(rig, mishap, code, words):
@@ -161,3 +182,42 @@ def test_a_replanned_flight_keeps_its_goal_and_gives_it_the_trajectory_that_was_
     assert not record.flown.done()
     rig.answer(failure="")
     assert record.flown.result(0).plan.trajectory is rig.flight.trajectory
+
+
+def test_each_controller_is_sent_the_goal_s_tolerances_and_a_time_to_meet_them(rig):
+    rig.start()
+    positions, time = rig.arm.sent[2]
+    assert positions == {"shoulder_yaw": 0.05, "shoulder_pitch": 0.05, "elbow": 0.01} and time == 15
+
+
+@pytest.mark.parametrize("by_tip", [False, True])
+@pytest.mark.parametrize("settles", [False, True])
+def test_a_stalled_arm_is_no_success_whatever_its_controller_says(rig, by_tip, settles):
+    tip = tuple(rig.robot.link_pose("tcp", {"elbow": 0.1})[:3, 3])
+    record = rig.start(goal=Goal(tip) if by_tip else ELBOW)
+    rig.measured = {"elbow": 0.08}
+    rig.answer(failure="")
+    assert not record.flown.done()
+    rig.measured = {"elbow": 0.1} if settles else rig.measured
+    rig.time += 15.1
+    rig.execution.poll()
+    outcome = record.flown.result(0)
+    assert outcome.code == ("SUCCESS" if settles else "GOAL_NOT_REACHED") and outcome.solved == settles
+    assert settles or ("the tolerance is 0.001 m" if by_tip else "0.02 rad from its goal") in outcome.message
+
+
+def test_a_success_that_could_not_be_measured_says_so(rig):
+    record = rig.start()
+    rig.measured = None
+    rig.answer(failure="")
+    assert record.flown.result(0).solved and "not compared" in record.flown.result(0).message
+
+
+def test_a_controller_that_never_ends_is_cancelled_at_the_deadline(rig):
+    record = rig.start()
+    rig.answer(rig.base, failure="")
+    rig.time += 15.9
+    assert rig.execution.poll()
+    rig.time += 0.2
+    assert not rig.execution.poll() and rig.arm.cancelled == [0]
+    assert record.flown.result(0).code == "EXECUTION_TIMED_OUT" and "arm" in record.flown.result(0).message

@@ -56,6 +56,7 @@ def test_an_obstacle_dropped_on_the_route_is_reported_and_flown_around(mission, 
     mission.set(lead_time=0.5)
 
     new = mission.send(goal(destination, start=None, publish=True, max_duration=[200.0])).solved()
+    assert seconds(new.trajectory.header.stamp) >= seconds(mission.statuses[-1].header.stamp)
     assert_continues(new.trajectory, old, until=seconds(new.switch_time[0]))
     end = mission.landed(new.trajectory)
     assert not any(status.contacts for status in mission.statuses)
@@ -74,7 +75,7 @@ def test_stop_ends_the_goals_that_would_fly_and_brakes(mission):
     assert response.success, response.message
     assert (flier.code, dreamer.code) == ("STOPPED", "SUCCESS")
 
-    mission.wait(lambda: mission.published[-1].header != old.header)
+    mission.replacement_of(old)
     braking, route = trajectory_from_msg(mission.published[-1]), trajectory_from_msg(old)
     offset = seconds(mission.published[-1].header.stamp) - seconds(old.header.stamp)
     assert np.allclose(braking.velocities[0], route.curve(offset, 1))

@@ -34,10 +34,11 @@ def test_braking_keeps_the_cones_and_the_reserve_of_the_flight(planner, satellit
     rules = {"pointing": [pointing_to_msg(cone)], "reserve": [0.6], "objective": [Objective(time=1.0)]}
     stamp = planner.send(goal(HOP, publish=True, **rules)).solved().trajectory.header.stamp
     planner.wait(lambda: planner.now() / 1e9 > seconds(stamp) + 1.0)
+    asked = planner.now() / 1e9
     response = planner.stop()
     assert response.success, response.message
     braking = trajectory_from_msg(planner.wait(lambda: published[-1].header.stamp != stamp and published[-1]))
-    assert np.abs(braking.velocities).max() > 1e-3
+    assert np.abs(braking.velocities).max() > 1e-3 and seconds(published[-1].header.stamp) > asked
     start = State(satellite.named(braking.positions[0]), satellite.named(braking.velocities[0]))
     assert Verifier(satellite).check(Query(start, Goal(), pointing=(cone,), reserve=0.6), braking).faults == ()
 

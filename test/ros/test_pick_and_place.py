@@ -6,9 +6,10 @@ import pytest
 import yaml
 from pick_and_place.gantry import PICK, PLACE, QUERY, ROBOT, URDF, G, through
 from ros.messages import ball, goal
-from ros.mission import Mission, assert_continues
+from ros.mission import LEAD_TIME, START_DELAY, Mission, assert_continues
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from idnp import verify
@@ -53,12 +54,6 @@ def set_off(mission):
     return result, stops
 
 
-def fly_until(mission, result, elapsed):
-    mission.speed(20.0)
-    mission.flown(result.trajectory, lambda status: status.elapsed > elapsed)
-    mission.speed(1.0)
-
-
 def crate_place(mission):
     return next(obstacle_from_msg(each).xyz for each in mission.scene().obstacles if each.name == "crate")
 
@@ -67,11 +62,11 @@ def test_the_crate_changes_hands_in_the_scene_and_in_the_simulator(mission):
     result, stops = set_off(mission)
     assert verify(ROBOT, SLOW, plan_from_msg(result).trajectory).faults == ()
     assert crate_place(mission) == (0, 0, 0.2)
-    fly_until(mission, result, stops[2])
+    carrying = mission.fly_until(result.trajectory, stops[2])
     scene = mission.wait(lambda: (scene := mission.scene()).payloads and scene)
     assert [(each.name, each.link, each.mass) for each in scene.payloads] == [("crate", "hand", 10)]
     assert len(scene.obstacles) == 2 and not scene.flight[0].obstacles
-    assert mission.statuses[-1].joint_state.effort[2] == pytest.approx(12 * G, rel=0.01)
+    assert carrying.joint_state.effort[2] == pytest.approx(12 * G, rel=0.01)
 
     end = mission.landed(result.trajectory)
     assert end.arrived and not end.contacts and end.max_tip_error < 1e-3
@@ -90,22 +85,20 @@ def test_the_guard_looks_ahead_with_the_crate_and_the_brake_keeps_it(mission):
     assert stops[2] < seconds(alarm.blocked_at) - seconds(result.trajectory.header.stamp) < stops[3]
     assert mission.update(remove_obstacles=["lamp"]).success
 
-    fly_until(mission, result, stops[2] + 2)
+    mission.fly_until(result.trajectory, stops[2] + 2)
     assert mission.stop().success
-    mission.wait(lambda: mission.published[-1].header != result.trajectory.header)
-    end = mission.landed(mission.published[-1])
+    end = mission.landed(mission.replacement_of(result.trajectory))
     assert not end.contacts and end.joint_state.position[0] < 1.9
     assert [each.name for each in mission.scene().payloads] == ["crate"] and not mission.scene().flight[0].stops
 
 
 def test_a_robot_that_is_stopped_near_a_seat_leaves_it_as_from_a_seat(mission):
     result, stops = set_off(mission)
-    fly_until(mission, result, stops[1] - 6)
-    mission.flown(result.trajectory, lambda status: status.elapsed > stops[1] - 0.5)
-    response = mission.stop()  # which must wait until the crate has changed hands
-    assert response.success, response.message
-    mission.wait(lambda: mission.published[-1].header != result.trajectory.header)
-    assert not mission.landed(mission.published[-1]).contacts
+    mission.fly_until(result.trajectory, stops[1] - LEAD_TIME / 4)  # too late to brake before the seat
+    stopping = mission.service(Trigger, running.STOP).call_async(Trigger.Request())
+    mission.fly_until(result.trajectory, stops[1] + 0.1)
+    assert mission.answer(stopping).success, stopping.result().message
+    assert not mission.landed(mission.replacement_of(result.trajectory)).contacts
     assert mission.scene().payloads and mission.stop().success
 
     away = goal({"x": 1.0, "z": 1.0}, start=None, start_seat=[seat_to_msg(PICK.seat)], min_duration=[20.0])
@@ -113,12 +106,20 @@ def test_a_robot_that_is_stopped_near_a_seat_leaves_it_as_from_a_seat(mission):
     assert end.arrived and not end.contacts
 
 
+def test_a_robot_that_is_stopped_in_time_before_a_seat_takes_nothing(mission):
+    result, stops = set_off(mission)
+    mission.fly_until(result.trajectory, stops[1] - START_DELAY - LEAD_TIME)
+    assert mission.stop().success
+    assert not mission.landed(mission.replacement_of(result.trajectory)).contacts
+    assert crate_place(mission) == (0, 0, 0.2) and not mission.scene().payloads
+
+
 def test_a_pick_takes_over_from_a_flight_and_may_end_seated(mission):
     first = mission.set_off(goal({"x": 0.5}, start=None, min_duration=[30.0]))
     message = goal_message(ROBOT, replace(QUERY, via=[PICK], goal=replace(PLACE, release=())), mission.scene())
     message.start, message.publish = JointState(), True
     result = mission.send(message).solved()
-    assert_continues(result.trajectory, first.trajectory, until=0.5)
+    assert_continues(result.trajectory, first.trajectory)
     end = mission.landed(result.trajectory)
     assert end.arrived and not end.contacts
     assert mission.wait(lambda: mission.scene().payloads)[0].name == "crate" and not mission.blocked
@@ -126,8 +127,9 @@ def test_a_pick_takes_over_from_a_flight_and_may_end_seated(mission):
 
 def test_a_robot_that_has_strayed_takes_nothing(mission):
     set_off(mission)
-    mission.speed(50.0)
     stay = trajectory_to_msg(through([(1, 0, 1)] * 2, step=130.0), Header())
     mission.publisher(JointTrajectory, running.TRAJECTORY).publish(stay)  # as another client of the controllers might
+    mission.wait(lambda: mission.statuses[-1].duration == 130)
+    mission.pause_at(0)
     assert "nothing changed hands" in mission.wait(lambda: mission.blocked)[0].reason
     assert crate_place(mission) == (0, 0, 0.2) and not mission.scene().payloads

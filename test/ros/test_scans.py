@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from idnp_ros.msg import Attachment
+from idnp_ros.msg import Attachment, Scene
+from ros.harness import Peer
 from ros.messages import HOME, ball, goal, joint_state
 from sensor_msgs.msg import JointState, PointCloud2, PointField
 from std_msgs.msg import Header
 
-from idnp import FreeBody, InputError
+from idnp import FreeBody, InputError, example_problem
 from idnp_ros import running
 from idnp_ros.messages.conversions import trajectory_from_msg
 from idnp_ros.messages.points import points_from_msg, points_to_msg
@@ -102,3 +103,13 @@ def test_an_obstacle_is_picked_up_and_put_down_where_the_robot_is(planner, measu
     wanted = (satellite.link_pose("tcp", elsewhere) @ (0.15, 0, 0, 1))[:3]
     assert not scene.payloads and np.allclose(obstacle_from_msg(scene.obstacles[4]).xyz, wanted)
     assert "unknown payload 'orange'" in planner.update(place_payloads=["orange"]).message
+
+
+def test_a_latched_cloud_from_before_the_node_is_taken_in_without_its_missed_rays(tmp_path):
+    with Peer(tmp_path) as peer:
+        publisher = peer.node.create_publisher(PointCloud2, running.POINTS, running.LATCHED)
+        publisher.publish(points_to_msg(np.vstack([PLATE, np.zeros((9, 3))])))
+        peer.start("planner.node", problem=example_problem())
+        scenes = peer.listen(Scene, running.SCENE, running.LATCHED)
+        [scan] = peer.wait(lambda: scenes and scenes[-1].obstacles[4:])
+        assert np.array_equal(obstacle_from_msg(scan).shape.points, PLATE)

@@ -120,3 +120,16 @@ def test_the_thrusters_are_off_for_the_trajectory_that_says_so_and_no_other(begi
     assert status.linear_impulse == status.angular_impulse == 0 and abs(status.joint_state.position[4]) > 0.01
     session.follow(message({}, 5, stamp=115))
     assert fly_out(session).joint_state.position[4] == pytest.approx(0, abs=1e-4)
+
+
+def test_a_flight_goes_on_until_the_stamp_of_its_replacement(begin, message, satellite):
+    session, whole = begin(), move(satellite, RAISED, {"elbow": 0.8}, 8)
+    session.follow(trajectory_to_msg(whole, Header(stamp=to_time(100))))
+    session.advance(1)
+    session.follow(message({}, 4, stamp=107))
+    session.follow(trajectory_to_msg(whole.after(6.0), Header(stamp=to_time(106))))  # in place of that one
+    session.advance(3)
+    assert session.status(Header()).trajectory_stamp == to_time(100)
+    end = fly_out(session)
+    assert end.trajectory_stamp == to_time(106) and end.max_tip_error < 1e-4
+    assert end.joint_state.position[-1] == pytest.approx(0.8, abs=1e-4)

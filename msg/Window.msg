@@ -1,0 +1,3 @@
+# Seconds from the start of the new motion.
+float64 begin
+float64 end
