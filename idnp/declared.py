@@ -258,7 +258,7 @@ def _owner(value: Any, keys: Keys) -> str:
     for key in keys:
         value = dict(enumerate(value)).get(key) if isinstance(value, tuple) else getattr(value, str(key), None)
         if isinstance(key, int) and isinstance(name := getattr(value, "name", None), str) and keys[-1] != "name":
-            owner = f" (in {name!r})"
+            owner = f" (in {name!r})" if name else owner
     return owner
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from idnp.cli.output import say
 from idnp.cli.terminal import figure, print_table
+from idnp.geometry.pairs import struck_by_plumes
 from idnp.model.epochs import dates
 from idnp.model.orbits import EARTH_RADIUS, AnyOrbit, Orbit
 from idnp.problem.goal import Goal
@@ -75,6 +76,14 @@ def print_actuators(problem: Problem) -> None:
         subject = f"without {', '.join(failed)} (in {_some(names)}), the layout" if failed else "the layout"
         verdict = f"lacks a pure {', '.join(lacking)}" if lacking else "can make every force and torque"
         say(f"{subject} {verdict}{' (wheels aside)' if lacking and actuation.wheels else ''}")
+    strikes: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for query in problem.queries:
+        for pair in struck_by_plumes(problem.robot, problem.robot.vector(query.start.positions)):
+            strikes[pair].append(query.name)
+    payloads = {payload.name for payload in problem.robot.payloads}
+    for (thruster, link), names in strikes.items():
+        effect = "so it cannot fire there" if link in payloads else "which plans do not avoid"
+        say(f"at the start (in {_some(names)}) the plume of {thruster} strikes the robot's own {link}, {effect}")
     say("")
 
 
@@ -103,7 +112,9 @@ def print_stops(problem: Problem) -> None:
         for key, goal in {"start": Goal(seat=query.start.seat), **query.goals}.items():
             tip, seat = problem.robot.tip_link, goal.seat
             deeds = [f"release {name}" for name in goal.release]
-            deeds += [f"attach {what.obstacle} ({what.mass:g} kg) to {what.link or tip}" for what in goal.attach]
+            for what in goal.attach:
+                mass = next((body.mass for body in query.scene.bodies if body.name == what.body), what.mass)
+                deeds.append(f"attach {what.name}{f' ({mass:g} kg)' if mass else ''} to {what.link or tip}")
             touching = "; ".join(" and ".join(pair) for pair in seat.touching) if seat else ""
             offsets = (_row(seat.standoff), _row(seat.retreat or seat.standoff)) if seat else ("-", "-")
             rows += [[query.name, key, "; ".join(deeds) or "-", touching or "-", *offsets]] * goal.is_stop

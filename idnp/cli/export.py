@@ -61,19 +61,17 @@ def run(arguments: argparse.Namespace) -> int:
 
     if not plan.solved:
         warn(f"{arguments.plan} has not been verified: run `idnp verify` on it")
-    if kind in (".oem", ".opm") and any(goal.attach or goal.release for goal in query.via):
-        raise InputError(
-            f"an {kind} file follows the centre of mass, which jumps where a payload changes hands: "
-            "export .csv or .mcap"
-        )
     orbit = query.placed(problem.robot).orbit
     epoch = _chosen_epoch(orbit and orbit.epoch, arguments.epoch)
     query = replace(query, orbit=orbit and replace(orbit, epoch=epoch))
     with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder) / f"plan{kind}"
+        draft = Path(folder) / f"{arguments.out.stem}{kind}"
         content = _write(draft, query.placed(problem.robot), query, plan.trajectory, epoch, arguments)
-        write_bytes(arguments.out, draft.read_bytes())
-    say(f"{query.name}: {content} of {plan.trajectory.duration:.4g} s in {arguments.out}")
+        others = sorted(set(Path(folder).glob("*.opm")) - {draft})
+        files = {arguments.out: draft} | {arguments.out.with_name(each.name): each for each in others}
+        for path, source in files.items():
+            write_bytes(path, source.read_bytes())
+    say(f"{query.name}: {content} of {plan.trajectory.duration:.4g} s in {' and '.join(map(str, files))}")
     return 0
 
 
@@ -82,25 +80,31 @@ def _write(
 ) -> str:
     """Write the file, and say what it holds."""
     from idnp.export import bag, ccsds, table
-    from idnp.export.samples import checked, sample
-    from idnp.problem.burn_table import burn_table
+    from idnp.export.samples import by_load, checked, sample
+    from idnp.problem.burn_table import pushes
     from idnp.problem.legs import complete_legs
 
     trajectory = checked(robot, trajectory)
+    legs = complete_legs(robot, query, trajectory)
+    loads = by_load(robot, legs)
     if arguments.burns or path.suffix == ".opm":
-        burns = burn_table(robot, query, trajectory)
-        if path.suffix == ".opm":
-            ccsds.write_opm(path, robot, query, trajectory)
-        else:
-            path.write_bytes(table.burns_text(burns).encode())
+        burns = list(pushes(robot, query, trajectory))
+        if path.suffix == ".csv":
+            path.write_bytes(table.burns_text([each.burn for each in burns]).encode())
+        # An OPM has one mass and one state, so each change of payloads begins another.
+        ends = [begin for _, begin in loads[1:]] + [math.inf]
+        for number, (holder, begin) in enumerate(loads if path.suffix == ".opm" else ()):
+            own = [each for each in burns if begin <= each.burn.begin < ends[number]]
+            name = f"{path.stem}_{number + 1}.opm" if number else path.name
+            ccsds.write_opm(path.with_name(name), holder, trajectory.at(begin), own)
         return f"{len(burns):,} burn{'s' * (len(burns) != 1)}"
-    samples = sample(robot, trajectory, arguments.rate)
+    samples = sample(robot, trajectory, arguments.rate, query.has_stops)
     if path.suffix == ".csv":
-        path.write_bytes(table.table_text(complete_legs(robot, query, trajectory), samples).encode())
+        path.write_bytes(table.table_text(legs, samples).encode())
     elif path.suffix == ".mcap":
-        bag.write_bag(path, complete_legs(robot, query, trajectory), samples, as_datetime(epoch))
+        bag.write_bag(path, legs, samples, as_datetime(epoch))
     elif path.suffix == ".oem":
-        ccsds.write_oem(path, robot, samples, arguments.oem_version)
+        ccsds.write_oem(path, loads, samples, arguments.oem_version)
     else:
         ccsds.write_aem(path, robot, samples)
     return f"{len(samples.time):,} samples"

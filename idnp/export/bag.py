@@ -68,8 +68,13 @@ def _frames(legs: Sequence[Leg], samples: Trajectory) -> Iterator[tuple[str, str
         yield world, description.root, X_WL[description.root]
     for joint in description.joints.values():
         yield joint.parent, joint.child, np.linalg.inv(X_WL[joint.parent]) @ X_WL[joint.child]
+    carried = carried_poses(legs, samples)
     for body in scene.bodies:
         name = f"body/{body.name}" if body.name in (world, *X_WL) else body.name
-        yield world, name, body.motion(robot.orbit).pose(samples.time)
-    for name, poses in carried_poses(legs, samples).items():
+        yield (
+            world,
+            name,
+            carried.pop(body.name) if body.name in carried else body.motion(robot.orbit).pose(samples.time),
+        )
+    for name, poses in carried.items():
         yield world, f"payload/{name}", poses

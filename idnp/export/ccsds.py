@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timezone
 from pathlib import Path
 
@@ -23,9 +23,8 @@ from idnp.export.samples import blocks, link_poses, quaternions
 from idnp.model.epochs import dates
 from idnp.model.kinematics import centre_of_mass
 from idnp.model.robot import Robot
-from idnp.problem.burn_table import Push, pushes
-from idnp.problem.query import Query
-from idnp.problem.trajectory import Trajectory, in_robot_order
+from idnp.problem.burn_table import Push
+from idnp.problem.trajectory import Trajectory
 
 _STEP = 1e-4  # s, of the central difference along the joints' velocities
 _KILOMETRE = 1000.0
@@ -39,24 +38,33 @@ class _Date(str):
         return self
 
 
-def write_oem(path: Path, robot: Robot, samples: Trajectory, version: str = "1.0") -> None:
-    """The centre of mass. GMAT reads only version 1.0, and only with Lagrange's interpolation."""
-    epochs = _dates(robot, samples.time)
-    states = _centres(robot, samples).T / _KILOMETRE
-    if any(":60." in epoch for epoch in (epochs[0], epochs[-1])):
-        raise InputError("an .oem file cannot begin or end within a leap second: choose another epoch or rate")
+def write_oem(path: Path, loads: Sequence[tuple[Robot, float]], samples: Trajectory, version: str = "1.0") -> None:
+    """The centre of mass. That jumps where a payload changes hands, so each of `by_load` gets its own segment.
+
+    GMAT reads only version 1.0, and only with Lagrange's interpolation.
+    """
     from astropy.utils import iers
     from oem import OrbitEphemerisMessage
     from oem.components import EphemerisSegment, HeaderSection, MetaDataSection
 
-    span = {"START_TIME": epochs[0], "STOP_TIME": epochs[-1]}
-    interpolation = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(min(_DEGREE, max(len(epochs) - 1, 1)))}
+    edges = [0, *samples.time.searchsorted([begin for _, begin in loads[1:]]), len(samples.time)]
+    segments = []
     # The library's times come from Astropy, which would fetch leap seconds, and doubts those of years to come.
     with iers.conf.set_temp("auto_download", False), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "ERFA function")
-        metadata = MetaDataSection({**_metadata(robot), **span, **interpolation})
-        header = HeaderSection({"CCSDS_OEM_VERS": version, **_origin()})
-        OrbitEphemerisMessage(header, [EphemerisSegment(metadata, ([*map(_Date, epochs)], *states))]).save_as(path)
+        for (robot, _), first, last in zip(loads, edges, edges[1:], strict=False):
+            if first == last:
+                raise InputError("no sample lies between two of the plan's stops: raise the rate")
+            own = samples.rows(slice(first, last))
+            epochs = _dates(robot, own.time)
+            if any(":60." in epoch for epoch in (epochs[0], epochs[-1])):
+                raise InputError("an .oem file cannot begin or end within a leap second: choose another epoch or rate")
+            degree = min(_DEGREE, max(len(epochs) - 1, 1))
+            span = {"START_TIME": epochs[0], "STOP_TIME": epochs[-1]}
+            interpolation = {"INTERPOLATION": "LAGRANGE", "INTERPOLATION_DEGREE": str(degree)}
+            metadata = MetaDataSection({**_metadata(robot), **span, **interpolation})
+            segments.append(EphemerisSegment(metadata, ([*map(_Date, epochs)], *_centres(robot, own).T / _KILOMETRE)))
+        OrbitEphemerisMessage(HeaderSection({"CCSDS_OEM_VERS": version, **_origin()}), segments).save_as(path)
 
 
 def write_aem(path: Path, robot: Robot, samples: Trajectory) -> None:
@@ -76,19 +84,19 @@ def write_aem(path: Path, robot: Robot, samples: Trajectory) -> None:
     path.write_text(message.to_string("KVN"), encoding="ascii")
 
 
-def write_opm(path: Path, robot: Robot, query: Query, trajectory: Trajectory) -> None:
-    """The centre of mass at time 0, and a manoeuvre for each burn.
+def write_opm(path: Path, robot: Robot, start: Trajectory, burns: Sequence[Push]) -> None:
+    """The centre of mass at the one point of `start`, and a manoeuvre for each burn.
 
     This is written here because brahe rounds an OPM's velocity to 1 mm/s, which is metres within the hour.
     """
-    start = _centres(robot, in_robot_order(robot, trajectory).at(0.0))[0] / _KILOMETRE
-    state = dict(zip(("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), start.tolist(), strict=True))
+    centre = _centres(robot, start)[0] / _KILOMETRE
+    state = dict(zip(("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"), centre.tolist(), strict=True))
     sections = [
         {"CCSDS_OPM_VERS": "2.0", **_origin()},
         _metadata(robot),
-        {"EPOCH": _dates(robot, np.zeros(1))[0], **state},
+        {"EPOCH": _dates(robot, start.time)[0], **state},
         {"MASS": robot.mass},
-        *(_manoeuvre(robot, push) for push in pushes(robot, query, trajectory)),
+        *(_manoeuvre(robot, push) for push in burns),
     ]
     path.write_text("\n".join("".join(_lines(section)) for section in sections), encoding="ascii")
 

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import InputError
 from idnp.model import capacity
+from idnp.model.placement import in_orbit
 from idnp.model.robot import Robot
 from idnp.model.rotations import quaternion_from_rotation
-from idnp.problem.legs import Leg, payload_poses
+from idnp.problem.legs import LONGEST_GAP, Leg, payload_poses
 from idnp.problem.trajectory import Trajectory, in_robot_order
 
 _BLOCK = 2000  # samples at a time, which bounds the memory that the links' poses take
@@ -35,7 +38,7 @@ def checked(robot: Robot, trajectory: Trajectory) -> Trajectory:
     return in_robot_order(robot, trajectory)
 
 
-def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Trajectory:
+def sample(robot: Robot, trajectory: Trajectory, rate: float, has_stops: bool = False) -> Trajectory:
     """The curve that a controller draws, `rate` times a second from 0 to the end. Raises `InputError`.
 
     After a last point at rest, the last sample holds it. One in motion is itself the last sample, whenever it comes.
@@ -47,7 +50,18 @@ def sample(robot: Robot, trajectory: Trajectory, rate: float) -> Trajectory:
     time = np.arange(math.ceil(trajectory.duration * rate - 1e-9) + 1) / rate
     if trajectory.velocities[-1].any():
         time = np.minimum(time, trajectory.duration)
-    return trajectory.at(np.unique(time.round(_TICK)))
+    time = np.unique(time.round(_TICK))
+    # Velocities may jump between the two points of a stop, and the curve through those would be wild.
+    before = trajectory.time.searchsorted(time, "right") - 1
+    is_in_gap = np.diff(trajectory.time, append=math.inf)[before] <= LONGEST_GAP
+    read = np.where(is_in_gap & has_stops, trajectory.time[before], time)
+    return replace(trajectory.at(read), time=time)
+
+
+def by_load(robot: Robot, legs: Sequence[Leg]) -> list[tuple[Robot, float]]:
+    """Each robot that a plan has between two changes of payloads, in `robot`'s orbit, and the time (s) it begins."""
+    firsts = (next(same) for _, same in groupby(legs, lambda leg: leg.holder.payloads))
+    return [(in_orbit(leg.holder, robot.orbit), leg.begin) for leg in firsts]
 
 
 def link_poses(robot: Robot, link: str, samples: Trajectory) -> Array:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.geometry.convex import SCENES_KEPT, robot_convexes, surroundings_of
+from idnp.geometry.convex import SCENES_KEPT, depth_in, plume_convexes, robot_convexes, surroundings_of
 from idnp.geometry.scene import Scene
-from idnp.geometry.separation import separation
+from idnp.geometry.separation import TOUCH, separation
 from idnp.geometry.solid import Solids
 from idnp.model.actuation import BaseMode
 from idnp.model.config import RobotConfig
@@ -23,6 +23,7 @@ from idnp.model.robot import Robot
 from idnp.model.self_pairs import PairRules
 
 NEIGHBOURS_MARGIN = 0.01  # m: the most that links of neighbouring bodies must keep
+_NOZZLE = 1e-3  # m
 _AT_THE_MARGIN = 5e-5  # m: a pair that is drawn this near its margin counts as inside it
 
 
@@ -106,6 +107,27 @@ def exemptions(robot: Robot, scene: Scene) -> list[Exemption]:
     names = surroundings_of(scene).names
     others = (Exemption(link, names[obstacle], reason) for link, obstacle, reason in _exempt_obstacles(robot, scene))
     return [*(each for each in own if each.reason), *others]
+
+
+def struck_by_plumes(robot: Robot, q: Array) -> list[tuple[str, str]]:
+    """Each thruster and link or payload that its plume touches in a configuration (n,).
+
+    A nozzle sits on the hull or in it, so a shape that is that near to the nozzle does not count.
+    """
+    cones, thrusters = plume_convexes(robot)
+    parts = robot_convexes(robot)
+    X_WB = body_poses(robot, q)
+    plumes = Solids(cones)
+    solids = Solids(parts)
+    struck = []
+    for (cone, index), (k, part) in itertools.product(enumerate(thrusters), enumerate(robot.parts)):
+        thruster = robot.actuation.thrusters[index]
+        if part.body == robot.base_body and depth_in(parts, k, np.array(thruster.xyz)) > -_NOZZLE:
+            continue
+        X_WC = X_WB[robot.base_body] @ cones.X_OS[cone]
+        if separation(plumes[cone], X_WC, solids[k], X_WB[part.body] @ parts.X_OS[k]).gap <= TOUCH:
+            struck.append((thruster.name, part.link))
+    return list(dict.fromkeys(struck))
 
 
 def self_margin(scene: Scene) -> float:

@@ -60,7 +60,7 @@ def test_the_file_gives_the_query_and_check_lists_its_stops(run):
     ("change", "words"),
     [
         (("release: [crate]", "release: [crat]"), "line 14: via[1]: release: unknown payload 'crat'; did you mean"),
-        ((", mass: 10", ""), "via[0].attach[0].mass: this is missing"),
+        ((", mass: 10", ""), "via[0].attach[0]: an obstacle needs a mass"),
         (("[crate, far]]", "[crate]]"), "via[1].seat.touching[1]: has 1 entries; the least is 2"),
         (("z: 1}}\nvia", "z: 1}, seat: {touching: [[hand, tabel]], standoff: [0, 0, 1]}}\nvia"), "line 8: start: seat"),
     ],
@@ -106,4 +106,4 @@ def test_the_bag_has_the_crates_frame(run):
     assert {(each.header.frame_id, each.child_frame_id) for each in frames} == {("world", "payload/crate")}
     assert [frames[k].transform.translation.x for k in (1, 7, 13)] == pytest.approx([0, 1, 2])
     status, output = run("export", "plan.json", "--out", "plan.oem")
-    assert status == 2 and "jumps where a payload changes hands" in output
+    assert status == 2 and "needs an `orbit`" in output
