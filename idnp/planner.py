@@ -24,10 +24,9 @@ from idnp.planning.omega import Omega
 from idnp.planning.prepared import Prepared
 from idnp.planning.publish.points import holding_still
 from idnp.planning.recent import Recent
-from idnp.planning.solvers.warm_up import load_rendezvous
 from idnp.planning.steps import Steps
 from idnp.planning.task import Task
-from idnp.planning.warm_up import exercise
+from idnp.planning.warm_up import exercise, exercise_convex
 from idnp.problem.admission import admit, admitted
 from idnp.problem.burn_table import burn_table
 from idnp.problem.goal import Goal
@@ -54,7 +53,7 @@ class Planner:
         ResolvedQuery(self._prepared.symbols, Query(State(), Goal()))  # so that no query waits for the limits
         self._tables, self._indexer = Recent(), Indexer()
         self._others = lru_cache(maxsize=8)(partial(Planner, omega=omega))
-        self._is_warm = self._has_rendezvous = False
+        self._is_warm = self._has_convex = False
 
     @property
     def prepared(self) -> Prepared:
@@ -76,12 +75,12 @@ class Planner:
             exercise(self._prepared, self._verifier)
             self._is_warm = True
         if self.robot.orbit or self.robot.thrusters:
-            self._load_rendezvous()
+            self._load_convex()
 
-    def _load_rendezvous(self) -> None:
-        if not self._has_rendezvous:
-            load_rendezvous(self._prepared)
-            self._has_rendezvous = True
+    def _load_convex(self) -> None:
+        if not self._has_convex:
+            exercise_convex(self._prepared)
+            self._has_convex = True
 
     def plan(
         self,
@@ -134,7 +133,7 @@ class Planner:
         spent = admission.elapsed
         planner._load()
         if query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold:
-            planner._load_rendezvous()
+            planner._load_convex()
         budget = Budget(timeout, cancel, spent)
 
         def task_of(robot: Robot, leg: Query, guess: Trajectory | None = None) -> Task:

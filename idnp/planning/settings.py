@@ -23,8 +23,132 @@ class Descent:
 
 
 @dataclass(frozen=True)
+class Density:
+    """Samples `spacing` spans apart, the least and most `pieces` of half a segment, and a segment's `groups`."""
+
+    spacing: float
+    pieces: tuple[int, int]
+    groups: int
+
+
+@dataclass(frozen=True)
+class ConvexSettings:
+    """Costs are shares of the objective. A unit of step turns a joint by a radian, or moves the base by its scale."""
+
+    # What a plan keeps in hand.
+    pad: float = 0.015
+    """The clearance that is sought beyond the margin, as a share of the robot's span."""
+    slack: float = 0.02
+    """The share of a rule's scale that is left unused."""
+    goal_share: float = 0.03
+    goal_slack: float = 0.01
+    """That share of a goal's tolerance and this much in its unit are left, so that the robot also arrives in flight."""
+    most_goal_share: float = 0.7
+    kept: float = 0.6
+    """A rule that is broken by less than this share of its slack is kept."""
+    repair_slack: float = 1.5
+    """By how much a fault of the verifier raises the slack."""
+
+    # The rows.
+    descending_density: Density = Density(0.1, (2, 6), 1)
+    closing_density: Density = Density(0.05, (4, 16), 3)
+    resampling: int = 4
+    """The samples are chosen anew after so many steps."""
+    activation_distances: tuple[float, float] = (0.25, 0.06)
+    """Within so many spans, an obstacle and another link get rows."""
+    plume_reach: float = 0.1
+    """The same for a plume. A thruster whose plume is deeper than this in something is disarmed even if it fires."""
+    activation_steps: float = 0.35
+    """A rule that is more units of step from binding is left out of the subproblem."""
+    penalty: float = 2.0
+    """The first cost of breaking a rule by what a unit of step would mend."""
+    most_penalty: float = 200.0
+
+    # The cost.
+    smoothness: float = 0.01
+    """The cost of the roughness of the spline that set the scales."""
+    least_roughness: float = 4.0
+    """Spans: what the root of that is at least."""
+    burn_lever: float = 0.003
+    """The share that the base's position has of its lever there, where fuel counts."""
+    turning: float = 0.05
+    """The cost of a joint's squared turn (rad) within one segment, where fuel counts."""
+    strain: float = 0.2
+    """The cost of mean squared accelerations as great as the efforts allow. It keeps an arm from flailing a payload."""
+    between_knots: float = 2.0
+    """The cost of the squared share of the impulse that lies between the knots."""
+    most_between_knots: float = 0.12
+    """Above this share, the spline gets more knots."""
+    most_segments: int = 60
+    """A floating base's spline with so many is refined only near a fault."""
+    run_on: float = 8.0
+    """Seconds for which the joints of a plan that ends in motion should be able to run on."""
+    overrun: float = 0.5
+    """The cost of each radian by which they would then pass their stops."""
+    least_fuel: float = 0.03
+    """The least share of the objective that thrusters get, so that none fires against another."""
+    least_impulse: float = 0.1
+    """The least scale of the impulse: that which moves the robot by so many spans within the duration."""
+    sparsity: float = 0.5
+    """How much more the smallest firings cost. That gathers them into burns."""
+    small_firing: float = 0.005
+    """The share of the impulse, about one knot, below which a thruster's is small."""
+    idle: float = 2e-4
+    """A thruster whose impulse about a knot is a lesser share of the whole counts as off there."""
+    virtual_penalty: float = 10.0
+    """The first cost of a virtual control, against a thrust."""
+    most_virtual_penalty: float = 1e3
+    most_virtual: float = 2e-3
+    """The share of the impulse that may be left to virtual controls."""
+    most_virtual_adrift: float = 1e-4
+    """The same for a base that floats, whose error no later burn takes up."""
+    merit_range: tuple[float, float] = (0.75, 1.5)
+    """Outside it, the cost is scaled anew."""
+
+    # The trust region.
+    joint_unit: float = 0.3
+    """A unit of step of a short link's joint moves it by at least so many spans."""
+    damping: float = 0.3
+    """The first cost of a unit of mean square step."""
+    refined_damping: float = 5.0
+    """The least on a spline that has just got more knots, and is near its optimum."""
+    least_damping: float = 0.01
+    most_damping: float = 20.0
+    damping_factors: tuple[float, float, float] = (0.6, 2.5, 4.0)
+    """After a step that lowers the merit, one that raises it, and one that is taken back."""
+    refused_merit: float = 1.5
+    """A step that raises the merit by this factor is taken back."""
+    trusted_step: float = 0.25
+    """The damping rises after a control point has moved further."""
+    longest_step: float = 0.7
+    """No control point moves further at once."""
+    closing_factor: float = 3.0
+    """By how much each closing step raises the damping."""
+
+    # When to stop.
+    steps: int = 16
+    """The most that seek a lower cost."""
+    gain: float = 0.01
+    """A step that promises less ends that search."""
+    descending_gap: float = 0.005
+    closing_gap: float = 1.25e-4
+    """The duality gaps to which a subproblem is solved. The second tells a thruster that is off from one that fires."""
+    stalled_merit: float = 0.9
+    most_stalled: int = 5
+    """After so many steps that break a rule and leave more than that share of the merit, the guess is given up."""
+    closing_steps: int = 14
+    """The most that then seek only to keep every rule."""
+    hopeless: float = 0.1
+    """The cost of broken rules from which closing is given up."""
+    correction_length: float = 0.02
+    """The cost of the first step's length, up to which an earlier optimum needs only closing."""
+
+
+@dataclass(frozen=True)
 class OptimiserSettings:
-    """One value serves every robot and scene."""
+    """One value serves every robot and scene. All but `convex` are those of Levenberg-Marquardt, or of both solvers."""
+
+    convex: ConvexSettings = ConvexSettings()
 
     # What a plan keeps in hand.
     pad: float = 0.03
@@ -43,8 +167,8 @@ class OptimiserSettings:
     # The rows.
     smoothness: float = 0.03
     """The weight of the logarithm of the roughness. Without it a satellite tumbles, as turning costs so little."""
-    sight: float = 3.0
-    """How many pads ahead an obstacle is seen."""
+    activation_distance: float = 3.0
+    """Within so many pads, an obstacle gets rows."""
     near_bound: float = 0.4
     """A constraint further than this share of its unit from a bound gets no row, and no gradient is evaluated."""
     dormant_bound: float = 0.6
@@ -60,7 +184,7 @@ class OptimiserSettings:
     crowded_length: float = 20.0
     """A control point of a long way is damped as on a way of so many times its distance from the next."""
 
-    slip_weight: float = 2e4
+    momentum_weight: float = 2e4
     """So stiff that a step keeps the momentum of a base without thrusters, to first order."""
 
     # The phases.
@@ -80,11 +204,17 @@ class OptimiserSettings:
     floating_rounds: int = 4
     floating_factor: float = 3.0
     """By how much each of those rounds raises the weight of the goal."""
+    floating_misses: tuple[float, float] = (0.05, 0.25)
+    """The shares of the pad by which it may then miss the goal: in an early round, and in the last."""
+    stalled_miss: float = 0.9
+    """After a round that leaves more than this share of the miss, the tolerances are used."""
     tolerance_shares: tuple[float, float] = (0.8, 0.97)
     """What descent and projection use of the goal's tolerances, if a base without thrusters cannot reach its middle."""
     fine_descent: Descent = Descent(15, 0.006)
     fine_rounds: int = 6
     """Each after the first halves the pad, as a tight place has no space for all of it."""
+    stalled_fault: float = 0.7
+    """A round that leaves more than this share of its fault is the last."""
     stiffening: float = 4.0
     """By how much each of those raises the weight of clearance, and divides the slack of a configuration."""
     repair_factors: tuple[float, float] = (2.0, 2.5)
@@ -122,6 +252,6 @@ class OptimiserSettings:
     projection_reach: tuple[float, float] = (0.05, 0.002)
     """A row further from its bound than the first is left out, and so is a position limit beyond the second."""
     drift_share: float = 0.05
-    """The share of the tolerance by which that slip may move the end."""
+    """The share of the tolerance by which the momentum residual may move the end."""
     drift_corrections: int = 6
-    """How often the goal is shifted to make up for the slip that is left in a base without thrusters."""
+    """How often the goal is shifted to make up for the residual that is left in a base without thrusters."""

@@ -17,6 +17,8 @@ from idnp.planning.inequalities import Inequalities
 from idnp.planning.prepared import Prepared
 from idnp.planning.settings import OptimiserSettings
 from idnp.problem.constraints.limits import BaseForceLimit, EffortLimit, PositionLimit
+from idnp.problem.constraints.resolved import ResolvedConstraint
+from idnp.problem.constraints.resolved_drift import ResolvedDrift
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
@@ -59,18 +61,33 @@ class Task:
 
     @cached_property
     def inequalities(self) -> tuple[Inequalities, ...]:
-        """The planned form of every constraint but the position limits, which are `lower` and `upper`."""
+        """The planned form of every constraint but the `drifts` and the position limits, `lower` and `upper`."""
         robot, found = self.robot, []
         samples = self.prepared.samples.copy()
         samples[:, : robot.base_size // 2] = self.start[0, : robot.base_size // 2]
         steps = np.where(np.arange(robot.size) < robot.base_size // 2, self.span, 1.0)
         for each in self.resolved.planned(self.resolved.constraints):
-            kept = np.full(each.rows, not isinstance(each.constraint, PositionLimit))
+            kept = np.full(each.rows, not isinstance(each.constraint, PositionLimit) and each not in self.drifts)
             if self.floats and isinstance(each.constraint, EffortLimit | BaseForceLimit):
-                kept[:6] = False  # the base's efforts are zero once its slip is
+                kept[:6] = False  # the base's efforts are zero once its momentum is kept
             if kept.any() and not each.expression.g.is_constant():  # such as the efforts of a robot without mass
-                found.append(Inequalities(each, self.resolved.motions, kept, samples, steps))
+                found.append(Inequalities(each, self.resolved.motions, kept, (samples, steps)))
         return tuple(each for each in found if len(each))
+
+    @cached_property
+    def drifts(self) -> tuple[ResolvedDrift, ...]:
+        """The rules of passive safety."""
+        return tuple(each for each in self.resolved.constraints if isinstance(each, ResolvedDrift))
+
+    @cached_property
+    def goal_inequalities(self) -> list[tuple[tuple[Inequalities, ...], tuple[Inequalities, ...]]]:
+        """For each goal, the planned form of what holds throughout its hold, and of what holds at the end of that."""
+
+        def planned(constraints: tuple[ResolvedConstraint, ...]) -> tuple[Inequalities, ...]:
+            rules = (Inequalities(each, self.resolved.motions) for each in self.resolved.planned(constraints))
+            return tuple(rule for rule in rules if len(rule))
+
+        return [(planned(goal.held), planned(goal.matched)) for goal in self.resolved.goals]
 
     @cached_property
     def configuration_inequalities(self) -> tuple[Inequalities, ...]:

@@ -4,8 +4,9 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from idnp.numerics.banded import blank_system
 from idnp.numerics.convex.interior_point import Allocations, Term, minimise
-from idnp.numerics.least_squares import Residuals
+from idnp.numerics.least_squares import Residuals, add_two_sided
 
 SIZE, WIDTH = 13, 4
 
@@ -28,7 +29,9 @@ def test_the_step_is_the_least(seed):
     matrix = np.array([[1, -1, 0, 0, 0.6], [0, 0, 1, -1, 0.8]])
     prices, most = random.uniform(0.2, 1, (4, 5)), np.tile([50, 50, 50, 50, 0.3], (4, 1))
     terms, allocations = [Term(balls, radii), Term(hinges)], Allocations(made, matrix, prices, most)
-    found = minimise(squares, terms, allocations, damping, np.arange(SIZE) > 0, 10.0, 1e-6)
+    system = blank_system(SIZE, WIDTH)
+    add_two_sided(squares, system)
+    found = minimise(system, terms, allocations, damping, np.arange(SIZE) > 0, 10.0, 1e-6)
 
     program = ca.Opti()
     x, t, excess, u = program.variable(SIZE), program.variable(9), program.variable(5), program.variable(5, 4)

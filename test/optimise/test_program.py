@@ -14,15 +14,15 @@ from idnp.model.actuation import BaseMode
 from idnp.numerics.banded import RIGHT
 from idnp.numerics.spline import PINNED
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.prepared import Prepared
-from idnp.planning.program.clearance import Clearance
-from idnp.planning.program.constraints import ConstraintRows
 from idnp.planning.program.goal import GoalRows
 from idnp.planning.program.residuals import excess, joined, weighted
+from idnp.planning.program.sampling import Sampling
 from idnp.planning.settings import OptimiserSettings, Weights
-from idnp.planning.solvers.penalty import Program
+from idnp.planning.solvers.penalty import Penalties
 from idnp.planning.task import Task
 from idnp.problem.constraints.constraint import Constraint
 
@@ -52,18 +52,21 @@ QUERY = Query(
 
 
 @pytest.mark.parametrize("base", [BaseMode.ACTUATED, BaseMode.FREE_FLOATING])
-@pytest.mark.parametrize("pressed", [None, "clearance", "constraints", "goal", "slip"])
+@pytest.mark.parametrize("pressed", [None, "clearance", "constraints", "goal", "momentum"])
 def test_the_rows_have_the_gradient_of_the_merit(satellite_config, base, pressed):
-    settings = OptimiserSettings(slip_weight=3.0 * (pressed == "slip"))
+    settings = OptimiserSettings(momentum_weight=3.0 * (pressed == "momentum"))
     task = Task(Prepared(build_robot(replace(satellite_config, base=base))), QUERY, Budget(), settings)
     end = np.array([2.5, 0.4, 0.6, 0.2, 0.3, 0.6, 0.4, -0.9, 0.5])
     spline = first_spline(task, LiftedPath(np.array([task.start[0], end]), None), 6.0)
-    program = Program(task, spline, GoalSet(task).tolerated(end, 0.8), (1.0, 100.0))
-    clearance = Clearance(task, spline, np.linspace(0, 1, 40), task.pad)
-    constraints = ConstraintRows(task, spline, np.linspace(0, 1, 40), np.array([0.37]), 0.01)
-    weights = replace(Weights(0.0, 0.0, 0.0), **({pressed: 3.0} if pressed not in (None, "slip") else {}))
-    model = program.model(spline, clearance, constraints, weights, drift=False)
-    assert model.intrusions.depth > 0 and model.overload > 0 and model.miss > 0
+    program = Penalties(
+        task, InitialGuess(spline, (1.0, 100.0), includes_hold=False), GoalSet(task).tolerated(end, 0.8)
+    )
+    program.program.sample(
+        spline, Sampling(np.linspace(0, 1, 40), task.pad, task.pad, 0.01, 0.02, 1.0, np.array([0.37]))
+    )
+    weights = replace(Weights(0.0, 0.0, 0.0), **({pressed: 3.0} if pressed not in (None, "momentum") else {}))
+    model = program.model(spline, weights, drift=False)
+    assert model.clearance.depth > 0 and model.overload > 0 and model.miss > 0
 
     rows, random = joined([weighted(*each) for each in model.penalties]), np.random.default_rng(0)
     for by_controls, by_duration in ((1, 0), (0, 1)):
@@ -72,10 +75,7 @@ def test_the_rows_have_the_gradient_of_the_merit(satellite_config, base, pressed
         window = step[rows.first[:, None] + np.arange(rows.slope.shape[1])]
         slope = 2 * excess(rows) @ ((rows.slope * window).sum(axis=1) + rows.border * step[-1])
         slope -= 2 * model.cost.system[:, RIGHT] @ step
-        ahead, behind = (
-            program.model(program.moved(spline, h * step), clearance, constraints, weights, drift=False)
-            for h in (1e-6, -1e-6)
-        )
+        ahead, behind = (program.model(program.moved(spline, h * step), weights, drift=False) for h in (1e-6, -1e-6))
         assert slope == pytest.approx((ahead.merit - behind.merit) / 2e-6, rel=1e-4)
 
 

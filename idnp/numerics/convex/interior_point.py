@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Mask
+from idnp.numerics.banded import squares_after
 from idnp.numerics.convex.allocations import Amounts, begin_allocations, follow_allocations, newton_allocations
 from idnp.numerics.convex.balls import Cones, begin_balls, follow_balls, newton_balls
 from idnp.numerics.convex.hinges import begin_hinges, follow_hinges, newton_hinges
@@ -59,7 +60,7 @@ class Solution(NamedTuple):
 
 
 def minimise(
-    squares: Residuals,
+    squares: Array,
     terms: Sequence[Term],
     allocations: Allocations | None,
     damping: Array,
@@ -67,15 +68,19 @@ def minimise(
     first: float,
     gap: float,
 ) -> Solution:
-    """The step that is within about `gap` of the least. `first` is a guess of how far the step 0 is from that."""
-    made = allocations or Allocations(Residuals._make(f[:0] for f in squares), np.ones((1, 1)), *np.ones((2, 0, 1)))
+    """The step that is within about `gap` of the least. `first` is a guess of how far the step 0 is from that.
+
+    `squares` are the normal equations of the squared rows, and there is at least one of the `terms`.
+    """
+    none = Residuals._make(field[:0] for field in terms[0].rows)
+    made = allocations or Allocations(none, np.ones((1, 1)), *np.ones((2, 0, 1)))
     order = sorted(range(len(terms)), key=lambda k: terms[k].radii is not None)
-    groups = squares, *(terms[k].rows for k in order), made.rows
+    groups = none, *(terms[k].rows for k in order), made.rows
     rows = Residuals._make(np.concatenate(field) for field in zip(*groups, strict=True))
     ends = np.cumsum([len(group.value) for group in groups])
     radii = np.concatenate([np.zeros(0), *(term.radii for term in terms if term.radii is not None)])
     edges = np.array([ends[0], ends[-2] - 3 * len(radii), ends[-2]])
-    r, mu = rows.value.copy(), first / len(rows.value)
+    r, mu = rows.value.copy(), first / (len(rows.value) + len(damping))
     hinges, balls = (
         begin_hinges(r[edges[0] : edges[1]], mu),
         begin_balls(r[edges[1] : edges[2]].reshape(-1, 3), radii, mu),
@@ -83,13 +88,16 @@ def minimise(
     amounts = begin_allocations(r[edges[2] :].reshape(-1, len(made.matrix)), *made[1:], mu)
     scaled = Residuals(r.copy(), rows.first, rows.slope.copy(), rows.border.copy(), np.zeros(len(r), bool))
     step, bound = np.zeros(len(damping)), np.where(is_free, np.inf, 0.0)
-    _iterate(rows, edges, hinges, balls, amounts, damping, -bound, bound, float(gap), scaled, step, r)
+    _iterate(squares, rows, edges, hinges, balls, amounts, damping, -bound, bound, float(gap), scaled, step, r)
     values = {k: np.maximum(terms[k].excess(r[ends[at] : ends[at + 1]]), 0) for at, k in enumerate(order)}
-    return Solution(step, float(r[: ends[0]] @ r[: ends[0]]), [values[k] for k in sorted(order)], amounts.used.primal)
+    return Solution(
+        step, squares_after(squares, rows.slope.shape[1], step), [values[k] for k in sorted(order)], amounts.used.primal
+    )
 
 
 @kernel
 def _iterate(
+    squares: Array,
     rows: Residuals,
     edges: Array,
     hinges: Pairs,
@@ -125,7 +133,7 @@ def _iterate(
         _scale(rows, r, edges[0], S1, c1, scaled)
         _scale(rows, r, edges[1], S3, c3, scaled)
         _scale(rows, r, edges[2], S6, c6, scaled)
-        target = nearly_least_squares(scaled, scaled.slope[:0], damping, lower, upper, 0.0)[0]
+        target = nearly_least_squares(scaled, squares, damping, lower, upper, 0.0)[0]
         if not _change(rows, target, r, dr):
             return
         reach[0] = reach[1] = _TO_BOUNDARY

@@ -9,7 +9,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.planning.guess.timing import easy_duration
 from idnp.planning.guess.visits import Visit
-from idnp.planning.program.propulsion import pushes_of
+from idnp.planning.program.propulsion import acceleration_limits
 from idnp.planning.task import Task
 
 _OVER_A_LIMIT = 4.0  # times the reference cost, for each share by which a limit is exceeded
@@ -25,7 +25,7 @@ class PointMass:
     def __init__(self, task: Task) -> None:
         self._task, self._objective, self._mass = task, task.query.objective, task.robot.mass
         self.environment, limits = task.robot.environment, task.limits
-        self._pushes = pushes_of(task)
+        self._pushes = acceleration_limits(task)
         self.push = min(float(self._pushes[:3].min()), task.span)
         self.braking = 2 * float(np.sum(np.abs(task.start[1, 3:]) / self._pushes[3:]))
         self.speed = min(limits.base_speed, limits.velocity[:3].min())

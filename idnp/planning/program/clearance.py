@@ -1,4 +1,4 @@
-"""Clearance as rows, at samples that are densest where the robot is near something."""
+"""Clearance as rows: pad − (signed distance − margin) ≤ 0, for each near pair of shapes at each sample."""
 
 from __future__ import annotations
 
@@ -12,19 +12,22 @@ from idnp.geometry.contacts import Contacts
 from idnp.numerics.jit import inner_kernel, variable
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import WINDOW, Spline, cut
-from idnp.planning.program.residuals import blank_rows
+from idnp.numerics.spline import WINDOW, Spline
+from idnp.planning.program.residuals import LinearisedConstraint, blank_rows
+from idnp.planning.program.samples import nearest_of_each
+from idnp.planning.program.sampling import Anchors, Sampling
 from idnp.planning.task import Task
 
-_DUST = 1e-7  # m
+_ROUNDING = 1e-7  # m
 
 
-class Intrusions(NamedTuple):
-    """The most `depth` (m) by which a sample reaches into a margin, or 0.
+class ClearanceRows(NamedTuple):
+    """`rows` for the contacts that were `found` at the samples' `fractions`, and the `depths` (m) of those in a margin.
 
-    For each contact that was `found` at one of the samples' `fractions`, `depths` has its own.
+    `depth` is the greatest, or 0. A start inside a margin makes that margin narrower.
     """
 
+    rows: Residuals
     depth: float
     depths: Array
     found: Contacts
@@ -33,26 +36,36 @@ class Intrusions(NamedTuple):
     @property
     def places(self) -> Array:
         """The fractions of the samples that reach into a margin."""
-        return np.unique(self.fractions[self.found.configuration[self.depths > _DUST]])
+        return np.unique(self.fractions[self.found.configuration[self.depths > _ROUNDING]])
 
-    @property
-    def worst(self) -> tuple[float, int]:
-        """The fraction and the pair of the deepest contact."""
-        contact = self.depths.argmax()
-        return float(self.fractions[self.found.configuration[contact]]), int(self.found.pair[contact])
+    def describe(self, task: Task, duration: float, contact: int) -> str:
+        """What is wrong with a contact, as a clause."""
+        depth = self.depths[contact]
+        gap = f"{depth:.3g} m too close" if depth > 0 else "barely outside their margin"
+        time = self.fractions[self.found.configuration[contact]] * duration
+        return f"{task.names(int(self.found.pair[contact]))} were {gap} at {time:.4g} s"
+
+    def as_constraint(self, task: Task, duration: float) -> LinearisedConstraint:
+        """For rows in metres."""
+        slack = self.rows.value - self.depths
+        scale = np.full(len(slack), task.span)
+        return LinearisedConstraint(
+            "clearance", self.rows, None, slack, scale, lambda k: self.describe(task, duration, k)
+        )
 
 
 class _Pads(NamedTuple):
-    """The pad from an obstacle, that of the robot's `own_pairs`, and the `least` one beside the goal.
+    """The pad from an obstacle, that of the robot's `own_pairs`, and the `least` one beside a goal.
 
-    `pairs` (rising, and last one beyond all) are near an end, and `excess` (pairs, 2) is theirs at start and goal.
-    From there a pad may grow by `ramps` (2, sites).
+    `pairs` (rising, and last one beyond all) are near an anchor, and `excess` (pairs, anchors) is theirs there. From
+    there a pad may grow by `ramps` (anchors, sites). Unless the rows are `hard`, that from inside a margin is a step.
     """
 
     pad: float
     own: float
     own_pairs: int
     least: float
+    hard: bool
     pairs: Indices
     excess: Array
     ramps: Array
@@ -62,29 +75,47 @@ by_reference(_Pads)
 
 
 class Clearance:
-    """Rows at the `fractions` of splines that are like `spline`. They are positive within `pad` metres of a margin."""
+    """For splines that are like `spline`. A pair keeps less than the pad near a start or a goal that leaves it less."""
 
-    def __init__(self, task: Task, spline: Spline, fractions: Array, pad: float) -> None:
-        self._task, self._sight, settings = task, max(pad, task.pad / 3), task.settings
-        self.sites = spline.basis.at(fractions)
-        q = self.sites.positions(spline.controls)
-        ends = task.contacts(q[[0, -1]], np.array([0.0, spline.duration]), pad, pad)
-        pairs = np.unique(np.append(ends.pair, np.iinfo(np.int64).max))
-        excess = np.full((len(pairs), 2), np.inf)
-        excess[pairs.searchsorted(ends.pair), ends.configuration] = ends.excess
+    def __init__(self, task: Task, spline: Spline, sampling: Sampling, anchors: Anchors) -> None:
+        self._task = task
+        settings = task.settings
+        pad = sampling.pad
+        self._sites = spline.basis.at(sampling.fractions, 1)
+        self._groups = sampling.groups(sampling.fractions) if sampling.is_hard else None
+        if sampling.is_hard:
+            self._reaches = tuple(share * task.span for share in settings.convex.activation_distances)
+        else:
+            reach = max(pad, task.pad / 3)
+            self._reaches = settings.activation_distance * reach, reach
+        reach = pad * (1 + sampling.is_hard)
+        near = task.contacts(anchors.states[:, 0], anchors.times, reach, reach)
+        pairs = np.unique(np.append(near.pair, np.iinfo(np.int64).max))
+        excess = np.full((len(pairs), len(anchors.times)), np.inf)
+        excess[pairs.searchsorted(near.pair), near.configuration] = near.excess
         # A ramp that is too steep to follow would be outrun between two samples, so it shrinks faster than the pad.
-        ramps = settings.pad_ramp * min(pad / task.pad, 1.0) ** 3 * task.distance(q - q[[0, -1], None])
-        own = settings.self_pad * pad, len(task.solid.pairs)
-        self._pads = _Pads(float(pad), *own, settings.least_pad * pad, pairs, excess, ramps)
+        slope = settings.pad_ramp * min(pad / task.pad, 1.0) ** 3
+        ramps = slope * anchors.distances(task, self._configurations(spline), sampling.fractions)
+        if sampling.is_hard:  # the guess says only roughly how a goal is met, and the goal may move with an obstacle
+            excess[:, 1:] /= 2
+            ramps[1:] = 0.0
+        pads = float(pad), float(sampling.self_pad), len(task.solid.pairs), settings.least_pad * pad
+        self._pads = _Pads(*pads, sampling.is_hard, pairs, excess, ramps)
 
-    def contacts(self, spline: Spline, weight: float) -> tuple[Residuals, Intrusions]:
-        """Rows in units of the root of their pads over `weight`, so that each pad gives way by the same share."""
-        task, sites = self._task, self.sites
+    def linearised(self, spline: Spline, weight: float | None = None) -> ClearanceRows:
+        """Hard rows are in metres. Others are in roots of their pads over `weight`: each pad yields by one share."""
+        sites = self._sites
         times = sites.fractions * spline.duration
-        found = task.contacts(sites.positions(spline.controls), times, task.settings.sight * self._sight, self._sight)
-        rows, depths = blank_rows(len(found.pair), spline.controls.shape[1]), np.empty(len(found.pair))
-        depth = _fill(self._pads, sites.first, sites.weights, times, found, weight, rows, depths)
-        return rows, Intrusions(depth if depth > _DUST else 0.0, depths, found, sites.fractions)
+        found = self._task.contacts(self._configurations(spline), times, *self._reaches)
+        if self._groups is not None:
+            found = nearest_of_each(found, self._groups)
+        rows = blank_rows(len(found.pair), spline.controls.shape[1], one_sided=True)
+        depths = np.empty(len(found.pair))
+        depth = _fill(self._pads, sites.first, sites.weights, times, found, weight or 0.0, rows, depths)
+        return ClearanceRows(rows, depth if depth > _ROUNDING else 0.0, depths, found, sites.fractions)
+
+    def _configurations(self, spline: Spline) -> Array:
+        return self._sites.positions(spline.controls)[:, : self._task.robot.size]
 
 
 @inner_kernel
@@ -99,48 +130,41 @@ def _fill(
     depths: Array,
 ) -> float:
     """Write each contact's row and depth, and return the greatest depth."""
-    size, deepest = found.gradient.shape[1], 0.0
+    size = rows.slope.shape[1] // WINDOW
+    deepest = 0.0
     for r in range(len(depths)):
-        site, pair = found.configuration[r], found.pair[r]
-        pad, place, beyond = pads.own if pair < pads.own_pairs else pads.pad, variable(0), len(pads.pairs) - 1
-        while place < beyond:
-            middle = (place + beyond) >> 1
-            place, beyond = (middle + 1, beyond) if pads.pairs[middle] < pair else (place, middle)
+        site = found.configuration[r]
+        pair = found.pair[r]
+        pad = pads.own if pair < pads.own_pairs else pads.pad
+        place = _place_of(pads.pairs, pair)
         depths[r] = -found.excess[r]
         if pads.pairs[place] == pair:
-            at_start, at_goal = pads.excess[place, 0], pads.excess[place, 1]
-            if at_start < 0:  # a start inside the margin has no ramp: it must move away from the first moment
-                depths[r] += at_start
-            else:
+            at_start = pads.excess[place, 0]
+            depths[r] += min(at_start, 0.0)
+            if at_start >= 0 or pads.hard:
                 pad = min(pad, at_start + pads.ramps[0, site])
-            pad = min(pad, max(at_goal, pads.least) + pads.ramps[1, site])
-        gain, deepest = math.sqrt(weight / max(pad, pads.least)), max(deepest, depths[r])
-        rows.first[r], rows.value[r] = first[site] * size, gain * (pad - found.excess[r])
-        rows.border[r], rows.one_sided[r] = -gain * found.rate[r] * times[site], True
+            for goal in range(1, len(pads.ramps)):
+                pad = min(pad, max(pads.excess[place, goal], pads.least) + pads.ramps[goal, site])
+        gain = 1.0 if pads.hard else math.sqrt(weight / max(pad, pads.least))
+        deepest = max(deepest, depths[r])
+        rows.first[r] = first[site] * size
+        rows.value[r] = gain * (pad - found.excess[r])
+        rows.border[r] = -gain * found.rate[r] * times[site]
         for point in range(WINDOW):
-            for k in range(size):
+            for k in range(found.gradient.shape[1]):
                 rows.slope[r, point * size + k] = -gain * weights[site, point, 0] * found.gradient[r, k]
     return deepest
 
 
-def even_samples(task: Task, spline: Spline, spacing: float) -> Array:
-    """Fractions at which the robot and the obstacles have moved by about `spacing` metres."""
-    fractions = spline.basis.split(2)
-    motion = _motion(task, spline, fractions)[1]
-    return cut(fractions, np.clip(np.ceil(motion / spacing), 1, 50).astype(int))
-
-
-def near_samples(task: Task, spline: Spline, fractions: Array, spacing: float) -> Array:
-    """More `fractions`, down to `spacing` metres apart, between those that are too near something to skip the way."""
-    q, motion = _motion(task, spline, fractions)
-    found = task.contacts(q, fractions * spline.duration, task.settings.sight * task.pad, 0.5 * task.pad)
-    least = np.full(len(q), np.inf)
-    np.minimum.at(least, found.configuration, found.excess)
-    is_near = np.minimum(least[:-1], least[1:]) < task.pad + motion / 2
-    return cut(fractions, np.where(is_near, np.clip(np.ceil(motion / spacing), 1, 8), 1).astype(int))
-
-
-def _motion(task: Task, spline: Spline, fractions: Array) -> tuple[Array, Array]:
-    """The configurations at the fractions, and about how far the robot moves against an obstacle between them."""
-    q = spline.basis.at(fractions).positions(spline.controls)
-    return q, task.distance(np.diff(q, axis=0)) + task.field.top_speed * spline.duration * np.diff(fractions)
+@inner_kernel
+def _place_of(pairs: Indices, pair: int) -> int:
+    """The first of the rising `pairs` that is not below this one."""
+    place = variable(0)
+    beyond = len(pairs) - 1
+    while place < beyond:
+        middle = (place + beyond) >> 1
+        if pairs[middle] < pair:
+            place = middle + 1
+        else:
+            beyond = middle
+    return place

@@ -1,130 +1,237 @@
-"""A query's constraints as rows along a spline. Position limits are not among them: they bound the control points."""
+"""Any rule as rows along a spline: gain · h + slack ≤ 0 at samples, with the h of `Inequalities`."""
 
 from __future__ import annotations
 
-from functools import cached_property
+import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
+from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals
+from idnp.numerics.references import by_reference
 from idnp.numerics.spline import Sites, Spline
 from idnp.planning.inequalities import Inequalities
-from idnp.planning.program.residuals import state_rows
-from idnp.planning.task import Task
-from idnp.problem.constraints.limits import BaseSpeedLimit, VelocityLimit
-
-_HELD_BY_AN_END = 4  # sites: the rates there follow from those at the start or the end
+from idnp.planning.program.residuals import LinearisedConstraint, blank_rows
+from idnp.planning.program.samples import Samples, add_chain_rule
 
 
-class _Sampled(NamedTuple):
-    """Inequalities at `sites`, where they are multiplied by `gain` and stay `slack` (sites, rows) below zero."""
+class Window(NamedTuple):
+    """From fractions[0] + seconds[0] / T to fractions[1] + seconds[1] / T of the duration T."""
 
-    rule: Inequalities
-    sites: Sites
-    gain: float
-    slack: Array
+    fractions: tuple[float, float]
+    seconds: tuple[float, float]
+
+    def of(self, duration: float) -> tuple[float, float]:
+        """The first and the last fraction. The window is empty if they are in the wrong order."""
+        first = self.fractions[0] + self.seconds[0] / duration
+        last = self.fractions[1] + self.seconds[1] / duration
+        return max(first, 0.0), min(last, 1.0)
 
 
-class ConstraintRows:
-    """Rows gain · h + slack, for splines that are like `spline`.
+class _Table(NamedTuple):
+    """`Inequalities` for kernels. With `is_ball`, each stands for three rows. One below its `least` gets no row."""
 
-    A constraint on the configuration is held at the `fractions`, and multiplied by `gain`, which leaves less of its
-    slack. A limit on a velocity is held on the velocity's hull, so everywhere. The rest are held at Simpson's sites
-    and the `suspects`. What starts or ends within its slack keeps less of it near that end.
+    row: Indices
+    column: Indices
+    gain: Array
+    offset: Array
+    least: Array
+    is_norm: bool
+    is_ball: bool
 
-    A constraint on rates that `spline` leaves nearly unused is not looked at again while the duration stays the same.
+
+by_reference(_Table)
+
+
+class Sampled(ABC):
+    """A rule at `sites`, in rising `groups`.
+
+    With a `window`, and the duration that they were chosen for, the first and the last site lie on its edges, and move
+    with those when the duration changes.
+    """
+
+    def __init__(self, sites: Sites, groups: Indices, window: tuple[Window, float] | None) -> None:
+        self.groups = groups
+        self._sites = sites
+        self._window = window
+
+    def sites(self, spline: Spline) -> Sites:
+        """The same object for as long as they do not move."""
+        if self._window is not None and spline.duration != self._window[1]:
+            edges = np.clip(self._window[0].of(spline.duration), 0, 1)
+            fractions = self._sites.fractions.clip(*edges)
+            fractions[[0, -1]] = edges
+            return spline.basis.at(fractions, self._sites.weights.shape[2])
+        return self._sites
+
+    @abstractmethod
+    def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
+        """The rows at the `samples` of its sites, if any. Their duration column matters only `by_duration`."""
+
+
+class SampledRule(Sampled):
+    """`Inequalities` that keep `slack` (sites, inequalities) in hand.
+
+    `reach` (inequalities,) is how far from its bound each still gets a row. With `as_balls`, a norm of three entries
+    is kept whole, and not replaced by its tangent.
     """
 
     def __init__(
-        self, task: Task, spline: Spline, fractions: Array, suspects: Array, slack: float, gain: float = 1.0
+        self,
+        rule: Inequalities,
+        sites: Sites,
+        groups: Indices,
+        window: tuple[Window, float] | None,
+        slack: Array,
+        reach: Array,
+        gain: float,
+        as_balls: bool,
     ) -> None:
-        self._task, self._spline, self._fractions, self._suspects = task, spline, fractions, suspects
-        self._slack, self._gain = slack, gain
-        self._awake = [self._sample(rule) for rule in task.inequalities if not self._is_dormant(rule)]
+        super().__init__(sites, groups, window)
+        self.rule = rule
+        self.slack = np.ascontiguousarray(slack)
+        is_ball = as_balls and rule.is_ball
+        least = np.where(is_ball & (rule.column > 0), np.inf, -reach)
+        numbers = gain * rule.gain, gain * rule.offset, least
+        self._table = _Table(rule.row, rule.column, *numbers, bool(rule.constraint.is_norm), bool(is_ball))
+        self._scale = gain * rule.scale
 
-    @cached_property
-    def _sampled(self) -> list[_Sampled]:
-        return list(map(self._sample, self._task.inequalities))
-
-    def _sites(self, rule: Inequalities) -> Sites:
-        basis = self._spline.basis
-        if rule.orders == 1:
-            return basis.at(self._fractions)
-        if isinstance(rule.constraint.constraint, VelocityLimit | BaseSpeedLimit):
-            return basis.hull
-        if len(self._suspects) or rule.orders > 3:
-            return basis.at(np.union1d(basis.split(2), self._suspects), 4)
-        return basis.simpson[0]
-
-    def _is_dormant(self, rule: Inequalities) -> bool:
-        if rule.orders == 1 or rule.is_timed or len(self._suspects):
-            return False
-        sites, spline = self._sites(rule), self._spline
-        values = rule.values(sites.states(spline.controls, spline.duration), sites.fractions * spline.duration)
-        return bool(values.max() < -self._task.settings.dormant_bound)
-
-    def _sample(self, rule: Inequalities) -> _Sampled:
-        task, spline, sites = self._task, self._spline, self._sites(rule)
-        if rule.orders == 1:
-            gain, slack, q = self._gain, task.settings.configuration_slack, sites.positions(spline.controls)
-            ramps = [gain * slack * task.distance(q - q[end]) / task.span for end in (0, -1)]
-        else:
-            ramp = np.where(np.arange(len(sites.first)) < _HELD_BY_AN_END * (rule.orders < 4), 0.0, np.inf)
-            gain, slack, ramps = 1.0, self._slack, [ramp, ramp[::-1]]
-        ends = np.array([0.0, spline.duration])
-        spare = -gain * rule.values(sites.states(spline.controls, spline.duration)[[0, -1]], ends)
-        spare = np.where((spare > -1e-6) & rule.holds_at(ends)[:, None], np.maximum(spare, 0), np.inf)
-        slacks = np.minimum(np.minimum(spare[0] + ramps[0][:, None], spare[1] + ramps[1][:, None]), slack)
-        if rule.orders < 4:
-            slacks[0] = slacks[0] if rule.window[0] > 0 else -np.inf  # the start cannot change
-        return _Sampled(rule, sites, gain, slacks)
-
-    def __call__(self, spline: Spline) -> list[Residuals]:
-        """The rows that are near their bounds."""
-        rules = self._awake if spline.duration == self._spline.duration else self._sampled
-        groups = (self._rows(spline, sampled) for sampled in rules)
-        return [rows for rows in groups if rows is not None]
-
-    def worst(self, spline: Spline) -> str:
-        """The rule that the spline breaks most, or else comes nearest to, as a clause."""
-        found = []
-        for rule, sites, gain, slack in (_in_window(spline, each)[0] for each in self._sampled):
-            states, times = sites.states(spline.controls, spline.duration), sites.fractions * spline.duration
-            if len(times):
-                values = (gain * rule.values(states, times) + slack).max(axis=1)
-                at = values.argmax()
-                found.append((values[at], f"at {times[at]:.4g} s, {rule.describe(states[at], times[at])}"))
-        return max(found)[1]
-
-    def _rows(self, spline: Spline, sampled: _Sampled) -> Residuals | None:
-        (rule, sites, gain, slack), shifts = _in_window(spline, sampled)
-        states, times = sites.states(spline.controls, spline.duration), sites.fractions * spline.duration
-        values = gain * rule.values(states, times) + slack
-        is_near = values > -self._task.settings.near_bound * gain
-        if not is_near.any():
+    def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
+        rule = self.rule
+        table = self._table
+        entries = rule.constraint.entries(samples.states, samples.times, rule.motions)
+        chosen = np.empty((3, self.slack.size), np.int64)
+        used = np.empty(len(entries), np.int64)
+        count, used_count = _choose(table, entries, self.slack, self.groups, np.empty(self.slack.shape), chosen, used)
+        if not count:
             return None
-        used = np.flatnonzero(is_near.any(axis=1))
-        _, gradients, rates = rule.linearised(states[used], times[used])
-        place, row = np.nonzero(is_near[used])
-        at, gradient = used[place], gain * gradients[place, row]
-        rows = state_rows(sites, states, spline.duration, at, values[at, row], gradient, True)
-        if rule.is_timed:
-            # A site at a fraction moves in time with the duration. One at a window's edge moves along the spline.
-            rows.border[:] += gain * rates[place, row] * times[at]
-        if shifts is not None:
-            onward = np.concatenate([states[at, 1:], 0 * states[at, :1]], axis=1)[:, : rule.orders]
-            rows.border[:] -= shifts[at] * (gain * rates[place, row] + np.einsum("rkn,rkn->r", gradient, onward))
-        return rows
+        used = used[:used_count]
+        at = chosen[0, :count]
+        which = chosen[1, :count]
+        _, gradients, rates = rule.constraint.linearised(samples.states[used], samples.times[used], rule.motions)
+        rows = blank_rows(count * (3 if table.is_ball else 1), samples.columns.shape[2], one_sided=True)
+        slack = self.slack[at, which]
+        sites = samples.sites
+        shifts = self._shifts(samples) if by_duration else np.zeros(len(entries))
+        derivatives = np.ascontiguousarray(gradients), np.ascontiguousarray(rates)
+        spline = sites.fractions, sites.first, sites.weights, samples.columns, samples.duration
+        _write(table, entries, *derivatives, *spline, shifts, chosen, slack, rows)
+
+        def describe(k: int) -> str:
+            time = samples.times[at[k]]
+            return f"at {time:.4g} s, {rule.describe(samples.states[at[k]], time, int(which[k]))}"
+
+        radii = table.offset[which] - slack if table.is_ball else None
+        return LinearisedConstraint(rule, rows, radii, slack, self._scale[which], describe)
+
+    def _shifts(self, samples: Samples) -> Array:
+        """How many seconds (m,) each site moves back along the spline, for a unit of the duration's logarithm."""
+        if self._window is None:
+            return np.zeros(len(samples.times))
+        window = self._window[0]
+        first, last = window.of(samples.duration)
+        fractions = samples.sites.fractions
+        shifts = np.where(fractions <= first, window.seconds[0] * (first > 0), 0.0)
+        return np.where((fractions >= last) & (last < 1), window.seconds[1], shifts)
 
 
-def _in_window(spline: Spline, sampled: _Sampled) -> tuple[_Sampled, Array | None]:
-    """The sites in the window and on its edges, and the time (p,) of each that is on an edge, or 0."""
-    if not sampled.rule.has_window:
-        return sampled, None
-    given, (first, last) = sampled.sites.fractions, np.array(sampled.rule.window) / spline.duration
-    kept = np.flatnonzero((np.append(given[1:], 1.0) >= first) & (np.append(0.0, given[:-1]) <= last))
-    fractions = np.clip(given[kept], first, last)
-    shifts = (fractions != given[kept]) * fractions * spline.duration
-    return sampled._replace(sites=spline.basis.at(fractions, 4), slack=sampled.slack[kept]), shifts
+@inner_kernel
+def _entry(table: _Table, entries: Array, site: int, k: int) -> float:
+    """What the inequality `k` bounds: an entry of g, or the norm of its row."""
+    if table.column[k] or not table.is_norm:
+        return float(entries[site, table.row[k], table.column[k] - table.is_norm])
+    total = 0.0
+    for column in range(entries.shape[2]):
+        total += entries[site, table.row[k], column] * entries[site, table.row[k], column]
+    return math.sqrt(total)
+
+
+@inner_kernel
+def _value(table: _Table, entries: Array, site: int, k: int) -> float:
+    """gain · h. Where g is no number, it is far out."""
+    value = table.gain[k] * _entry(table, entries, site, k) - table.offset[k]
+    return value if abs(value) < np.inf else -1.0 if value < 0 else 1.0
+
+
+@inner_kernel
+def _choose(
+    table: _Table, entries: Array, slack: Array, groups: Indices, is_chosen: Array, chosen: Indices, used: Indices
+) -> tuple[int, int]:
+    """Choose each inequality where it is broken, and at its nearest other site in each group.
+
+    A rule that is broken at several sites of a group may need another cure at each. Writes the site, the inequality
+    and the place among the `used` sites of each that is `chosen`, and returns the numbers of both.
+    """
+    sites, inequalities = slack.shape
+    for k in range(inequalities):
+        best = -1
+        most = table.least[k]
+        for site in range(sites):
+            value = _value(table, entries, site, k)
+            is_chosen[site, k] = value > 0 and value + slack[site, k] > table.least[k]
+            if value <= 0 and value + slack[site, k] > most:
+                best = site
+                most = value + slack[site, k]
+            if best >= 0 and (site + 1 == sites or groups[site + 1] != groups[site]):
+                is_chosen[best, k] = True
+                best = -1
+                most = table.least[k]
+    count = 0
+    used_count = 0
+    for site in range(sites):
+        before = count
+        for k in range(inequalities):
+            if is_chosen[site, k]:
+                chosen[0, count] = site
+                chosen[1, count] = k
+                chosen[2, count] = used_count
+                count += 1
+        used[used_count] = site
+        used_count += count > before
+    return count, used_count
+
+
+@inner_kernel
+def _write(
+    table: _Table,
+    entries: Array,
+    gradients: Array,
+    rates: Array,
+    fractions: Array,
+    first: Indices,
+    weights: Array,
+    states: Array,
+    duration: float,
+    shifts: Array,
+    chosen: Indices,
+    slack: Array,
+    rows: Residuals,
+) -> None:
+    """A site at a fraction moves in time with the duration. One with a shift also moves along the spline."""
+    for number in range(len(slack)):
+        site = chosen[0, number]
+        k = chosen[1, number]
+        place = chosen[2, number]
+        row = table.row[k]
+        is_tangent = table.is_norm and not (table.column[k] or table.is_ball)
+        for column in range(entries.shape[2]):
+            r = 3 * number + column if table.is_ball else number
+            factor = table.gain[k]
+            if is_tangent:
+                factor *= entries[site, row, column] / (_entry(table, entries, site, k) + 1e-300)
+            elif not table.is_ball and column != table.column[k] - table.is_norm:
+                continue
+            gradient = gradients[place, row, column]
+            rows.first[r] = first[site] * states.shape[2]
+            add_chain_rule(weights[site], states[site], duration, gradient, factor, rows, r)
+            change = rates[place, row, column] * (fractions[site] * duration - shifts[site])
+            for order in range(min(len(gradient), states.shape[1] - 1) if shifts[site] else 0):
+                for i in range(gradient.shape[1]):
+                    change -= shifts[site] * gradient[order, i] * states[site, order + 1, i]
+            rows.border[r] += factor * change if abs(factor * change) < np.inf else 0.0
+            rows.value[r] = factor * entries[site, row, column]
+        if not table.is_ball:
+            rows.value[number] = _value(table, entries, site, k) + slack[number]

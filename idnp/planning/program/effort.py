@@ -1,11 +1,15 @@
-"""The objective, and its normal equations."""
+"""The terms of the cost that are squares, and their normal equations.
+
+    objective = w_time T + w_effort ∫ (‖u_base‖² + ‖q''_joints‖²) dt
+    roughness = floor + ∫ ‖levers · d²q/ds²‖² ds
+
+T is the duration, s = t / T, and u_base the efforts of a base that flies. Each is divided by a reference, so that no
+weight depends on the robot's mass or the flight's length.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,131 +26,168 @@ from idnp.planning.task import Task
 _LEAST_BENDING = 1e-8
 
 
+class Regularisation(NamedTuple):
+    """The weight of the roughness, its `levers` (columns,) and its `floor` in m².
+
+    `strain` (columns,) weighs the mean squared acceleration at the knots, and `turning` (columns,) the sum of the
+    squared changes of position within the segments.
+    """
+
+    smoothness: float
+    levers: Array
+    floor: float
+    strain: Array
+    turning: Array
+
+
 class _Terms(NamedTuple):
-    """Simpson's sites with their `shares` of an integral, and the objective's weights. `floor` is a least bending."""
+    """Simpson's sites with their `shares` of an integral, and the weights. `bending` is the least that is counted."""
 
     first: Indices
     weights: Array
     shares: Array
-    levers: Array
-    first_joint: int
+    by_joint: Array
     wrench: int  # how many of the first efforts count
     time: float
     effort: float
-    smoothness: float
-    pad: float
-    floor: float
+    bending: float
+    regularisation: Regularisation
 
 
-by_reference(_Terms)
+by_reference(_Terms, Regularisation)
 
 
-@dataclass(frozen=True, eq=False)
-class CostAt:
-    """The cost of one spline."""
+class QuadraticCost:
+    """For the splines of one `basis`. Their `states` are those at Simpson's sites."""
 
-    logarithm: float
-    _linearise: Callable[[], Array]
-
-    @cached_property
-    def system(self) -> Array:
-        """The normal equations of rows whose squares change as the logarithm does. A refused trial needs none."""
-        return self._linearise()
-
-
-class Cost:
-    """The logarithm of the objective, so that no weight depends on the robot's mass or the flight's length.
-
-        log(w_time T + w_effort ∫ ‖u_base‖² + ‖q''_joints‖² dt) + smoothness · log(pad² + ∫ ‖levers · d²q/ds²‖² ds)
-
-    T is the duration, s = t / T, and u_base the efforts of a base that flies.
-    """
-
-    def __init__(self, task: Task, basis: Basis) -> None:
-        self._prepared, robot, objective = task.prepared, task.robot, task.query.objective
-        (self._sites, shares), wrench = basis.simpson, 6 * bool(task.flies and objective.effort)
+    def __init__(self, task: Task, basis: Basis, regularisation: Regularisation) -> None:
+        robot = task.robot
+        objective = task.query.objective
+        self.sites, shares = basis.simpson
+        self.counts_wrench = bool(task.flies and objective.effort)
+        columns = np.arange(len(regularisation.levers))
+        by_joint = float(objective.effort) * ((robot.base_size <= columns) & (columns < robot.size))
         # A robot that stands still costs nothing, and the rows are divided by the root of the cost.
         scale = objective.effort * (robot.size - robot.base_size + task.flies * (robot.mass * task.pad) ** 2)
-        numbers = objective.time, objective.effort, task.settings.smoothness, task.pad, _LEAST_BENDING * (scale or 1)
-        arrays = self._sites.first, self._sites.weights, shares, task.levers
-        self._terms = _Terms(*arrays, robot.base_size, wrench, *map(float, numbers))
-        self._rows, self._still = blank_rows(wrench * len(shares), robot.size), np.zeros((len(shares), 3, robot.size))
+        numbers = float(objective.time), float(objective.effort), _LEAST_BENDING * (scale or 1)
+        sites = self.sites.first, self.sites.weights, shares
+        self._terms = _Terms(*sites, by_joint, 6 * self.counts_wrench, *numbers, regularisation)
+        self._rows = blank_rows(6 * self.counts_wrench * len(shares), len(columns))
+        self._still = np.zeros((len(shares), 3, len(columns)))
 
-    def __call__(self, spline: Spline, shift: Array | None = None) -> CostAt:
-        """`shift` (PINNED, n) is how the first control points follow the logarithm of the duration, if they do."""
-        states = self._sites.states(spline.controls, spline.duration)
-        efforts = self._prepared.efforts(states, self._times(spline)) if self._terms.wrench else self._rows.slope
-        sums = _sums(self._terms, states, efforts, float(spline.duration))
-        logarithm = math.log(sums[0]) + self._terms.smoothness * math.log(sums[1])
-        return CostAt(logarithm, partial(self._system, spline, shift, states, sums))
+    def sums(self, spline: Spline, states: Array, efforts: Array | None) -> tuple[float, float]:
+        """The objective and the roughness. The `efforts` (sites, 6 or more) are needed if it `counts_wrench`."""
+        table = self._rows.slope if efforts is None else np.ascontiguousarray(efforts)
+        return _sums(self._terms, states, table, float(spline.duration))
 
-    def _times(self, spline: Spline) -> Array:
-        return self._sites.fractions * spline.duration
+    def system(
+        self,
+        spline: Spline,
+        states: Array,
+        wrenches: Array | None,
+        shift: Array,
+        references: tuple[float, float],
+        proportional: float = 0.0,
+    ) -> Array:
+        """The normal equations of the objective and the roughness, each over its reference.
 
-    def _system(self, spline: Spline, shift: Array | None, states: Array, sums: tuple[float, float]) -> Array:
+        `wrenches` (sites, 6, 1 + 3 columns) holds each value, and then its gradient. `shift` is that of the start's
+        control points. `proportional` is a further cost that grows as the duration does.
+        """
         system = blank_system(spline.controls.size + 1, WINDOW * states.shape[2])
-        wrenches = self._prepared.base_table(states, self._times(spline)) if self._terms.wrench else self._still
         drift: Array = self._still
-        if shift is not None:
-            drift = self._sites.states(np.vstack([shift, 0 * spline.controls[PINNED:]]), spline.duration)
-        _linearise(self._terms, states, drift, wrenches, float(spline.duration), *sums, system, self._rows)
-        add_two_sided(self._rows, system)
+        if len(shift):
+            drift = self.sites.states(np.vstack([shift, 0 * spline.controls[PINNED:]]), spline.duration)
+        duration = float(spline.duration)
+        # A cost c that goes with the duration is the square c (1 + x / 2)² in the step x of its logarithm.
+        timed = self._terms.time * duration / references[0] + proportional
+        system[-1, BORDER] = timed
+        system[-1, RIGHT] = -timed / 2
+        system[-1, 0] = timed / 4
+        _add_derivatives(self._terms, states, drift, duration, *references, system)
+        if wrenches is not None and self.counts_wrench:
+            _write_wrenches(self._terms, states, drift, wrenches, duration, references[0], self._rows)
+            add_two_sided(self._rows, system)
         return system
 
 
 @inner_kernel
 def _sums(terms: _Terms, states: Array, efforts: Array, duration: float) -> tuple[float, float]:
-    """What the two logarithms are taken of."""
-    by_joint = terms.effort / (duration * duration * duration)
-    total, roughness = terms.time * duration + terms.floor / (duration * duration * duration), terms.pad * terms.pad
+    cubed = duration * duration * duration
+    levers = terms.regularisation.levers
+    total = terms.time * duration + terms.bending / cubed
+    roughness = terms.regularisation.floor
     for site in range(len(states)):
         for k in range(states.shape[2]):
             bend = states[site, 2, k] * duration * duration
-            roughness += terms.shares[site] * bend * bend * terms.levers[k] * terms.levers[k]
-            total += terms.shares[site] * bend * bend * by_joint * (k >= terms.first_joint)
+            roughness += terms.shares[site] * bend * bend * levers[k] * levers[k]
+            total += terms.shares[site] * bend * bend * terms.by_joint[k] / cubed
         for entry in range(terms.wrench):
             total += terms.shares[site] * terms.effort * duration * efforts[site, entry] * efforts[site, entry]
     return total, roughness
 
 
 @inner_kernel
-def _linearise(
-    terms: _Terms,
-    states: Array,
-    drift: Array,
-    wrenches: Array,
-    duration: float,
-    total: float,
-    roughness: float,
-    system: Array,
-    rows: Residuals,
+def _add_derivatives(
+    terms: _Terms, states: Array, drift: Array, duration: float, total: float, roughness: float, system: Array
 ) -> None:
-    """Write `rows` for the entries of each site's wrench. Those of the time and the bends go straight to `system`."""
-    size, by_joint, rate = states.shape[2], terms.effort / (duration * duration * duration), 1 / duration
-    last, timed = len(system) - 1, terms.time * duration / total
-    system[last, BORDER], system[last, RIGHT], system[last, 0] = timed, -timed / 2, timed / 4
+    """The squares of each column's derivatives by the fraction. `drift` is how the start moves the states."""
+    squared = duration * duration
+    own = terms.regularisation
     for site in range(len(states)):
-        share, weights, first = terms.shares[site], terms.weights[site], terms.first[site] * size
-        for k in range(size):
-            by_effort = share * by_joint * (k >= terms.first_joint) / total
-            squared = by_effort + share * terms.smoothness * terms.levers[k] * terms.levers[k] / roughness
-            bend = states[site, 2, k] * duration * duration
-            border = drift[site, 2, k] * duration * duration - 1.5 * bend * by_effort / squared
-            system[last, 0] += squared * border * border
-            system[last, RIGHT] -= squared * border * bend
-            system[last, BORDER] += squared * bend * bend
-            for point in range(WINDOW):
-                line, slope = first + point * size + k, squared * weights[point, 2]
-                system[line, BORDER] += slope * border
-                system[line, RIGHT] -= slope * bend
-                for later in range(point, WINDOW):
-                    system[line, (later - point) * size] += slope * weights[later, 2]
-        gain = math.sqrt(share * terms.effort * duration / total)
+        share = terms.shares[site]
+        is_knot = site % 2 == 0
+        for k in range(states.shape[2]):
+            # The roots of these three go by the duration to the powers −1.5, −2 and 0.
+            by_effort = share * terms.by_joint[k] / (total * squared * duration)
+            by_strain = is_knot * own.strain[k] / ((len(states) // 2 + 1) * squared * squared)
+            weight = by_effort + by_strain + share * own.smoothness * own.levers[k] * own.levers[k] / roughness
+            bend = states[site, 2, k] * squared
+            border = drift[site, 2, k] * squared - bend * (1.5 * by_effort + 2 * by_strain) / weight
+            _add_square(terms, site, k, states.shape[2], 2, weight, bend, border, system)
+            if own.turning[k] and not is_knot:
+                weight = own.turning[k] * (1.5 * share) * (1.5 * share)
+                rate = states[site, 1, k] * duration
+                _add_square(terms, site, k, states.shape[2], 1, weight, rate, drift[site, 1, k] * duration, system)
+
+
+@inner_kernel
+def _add_square(
+    terms: _Terms, site: int, k: int, size: int, order: int, weight: float, value: float, border: float, system: Array
+) -> None:
+    """Add `weight` times the square of a derivative of the column `k`, which has this `value` and duration column."""
+    weights = terms.weights[site]
+    system[-1, 0] += weight * border * border
+    system[-1, RIGHT] -= weight * border * value
+    system[-1, BORDER] += weight * value * value
+    for point in range(WINDOW):
+        line = (terms.first[site] + point) * size + k
+        slope = weight * weights[point, order]
+        system[line, BORDER] += slope * border
+        system[line, RIGHT] -= slope * value
+        for later in range(point, WINDOW):
+            system[line, (later - point) * size] += slope * weights[later, order]
+
+
+@inner_kernel
+def _write_wrenches(
+    terms: _Terms, states: Array, drift: Array, wrenches: Array, duration: float, total: float, rows: Residuals
+) -> None:
+    size = states.shape[2]
+    rate = 1 / duration
+    for site in range(len(states)):
+        weights = terms.weights[site]
+        gain = math.sqrt(terms.shares[site] * terms.effort * duration / total)
         for entry in range(terms.wrench):
-            wrench, r = wrenches[site, entry], site * terms.wrench + entry
-            rows.first[r], rows.value[r], border = first, gain * wrench[0], wrench[0] / 2
+            wrench = wrenches[site, entry]
+            r = site * terms.wrench + entry
+            rows.first[r] = terms.first[site] * size
+            rows.value[r] = gain * wrench[0]
+            border = wrench[0] / 2
             for k in range(size):
-                by_q, by_v, by_a = wrench[1 + k], wrench[1 + size + k], wrench[1 + 2 * size + k]
+                by_q = wrench[1 + k]
+                by_v = wrench[1 + size + k]
+                by_a = wrench[1 + 2 * size + k]
                 border += by_q * drift[site, 0, k] + by_v * (drift[site, 1, k] - states[site, 1, k])
                 border += by_a * (drift[site, 2, k] - 2 * states[site, 2, k])
                 for point in range(WINDOW):

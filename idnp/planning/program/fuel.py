@@ -1,191 +1,187 @@
-"""The objective as the terms of a convex step."""
+"""The objective as the terms of a convex step: squares, and the impulse as norms or as allocations to thrusters."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.convex.interior_point import Allocations, Solution, Term
-from idnp.numerics.least_squares import Residuals
-from idnp.numerics.spline import Spline
-from idnp.planning.program.propulsion import Thrusters, knot_shares, pushes_of, thruster_wrench
-from idnp.planning.program.residuals import joined, weighted
-from idnp.planning.program.samples import Samples, above_chord, some
-from idnp.planning.program.settings import SETTINGS
+from idnp.numerics.convex.interior_point import Allocations, Term
+from idnp.numerics.jit import inner_kernel
+from idnp.numerics.least_squares import Residuals, add_two_sided
+from idnp.numerics.spline import WINDOW, Spline
+from idnp.planning.program.effort import QuadraticCost, Regularisation
+from idnp.planning.program.propulsion import Thrusters, acceleration_limits, knot_shares, thruster_wrench
+from idnp.planning.program.residuals import blank_rows, follow_start, some, weighted
+from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
 
-_LEAST_FUEL = 0.03  # the least share of the objective that thrusters get, so that none fires against another
+
+@dataclass(frozen=True)
+class Scales:
+    """What the terms are divided by: the `objective`, the `impulse` (N s) and the `roughness` of an earlier spline."""
+
+    objective: float
+    impulse: float
+    roughness: float
 
 
-class Cost:
-    """effort × ∫ (base efforts² + joint accelerations²) dt + time × duration + fuel × impulse, over a reference.
+@dataclass(frozen=True, eq=False)
+class CostAt:
+    """A spline's `wrench` (sites, 6) at Simpson's sites with its `gradient` (sites, 6, 3, columns), and its sums.
 
-    `rescale` makes the present spline the reference. `dear` is what a virtual thruster costs, against a real one.
-    `value` is about the last spline's objective, and `unseen` the share of its impulse that each segment's knots miss.
+    `quadratic` is the objective but for the fuel.
     """
 
-    def __init__(self, task: Task, spline: Spline) -> None:
-        self._task, self._objective = task, task.query.objective
-        has_allocation = task.floats or task.robot.actuation.thrusters
-        self.thrusters = Thrusters(task, spline.basis.knots) if has_allocation else None
-        self._knot_shares = knot_shares(spline.basis.knots)
-        self._strains = np.zeros(spline.controls.shape[1])
-        self._strains[3 : task.robot.size] = 1 / pushes_of(task)[3:]
-        self._total = self._impulse = self._least_impulse = self._roughness = self._constant = 0.0
-        self.dear = 10.0
-        self._last: tuple[Spline, Samples, Array, Array] | None = None
-        self.value, self.impulse, self.unseen = 0.0, 0.0, np.zeros(len(spline.basis.steps))
+    spline: Spline
+    samples: Samples
+    wrench: Array
+    gradient: Array
+    quadratic: float
+    roughness: float
 
-    @property
-    def lack(self) -> float:
-        """The share of the impulse that the last step left to virtual thrusters."""
-        if self.thrusters is None or self._last is None:
-            return 0.0
-        return self.thrusters.lack * self._last[0].duration / self._impulse
 
-    @property
-    def is_stale(self) -> bool:
-        """Whether the last step's impulse is far below the reference, so that the lesser terms count for too much."""
-        return self.impulse > 0 and max(self.impulse, self._least_impulse) < 0.6 * self._impulse
+@dataclass(frozen=True, eq=False)
+class CostTerms:
+    """The normal equations of the squares, of which `constant` is no cost, and the other terms.
 
-    def rescale(self) -> None:
-        """Take the next spline as the reference."""
-        self._total = 0.0
+    `between_knots` (segments,) is the share of the impulse that each segment's knots miss.
+    """
 
-    def refine(self, spline: Spline) -> None:
-        """Go on with a spline that has more knots."""
-        self._knot_shares, self.unseen = knot_shares(spline.basis.knots), np.zeros(len(spline.basis.steps))
-        if self.thrusters is not None:
-            self.thrusters = self.thrusters.refined(spline.basis.knots)
+    system: Array
+    constant: float
+    terms: list[Term]
+    allocations: Allocations | None
+    between_knots: Array
 
-    def terms(
-        self, spline: Spline, followed: Callable[[Residuals], Residuals]
-    ) -> tuple[Residuals, list[Term], Allocations | None]:
-        """The squared rows and the other terms. `followed` completes rows' derivatives by the duration."""
-        task, objective, duration = self._task, self._objective, spline.duration
-        samples, wrench, gradient = self._dynamics(spline)
-        efforts, accelerations = self._efforts(spline, samples, wrench, gradient), self._accelerations(samples)
-        bends = self._bends(spline, accelerations)
-        knots, thrusters = 2 * np.arange(len(self._knot_shares)), self.thrusters
-        at_knots = wrench[::2] if thrusters is None else thrusters.at_knots(wrench)
-        if thrusters is None:
-            impulse = duration * float(self._knot_shares @ np.linalg.norm(at_knots[:, :3], axis=1))
+
+class FuelCost:
+    """`QuadraticCost` + w_fuel × impulse, for the splines of one basis."""
+
+    def __init__(self, task: Task, spline: Spline, thrusters: Thrusters | None) -> None:
+        self._task = task
+        self._thrusters = thrusters
+        self._settings = task.settings.convex
+        self._weight = task.query.objective.fuel * task.flies
+        self._counts_impulse = thrusters is not None or self._weight > 0
+        self._shares = knot_shares(spline.basis.knots)
+        self._quadratic = QuadraticCost(task, spline.basis, self._regularisation(spline))
+
+    def at(self, spline: Spline) -> CostAt:
+        task = self._task
+        samples = Samples(spline, self._quadratic.sites, task.robot.size)
+        if self._thrusters is not None:
+            wrench, gradient = thruster_wrench(task, samples.columns, samples.times)
         else:
-            impulse = self.impulse if self.impulse and task.flies else duration * thrusters.rough_thrust(at_knots)
-        self.value = float(efforts.value @ efforts.value) + objective.time * duration
-        if not self._total:
-            self._least_impulse = task.robot.mass * task.span / duration / 10 + 1e-9
-            self._impulse = max(impulse, self._impulse * task.floats, self._least_impulse)
-            self._total = self.value + objective.fuel * self._impulse * task.flies + 1e-300
-            self._roughness = float(bends.value @ bends.value) + (4 * task.span) ** 2
-        self.value += objective.fuel * impulse * task.flies
-        price = objective.fuel * task.flies / self._total
-        terms: list[Term] = []
-        allocations = None
-        if thrusters is not None:
-            price = max(price, _LEAST_FUEL / self._impulse)
-            rows = samples.rows(np.repeat(knots, 6), at_knots.ravel(), gradient[::2].reshape(-1, *gradient.shape[2:]))
-            allocations = thrusters.allocations(followed(rows), price * duration, self.dear * duration / self._impulse)
-        elif price:
-            rows = samples.rows(
-                np.repeat(knots, 3), at_knots[:, :3].ravel(), gradient[::2, :3].reshape(-1, *gradient.shape[2:])
-            )
-            rows = weighted(followed(rows), np.repeat(price * duration * self._knot_shares, 3))
-            terms.append(Term(rows, np.zeros(len(knots))))
-        # Time and impulse grow with the duration, which one row with the square c (1 + x / 2)² stands for.
-        self._constant = price * impulse * task.flies
-        root = np.sqrt([objective.time * duration / self._total + self._constant])
-        growth = some(bends, np.zeros(1, int))._replace(value=root, slope=0 * bends.slope[:1], border=root / 2)
-        weights = 1 / math.sqrt(self._total), math.sqrt(SETTINGS.smoothness / self._roughness)
-        squares = [*map(weighted, (efforts, bends), weights)]
-        if price:
-            strains = np.tile(self._strains, len(knots)) * math.sqrt(SETTINGS.strain / len(knots))
-            squares += [self._turns(spline, samples), self._unseen(spline, samples, wrench, gradient)]
-            squares.append(some(weighted(accelerations, strains), strains > 0))
-        if not spline.basis.rests:
-            terms.append(Term(followed(self._overrun(samples))))
-        return joined([followed(joined(squares)), growth]), terms, allocations
+            wrench, gradient = task.prepared.base_dynamics(samples.states, samples.times)
+        return CostAt(spline, samples, wrench, gradient, *self._quadratic.sums(spline, samples.columns, wrench))
 
-    def note(self, found: Solution, allocations: Allocations | None, duration: float) -> float:
-        """The cost after a step, but for that of its `Term`s."""
-        if self.thrusters is None or allocations is None:
-            return found.squares - self._constant
-        self.thrusters.note(found.amounts)
-        self.impulse = duration * float(self._knot_shares @ found.amounts[:, :-12].sum(axis=1))
-        return found.squares - self._constant + float(np.vdot(allocations.prices, found.amounts))
+    def rough_impulse(self, cost: CostAt) -> float:
+        """In N s. With thrusters, only an allocation tells it exactly."""
+        if self._thrusters is not None:
+            return cost.spline.duration * self._thrusters.rough_thrust(self._thrusters.at_knots(cost.wrench))
+        return cost.spline.duration * float(self._shares @ np.linalg.norm(cost.wrench[::2, :3], axis=1))
 
-    def _dynamics(self, spline: Spline) -> tuple[Samples, Array, Array]:
-        """Samples at Simpson's sites, and the base's wrench there with its gradient."""
-        task = self._task
-        if self._last is None or self._last[0] is not spline:
-            samples = Samples(spline, spline.basis.simpson[0], task.robot.size)
-            if self.thrusters is not None:
-                wrench, gradient = thruster_wrench(task, samples.columns)
-            else:
-                wrench, gradient = task.prepared.base_dynamics(samples.states)
-            self._last = spline, samples, wrench, gradient
-        return self._last[1:]
+    def least_impulse(self, spline: Spline) -> float:
+        """The impulse below which a plan counts as free."""
+        return self._settings.least_impulse * self._task.robot.mass * self._task.span / spline.duration + 1e-9
 
-    def _efforts(self, spline: Spline, samples: Samples, wrench: Array, gradient: Array) -> Residuals:
-        """Rows whose squares add up to the effort's part of the objective."""
-        robot, count = self._task.robot, len(samples.times) * bool(self._objective.effort)
-        values, gradients = samples.states[:count, 2].copy(), np.zeros((count, robot.size, 3, gradient.shape[3]))
-        gradients[:, :, 2] = np.eye(robot.size, gradient.shape[3])
-        if robot.base_size:
-            values[:, :6], gradients[:, :6] = (table[:count] * self._task.flies for table in (wrench, gradient))
-        at = np.repeat(np.arange(count), robot.size)
-        rows = samples.rows(at, values.ravel(), gradients.reshape(-1, *gradients.shape[2:]))
-        weights = np.sqrt(self._objective.effort * spline.duration * spline.basis.simpson[1][at])
-        return weighted(rows._replace(border=rows.border + rows.value / 2), weights)
+    def objective(self, cost: CostAt, impulse: float) -> float:
+        return cost.quadratic + self._weight * impulse
 
-    def _accelerations(self, samples: Samples) -> Residuals:
-        """A row for each column at each knot."""
-        columns = samples.columns.shape[2]
-        knot, column = np.divmod(np.arange(len(self._knot_shares) * columns), columns)
-        gradient = np.zeros((len(knot), 3, columns))
-        gradient[np.arange(len(knot)), 2, column] = 1.0
-        return samples.rows(2 * knot, samples.columns[::2, 2].ravel(), gradient)
-
-    def _bends(self, spline: Spline, accelerations: Residuals) -> Residuals:
-        """The knots' accelerations by the fraction, in metres. The base's path may have corners: burns."""
-        task = self._task
-        levers = np.append(
-            task.levers, [task.span / (w.max_momentum * spline.duration) for w in task.robot.actuation.wheels]
+    def terms(self, cost: CostAt, shift: Array, impulse: float, scales: Scales, penalty: float) -> CostTerms:
+        """About a spline with this `impulse`. Virtual controls that made all of it would cost the `penalty`."""
+        spline = cost.spline
+        price = self._weight / scales.objective
+        if self._thrusters is not None:
+            price = max(price, self._settings.least_fuel / scales.impulse)
+        constant = price * impulse * self._task.flies
+        table = None
+        if self._quadratic.counts_wrench:
+            table = np.concatenate([cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)], axis=2)
+        references = scales.objective, scales.roughness
+        system = self._quadratic.system(spline, cost.samples.columns, table, shift, references, constant)
+        terms = [] if spline.basis.rests else [Term(self._overrun(cost.samples, shift))]
+        if not self._counts_impulse:
+            return CostTerms(system, constant, terms, None, np.zeros(len(spline.basis.steps)))
+        parts = 3 if self._thrusters is None else 6
+        at = np.arange(len(cost.wrench)).repeat(parts)
+        gradients = cost.gradient[:, :parts].reshape(-1, *cost.gradient.shape[2:])
+        rows = cost.samples.rows(at, cost.wrench[:, :parts].ravel(), gradients)
+        follow_start(rows, shift)
+        between = self._add_impulse_between_knots(spline, rows, parts, scales.impulse, system)
+        rows = some(rows, at % 2 == 0)
+        if self._thrusters is None:
+            norms = weighted(rows, np.repeat(price * spline.duration * self._shares, 3))
+            return CostTerms(system, constant, [Term(norms, np.zeros(len(self._shares))), *terms], None, between)
+        rows.value[:] = self._thrusters.at_knots(cost.wrench).ravel()
+        allocations = self._thrusters.allocations(
+            rows, price * spline.duration, penalty * spline.duration / scales.impulse
         )
-        levers[:3] *= 0.003 if self._objective.fuel and task.flies else 1.0
-        weights = spline.duration**2 * np.outer(np.sqrt(self._knot_shares), levers).ravel()
-        return weighted(accelerations._replace(border=0 * accelerations.border), weights)
+        return CostTerms(system, constant, terms, allocations, between)
 
-    def _turns(self, spline: Spline, samples: Samples) -> Residuals:
-        """How far each joint turns in a segment. The impulse is taken at the knots, and would miss a quick swing."""
-        robot, columns = self._task.robot, spline.controls.shape[1]
-        segment, joint = np.divmod(np.arange(len(spline.basis.steps) * (robot.size - 3)), robot.size - 3)
-        gradient = np.zeros((len(segment), 2, columns))
-        gradient[np.arange(len(segment)), 1, 3 + joint] = 1.0
-        rows = samples.rows(2 * segment + 1, samples.states[2 * segment + 1, 1, 3 + joint], gradient)
-        weights = math.sqrt(SETTINGS.turning) * spline.duration * spline.basis.steps[segment]
-        return weighted(rows._replace(border=0 * rows.border), weights)
+    def _regularisation(self, spline: Spline) -> Regularisation:
+        """Without these, what uses no fuel would wander. The base's path may have corners: burns."""
+        task = self._task
+        settings = self._settings
+        size = task.robot.size
+        by_wheel = [task.span / (wheel.max_momentum * spline.duration) for wheel in task.robot.actuation.wheels]
+        levers = np.append(task.levers, by_wheel)
+        levers[:3] *= settings.burn_lever if self._weight else 1.0
+        strain = np.zeros(len(levers))
+        turning = np.zeros(len(levers))
+        if self._counts_impulse:
+            strain[3:size] = settings.strain / acceleration_limits(task)[3:] ** 2
+            turning[3:size] = settings.turning
+        return Regularisation(settings.smoothness, levers, (settings.least_roughness * task.span) ** 2, strain, turning)
 
-    def _unseen(self, spline: Spline, samples: Samples, wrench: Array, gradient: Array) -> Residuals:
-        """The impulse that the knots miss in each segment, as a share. A heavy arm can hide a whole burn there."""
-        steps, parts = spline.basis.steps, 6 if self.thrusters is not None else 3
-        at = np.repeat(np.arange(len(wrench)), parts)
-        rows = samples.rows(at, wrench[:, :parts].ravel(), gradient[:, :parts].reshape(-1, *gradient.shape[2:]))
-        middles = np.flatnonzero(at % 2)
-        sizes = np.outer(steps, np.repeat([1.0, 2 / self._task.span], 3)[:parts]).ravel() * spline.duration
-        rows = weighted(above_chord(*(some(rows, middles + by) for by in (-parts, 0, parts))), sizes / self._impulse)
-        self.unseen = np.linalg.norm(rows.value.reshape(-1, parts), axis=1)
-        return weighted(rows, math.sqrt(SETTINGS.unseen * len(steps)))
+    def _add_impulse_between_knots(
+        self, spline: Spline, rows: Residuals, parts: int, impulse: float, system: Array
+    ) -> Array:
+        """The impulse is taken at the knots, and a heavy arm could hide a whole burn between two."""
+        steps = spline.basis.steps
+        units = np.repeat([1.0, 2 / self._task.span], 3)[:parts] * spline.duration / impulse
+        gain = math.sqrt(self._settings.between_knots * len(steps))
+        missed = blank_rows(parts * len(steps), spline.controls.shape[1])
+        _above_chords(rows, np.outer(steps, gain * units), missed)
+        add_two_sided(missed, system)
+        shares: Array = np.linalg.norm(missed.value.reshape(-1, parts), axis=1) / gain
+        return shares
 
-    def _overrun(self, samples: Samples) -> Residuals:
+    def _overrun(self, samples: Samples, shift: Array) -> Residuals:
         """How far each joint would pass its stops, if it ran on from the end. Whatever follows must brake it there."""
-        task, last = self._task, len(samples.times) - 1
-        ahead = samples.states[last, 0] + SETTINGS.run_on * samples.states[last, 1]
-        beyond = np.array([ahead - task.upper, task.lower - ahead])
-        side, joint = np.nonzero(beyond > -1.0)
+        task = self._task
+        settings = self._settings
+        last = len(samples.times) - 1
+        ahead = samples.states[last, 0] + settings.run_on * samples.states[last, 1]
+        beyond = settings.overrun * np.array([ahead - task.upper, task.lower - ahead])
+        side, joint = np.nonzero(beyond > -settings.overrun)
         gradient = np.zeros((len(joint), 2, task.robot.size))
-        gradient[np.arange(len(joint)), :, joint] = np.outer(1 - 2 * side, [1.0, SETTINGS.run_on])
-        return weighted(samples.rows(np.full(len(joint), last), beyond[side, joint], gradient), SETTINGS.overrun)
+        gradient[np.arange(len(joint)), :, joint] = np.outer(settings.overrun * (1 - 2 * side), [1.0, settings.run_on])
+        rows = samples.rows(np.full(len(joint), last), beyond[side, joint], gradient)
+        follow_start(rows, shift)
+        return rows
+
+
+@inner_kernel
+def _above_chords(rows: Residuals, gains: Array, missed: Residuals) -> None:
+    """For `rows` at Simpson's sites: those at each segment's middle less the mean at its ends, times `gains`."""
+    segments, parts = gains.shape
+    width = rows.slope.shape[1]
+    for segment in range(segments):
+        for part in range(parts):
+            r = segment * parts + part
+            begin = 2 * segment * parts + part
+            middle = begin + parts
+            end = middle + parts
+            gain = gains[segment, part]
+            missed.first[r] = rows.first[middle]
+            missed.value[r] = gain * (rows.value[middle] - (rows.value[begin] + rows.value[end]) / 2)
+            missed.border[r] = gain * (rows.border[middle] - (rows.border[begin] + rows.border[end]) / 2)
+            # A segment's end belongs to the next window, whose last control point does not act there yet.
+            offset = width // WINDOW * (rows.first[end] > rows.first[middle])
+            for k in range(width):
+                at_end = rows.slope[end, k - offset] if k >= offset else 0.0
+                missed.slope[r, k] = gain * (rows.slope[middle, k] - (rows.slope[begin, k] + at_end) / 2)

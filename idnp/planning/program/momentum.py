@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp.numerics.least_squares import Residuals, least_squares
 from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.program.residuals import state_rows
+from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
@@ -14,8 +14,8 @@ _ITERATIONS = 8
 _PRECISION = 1e-8  # of the span
 
 
-class Slip:
-    """∫ slip(q, q') dt = 0 over each segment but the short first and last, in metres.
+class MomentumRows:
+    """∫ momentum(q, q') dt = 0 over each segment but the short first and last, as metres that the base would move.
 
     These are as many equations as the base has free control points. Held as a penalty, they would let the base
     cheat its way to the goal, so each trial is put back on them, and the rows only keep a step tangent.
@@ -28,10 +28,11 @@ class Slip:
 
     def rows(self, spline: Spline) -> Residuals:
         """Six rows for each of those segments."""
-        states = self._sites.states(spline.controls, spline.duration)
-        values, gradients = self._task.prepared.base_dynamics(states)
+        samples = Samples(spline, self._sites, self._task.robot.size)
+        states = samples.states
+        values, gradients = self._task.prepared.base_dynamics(states, samples.times)
         at, gradients = np.repeat(np.arange(len(states)), 6), gradients[:, :, :2].reshape(-1, 2, states.shape[2])
-        rows = state_rows(self._sites, states, spline.duration, at, values.ravel(), gradients, False)
+        rows = samples.rows(at, values.ravel(), gradients)
         table = np.column_stack([rows.value, rows.border + rows.value, rows.slope])
         table = table.reshape(-1, 2, 6, table.shape[1]).sum(axis=1).reshape(len(self._shares), -1)
         table *= spline.duration * self._shares[:, None]

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Indices
-from idnp.planning.program.rules import Demand
+from idnp.planning.program.residuals import LinearisedConstraint
 from idnp.planning.program.samples import Samples, worst_of_each
 from idnp.planning.task import Task
 from idnp.problem.constraints.resolved import ResolvedConstraint
@@ -21,7 +21,7 @@ _SIGHT = 8.0  # times the distance
 
 def safety_demands(
     task: Task, drift: ResolvedDrift, samples: Samples, groups: Indices, slack: np.ndarray
-) -> list[Demand]:
+) -> list[LinearisedConstraint]:
     """For each group of samples and each stretch of the coast, the plane at the nearest point. `slack` is (m, 1)."""
     linearised = ResolvedConstraint.linearised(drift, samples.states, samples.times, task.resolved.motions)
     x, gradients, rates = (table[:, :, 0] for table in linearised)
@@ -41,4 +41,4 @@ def safety_demands(
     def describe(k: int) -> str:
         return f"at {samples.times[at[k]]:.4g} s {drift.describe(0, away[k])}"
 
-    return [Demand(drift, rows, None, slack[at, 0], np.full(len(at), least), describe)]
+    return [LinearisedConstraint(drift, rows, None, slack[at, 0], np.full(len(at), least), describe)]

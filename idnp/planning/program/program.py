@@ -1,169 +1,127 @@
-"""The nonlinear program of a rendezvous, as one convex step about a spline."""
+"""The optimal control problem of a query, on a spline. It knows no solver."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.convex.interior_point import Term, minimise
-from idnp.numerics.least_squares import Residuals
-from idnp.numerics.spline import Spline, cut
-from idnp.planning.program.fuel import Cost
-from idnp.planning.program.passive_safety import safety_demands
-from idnp.planning.program.propulsion import wheel_demands
-from idnp.planning.program.residuals import weighted
-from idnp.planning.program.rules import ClearanceDemands, Demand, constraint_demands, ramped
-from idnp.planning.program.samples import Samples, some
-from idnp.planning.program.settings import SETTINGS
+from idnp.numerics.spline import Sites, Spline
+from idnp.planning.guess.source import InitialGuess
+from idnp.planning.inequalities import Inequalities
+from idnp.planning.program.clearance import Clearance, ClearanceRows
+from idnp.planning.program.constraints import Sampled, Window
+from idnp.planning.program.propulsion import Thrusters, first_state, wheel_constraints
+from idnp.planning.program.residuals import LinearisedConstraint, follow_start
+from idnp.planning.program.rules import SampledDrift, is_dormant, own_window, sampled_goal, sampled_rule
+from idnp.planning.program.samples import Samples
+from idnp.planning.program.sampling import Anchors, Sampling
 from idnp.planning.program.variables import Variables
 from idnp.planning.task import Task
-from idnp.problem.constraints.limits import PositionLimit
-from idnp.problem.constraints.resolved_drift import ResolvedDrift
-
-_WEAKEST = 0.1  # of the penalty: the least that breaking a rule by its whole scale costs
 
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """The program at `spline`. `worst` is the most by which a rule is broken, in units of its slack."""
+    """Every rule about a `spline`. `shift` is that of `Variables.start_shift`, which the rows allow for."""
 
     spline: Spline
-    demands: list[Demand]
-    worst: float
-    objection: str
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    """The `spline` after a step, the `merit` that the model gives it, what its `length` costs, and its `longest` entry.
-
-    `unmet` is the part of the merit that rules cost which even the model cannot keep.
-    """
-
-    spline: Spline
-    merit: float
-    length: float
-    longest: float
-    unmet: float
+    clearance: ClearanceRows
+    constraints: list[LinearisedConstraint]
+    shift: Array
 
 
 class Program:
-    """`arrivals` holds the fraction of the duration at which each goal on the way is met."""
+    """The `variables` and the constraints. `sample` says where those are held, and `linearised` gives their rows.
 
-    def __init__(
-        self, task: Task, spline: Spline, start: Array, arrivals: Array, durations: tuple[float, float]
-    ) -> None:
-        self._task, self.arrivals, resolved = task, arrivals, task.resolved
-        self._start, self._durations, self.floats = start, durations, task.floats
-        self.variables, self.cost = Variables(task, spline, start, durations), Cost(task, spline)
-        flight = resolved.planned(tuple(c for c in resolved.constraints if not isinstance(c.constraint, PositionLimit)))
-        self._orders = max(3, *(each.orders for each in flight), 0)
-        first = np.vstack([start[:, : task.robot.size], np.zeros(task.robot.size)])[None]
-        self._flight = [(c, -c.excess(c.values(first, np.zeros(1), resolved.motions))[0]) for c in flight]
-        self._goals = [(resolved.planned(goal.held), resolved.planned(goal.matched)) for goal in resolved.goals]
-        ends = np.append(arrivals, 1.0)
-        configurations = spline.states(ends)[:, 0, : task.robot.size]
-        self._clearance = ClearanceDemands(task, configurations, ends * spline.duration)
-        self._penalties: dict[object, float] = defaultdict(lambda: SETTINGS.penalty)
-        self.slack, self.is_closing = SETTINGS.slack, False
-        self._sites, self._groups = spline.basis.at(ends), np.zeros(0, int)
-        self.sample(spline, np.empty(0))
+    A guess that includes the hold gets rows for its goals, and an allocation to `thrusters` if the base has those or
+    floats. Any other ends at rest, in a configuration that its solver keeps in the goal. `arrivals` holds the fraction
+    of the duration at which each goal on the way is met.
+    """
 
-    def refine(self, spline: Spline) -> None:
-        """Go on with a spline that has more knots."""
-        self.variables = Variables(self._task, spline, self._start, self._durations)
-        self.cost.refine(spline)
+    def __init__(self, task: Task, guess: InitialGuess) -> None:
+        self._task = task
+        self._has_goals = guess.includes_hold
+        self.arrivals = guess.arrivals
+        self.variables = Variables(task, first_state(task) if self._has_goals else task.start, guess.durations)
+        self.thrusters: Thrusters | None = None
+        if self._has_goals and (task.floats or task.robot.actuation.thrusters):
+            self.thrusters = Thrusters(task, guess.spline.basis.knots, guess.firing)
+        self._holds = _hold_windows(task, guess) if self._has_goals else [Window((1.0, 1.0), (0.0, 0.0))]
+        self._anchors = self._anchors_of(guess.spline)
 
-    def sample(self, spline: Spline, suspect: Array) -> None:
-        """Choose the samples: more where the robot is near something, while closing, and about `suspect` fractions."""
-        task, basis = self._task, spline.basis
-        edges = basis.split(2)
-        q, times = spline.states(edges)[:, 0, : task.robot.size], edges * spline.duration
-        moves = task.distance(np.diff(q, axis=0)) + task.field.top_speed * np.diff(times)
-        found = task.contacts(q, times, 1.5 * task.span, -task.span)
-        room = np.full(len(q), np.inf)
-        np.minimum.at(room, found.configuration, found.excess)
-        spacing = np.maximum(np.minimum(room[:-1], room[1:]), 0) / 2 + task.span / (20 if self.is_closing else 10)
-        fewest, most = (4, 16) if self.is_closing else (2, 6)
-        fractions = cut(edges, np.clip(np.ceil(moves / spacing), fewest, most).astype(int))
-        gaps = np.diff(fractions)[np.clip(np.searchsorted(fractions, suspect) - 1, 0, len(fractions) - 2)]
-        around = np.clip(suspect[:, None] + gaps[:, None] * np.linspace(-2, 2, 17), 0, 1)
-        fractions = np.unique(np.append(fractions, around))
-        self._sites = basis.at(fractions, self._orders)
-        self._groups = np.searchsorted(basis.split(3 if self.is_closing else 1)[:-1], fractions, "right") - 1
+    def sample(self, spline: Spline, sampling: Sampling) -> None:
+        """Hold the rules at these samples, on splines that are like this one."""
+        task = self._task
+        if not self._has_goals:  # the end moves within the goal, and is always near it
+            self._anchors = self._anchors_of(spline)
+        if self.thrusters is not None:
+            self.thrusters = self.thrusters.at(spline.basis.knots)
+        self._sampling = sampling
+        self._clearance = Clearance(task, spline, sampling, self._anchors)
+        self._rules = _Rules(task, spline, sampling, self._anchors)
+        self._goals: list[Sampled] = []
+        for hold, (held, matched) in zip(self._holds, task.goal_inequalities if self._has_goals else (), strict=False):
+            end = Window(hold.fractions, (hold.seconds[1], hold.seconds[1]))
+            self._goals += sampled_goal(task, spline, held, hold)
+            self._goals += sampled_goal(task, spline, matched, end) if matched else []
 
-    def linearised(self, spline: Spline) -> Linearisation:
-        """Every rule about `spline`."""
+    def linearised(self, spline: Spline, clearance_weight: float | None = None) -> Linearisation:
+        """See `Clearance.linearised` for the weight."""
         task = self._task
         task.budget.check()
-        samples, groups = Samples(spline, self._sites, task.robot.size), self._groups
-        demands = [self.variables.bounds(spline), *self._clearance(samples, groups), *self._goal_demands(spline)]
-        for constraint, at_start in self._flight:
-            slack = ramped(self.slack * constraint.scale, np.maximum(at_start, 0), self._sites.fractions[:, None])
-            demands += constraint_demands(task, constraint, samples, groups, slack)
-            if isinstance(constraint, ResolvedDrift):
-                demands += safety_demands(task, constraint, samples, groups, slack)
-        demands += wheel_demands(task, samples)
-        if self.cost.thrusters is not None:
-            demands += self.cost.thrusters.plume_demands(samples, groups, self.is_closing)
-        demands = [demand for demand in demands if len(demand.slack)]
-        shares = [demand.excess / (demand.slack + 1e-7 * demand.scale) for demand in demands]
-        if not shares:
-            return Linearisation(spline, demands, 0.0, "")
-        worst = int(np.argmax([share.max() for share in shares]))
-        return Linearisation(spline, demands, shares[worst].max(), demands[worst].describe(int(shares[worst].argmax())))
+        known: dict[Sites, Samples] = {}
 
-    def _goal_demands(self, spline: Spline) -> list[Demand]:
-        task, demands = self._task, []
-        holds = np.array([goal.goal.hold for goal in task.resolved.goals]) / spline.duration
-        for (held, matched), arrival, hold in zip(self._goals, [*self.arrivals, 1 - holds[-1]], holds, strict=True):
-            first, last = np.clip([arrival, arrival + hold], 0, 1)
-            knots = spline.basis.knots
-            edges = np.unique([first, *knots[(first < knots) & (knots < last)], last])
-            fractions = cut(edges, np.full(len(edges) - 1, 6))
-            samples, groups = Samples(spline, spline.basis.at(fractions), task.robot.size), np.arange(len(fractions))
-            end = Samples(spline, spline.basis.at(fractions[-1:]), task.robot.size) if hold and matched else samples
-            for constraints, where, grouped in ((held, samples, (groups + 1) // 2), (matched, end, groups[:1])):
-                for each in constraints:
-                    slack = np.minimum(0.03 * each.scale + SETTINGS.goal_slack, 0.7 * each.scale)
-                    demands += constraint_demands(task, each, where, grouped, slack)
-        return demands
+        def samples_at(sites: Sites) -> Samples:
+            if sites not in known:
+                known[sites] = Samples(spline, sites, task.robot.size)
+            return known[sites]
 
-    def step(self, model: Linearisation, damping: float, gap: float) -> Step:
-        """The convex step: to within `gap` of its least. It raises the penalty of a rule that it cannot keep."""
-        spline, variables = model.spline, self.variables
-        squares, costs, allocations = self.cost.terms(spline, lambda rows: variables.followed(spline, rows))
-        weighed = [self._weighed(spline, demand) for demand in model.demands]
-        rules = [rule for rule, _ in weighed]
-        first = 0.3 + sum(float(np.maximum(rule.excess(rule.rows.value), 0).sum()) for rule in rules)
-        damped = damping * variables.damping
-        found = minimise(squares, [*rules, *costs], allocations, damped, variables.is_free, first, gap)
-        totals = [float(values.sum()) for values in found.values]
-        unmet, merit = sum(totals[: len(rules)]), self.cost.note(found, allocations, spline.duration) + sum(totals)
-        for demand, (_, slack), own in zip(model.demands, weighed, found.values, strict=False):
-            if (own > 0.2 * slack + gap).any():
-                self._penalties[demand.source] = min(2 * self._penalties[demand.source], SETTINGS.most_penalty)
-        length = damping * float(variables.damping @ found.step**2)
-        return Step(
-            variables.moved(spline, found.step),
-            merit if math.isfinite(merit) else math.inf,
-            length,
-            float(np.abs(found.step / variables.units).max()),
-            unmet,
-        )
+        found: list[LinearisedConstraint | None] = []
+        for each in (*self._rules.awake(spline), *self._goals):
+            found.append(each.linearised(samples_at(each.sites(spline)), self.variables.has_free_duration))
+        if self.thrusters is not None:
+            samples = samples_at(self._sampling.sites(spline.basis))
+            found += wheel_constraints(task, samples, self._sampling.slack)
+            found += self.thrusters.plume_constraints(samples, self._sampling)
+        constraints = [each for each in found if each is not None and len(each.slack)]
+        clearance = self._clearance.linearised(spline, clearance_weight)
+        shift = self.variables.start_shift(spline)
+        for each in (clearance, *constraints) if len(shift) else ():
+            follow_start(each.rows, shift)
+        return Linearisation(spline, clearance, constraints, shift)
 
-    def _weighed(self, spline: Spline, demand: Demand) -> tuple[Term, Array]:
-        """The rules in sight, and their slack, in units of the cost."""
-        rows: Residuals = self.variables.followed(spline, demand.rows)
-        width = 1 if demand.radii is None else 3
-        steepness = self.variables.steepness(rows).reshape(-1, width).max(axis=1)
-        kept = (demand.excess > -SETTINGS.sight * steepness) & (steepness > 1e-7 * demand.scale)
-        scale = demand.scale[kept]
-        weights = self._penalties[demand.source] * np.clip(1 / steepness[kept], _WEAKEST / scale, 100 / scale)
-        rows = weighted(some(rows, np.repeat(kept, width)), np.repeat(weights, width))
-        radii = None if demand.radii is None else demand.radii[kept] * weights
-        return Term(rows, radii), demand.slack[kept] * weights
+    def _anchors_of(self, spline: Spline) -> Anchors:
+        fractions = np.clip([(0.0, 0.0), *(hold.of(spline.duration) for hold in self._holds)], 0, 1)
+        states = spline.basis.at(fractions[:, 0], 4).states(spline.controls, spline.duration)
+        return Anchors(states[..., : self._task.robot.size], fractions[:, 0] * spline.duration, fractions)
+
+
+class _Rules:
+    """The rules of the flight at one sampling. Dormant ones wake when the duration changes, as rates go with it."""
+
+    def __init__(self, task: Task, spline: Spline, sampling: Sampling, anchors: Anchors) -> None:
+        self._arguments = task, spline, sampling, anchors
+        self._duration = spline.duration
+        self._tolerance = task.settings.dormant_bound / 4 if sampling.is_hard else 0.0
+        self._dormant = [rule for rule in task.inequalities if is_dormant(task, spline, sampling, rule)]
+        self._awake = self._sampled([rule for rule in task.inequalities if rule not in self._dormant])
+        self._awake += [SampledDrift(task, spline, sampling, drift, own_window(drift)) for drift in task.drifts]
+
+    def awake(self, spline: Spline) -> list[Sampled]:
+        return self._awake if abs(spline.duration / self._duration - 1) <= self._tolerance else self._all
+
+    @cached_property
+    def _all(self) -> list[Sampled]:
+        return self._awake + self._sampled(self._dormant)
+
+    def _sampled(self, rules: list[Inequalities]) -> list[Sampled]:
+        sampled = (sampled_rule(*self._arguments, rule, own_window(rule)) for rule in rules)
+        return [each for each in sampled if each is not None]
+
+
+def _hold_windows(task: Task, guess: InitialGuess) -> list[Window]:
+    """A goal on the way is met at a fraction of the duration. The last is held until the end."""
+    windows = [Window((at, at), (0.0, goal.hold)) for at, goal in zip(guess.arrivals, task.query.via, strict=True)]
+    return [*windows, Window((1.0, 1.0), (-task.query.goal.hold, 0.0))]

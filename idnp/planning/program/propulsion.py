@@ -4,33 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
+from idnp.arrays import Array, Mask
 from idnp.geometry.contacts import find_contacts, plume_robot
 from idnp.model.robot import BASE_JOINTS
 from idnp.model.rotations import rotation_from_rpy, skew
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
-from idnp.planning.program.rules import Demand, nearest_of_each
-from idnp.planning.program.samples import Samples
-from idnp.planning.program.settings import SETTINGS
+from idnp.planning.program.residuals import LinearisedConstraint
+from idnp.planning.program.samples import Samples, nearest_of_each
+from idnp.planning.program.sampling import Sampling
 from idnp.planning.task import Task
 
 _USEFUL_THRUST = 0.15  # of all thrusters together, in any one direction
+_NEAR_FULL = 0.3  # of a limit of a wheel, from which it gets rows
+_FULL = "a wheel was at its limit"
+_VIRTUAL_LEVER = 0.25  # of the span
+_CANT_LOSS = 1.2  # about the sum of the thrusts over the force that they make
 _HEADROOM = 0.96  # of a thruster's limit that is used at a knot; the rest is for the bend between two
 
 
-def thruster_wrench(task: Task, columns: Array) -> tuple[Array, Array]:
+def thruster_wrench(task: Task, columns: Array, times: Array | None = None) -> tuple[Array, Array]:
     """The base's wrench (m, 6) less the wheels' part, and its gradient (m, 6, 3, columns), at spline states.
 
     A wheel's column has its torque as acceleration, and the change of its momentum as velocity.
     """
     size, axes = task.robot.size, task.robot.actuation.axes
-    values, gradients = task.prepared.dynamics(columns[:, :3, :size])
+    values, gradients = task.prepared.dynamics(columns[:, :3, :size], times)
     wrench, gradient = values[:, :6].copy(), np.zeros((len(columns), 6, 3, columns.shape[2]))
     gradient[..., :size] = gradients[:, :6]
     if axes.size:
-        normals = np.array([rotation_from_rpy(rpy)[2] for rpy in columns[:, 0, 3:6]])
-        spin = values[:, 6:] + task.robot.environment.mean_motion * normals
+        turning = task.robot.environment.angular_velocity(np.zeros(len(columns)) if times is None else times)
+        spin = values[:, 6:] + np.einsum("mij,mi->mj", rotation_from_rpy(columns[:, 0, 3:6]), turning)
         stored = (wheel_momenta(task) + columns[:, 1, size:]) @ axes.T
         wrench[:, 3:] += columns[:, 2, size:] @ axes.T + np.cross(spin, stored)
         gradient[:, 3:, 2, size:], gradient[:, 3:, 1, size:] = axes, [skew(each) @ axes for each in spin]
@@ -49,7 +53,7 @@ def first_state(task: Task) -> Array:
     return start
 
 
-def pushes_of(task: Task) -> Array:
+def acceleration_limits(task: Task) -> Array:
     """About the most acceleration (n,) of each coordinate alone: a heavy payload loads the arm when the base moves."""
     most, actuation = task.limits.effort.copy(), task.robot.actuation
     most[:3] = np.minimum(most[:3], task.limits.base_force)
@@ -75,102 +79,133 @@ def wheel_momenta(task: Task) -> Array:
     return np.array([task.query.start.wheel_momenta.get(wheel.name, 0.0) for wheel in task.robot.actuation.wheels])
 
 
-def wheel_demands(task: Task, samples: Samples) -> list[Demand]:
-    """The limits on the wheels' momenta and torques."""
-    wheels, size, demands = task.robot.actuation.wheels, task.robot.size, []
+def wheel_constraints(task: Task, samples: Samples, slack: float) -> list[LinearisedConstraint]:
+    """The limits on the wheels' momenta and torques. A wheel that starts within the `slack` may stay there."""
+    wheels = task.robot.actuation.wheels
+    size = task.robot.size
     limits = np.array([(each.max_momentum, (1 - task.query.reserve) * each.max_torque) for each in wheels]).T
+    constraints = []
     for order, limit in enumerate(limits, 1):
-        shares = (samples.columns[:, order, size:] + (order == 1) * wheel_momenta(task)) / limit
-        at, wheel = np.nonzero(np.abs(shares) > 0.3)
-        gradient, ones = np.zeros((len(at), 3, size + len(wheels))), np.ones(len(at))
-        gradient[np.arange(len(at)), order, size + wheel] = np.sign(shares[at, wheel]) / limit[wheel]
-        rows = samples.rows(at, np.abs(shares[at, wheel]) - 1 + SETTINGS.slack, gradient)
-        demands.append(Demand("wheels", rows, None, SETTINGS.slack * ones, ones, lambda _: "a wheel was at its limit"))
-    return demands
+        at_start = (order == 1) * wheel_momenta(task) / limit
+        shares = samples.columns[:, order, size:] / limit + at_start
+        at, wheel = np.nonzero(np.abs(shares) > _NEAR_FULL)
+        signs = np.sign(shares[at, wheel])
+        gradient = np.zeros((len(at), 3, size + len(wheels)))
+        gradient[np.arange(len(at)), order, size + wheel] = signs / limit[wheel]
+        slacks = np.clip(1 - signs * at_start[wheel], 0, slack)
+        rows = samples.rows(at, np.abs(shares[at, wheel]) - 1 + slacks, gradient)
+        constraints.append(LinearisedConstraint("wheels", rows, None, slacks, np.ones(len(at)), lambda _: _FULL))
+    return constraints
 
 
 class Thrusters:
     """The allocation at each knot. A thruster is `armed` there if its plume is clear on both sides of the knot.
 
-    Twelve dear virtual thrusters make what the real ones cannot. A base that floats has only those.
+    Twelve virtual controls make, at a penalty, what the thrusters cannot. A base that floats has only those. `firing`
+    and `coasts` follow from the last allocation. Unless it `may_arm`, no thruster is armed that was not.
     """
 
-    def __init__(self, task: Task, knots: Array) -> None:
-        self._task, self._knots, self._count = task, knots, len(task.robot.actuation.thrusters)
-        self.shares = knot_shares(knots)
-        self._lever = 0.25 * task.span
+    def __init__(self, task: Task, knots: Array, firing: Mask | None = None) -> None:
+        self._task = task
+        self._settings = task.settings.convex
+        self._knots = knots
+        self._count = len(task.robot.actuation.thrusters)
+        self._shares = knot_shares(knots)
+        self._lever = _VIRTUAL_LEVER * task.span
         wrenches = np.hstack([task.robot.actuation.wrenches, np.diag(np.repeat([1.0, self._lever], 3))])
         self._matrix = np.hstack([wrenches, -wrenches[:, self._count :]])
-        self._pad = SETTINGS.pad * task.span
         self.armed: Mask = np.ones((len(knots), self._count), bool)
-        self.firing: Mask = ~self.armed
-        self.coasts: Mask = np.full(len(knots) - 1, not self._count)
-        self.lack, self._faintness = 0.0, np.zeros(self.armed.shape)
+        self.firing: Mask = ~self.armed if firing is None else firing
+        self.coasts: Mask = np.full(len(knots) - 1, not self._count) if firing is None else _coasts(firing)
+        self.may_arm = True
+        self._smallness = np.zeros(self.armed.shape)
         self._plumes, self._plumed = plume_robot(task.robot, task.query.scene)
 
-    def refined(self, knots: Array) -> Thrusters:
-        """The same at more knots. A thruster that fired at either end of a segment fires within it."""
+    def at(self, knots: Array) -> Thrusters:
+        """The same at these knots or more. A thruster that fired at either end of a segment fires within it."""
+        if knots is self._knots:
+            return self
         finer = Thrusters(self._task, knots)
-        before, after = np.searchsorted(self._knots, knots + 1e-12) - 1, np.searchsorted(self._knots, knots - 1e-12)
-        finer.firing, finer.armed = (table[before] | table[after] for table in (self.firing, self.armed))
+        before = np.searchsorted(self._knots, knots + 1e-12) - 1
+        after = np.searchsorted(self._knots, knots - 1e-12)
+        finer.firing = self.firing[before] | self.firing[after]
+        finer.armed = self.armed[before] | self.armed[after]
         finer.coasts = self.coasts[before[:-1]]
         return finer
 
     def rough_thrust(self, wrench: Array) -> float:
         """About the mean sum of the thrusts that make the wrenches (knots, 6)."""
         norms = np.linalg.norm(wrench.reshape(-1, 2, 3), axis=2)
-        return float(self.shares @ norms @ [1.2, 1 / self._lever])
+        return float(self._shares @ norms @ [_CANT_LOSS, 1 / self._lever])
 
     def at_knots(self, wrench: Array) -> Array:
         """The wrenches (knots, 6) of those at Simpson's sites. In a coast they are means about the knots."""
-        bends = (wrench[1::2] - (wrench[:-1:2] + wrench[2::2]) / 2) * (self.coasts * np.diff(self._knots))[:, None]
-        both = np.pad(bends, ((1, 0), (0, 0))) + np.pad(bends, ((0, 1), (0, 0)))
-        means: Array = wrench[::2] + both / (3 * self.shares[:, None])
+        lengths = self.coasts * (self._knots[1:] - self._knots[:-1]) / 3
+        bends = (wrench[1::2] - (wrench[:-1:2] + wrench[2::2]) / 2) * lengths[:, None]
+        means = wrench[::2].copy()
+        means[:-1] += bends / self._shares[:-1, None]
+        means[1:] += bends / self._shares[1:, None]
         return means
 
-    def allocations(self, rows: Residuals, price: float, dear: float) -> Allocations:
-        """The term for six `rows` at each knot, where a mean newton costs `price`, and a virtual one `dear`."""
-        prices = self.shares[:, None] * np.repeat([price, dear], [self._count, 12])
-        prices[:, : self._count] *= 1 + SETTINGS.whiff * self._faintness
-        largest = np.abs(rows.value).max() * (1 + 1 / self._lever) + 1 / (dear * self.shares[:, None])
-        most = _HEADROOM * self._task.resolved.max_thrusts * self.armed
-        most = np.hstack([np.maximum(most, 1e-9 / price), np.tile(10 * largest, 12)])
+    def allocations(self, rows: Residuals, price: float, virtual_price: float) -> Allocations:
+        """The term for six `rows` at each knot, where a mean newton costs `price`, or else `virtual_price`."""
+        count = self._count
+        shares = self._shares[:, None]
+        prices = np.empty((len(shares), count + 12))
+        prices[:, :count] = price * shares * (1 + self._settings.sparsity * self._smallness)
+        prices[:, count:] = virtual_price * shares
+        most = np.empty(prices.shape)
+        most[:, :count] = np.maximum(_HEADROOM * self._task.resolved.max_thrusts * self.armed, 1e-9 / price)
+        most[:, count:] = 10 * (np.abs(rows.value).max() * (1 + 1 / self._lever) + 1 / (virtual_price * shares))
         return Allocations(rows, self._matrix, prices, most)
 
-    def note(self, amounts: Array) -> None:
-        """Learn from a step's allocation which thrusters fire, and which share of the impulse is virtual."""
-        impulses = amounts * self.shares[:, None]
+    def note(self, amounts: Array) -> tuple[float, float]:
+        """Learn from an allocation which thrusters fire. Returns the mean sums of the thrusts and the virtual ones."""
+        impulses = amounts * self._shares[:, None]
+        real = impulses[:, : self._count]
         if self._count:
-            self.firing = self.armed & (impulses[:, : self._count] > SETTINGS.idle * impulses.sum())
-            self._faintness = 1 / (1 + impulses[:, : self._count] / (SETTINGS.faint * impulses.sum()))
-            idle = ~self.firing.any(axis=1)
-            self.coasts = idle[:-1] & idle[1:]
-        net = impulses[:, -12:-6] - impulses[:, -6:]
-        self.lack = float(np.abs(net).sum())
+            whole = impulses.sum()
+            self.firing = self.armed & (real > self._settings.idle * whole)
+            self.coasts = _coasts(self.firing)
+            self._smallness = 1 / (1 + real / (self._settings.small_firing * whole))
+        return float(real.sum()), float(np.abs(impulses[:, -12:-6] - impulses[:, -6:]).sum())
 
-    def plume_demands(self, samples: Samples, groups: Indices, is_closing: bool) -> list[Demand]:
-        """Arm the thrusters, and keep clear the plumes of those that fire. While closing, no more are armed."""
+    def defect(self, wrench: Array, amounts: Array) -> float:
+        """The mean sum of the thrusts by which the `wrench` at Simpson's sites differs from that of an allocation."""
+        return self.rough_thrust(self.at_knots(wrench) - amounts @ self._matrix.T)
+
+    def plume_constraints(self, samples: Samples, sampling: Sampling) -> list[LinearisedConstraint]:
+        """Arm the thrusters, and keep clear the plumes of those that fire or, unless it `may_arm`, of all armed."""
         task = self._task
         if not len(self._plumed):
             return []
+        reach = self._settings.plume_reach * task.span
+        pad = self._settings.pad * task.span
         q = np.ascontiguousarray(samples.states[:, 0])
-        reach = 0.1 * task.span
-        found = nearest_of_each(find_contacts(self._plumes, task.field, q, samples.times, reach, reach), groups)
-        at, thruster = found.configuration, self._plumed[self._plumes.parts_of(found.pair)]
-        segment = (
-            np.minimum(np.searchsorted(self._knots, samples.sites.fractions[at], "right"), len(self._knots) - 1) - 1
-        )
+        found = find_contacts(self._plumes, task.field, q, samples.times, reach, reach)
+        found = nearest_of_each(found, sampling.groups(samples.sites.fractions))
+        at = found.configuration
+        thruster = self._plumed[self._plumes.parts_of(found.pair)]
+        segment = self._knots[1:-1].searchsorted(samples.sites.fractions[at], "right")
         room = np.full(self.armed.shape, np.inf)
         for knot in (segment, segment + 1):
             np.minimum.at(room, (knot, thruster), found.excess)
-        kept = self.firing & (room > -0.1 * task.span)
-        self.armed = kept | ((room > self._pad) & (self.armed | (not is_closing)))
-        held = self.armed if is_closing else kept
+        kept = self.firing & (room > -reach)
+        self.armed = kept | ((room > pad) & (self.armed | self.may_arm))
+        held = kept if self.may_arm else self.armed
         used = np.flatnonzero(held[segment, thruster] | held[segment + 1, thruster])
 
         def describe(k: int) -> str:
             name = task.robot.actuation.thrusters[thruster[used[k]]].name
             return f"at {samples.times[at[used[k]]]:.4g} s the plume of {name} touched something"
 
-        rows = samples.rows(at[used], self._pad - found.excess[used], -found.gradient[used, None], -found.rate[used])
-        return [Demand(self, rows, None, np.full(len(used), self._pad), np.full(len(used), task.span), describe)]
+        rows = samples.rows(at[used], pad - found.excess[used], -found.gradient[used, None], -found.rate[used])
+        return [
+            LinearisedConstraint("plumes", rows, None, np.full(len(used), pad), np.full(len(used), task.span), describe)
+        ]
+
+
+def _coasts(firing: Mask) -> Mask:
+    is_idle = ~firing.any(axis=1)
+    coasts: Mask = is_idle[:-1] & is_idle[1:]
+    return coasts

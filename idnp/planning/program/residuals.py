@@ -1,23 +1,48 @@
-"""Rows at places on a spline, in its control points and the logarithm of its duration."""
+"""Linearised functions of a spline, as rows in its control points and the logarithm of its duration."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
+from idnp.arrays import Array, Mask
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, residual_after
-from idnp.numerics.spline import WINDOW, Sites, Spline, by_time
+from idnp.numerics.spline import WINDOW, Spline
 
-_ORDERS = np.array([0.0, -1.0, -2.0, -3.0])
 _NO_STEP = np.empty(0)
 
 
-def blank_rows(count: int, size: int) -> Residuals:
-    """Two-sided rows of zeros, for a kernel to fill. `size` is the number of coordinates."""
-    slope, sides = np.zeros((count, WINDOW * size)), np.zeros(count, bool)
+class LinearisedConstraint(NamedTuple):
+    """Rows that must not be above 0 or, with `radii`, triples of rows whose norm must not be above those.
+
+    `slack` and `scale` hold a value for each inequality: by how much it may be broken while its rule still holds, and
+    what counts as large. `source` names the rule, and `describe` says what is wrong with one of the inequalities.
+    """
+
+    source: object
+    rows: Residuals
+    radii: Array | None
+    slack: Array
+    scale: Array
+    describe: Callable[[int], str]
+
+    @property
+    def excess(self) -> Array:
+        """By how much each inequality is broken."""
+        if self.radii is None:
+            return self.rows.value
+        triples = self.rows.value.reshape(-1, 3)
+        excess: Array = np.sqrt(np.einsum("ri,ri->r", triples, triples)) - self.radii
+        return excess
+
+
+def blank_rows(count: int, size: int, one_sided: bool = False) -> Residuals:
+    """Rows of zeros, for a kernel to fill. `size` is the number of columns of the spline."""
+    slope = np.zeros((count, WINDOW * size))
+    sides = np.ones(count, bool) if one_sided else np.zeros(count, bool)
     return Residuals(np.zeros(count), np.zeros(count, np.int64), slope, np.zeros(count), sides)
 
 
@@ -25,32 +50,21 @@ def end_rows(spline: Spline, value: Array, gradient: Array, one_sided: Mask | bo
     """Rows for values (r,) that depend on the last configuration, by `gradient` (r, n)."""
     count, size = spline.controls.shape
     rows = blank_rows(len(value), size)
-    rows.value[:], rows.first[:], rows.slope[:, -size:] = value, (count - WINDOW) * size, gradient
+    rows.value[:] = value
+    rows.first[:] = (count - WINDOW) * size
+    rows.slope[:, -size:] = gradient
     rows.one_sided[:] = one_sided
     return rows
 
 
-def state_rows(
-    sites: Sites, states: Array, duration: float, at: Indices, value: Array, gradient: Array, one_sided: bool
-) -> Residuals:
-    """Rows for values (r,) that depend on the `states` (p, k, n) at the sites `at` (r,), by `gradient` (r, ≤ k, n)."""
-    orders = gradient.shape[1]
-    slope = (sites.weights[..., :orders] * by_time(duration, orders))[at] @ gradient
-    border = np.einsum("rkn,rkn->r", gradient, (states[:, :orders] * _ORDERS[:orders, None])[at])
-    size = slope.shape[2]
-    return Residuals(
-        value, sites.first[at] * size, slope.reshape(-1, WINDOW * size), border, np.full(len(at), one_sided)
-    )
-
-
-def followed(rows: Residuals, shift: Array) -> Residuals:
-    """The rows, if the first control points move by `shift` (PINNED, n) for each unit of the duration's logarithm."""
-    early, width = np.flatnonzero(rows.first < shift.size), rows.slope.shape[1]
-    if not len(early):
-        return rows
-    border, moves = rows.border.copy(), np.append(shift, np.zeros(width))
-    border[early] += np.einsum("rw,rw->r", rows.slope[early], moves[rows.first[early, None] + np.arange(width)])
-    return Residuals(rows.value, rows.first, rows.slope, border, rows.one_sided)
+@inner_kernel
+def follow_start(rows: Residuals, shift: Array) -> None:
+    """Add to the duration column what the first control points do, which move by `shift` with its logarithm."""
+    size = shift.shape[1]
+    for r in range(len(rows.value)):
+        for k in range(min(shift.size - rows.first[r], rows.slope.shape[1])):
+            place = rows.first[r] + k
+            rows.border[r] += rows.slope[r, k] * shift[place // size, place % size]
 
 
 def weighted(rows: Residuals, weight: Array | float) -> Residuals:
@@ -62,6 +76,11 @@ def weighted(rows: Residuals, weight: Array | float) -> Residuals:
 def joined(groups: Sequence[Residuals]) -> Residuals:
     """The rows of all groups."""
     return Residuals(*map(np.concatenate, zip(*groups, strict=True)))
+
+
+def some(rows: Residuals, kept: np.ndarray | slice) -> Residuals:
+    """The rows that a mask, indices or a slice pick."""
+    return Residuals(*[field[kept] for field in rows])
 
 
 def excess(rows: Residuals) -> Array:
@@ -83,24 +102,26 @@ class Stack:
     """Joins groups of rows, step after step, in the same memory. `size` is the number of coordinates."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._rows = size, blank_rows(0, size)
+        self._size = size
+        self._rows = blank_rows(0, size)
 
     def joined(
         self, groups: Sequence[tuple[Residuals, float]], carried: Sequence[tuple[Residuals, Array]]
     ) -> Residuals:
-        """The groups times their weights, and the rows that press in those that are `carried` over a step.
+        """The groups times their weights, and the active rows of those that are `carried` over a step.
 
-        Those are moved back until they no longer press. The result holds until the next call.
+        Those are moved back until they are just inactive. The result holds until the next call.
         """
-        most, count = sum(len(rows.value) for rows, _ in (*groups, *carried)), 0
+        most = sum(len(rows.value) for rows, _ in (*groups, *carried))
         if most > len(self._rows.value):
             self._rows = blank_rows(2 * most, self._size)
+        count = 0
         for rows, weight in groups:
             if len(rows.value):
                 count = _append(rows, weight, _NO_STEP, self._rows, count)
         for rows, step in carried:
             count = _append(rows, 1.0, step, self._rows, count)
-        return Residuals._make([field[:count] for field in self._rows])
+        return some(self._rows, slice(count))
 
 
 @inner_kernel
@@ -109,7 +130,8 @@ def _append(rows: Residuals, weight: float, step: Array, stack: Residuals, count
         if len(step) and not rows.value[r] > 0:
             continue
         stack.value[count] = min(residual_after(rows, r, step), 0.0) if len(step) else weight * rows.value[r]
-        stack.first[count], stack.border[count] = rows.first[r], weight * rows.border[r]
+        stack.first[count] = rows.first[r]
+        stack.border[count] = weight * rows.border[r]
         stack.one_sided[count] = rows.one_sided[r]
         for k in range(rows.slope.shape[1]):
             stack.slope[count, k] = weight * rows.slope[r, k]

@@ -1,125 +1,151 @@
-"""Constraints and clearance as the hinges and balls of a convex step."""
+"""Where each of a query's rules and goals is sampled, and how much slack it keeps there."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
-from idnp.geometry.contacts import Contacts
-from idnp.numerics.convex.interior_point import Term
-from idnp.numerics.least_squares import Residuals
-from idnp.planning.program.samples import Samples, worst_of_each, worst_rows
-from idnp.planning.program.settings import SETTINGS
+from idnp.arrays import Array
+from idnp.numerics.spline import Basis, Sites, Spline, cut
+from idnp.planning.inequalities import Inequalities
+from idnp.planning.program.constraints import Sampled, SampledRule, Window
+from idnp.planning.program.passive_safety import safety_demands
+from idnp.planning.program.residuals import LinearisedConstraint
+from idnp.planning.program.samples import Samples
+from idnp.planning.program.sampling import Anchors, Sampling
 from idnp.planning.task import Task
-from idnp.problem.constraints.limits import Limit
+from idnp.problem.constraints.limits import BaseSpeedLimit, Limit, VelocityLimit
 from idnp.problem.constraints.resolved import ResolvedConstraint
+from idnp.problem.constraints.resolved_drift import ResolvedDrift
 
-_FAR = 0.6  # of its scale: a limit that is further off is not linearised
-_RAMP = 0.03  # of the duration, in which a start that has less than the slack gains it
-
-
-class Demand(NamedTuple):
-    """Rows that must not be above 0 or, with `radii`, triples of rows whose norm must not be above those.
-
-    `slack` and `scale` hold a value for each rule: by how much it may be broken and still hold, and what is large.
-    `source` names what asks it, and `describe` says what is wrong with one of the rules.
-    """
-
-    source: object
-    rows: Residuals
-    radii: Array | None
-    slack: Array
-    scale: Array
-    describe: Callable[[int], str]
-
-    @property
-    def excess(self) -> Array:
-        """By how much each rule is broken."""
-        return Term(self.rows, self.radii).excess(self.rows.value)
+_HELD_BY_AN_END = 4  # sites: the rates there follow from those at the start or the end
+_ROUNDING = 1e-6  # of a rule's unit
+_DRIFT_RAMP = 0.03  # of the duration
+_HOLD_PIECES = 6  # samples in each segment of a hold
+_HOLD_GROUP = 2  # of them share a row
 
 
-def constraint_demands(
-    task: Task, constraint: ResolvedConstraint, samples: Samples, groups: Indices, slack: Array
-) -> list[Demand]:
-    """Each row where it binds, and at its worst other sample in each of the rising `groups` (m,).
+def sampled_rule(
+    task: Task, spline: Spline, sampling: Sampling, anchors: Anchors, rule: Inequalities, window: Window | None
+) -> SampledRule | None:
+    """None if the `window` is empty. A rule that an anchor leaves less than the slack keeps less of it near there."""
+    sites = _within(spline, _whole_sites(spline, sampling, rule), window)
+    if sites is None:
+        return None
+    settings = task.settings
+    unit = rule.scale if sampling.is_hard else np.ones(len(rule))
+    gain = sampling.gain if rule.orders == 1 else 1.0
+    if rule.orders == 1:
+        slack = sampling.configuration_slack * unit
+        q = sites.positions(spline.controls)[:, : task.robot.size]
+        ramps = gain * anchors.distances(task, q, sites.fractions)[..., None] * slack / task.span
+    else:
+        slack = sampling.slack * unit
+        ramps = np.where(_is_held(spline, sites, len(anchors.times)) & (rule.orders < 4), 0.0, np.inf)[..., None]
+    spare = -gain * rule.values(anchors.states, anchors.times)
+    first, last = (0.0, 1.0) if window is None else window.of(spline.duration)
+    applies = (anchors.fractions[:, 1] >= first) & (anchors.fractions[:, 0] <= last)
+    spare = np.where((spare > -_ROUNDING) & applies[:, None], np.maximum(spare, 0), np.inf)
+    if sampling.is_hard:  # the guess says only roughly how a goal is met
+        spare[1:] /= 2
+    slacks = np.minimum((spare[:, None] + ramps).min(axis=0), slack)
+    if rule.orders < 4 and first == 0:
+        slacks[0] = -np.inf  # the start cannot change
+    reach = settings.near_bound * gain * unit
+    if sampling.is_hard:
+        reach = unit * (settings.dormant_bound if isinstance(rule.constraint.constraint, Limit) else np.inf)
+    moving = None if window is None else (window, spline.duration)
+    return SampledRule(rule, sites, sampling.groups(sites.fractions), moving, slacks, reach, gain, sampling.is_hard)
 
-    `slack` is (rows,) or (m, rows).
-    """
-    motions, (first, last) = task.resolved.motions, constraint.window
-    values = constraint.values(samples.states, samples.times, motions)
-    slack, excess = slack + np.zeros(values.shape), constraint.excess(values)
-    if first > 0 or last < math.inf:
-        excess[(samples.times < first) | (samples.times > last)] = -np.inf
-    least = -constraint.scale * (_FAR if isinstance(constraint.constraint, Limit) else np.inf)
-    # A rule that is broken at several samples of a group may need another cure at each.
-    at, row = np.divmod(np.flatnonzero(worst_rows(excess, slack, least, groups)), constraint.rows)
-    if not len(at):
-        return []
-    is_new = np.append(True, at[1:] != at[:-1])
-    used, place = at[is_new], is_new.cumsum() - 1
-    g, gradient, rate = (
-        t[place, row] for t in constraint.linearised(samples.states[used], samples.times[used], motions)
+
+class SampledDrift(Sampled):
+    """Passive safety. A start that has less than the slack gains it within the first moments."""
+
+    def __init__(self, task: Task, spline: Spline, sampling: Sampling, drift: ResolvedDrift, window: Window | None):
+        sites = _within(spline, sampling.sites(spline.basis), window) or spline.basis.at(np.zeros(1))
+        super().__init__(sites, sampling.groups(sites.fractions), None if window is None else (window, spline.duration))
+        self._task = task
+        self._drift = drift
+        slack = sampling.slack * float(drift.scale[0])
+        first = Samples(spline, spline.basis.at(sites.fractions[:1]), task.robot.size)
+        spare = float(
+            np.clip(-drift.excess(drift.values(first.states, first.times, task.resolved.motions))[0, 0], 0, slack)
+        )
+        gained = np.minimum((sites.fractions - sites.fractions[0]) / _DRIFT_RAMP, 1.0) ** 2
+        self._slack = (spare + (slack - spare) * gained)[:, None]
+
+    def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
+        return safety_demands(self._task, self._drift, samples, self.groups, self._slack)[0]
+
+
+def sampled_goal(task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window) -> list[SampledRule]:
+    """A goal's targets throughout a window, which may be an instant."""
+    first, last = np.clip(window.of(spline.duration), 0, 1)
+    knots = spline.basis.knots
+    edges = np.unique([first, *knots[(first < knots) & (knots < last)], last])
+    sites = spline.basis.at(cut(edges, np.full(len(edges) - 1, _HOLD_PIECES)))
+    groups = (np.arange(len(sites.first)) + 1) // _HOLD_GROUP
+    moving = (window, spline.duration) if any(window.seconds) else None
+    settings = task.settings.convex
+    sampled = []
+    for rule in rules:
+        slack = settings.goal_share * rule.scale + settings.goal_slack * np.abs(rule.gain)
+        slacks = np.tile(np.minimum(slack, settings.most_goal_share * rule.scale), (len(groups), 1))
+        sampled.append(SampledRule(rule, sites, groups, moving, slacks, np.full(len(rule), np.inf), 1.0, True))
+    return sampled
+
+
+def is_dormant(task: Task, spline: Spline, sampling: Sampling, rule: Inequalities) -> bool:
+    """Whether a rule on rates is so far from its bounds that it need not be evaluated until the next sampling."""
+    if rule.orders == 1 or rule.is_timed or len(sampling.suspects):
+        return False
+    sites = _whole_sites(spline, sampling, rule)
+    states = sites.states(spline.controls, spline.duration)[..., : task.robot.size]
+    return bool(rule.values(states, sites.fractions * spline.duration).max() < -task.settings.dormant_bound)
+
+
+def own_window(rule: Inequalities | ResolvedConstraint) -> Window | None:
+    """The window that a rule states in seconds."""
+    return Window((0.0, 0.0), rule.window) if rule.window[0] > 0 or rule.window[1] < math.inf else None
+
+
+def _is_held(spline: Spline, sites: Sites, anchors: int) -> Array:
+    """Whether the rates at each site (anchors, m) follow from the start's or the end's."""
+    knots = spline.basis.knots
+    is_held = np.zeros((anchors, len(sites.first)), bool)
+    is_held[0] = sites.fractions < knots[2]
+    is_held[-1] = sites.fractions > knots[-3]
+    is_held[0, :_HELD_BY_AN_END] = True
+    is_held[-1, -_HELD_BY_AN_END:] = True
+    return is_held
+
+
+def _within(spline: Spline, sites: Sites, window: Window | None) -> Sites | None:
+    if window is None:
+        return sites
+    first, last = window.of(spline.duration)
+    if first > last:
+        return None
+    inside = sites.fractions[(first < sites.fractions) & (sites.fractions < last)]
+    return spline.basis.at(np.unique([first, *inside, last]), 4)
+
+
+def _whole_sites(spline: Spline, sampling: Sampling, rule: Inequalities) -> Sites:
+    """A limit on a velocity is held on the velocity's hull, so everywhere. Other rates need only Simpson's sites."""
+    basis = spline.basis
+    constraint = rule.constraint.constraint
+    if isinstance(constraint, VelocityLimit | BaseSpeedLimit):
+        return basis.hull if basis.rests else _with_end(basis.hull, basis)
+    if rule.orders == 1 or (sampling.is_hard and rule.orders < 4 and not isinstance(constraint, Limit)):
+        return sampling.sites(basis)
+    if len(sampling.suspects) or rule.orders > 3:
+        return basis.at(np.union1d(basis.split(2), sampling.suspects), 4)
+    return basis.simpson[0]
+
+
+def _with_end(sites: Sites, basis: Basis) -> Sites:
+    end = basis.at(np.ones(1))
+    return Sites(
+        np.append(sites.fractions, 1.0), np.append(sites.first, end.first), np.vstack([sites.weights, end.weights])
     )
-    value, slack, scale = values[at, row], slack[at, row], constraint.scale[row]
-
-    def describe(k: int) -> str:
-        return f"at {samples.times[at[k]]:.4g} s {constraint.describe(int(row[k]), value[k])}"
-
-    if g.shape[1] == 3 and not (constraint.lower > 0).any():
-        rows = samples.rows(np.repeat(at, 3), g.ravel(), gradient.reshape(-1, *gradient.shape[2:]), rate.ravel())
-        return [Demand(constraint, rows, constraint.upper[row] - slack, slack, scale, describe)]
-    along = g / (value[:, None] + 1e-300) if g.shape[1] > 1 else np.ones(g.shape)
-    gradient, rate = np.einsum("rc,rckn->rkn", along, gradient), np.sum(along * rate, axis=1)
-    demands = []
-    for sign, bound in ((1.0, constraint.upper[row]), (-1.0, constraint.lower[row])):
-        if np.isfinite(bound).any():
-            rows = samples.rows(at, np.maximum(sign * (value - bound) + slack, -1e9), sign * gradient, sign * rate)
-            demands.append(Demand(constraint, rows, None, slack, scale, describe))
-    return demands
-
-
-def ramped(slack: Array, at_start: Array, fractions: Array) -> Array:
-    """The slack at `fractions` of a flight whose start has only `at_start` in hand, which is below 0 in a margin."""
-    start = np.minimum(at_start, slack)
-    ramp: Array = start + (slack - start) * np.minimum(fractions / _RAMP, 1.0) ** 2
-    return ramp
-
-
-class ClearanceDemands:
-    """Each near pair keeps a pad beyond its margin: less if a goal leaves it less, and at first what the start does."""
-
-    def __init__(self, task: Task, goals: Array, times: Array) -> None:
-        self._task, self._pad = task, SETTINGS.pad * task.span
-        self._at_start = _least_by_pair(task.contacts(task.start[:1], np.zeros(1), self._pad, self._pad))
-        self._at_goals = _least_by_pair(task.contacts(goals, times, 2 * self._pad, 2 * self._pad))
-
-    def __call__(self, samples: Samples, groups: Indices) -> list[Demand]:
-        task = self._task
-        found = task.contacts(samples.states[:, 0], samples.times, 0.25 * task.span, 0.06 * task.span)
-        found = nearest_of_each(found, groups)
-        at, pairs = found.configuration, found.pair.tolist()
-        slack = np.clip([self._at_goals.get(pair, np.inf) / 2 for pair in pairs], 0.02 * self._pad, self._pad)
-        at_start = np.array([self._at_start.get(pair, np.inf) for pair in pairs])
-        pads = ramped(slack, at_start, samples.sites.fractions[at])
-
-        def describe(k: int) -> str:
-            gap = f"{-found.excess[k]:.3g} m too close" if found.excess[k] < 0 else "barely outside their margin"
-            return f"at {samples.times[at[k]]:.4g} s {task.names(pairs[k])} were {gap}"
-
-        rows = samples.rows(at, pads - found.excess, -found.gradient[:, None], -found.rate)
-        return [Demand(self, rows, None, pads - np.minimum(at_start, 0), np.full(len(at), task.span), describe)]
-
-
-def nearest_of_each(found: Contacts, groups: Indices) -> Contacts:
-    """Each pair's nearest contact in each group of samples."""
-    keys = found.pair * (groups[-1] + 1) + groups[found.configuration]
-    nearest = worst_of_each(keys, -found.excess)
-    return Contacts._make(field[nearest] for field in found)
-
-
-def _least_by_pair(found: Contacts) -> dict[int, float]:
-    return dict(sorted(zip(found.pair.tolist(), found.excess.tolist(), strict=True), reverse=True))

@@ -4,81 +4,75 @@ from __future__ import annotations
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
-from idnp.numerics.jit import inner_kernel, kernel
+from idnp.arrays import Array, Indices
+from idnp.geometry.contacts import Contacts
+from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals
-from idnp.numerics.spline import WINDOW, Sites, Spline, by_time
+from idnp.numerics.spline import WINDOW, Sites, Spline
+from idnp.planning.program.residuals import blank_rows
 
 
 class Samples:
-    """`states` (m, orders, n) of the robot's n coordinates at `times` (m,). The spline's other columns are wheels'."""
+    """`states` (m, orders, n) of the robot's n coordinates at `times` (m,). Any further `columns` are the wheels'."""
 
     def __init__(self, spline: Spline, sites: Sites, size: int) -> None:
-        self.sites, self.times = sites, sites.fractions * spline.duration
+        self.sites = sites
+        self.duration = float(spline.duration)
+        self.times = sites.fractions * spline.duration
         self.columns = sites.states(spline.controls, spline.duration)
         self.states = self.columns[..., :size]
-        self._weights = np.ascontiguousarray(sites.weights * by_time(spline.duration, self.columns.shape[1]))
 
     def rows(self, at: Indices, value: Array, gradient: Array, rate: Array | float = 0.0) -> Residuals:
         """Rows for values (r,) at the samples `at` (r,), with `gradient` (r, orders, columns) and `rate` by time."""
-        size, count = self.columns.shape[2], len(at)
-        slope, border = np.zeros((count, WINDOW * size)), rate * self.times[at]
-        _chain(self._weights, self.columns, at, np.ascontiguousarray(gradient), slope, border)
-        return Residuals(value, self.sites.first[at] * size, slope, border, np.zeros(count, bool))
+        rows = blank_rows(len(at), self.columns.shape[2])
+        rows.value[:] = value
+        rows.border[:] = rate * self.times[at]
+        sites = self.sites
+        _chain(sites.first, sites.weights, self.columns, self.duration, at, np.ascontiguousarray(gradient), rows)
+        return rows
 
 
 @inner_kernel
-def _chain(weights: Array, columns: Array, at: Indices, gradient: Array, slope: Array, border: Array) -> None:
-    """The chain rule. The k-th derivative by time goes by the duration to the power −k."""
-    size = columns.shape[2]
+def _chain(
+    first: Indices, weights: Array, columns: Array, duration: float, at: Indices, gradient: Array, rows: Residuals
+) -> None:
     for r in range(len(at)):
-        for order in range(gradient.shape[1]):
-            for i in range(gradient.shape[2]):
-                factor = gradient[r, order, i]
-                if factor != 0:
-                    border[r] -= order * factor * columns[at[r], order, i]
-                    for control in range(WINDOW):
-                        slope[r, control * size + i] += factor * weights[at[r], control, order]
+        rows.first[r] = first[at[r]] * columns.shape[2]
+        add_chain_rule(weights[at[r]], columns[at[r]], duration, gradient[r], 1.0, rows, r)
 
 
-@kernel
-def worst_rows(excess: Array, slack: Array, least: Array, groups: Indices) -> Mask:
-    """Which of (m, rows) to linearise: each that is out of its bounds, and the nearest other in each group.
+@inner_kernel
+def add_chain_rule(
+    weights: Array, state: Array, duration: float, gradient: Array, factor: float, rows: Residuals, r: int
+) -> None:
+    """Add `factor` times a `gradient` (orders, n) by one site's `state` to the row `r`. What is not finite counts as 0.
 
-    `excess` is against the bounds without the `slack`. With the slack, a row's must be above its `least`.
+    The k-th derivative by time goes by the duration to the power −k.
     """
-    chosen = np.zeros(excess.shape, np.bool_)
-    for row in range(excess.shape[1]):
-        best, most = -1, least[row]
-        for k in range(len(excess)):
-            if excess[k, row] > 0:
-                chosen[k, row] = True
-            elif excess[k, row] + slack[k, row] > most:
-                best, most = k, excess[k, row] + slack[k, row]
-            if best >= 0 and (k + 1 == len(excess) or groups[k + 1] != groups[k]):
-                chosen[best, row], best, most = True, -1, least[row]
-    return chosen
+    size = state.shape[1]
+    by_time = 1.0
+    for order in range(gradient.shape[0]):
+        for i in range(gradient.shape[1]):
+            slope = factor * gradient[order, i]
+            if 0 < abs(slope) < np.inf:
+                rows.border[r] -= order * slope * state[order, i]
+                for control in range(WINDOW):
+                    rows.slope[r, control * size + i] += slope * by_time * weights[control, order]
+        by_time /= duration
 
 
 def worst_of_each(groups: Indices, excess: Array) -> Indices:
     """The place of the greatest `excess` (k,) within each of `groups` (k,)."""
     order = np.lexsort((-excess, groups))
-    worst: Indices = order[np.diff(groups[order], prepend=-1) != 0]
+    ranked = groups[order]
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = ranked[1:] != ranked[:-1]
+    worst: Indices = order[is_first]
     return worst
 
 
-def some(rows: Residuals, kept: np.ndarray) -> Residuals:
-    """The rows that a mask or indices pick."""
-    return Residuals._make(field[kept] for field in rows)
-
-
-def above_chord(begin: Residuals, middle: Residuals, end: Residuals) -> Residuals:
-    """The rows at segments' middles, less the mean of those at their ends."""
-    # A segment's end belongs to the next window, whose last control point does not act there yet.
-    is_next = (end.first > middle.first)[:, None]
-    last = np.where(is_next, np.roll(end.slope, end.slope.shape[1] // WINDOW, axis=1), end.slope)
-    return middle._replace(
-        value=middle.value - (begin.value + end.value) / 2,
-        slope=middle.slope - (begin.slope + last) / 2,
-        border=middle.border - (begin.border + end.border) / 2,
-    )
+def nearest_of_each(found: Contacts, groups: Indices) -> Contacts:
+    """Each pair's nearest contact in each of the rising `groups` of samples, in the order of the samples."""
+    keys = groups[found.configuration] * (found.pair.max(initial=0) + 1) + found.pair
+    nearest = worst_of_each(keys, -found.excess)
+    return Contacts(*[field[nearest] for field in found])

@@ -1,9 +1,11 @@
-"""Step 3's nonlinear program, linearised about a spline."""
+"""The program as one sum of squares: its cost's logarithm, and its rules and its goal as quadratic penalties."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,41 +13,50 @@ from idnp.arrays import Array
 from idnp.numerics.banded import BORDER
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import PINNED, Spline
+from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import braking_time, coasting
-from idnp.planning.program.clearance import Clearance, Intrusions
-from idnp.planning.program.constraints import ConstraintRows
-from idnp.planning.program.effort import Cost, CostAt
+from idnp.planning.program.clearance import ClearanceRows
+from idnp.planning.program.effort import QuadraticCost, Regularisation
 from idnp.planning.program.goal import GoalRows
-from idnp.planning.program.momentum import Slip
-from idnp.planning.program.residuals import excess, followed, squares, weighted
+from idnp.planning.program.momentum import MomentumRows
+from idnp.planning.program.program import Program
+from idnp.planning.program.residuals import LinearisedConstraint, excess, follow_start, squares, weighted
 from idnp.planning.settings import Weights
 from idnp.planning.task import Task
 from idnp.planning.terminal import TerminalConstraint
 
 
 @dataclass(frozen=True, eq=False)
-class Linearisation:
+class LogCost:
+    """log(objective) + smoothness · log(roughness), of one spline."""
+
+    logarithm: float
+    _linearise: Callable[[], Array]
+
+    @cached_property
+    def system(self) -> Array:
+        """The normal equations of rows whose squares change as the logarithm does. A refused trial needs none."""
+        return self._linearise()
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
     """The program at one spline.
 
-    `soft` holds the `contacts` and the slip. `constraints` (shares) and `goal` (metres) must end at zero, and their
-    `weights` are not applied. `curvature` stands for the goal's, with the third. `penalty` is the sum of their
-    weighted squares.
+    `soft` holds the rows of the `clearance` and of the momentum. `constraints` (shares) and `goal` (metres) must end at
+    zero, and their `weights` are not applied. `curvature` stands for the goal's, with the third weight. `penalty` is
+    the sum of their weighted squares.
     """
 
     spline: Spline
-    cost: CostAt
+    cost: LogCost
     soft: list[Residuals]
-    constraints: list[Residuals]
+    constraints: list[LinearisedConstraint]
     goal: Residuals
     curvature: Residuals
     weights: tuple[float, float, float]
     penalty: float
-    intrusions: Intrusions
-
-    @property
-    def contacts(self) -> Residuals:
-        """The rows of clearance."""
-        return self.soft[0]
+    clearance: ClearanceRows
 
     @property
     def merit(self) -> float:
@@ -60,7 +71,7 @@ class Linearisation:
     @property
     def penalties(self) -> list[tuple[Residuals, float]]:
         """The rows of the penalty, with their weights."""
-        hard = [(rows, self.weights[0]) for rows in self.constraints]
+        hard = [(each.rows, self.weights[0]) for each in self.constraints]
         return [*((rows, 1.0) for rows in self.soft), *hard, (self.goal, self.weights[1])]
 
     def step_to(self, other: Spline) -> Array:
@@ -78,21 +89,23 @@ class Linearisation:
     @property
     def overload(self) -> float:
         """The most by which a constraint's row is above zero."""
-        return max((float(rows.value.max(initial=0.0)) for rows in self.constraints), default=0.0)
+        return max((float(each.rows.value.max(initial=0.0)) for each in self.constraints), default=0.0)
 
 
-class Program:
-    """The variables are the control points, flattened, and last the logarithm of the duration."""
+class Penalties:
+    """The `program` of a guess that ends at rest. `length` (m) is that of the way, by which penalties are scaled."""
 
-    def __init__(
-        self, task: Task, spline: Spline, terminal: TerminalConstraint, durations: tuple[float, float]
-    ) -> None:
-        self._task, self.durations = task, durations
-        self.settings, self._cost = task.settings, Cost(task, spline.basis)
-        self._slip = Slip(task, spline.basis) if task.floats else None
-        self._metric = np.append(np.outer(_crowding(task, spline), task.levers**2) / len(spline.controls), 0.0)
-        self._goal = GoalRows(task, spline.basis, terminal)
-        self._has_moving_start = bool(task.start[1:].any())
+    def __init__(self, task: Task, guess: InitialGuess, terminal: TerminalConstraint) -> None:
+        self._task = task
+        self.settings = task.settings
+        self.program = Program(task, guess)
+        basis = guess.spline.basis
+        none = np.zeros(task.robot.size)
+        regularisation = Regularisation(float(task.settings.smoothness), task.levers, task.pad**2, none, none)
+        self._cost = QuadraticCost(task, basis, regularisation)
+        self._momentum = MomentumRows(task, basis) if task.floats else None
+        self._metric = np.append(np.outer(_crowding(task, guess.spline), task.levers**2) / basis.size, 0.0)
+        self._goal = GoalRows(task, basis, terminal)
         self._braking = braking_time(task)
         self.length = task.span
 
@@ -105,39 +118,43 @@ class Program:
     def terminal(self, terminal: TerminalConstraint) -> None:
         self._goal = GoalRows(self._task, self._goal.basis, terminal)
 
-    def model(
-        self,
-        spline: Spline,
-        clearance: Clearance,
-        constraints: ConstraintRows,
-        weights: Weights,
-        drift: bool = True,
-        last: Linearisation | None = None,
-    ) -> Linearisation:
+    def model(self, spline: Spline, weights: Weights, drift: bool = True, last: Model | None = None) -> Model:
         """The rows at `spline`. With `drift`, a base without thrusters first goes where the joints take it.
 
         If the `last` model is of the same spline, its cost is kept.
         """
         task = self._task
-        task.budget.check()
-        slips = []
-        if self._slip:
-            spline, slip = self._slip.removed(spline) if drift else (spline, self._slip.rows(spline))
-            slips.append(weighted(slip, self.settings.slip_weight / self.length))
+        momenta = []
+        if self._momentum:
+            spline, rows = self._momentum.removed(spline) if drift else (spline, self._momentum.rows(spline))
+            momenta.append(weighted(rows, self.settings.momentum_weight / self.length))
         length = min(self.length, self.settings.long_way * task.span)
-        contacts, intrusions = clearance.contacts(spline, weights.clearance / length)
-        soft, hard, (goal, curvature, miss) = [contacts, *slips], constraints(spline), self._goal(spline)
-        by_constraint, by_goal = weights.constraints / math.sqrt(len(spline.basis.simpson[1])), weights.goal / length
+        found = self.program.linearised(spline, weights.clearance / length)
+        for rows in momenta:
+            follow_start(rows, found.shift)
+        soft = [found.clearance.rows, *momenta]
+        goal, curvature, miss = self._goal(spline)
+        by_constraint = weights.constraints / math.sqrt(len(spline.basis.simpson[1]))
+        by_goal = weights.goal / length
         factors = by_constraint, by_goal, math.sqrt(max(by_goal**2 * math.sqrt(miss), 0.5 / self.length))
-        penalty = sum(map(squares, soft)) + by_constraint**2 * sum(map(squares, hard)) + by_goal**2 * miss
-        shift = None
-        if self._has_moving_start and self.durations[0] < self.durations[1]:
-            shift = spline.basis.pinned(task.start, spline.duration)[1]
-            soft, hard = ([followed(rows, shift) for rows in groups] for groups in (soft, hard))
-        cost = last.cost if last and last.spline is spline else self._cost(spline, shift)
-        return Linearisation(spline, cost, soft, hard, goal, curvature, factors, penalty, intrusions)
+        hard = sum(squares(each.rows) for each in found.constraints)
+        penalty = sum(map(squares, soft)) + by_constraint**2 * hard + by_goal**2 * miss
+        cost = last.cost if last and last.spline is spline else self._log_cost(spline, found.shift)
+        return Model(spline, cost, soft, found.constraints, goal, curvature, factors, penalty, found.clearance)
 
-    def on_course(self, model: Linearisation, spline: Spline, allowed: float) -> Spline:
+    def _log_cost(self, spline: Spline, shift: Array) -> LogCost:
+        cost = self._cost
+        states = cost.sites.states(spline.controls, spline.duration)
+        times = cost.sites.fractions * spline.duration
+        sums = cost.sums(spline, states, self._task.prepared.efforts(states, times) if cost.counts_wrench else None)
+        logarithm = math.log(sums[0]) + self.settings.smoothness * math.log(sums[1])
+        return LogCost(logarithm, partial(self._system, spline, states, times, shift, sums))
+
+    def _system(self, spline: Spline, states: Array, times: Array, shift: Array, sums: tuple[float, float]) -> Array:
+        wrenches = self._task.prepared.base_table(states, times) if self._cost.counts_wrench else None
+        return self._cost.system(spline, states, wrenches, shift, sums)
+
+    def corrected(self, model: Model, spline: Spline, allowed: float) -> Spline:
         """A spline that is a step from a model. If the goal's penalty exceeds what that promised, it is bent back."""
         if self._task.floats or not self.terminal.balls:
             return spline
@@ -145,16 +162,15 @@ class Program:
 
     def bounds(self, spline: Spline) -> tuple[Array, Array]:
         """The least and the greatest step."""
-        steps = np.empty((2, spline.controls.size + 1))
-        np.subtract(self._goal.ranges, spline.controls.ravel(), out=steps[:, :-1])
-        lower, upper = steps
+        lower, upper = self.program.variables.step_bounds(spline)
+        last = slice(-1 - self._task.robot.size, -1)
+        lower[last], upper[last] = self._goal.ranges[:, -self._task.robot.size :] - spline.controls[-1]
         if self._task.floats:  # its limits are no place to stop a base that drifts
             for side, widen in ((lower, np.minimum), (upper, np.maximum)):
                 base = side[:-1].reshape(spline.controls.shape)[:, :6]
                 widen(base, 0.0, out=base)
-        steps[:, : PINNED * self._task.robot.size] = 0.0
-        lower[-1] = max(math.log(self.durations[0] / spline.duration), -self.settings.duration_step)
-        upper[-1] = min(math.log(self.durations[1] / spline.duration), self.settings.duration_step)
+        lower[-1] = max(lower[-1], -self.settings.duration_step)
+        upper[-1] = min(upper[-1], self.settings.duration_step)
         return lower, upper
 
     def damping(self, factor: float) -> Array:
@@ -165,16 +181,13 @@ class Program:
 
     def moved(self, spline: Spline, step: Array) -> Spline:
         """The spline after a step."""
-        duration = min(max(spline.duration * math.exp(step[-1]), self.durations[0]), self.durations[1])
-        controls = spline.controls + step[:-1].reshape(spline.controls.shape)
+        variables = self.program.variables
         if self._braking:
             # The start's control points grow with the duration, not its logarithm. Those after them must keep up.
-            growth = duration / spline.duration
-            lag = growth - 1 - math.log(growth)
-            controls += lag * coasting(self._task, spline.basis, spline.duration, self._braking)
-        controls, start = np.minimum(np.maximum(controls, self._task.lower), self._task.upper), self._task.start
-        controls[:PINNED] = spline.basis.pinned(start, duration)[0] if self._has_moving_start else start[0]
-        return Spline(spline.basis, controls, duration)
+            growth = variables.duration_after(spline, step) / spline.duration
+            lag = (growth - 1 - math.log(growth)) * coasting(self._task, spline.basis, spline.duration, self._braking)
+            step = step + np.append(lag, 0.0)
+        return variables.moved(spline, step)
 
 
 def _crowding(task: Task, spline: Spline) -> Array:

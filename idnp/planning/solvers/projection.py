@@ -10,27 +10,30 @@ from idnp.budget import off_the_clock
 from idnp.numerics.banded import BORDER, RIGHT
 from idnp.numerics.least_squares import Residuals, add_two_sided, least_squares
 from idnp.planning.program.residuals import joined, weighted
-from idnp.planning.solvers.penalty import Linearisation, Program
+from idnp.planning.solvers.penalty import Model, Penalties
 
 SOLVER = "daqp"
 
 
-def step_to_goal(program: Program, model: Linearisation) -> Array:
+def step_to_goal(penalties: Penalties, model: Model) -> Array:
     """The step for a spline that presses on no limit but those of its positions."""
     rows, system = _held(model)
-    rows = joined([rows, weighted(model.goal, program.settings.goal_stiffness / program.length)])
-    damping = program.damping(program.settings.projection_damping)
-    return least_squares(rows, damping, *program.bounds(model.spline), system)[0]
+    rows = joined([rows, weighted(model.goal, penalties.settings.goal_stiffness / penalties.length)])
+    damping = penalties.damping(penalties.settings.projection_damping)
+    return least_squares(rows, damping, *penalties.bounds(model.spline), system)[0]
 
 
-def step_within_limits(program: Program, model: Linearisation) -> Array | None:
+def step_within_limits(penalties: Penalties, model: Model) -> Array | None:
     """The solution of CasADi's quadratic program with the limits as constraints, or None if they cannot be met."""
     with off_the_clock():
         from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 
-    lower, upper = program.bounds(model.spline)
+    lower, upper = penalties.bounds(model.spline)
     free, step = lower < upper, np.where(lower < upper, 0.0, lower)
-    damping, hard = program.damping(program.settings.projection_damping), joined([*model.constraints, model.goal])
+    damping, hard = (
+        penalties.damping(penalties.settings.projection_damping),
+        joined([*(each.rows for each in model.constraints), model.goal]),
+    )
     hessian = _curvature(*_held(model), damping)
     try:
         factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
@@ -38,7 +41,7 @@ def step_within_limits(program: Program, model: Linearisation) -> Array | None:
         return None
     step[free] = -cho_solve((factor, True), hessian[free] @ step, check_finite=False)
 
-    row_reach, bound_reach = program.settings.projection_reach
+    row_reach, bound_reach = penalties.settings.projection_reach
     near = hard.one_sided & (hard.value > -row_reach)
     bounded = np.flatnonzero(free & (np.minimum(-lower, upper) * np.sqrt(damping) < bound_reach))
     at_most, equal = _matrix(hard, near, len(free)), _matrix(hard, ~hard.one_sided, len(free))
@@ -101,7 +104,7 @@ def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
     return reduced, left[:, kept].T @ wanted / strengths[kept]
 
 
-def _held(model: Linearisation) -> tuple[Residuals, Array]:
+def _held(model: Model) -> tuple[Residuals, Array]:
     """The soft rows and the cost's normal equations, asked to stay as they are."""
     rows, system = joined([*model.soft, weighted(model.curvature, model.weights[2])]), model.cost.system.copy()
     slack, system[:, RIGHT], system[-1, BORDER] = rows.one_sided & (rows.value < 0), 0.0, 0.0

@@ -3,28 +3,70 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from idnp.arrays import Array, Indices
+from idnp.numerics.spline import Spline
 from idnp.planning.guess.source import Failure, InitialGuess
-from idnp.planning.program.program import Linearisation, Program, Step
-from idnp.planning.program.propulsion import first_state
-from idnp.planning.program.settings import SETTINGS
+from idnp.planning.program.fuel import CostAt, FuelCost, Scales
+from idnp.planning.program.program import Program
+from idnp.planning.program.residuals import LinearisedConstraint
+from idnp.planning.program.sampling import Sampling, graded_samples, with_suspects
 from idnp.planning.publish.thrusts import published
+from idnp.planning.solvers.subproblem import Step, Subproblem
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
-_WRENCH_FAULTS = {"thrust", "momentum"}  # which more points cure, and no slack
+_WRENCH_FAULTS = {"thrust", "momentum", "replay"}  # which more points cure, and no slack
 _REPAIRS_WITH_COASTS = 3
-_KEPT = 0.6  # of its slack: a rule that is broken by less is kept
-_LACK = 2e-3  # of the impulse: what may be left to virtual thrusters
-_LACK_ADRIFT = 1e-4  # the same for a base that floats, whose error no later burn takes up
+_ROUNDING = 1e-7  # of a rule's scale
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """The program about a spline. `worst` is the most by which a rule is broken, in units of its slack."""
+
+    cost: CostAt
+    constraints: list[LinearisedConstraint]
+    shift: Array
+    worst: float
+    worst_place: tuple[LinearisedConstraint, int] | None
+
+    @property
+    def spline(self) -> Spline:
+        return self.cost.spline
+
+
+@dataclass
+class State:
+    """All that one step leaves to the next.
+
+    `penalties` holds those of the rules that have needed more than the first, and `virtual_penalty` that of a virtual
+    control. The last allocation had this `impulse` (N s), of which the share `virtual` was no real thruster's, and the
+    spline after it needs a wrench that differs from it by the share `defect`. `between_knots` is that of `CostTerms`.
+    `slack` and `pad` are shares of those in the settings. The verifier has objected at the `suspects`.
+    """
+
+    iterate: Iterate = field(init=False)
+    damping: float
+    virtual_penalty: float
+    penalties: dict[object, float] = field(default_factory=dict)
+    scales: Scales | None = None
+    impulse: float = 0.0
+    virtual: float = 0.0
+    defect: float = math.inf
+    between_knots: Array = field(default_factory=lambda: np.zeros(1))
+    slack: float = 1.0
+    pad: float = 1.0
+    suspects: Array = field(default_factory=lambda: np.empty(0))
+    is_closing: bool = False
 
 
 class SequentialConvex:
-    """See `Solver`. `model` is the last spline, with what is wrong with it.
+    """See `Solver`. It first lowers the cost, and then closes: it keeps every rule by ever shorter steps.
 
     A step along a curved rule breaks it a little, which a penalty would call a loss. So a step is judged by the merit
     of the next one, which mends that.
@@ -35,131 +77,235 @@ class SequentialConvex:
     def __init__(self, task: Task, guess: InitialGuess) -> None:
         self._task = task
         self._guess = guess
-        self.program = Program(task, guess.spline, first_state(task), guess.arrivals, guess.durations)
-        if guess.firing is not None and self.program.cost.thrusters is not None:
-            self.program.cost.thrusters.firing = guess.firing
-        self.model = self.program.linearised(guess.spline)
-        self._damping = SETTINGS.damping
-        self._suspect = np.empty(0)
+        self._settings = settings = task.settings.convex
+        self._program = Program(task, guess)
         self._is_promising = False
         self._repairs = 0
         self._fineness = 1.0
+        self._largest_impulse = 0.0
+        self.state = State(settings.damping, settings.virtual_penalty, is_closing=guess.is_converged)
+        self._restart_at(guess.spline)
 
     def run(self) -> bool:
-        self._is_promising = self._solve()
+        self._is_promising = (self._guess.is_converged and self._correct()) or self._optimise()
         return self._is_promising
 
     def repair(self, verdict: Verdict) -> bool:
+        """More slack and samples for a rule, and more knots and points for the thrusts.
+
+        Between two knots a coast is not quite one, and the wrench may be one that the thrusters cannot quite make.
+        """
+        state = self.state
+        spline = state.iterate.spline
         kinds = {fault.kind for fault in verdict.faults}
+        suspects = np.array([fault.time for fault in verdict.faults]) / spline.duration
         self._repairs += 1
-        self._fineness *= 2.0 if kinds & _WRENCH_FAULTS else 1.0
-        suspect = np.array([fault.time for fault in verdict.faults]) / self.model.spline.duration
-        self._is_promising = self._repair(suspect, bool(kinds - _WRENCH_FAULTS))
+        if kinds - _WRENCH_FAULTS:
+            state.suspects = np.append(state.suspects, suspects)
+            state.slack *= self._settings.repair_slack
+        if kinds & _WRENCH_FAULTS:
+            self._fineness *= 2
+            steps = spline.basis.steps
+            away = np.abs(spline.basis.knots[:-1] + steps / 2 - suspects[:, None]).min(axis=0)
+            # No burn mends what a floating base has strayed, so there every segment counts.
+            is_adrift = self._task.floats and len(steps) < self._settings.most_segments
+            self._refine(np.where(is_adrift | (away <= 1.5 * steps), 2, 1))
+        else:
+            self._resample(spline)
+        self._is_promising = self._close()
         return self._is_promising
 
     @property
     def cost(self) -> float:
-        return self.program.cost.value
+        return self._cost.objective(self.state.iterate.cost, self._impulse())
+
+    @property
+    def objection(self) -> str:
+        iterate = self.state.iterate
+        if self.state.virtual > self._settings.most_virtual:
+            return "the motion needed a force or a torque that nothing on the base could make"
+        if iterate.worst_place is None or iterate.worst < self._settings.kept:
+            return "the optimiser did not converge"
+        constraint, place = iterate.worst_place
+        return constraint.describe(place)
 
     @property
     def failure(self) -> Failure:
-        return Failure(self.model.spline, self._suspect, False)
+        return Failure(self.state.iterate.spline, self.state.suspects, False)
 
     def trajectory(self) -> Trajectory:
-        thrusters = self.program.cost.thrusters if self._is_promising else None
+        thrusters = self._program.thrusters if self._is_promising else None
         has_coasts = self._repairs < _REPAIRS_WITH_COASTS
-        return published(self._task, self.model.spline, self.program.arrivals, thrusters, has_coasts, self._fineness)
+        spline = self.state.iterate.spline
+        return published(self._task, spline, self._program.arrivals, thrusters, has_coasts, self._fineness)
 
-    def _solve(self) -> bool:
+    def _correct(self) -> bool:
+        """Close at once from an earlier optimum, unless the first step shows that it is far from the new one."""
+        step = self._step(self._settings.closing_gap)
+        self._take(step)
+        return step.length < self._settings.correction_length and self._close()
+
+    def _optimise(self) -> bool:
+        settings = self._settings
+        if self.state.is_closing:
+            self.state.is_closing = False
+            self.state.damping = settings.damping
+            self._resample(self.state.iterate.spline)
         if not self._descend():
             return False
-        unseen = self.program.cost.unseen  # which goes by the square of a segment's length
-        if unseen.sum() > SETTINGS.most_unseen:
-            self._refine(np.clip(np.ceil(np.sqrt(2 * unseen * len(unseen) / SETTINGS.most_unseen)), 1, 3).astype(int))
+        missed = self.state.between_knots  # which goes by the square of a segment's length
+        if missed.sum() > settings.most_between_knots:
+            pieces = np.ceil(np.sqrt(2 * missed * len(missed) / settings.most_between_knots))
+            self._refine(np.clip(pieces, 1, 3).astype(int))
             if not self._descend():
                 return False
         return self._close()
 
-    def _repair(self, suspect: Array, needs_slack: bool) -> bool:
-        """Optimise again, after the verifier found faults at these fractions of the duration.
-
-        Between two knots a coast is not quite one, and the wrench may be one that the thrusters cannot quite make.
-        """
-        if needs_slack:
-            self._suspect = np.append(self._suspect, suspect)
-            self.program.slack *= 1.5
-        if self.program.cost.thrusters is not None:
-            basis = self.model.spline.basis
-            away = np.abs(basis.knots[:-1] + basis.steps / 2 - suspect[:, None]).min(axis=0)
-            # No burn mends what a floating base has strayed, so there every segment counts.
-            is_adrift = self.program.floats and len(basis.steps) < SETTINGS.most_segments
-            self._refine(np.where(is_adrift | (away <= 1.5 * basis.steps), 2, 1))
-        return self._close()
-
-    def _refine(self, pieces: Indices) -> None:
-        spline = self.model.spline.refined(pieces)
-        self.program.refine(spline)
-        self.program.sample(spline, self._suspect)
-        self.model, self._damping = self.program.linearised(spline), max(self._damping, SETTINGS.refined_damping)
-
-    @property
-    def objection(self) -> str:
-        """What is wrong with the last spline."""
-        if self.program.cost.lack > _LACK:
-            return "the motion needed a force or a torque that nothing on the base could make"
-        return self.model.objection or "the optimiser did not converge"
-
     def _descend(self) -> bool:
         """Lower the cost. Returns whether the rules are nearly kept."""
-        program, stuck = self.program, 0
-        last: tuple[Linearisation, Step] | None = None
-        for turn in range(SETTINGS.steps):
-            step = self._step(SETTINGS.gain)
-            if last is not None and step.merit > 1.5 * last[1].merit:
-                self.model, self._damping = last[0], 4 * self._damping
-                step = self._step(SETTINGS.gain)
+        state = self.state
+        settings = self._settings
+        after_good, after_worse, after_refused = settings.damping_factors
+        last: tuple[Iterate, Step] | None = None
+        stalled = 0
+        for turn in range(settings.steps):
+            step = self._step(settings.descending_gap)
+            if last is not None and step.merit > settings.refused_merit * last[1].merit:
+                state.iterate = last[0]
+                state.damping *= after_refused
+                step = self._step(settings.descending_gap)
             elif last is not None:
-                self._damping *= 2.5 if step.merit > last[1].merit else 0.6
-            wanted = self._damping * max(step.longest / SETTINGS.trusted_step, 1.0)
-            self._damping = min(max(wanted, SETTINGS.least_damping), SETTINGS.most_damping)
-            is_kept = step.unmet < SETTINGS.gain or self.model.worst < _KEPT
-            is_met = is_kept and program.cost.lack < 10 * _LACK
-            stuck = 0 if is_met or last is None or step.merit < 0.9 * last[1].merit else stuck + 1
-            last = self.model, step
-            self.model = program.linearised(step.spline)
-            if not 0.75 < step.merit - step.unmet < 1.5 or program.cost.is_stale:
-                program.cost.rescale()
+                state.damping *= after_worse if step.merit > last[1].merit else after_good
+            wanted = state.damping * max(step.longest / settings.trusted_step, 1.0)
+            state.damping = min(max(wanted, settings.least_damping), settings.most_damping)
+            is_kept = step.unmet < settings.gain or state.iterate.worst < settings.kept
+            is_met = is_kept and state.virtual < 10 * settings.most_virtual
+            has_gained = last is None or step.merit < settings.stalled_merit * last[1].merit
+            stalled = 0 if is_met or has_gained else stalled + 1
+            last = state.iterate, step
+            is_last = is_met and 2 * step.length < settings.gain and turn > 1
+            state.is_closing = is_last and state.between_knots.sum() <= settings.most_between_knots
+            if state.is_closing or turn % settings.resampling == settings.resampling - 1:
+                self._sample(step.spline)
+            self._take(step)
+            if self._is_out_of_scale(step):
+                state.scales = None
                 last = None
-            if turn % 4 == 3:
-                program.sample(step.spline, self._suspect)
-            if stuck > 5:
-                return False
-            if is_met and 2 * step.length < SETTINGS.gain and (turn > 1 or self._guess.is_converged):
-                break
+            if is_last or stalled > settings.most_stalled:
+                return is_last
         return True
 
     def _close(self) -> bool:
-        """Keep every rule, by ever shorter steps. Returns whether the result is worth verifying."""
-        program = self.program
-        program.is_closing, most_lack = True, _LACK_ADRIFT if program.floats else _LACK
-        program.sample(self.model.spline, self._suspect)
-        self.model = program.linearised(self.model.spline)
-        for turn in range(SETTINGS.closing_steps):
-            is_made = program.cost.thrusters is None or (turn > 1 and program.cost.lack < most_lack)
-            if self.model.worst < _KEPT and is_made:
+        """Keep every rule. Returns whether the result is worth verifying."""
+        state = self.state
+        settings = self._settings
+        if not state.is_closing:
+            state.is_closing = True
+            self._resample(state.iterate.spline)
+        for turn in range(settings.closing_steps):
+            if state.iterate.worst < settings.kept and self._is_flyable(turn):
                 return True
-            self._damping = min(3 * max(self._damping, SETTINGS.damping), 10 * SETTINGS.most_damping)
-            step = self._step(SETTINGS.gain / (4 if program.cost.thrusters is None else 40))
-            self.model = program.linearised(step.spline)
-            if turn > 4 and step.unmet > 0.1:
+            state.damping = min(
+                settings.closing_factor * max(state.damping, settings.damping), 10 * settings.most_damping
+            )
+            step = self._step(settings.closing_gap if self._program.thrusters else settings.descending_gap / 4)
+            self._take(step)
+            if turn >= settings.most_stalled and step.unmet > settings.hopeless:
                 break
         return False
 
+    def _is_flyable(self, turn: int) -> bool:
+        """Whether the thrusters make the spline's wrench."""
+        if self._program.thrusters is None:
+            return True
+        settings = self._settings
+        most = settings.most_virtual_adrift if self._task.floats else settings.most_virtual
+        return self.state.virtual < most and (self.state.defect < most or turn > 1)
+
+    def _is_out_of_scale(self, step: Step) -> bool:
+        """Whether the cost is far from its scales, so that the lesser terms count for too much or too little."""
+        state = self.state
+        least, most = self._settings.merit_range
+        impulse = max(state.impulse, self._cost.least_impulse(step.spline))
+        has_shrunk = state.scales is not None and state.impulse > 0 and impulse < 0.8 * least * state.scales.impulse
+        return has_shrunk or not least < step.merit - step.unmet < most
+
+    def _impulse(self) -> float:
+        state = self.state
+        return state.impulse if state.impulse and self._task.flies else self._cost.rough_impulse(state.iterate.cost)
+
     def _step(self, gap: float) -> Step:
-        step = self.program.step(self.model, self._damping, gap / 2)
-        cost = self.program.cost
-        if self.program.floats and self.program.is_closing and cost.lack > _LACK_ADRIFT:
-            cost.dear = min(4 * cost.dear, 1e4)
-        elif cost.lack > _LACK:
-            cost.dear = min(1.5 * cost.dear, 1e3)
-        return step if math.isfinite(step.merit) else Step(self.model.spline, math.inf, 0.0, 0.0, math.inf)
+        """Solve the subproblem, and raise the penalty of whatever even that cannot keep."""
+        state = self.state
+        settings = self._settings
+        iterate = state.iterate
+        impulse = self._impulse()
+        if state.scales is None:
+            scale = max(impulse, self._cost.least_impulse(iterate.spline), self._largest_impulse * self._task.floats)
+            self._largest_impulse = scale
+            state.scales = Scales(self._cost.objective(iterate.cost, scale) + 1e-300, scale, iterate.cost.roughness)
+        terms = self._cost.terms(iterate.cost, iterate.shift, impulse, state.scales, state.virtual_penalty)
+        step = self._subproblem.step(iterate.spline, iterate.constraints, terms, state.penalties, state.damping, gap)
+        state.between_knots = terms.between_knots
+        for rule in step.unmet_rules:
+            state.penalties[rule] = min(2 * state.penalties.get(rule, settings.penalty), settings.most_penalty)
+        if (thrusters := self._program.thrusters) is not None and math.isfinite(step.merit):
+            real, virtual = thrusters.note(step.amounts)
+            state.impulse = iterate.spline.duration * real
+            state.virtual = iterate.spline.duration * virtual / state.scales.impulse
+        if self._task.floats and state.is_closing and state.virtual > settings.most_virtual_adrift:
+            state.virtual_penalty = min(4 * state.virtual_penalty, 10 * settings.most_virtual_penalty)
+        elif state.virtual > settings.most_virtual:
+            state.virtual_penalty = min(1.5 * state.virtual_penalty, settings.most_virtual_penalty)
+        return step
+
+    def _take(self, step: Step) -> None:
+        state = self.state
+        state.iterate = self._iterate_at(step.spline)
+        if (thrusters := self._program.thrusters) is not None and state.scales is not None:
+            defect = thrusters.defect(state.iterate.cost.wrench, step.amounts)
+            state.defect = step.spline.duration * defect / state.scales.impulse
+
+    def _iterate_at(self, spline: Spline) -> Iterate:
+        found = self._program.linearised(spline)
+        clearance = found.clearance.as_constraint(self._task, spline.duration)
+        constraints = [clearance] * bool(len(clearance.slack)) + found.constraints
+        worst = 0.0
+        place = None
+        for each in constraints:
+            shares = each.excess / (np.maximum(each.slack, 0) + _ROUNDING * each.scale)
+            at = int(shares.argmax())
+            if shares[at] > worst:
+                worst = float(shares[at])
+                place = each, at
+        return Iterate(self._cost.at(spline), constraints, found.shift, worst, place)
+
+    def _refine(self, pieces: Indices) -> None:
+        self.state.damping = max(self.state.damping, self._settings.refined_damping)
+        self.state.defect = math.inf
+        self._restart_at(self.state.iterate.spline.refined(pieces))
+
+    def _restart_at(self, spline: Spline) -> None:
+        """Go on with a spline of a new basis."""
+        self._sample(spline)
+        self._cost = FuelCost(self._task, spline, self._program.thrusters)
+        self._subproblem = Subproblem(self._task, spline, self._program.variables)
+        self.state.iterate = self._iterate_at(spline)
+
+    def _resample(self, spline: Spline) -> None:
+        self._sample(spline)
+        self.state.iterate = self._iterate_at(spline)
+
+    def _sample(self, spline: Spline) -> None:
+        task = self._task
+        state = self.state
+        settings = self._settings
+        density = settings.closing_density if state.is_closing else settings.descending_density
+        fractions = graded_samples(task, spline, density.spacing * task.span, density.pieces)
+        pad = state.pad * settings.pad * task.span
+        slack = state.slack * settings.slack
+        fractions = with_suspects(fractions, state.suspects, 2.0)
+        edges = spline.basis.split(density.groups)
+        self._program.sample(spline, Sampling(fractions, pad, pad, slack, slack, 1.0, state.suspects, edges))
+        if self._program.thrusters is not None:
+            self._program.thrusters.may_arm = not state.is_closing

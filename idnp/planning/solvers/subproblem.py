@@ -1,0 +1,185 @@
+"""The convex subproblem of one step: the program's linearised rules as exact penalties, within a trust region."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from idnp.arrays import Array, Indices
+from idnp.numerics.convex.interior_point import Term, minimise
+from idnp.numerics.jit import inner_kernel
+from idnp.numerics.least_squares import Residuals
+from idnp.numerics.spline import PINNED, WINDOW, Spline
+from idnp.planning.program.fuel import CostTerms
+from idnp.planning.program.residuals import LinearisedConstraint, blank_rows, some
+from idnp.planning.program.variables import Variables
+from idnp.planning.task import Task
+
+_WEAKEST = 0.1  # of the penalty: the least that breaking a rule by its whole scale costs
+_STRONGEST = 100.0
+_FLAT = 1e-7  # of its scale: a row that a unit of step changes by less cannot be mended
+_UNMET = 0.2  # of its slack: the penalty of a rule that a step still breaks by more is raised
+_BOUND_SLACK = 0.01  # of a unit of step
+_FIRST_GAP = 0.3  # about how far the step 0 is from the least, if it keeps every rule
+_NO_RADII = np.empty(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The `spline` after a step, the `merit` that the model gives it, what its `length` costs, and its `longest` entry.
+
+    `unmet` is the part of the merit that rules cost which even the model cannot keep, and `unmet_rules` their sources.
+    `amounts` (knots, thrusters + 12) are the thrusts and the virtual controls.
+    """
+
+    spline: Spline
+    merit: float
+    length: float
+    longest: float
+    unmet: float
+    unmet_rules: list[object]
+    amounts: Array
+
+
+class Subproblem:
+    """For the splines of one basis. `units` are the steps that count as one: a radian, or the base's scale."""
+
+    def __init__(self, task: Task, spline: Spline, variables: Variables) -> None:
+        self._settings = task.settings.convex
+        self._variables = variables
+        count, columns = spline.controls.shape
+        size = task.robot.size
+        units = np.ones((count, columns))
+        units[:, :size] = np.maximum(self._settings.joint_unit * task.span / task.levers, 1.0)
+        units[:, size:] = [wheel.max_momentum * spline.duration for wheel in task.robot.actuation.wheels]
+        if task.robot.base_size:
+            units[:, :3] = _base_units(task, spline)[:, None]
+        fastest = max((motion.bounds(spline.duration).rate for motion in task.resolved.motions.values()), default=0.0)
+        self._units = np.append(units, 1 / (2 + fastest * spline.duration))
+        self._is_free = np.append(np.repeat(np.arange(count) >= PINNED, columns), variables.has_free_duration)
+        self._free_units = self._units * self._is_free
+        self._metric = np.append(units**-2 / count, task.settings.duration_damping / self._units[-1] ** 2)
+
+    def step(
+        self,
+        spline: Spline,
+        constraints: list[LinearisedConstraint],
+        cost: CostTerms,
+        penalties: dict[object, float],
+        damping: float,
+        gap: float,
+    ) -> Step:
+        """To within `gap` of the least. `penalties` holds that of each rule whose own is not the first."""
+        constraints = [self._bounds(spline), *constraints]
+        kinds = [[each for each in constraints if (each.radii is not None) == is_ball] for is_ball in (False, True)]
+        stacked = [self._stacked(spline, kind, penalties, 1 + 2 * is_ball) for is_ball, kind in enumerate(kinds)]
+        rules = [term for term, _, _ in stacked]
+        first = _FIRST_GAP + sum(float(np.maximum(rule.excess(rule.rows.value), 0).sum()) for rule in rules)
+        terms = [*rules, *cost.terms]
+        found = minimise(cost.system, terms, cost.allocations, damping * self._metric, self._is_free, first, gap)
+        totals = [float(values.sum()) for values in found.values]
+        merit = found.squares - cost.constant + sum(totals)
+        if cost.allocations is not None:
+            merit += float(np.vdot(cost.allocations.prices, found.amounts))
+        unmet_rules = [
+            kind[owner].source
+            for kind, (_, slack, owners), values in zip(kinds, stacked, found.values, strict=False)
+            for owner in set(owners[values > _UNMET * slack + gap].tolist())
+        ]
+        longest = float(np.abs(found.step / self._units).max())
+        if not math.isfinite(merit + longest):
+            return Step(spline, math.inf, 0.0, 0.0, math.inf, [], found.amounts)
+        moved = self._variables.moved(spline, found.step / max(longest / self._settings.longest_step, 1.0))
+        length = damping * float(self._metric @ found.step**2)
+        return Step(moved, merit, length, longest, totals[0] + totals[1], unmet_rules, found.amounts)
+
+    def _bounds(self, spline: Spline) -> LinearisedConstraint:
+        """The position limits and the range of the duration, where a step may reach them."""
+        room = self._variables.step_bounds(spline) * [[-1.0], [1.0]]
+        side, variable = np.nonzero(room < self._settings.longest_step * self._free_units - ~self._is_free)
+        sign = 2.0 * side - 1
+        rows = blank_rows(len(side), spline.controls.shape[1])
+        rows.value[:] = -room[side, variable]
+        rows.first[:] = np.minimum(variable, spline.controls.size - WINDOW * spline.controls.shape[1])
+        is_duration = variable == len(self._units) - 1
+        rows.border[:] = sign * is_duration
+        rows.slope[~is_duration, (variable - rows.first)[~is_duration]] = sign[~is_duration]
+        return LinearisedConstraint(self, rows, None, np.ones(len(side)), _BOUND_SLACK * self._units[variable], str)
+
+    def _stacked(
+        self, spline: Spline, constraints: list[LinearisedConstraint], penalties: dict[object, float], width: int
+    ) -> tuple[Term, Array, Indices]:
+        """Those rows that a step may reach, in units of the cost, with their slack and the number of their rule."""
+        settings = self._settings
+        most = sum(len(each.slack) for each in constraints)
+        rows = blank_rows(width * most, spline.controls.shape[1])
+        radii, slack = np.empty((2, most))
+        owners = np.empty(most, np.int64)
+        count = 0
+        for number, each in enumerate(constraints):
+            own = each.rows, _NO_RADII if each.radii is None else each.radii, each.slack, each.scale
+            numbers = penalties.get(each.source, settings.penalty), settings.activation_steps
+            before = count
+            count = _append_weighted(*own, self._free_units, *numbers, rows, radii, slack, count)
+            owners[before:count] = number
+        term = Term(some(rows, slice(width * count)), radii[:count] if width > 1 else None)
+        return term, slack[:count], owners[:count]
+
+
+def _base_units(task: Task, spline: Spline) -> Array:
+    """Far from where the flight ends, and from every body, the base may take long steps."""
+    places = spline.controls[:, :3]
+    times = spline.basis.centres * spline.duration
+    marks = [places[-1], *(motion.states(times)[:, 9:12] for motion in task.resolved.motions.values())]
+    nearest = np.min([np.linalg.norm(places - mark, axis=1) for mark in marks], axis=0)
+    units: Array = np.maximum(nearest / 2, task.span)
+    return units
+
+
+@inner_kernel
+def _append_weighted(
+    rows: Residuals,
+    radii: Array,
+    slack: Array,
+    scale: Array,
+    units: Array,
+    penalty: float,
+    reach: float,
+    stack: Residuals,
+    stacked_radii: Array,
+    stacked_slack: Array,
+    count: int,
+) -> int:
+    """Append the inequalities that are within `reach` units of step of binding, and return the stack's new count.
+
+    Each costs the `penalty` for being broken by what a unit of step would mend.
+    """
+    width = 3 if len(radii) else 1
+    for k in range(len(slack)):
+        steepness = 0.0
+        norm = 0.0
+        for r in range(width * k, width * k + width):
+            total = rows.border[r] * units[-1] * rows.border[r] * units[-1]
+            for i in range(rows.slope.shape[1]):
+                change = rows.slope[r, i] * units[rows.first[r] + i]
+                total += change * change
+            steepness = max(steepness, math.sqrt(total))
+            norm += rows.value[r] * rows.value[r]
+        excess = math.sqrt(norm) - radii[k] if len(radii) else rows.value[k]
+        if not (excess > -reach * steepness and steepness > _FLAT * scale[k]):
+            continue
+        weight = penalty * min(max(1 / steepness, _WEAKEST / scale[k]), _STRONGEST / scale[k])
+        stacked_radii[count] = weight * radii[k] if len(radii) else 0.0
+        stacked_slack[count] = weight * slack[k]
+        for part in range(width):
+            r = width * k + part
+            to = width * count + part
+            stack.first[to] = rows.first[r]
+            stack.value[to] = weight * rows.value[r]
+            stack.border[to] = weight * rows.border[r]
+            for i in range(rows.slope.shape[1]):
+                stack.slope[to, i] = weight * rows.slope[r, i]
+        count += 1
+    return count
