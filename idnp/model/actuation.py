@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
 from idnp.arrays import Array, Vector3
-from idnp.budget import off_the_clock
 from idnp.declared import Declared, Direction, Name, NotNegative, Positive, Vector, radians_below
 
+if TYPE_CHECKING:
+    import casadi as ca
+
+    from idnp.model.symbolic import SymbolicRobot
+
 STANDARD_GRAVITY = 9.80665  # m/s², which defines the specific impulse
-_DEAR = 1e3  # newtons of thrust that are worth one newton less of a lack
+_LEAST_LEVER = 1e-3  # m
+_MADE = 1e-6  # of a wrench: one that lacks less is made
 
 
 class BaseMode(str, Enum):
@@ -95,6 +101,56 @@ class Actuation:
         """The wheels' unit axes (3, wheels)."""
         return _unit([wheel.axis for wheel in self.wheels]).T
 
+    @cached_property
+    def matrix(self) -> Array:
+        """The wrench (6, actuators) for a unit of each input: the thrusts, and then the wheels' torques."""
+        return np.hstack([self.wrenches, np.vstack([0 * self.axes, -self.axes])])
+
+    @cached_property
+    def units(self) -> Array:
+        """The force and torque (6,) that count as one newton: the torque at the longest lever."""
+        return np.repeat([1.0, max(float(np.abs(self.wrenches[3:]).max(initial=0.0)), _LEAST_LEVER)], 3)
+
+    @cached_property
+    def pulses(self) -> Array:
+        """The least impulse (thrusters,) of a firing, in N s."""
+        return np.array([each.max_thrust * each.min_on_time for each in self.thrusters], float)
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether the base moves, and no wrench acts on it but that of its listed inputs, if it has any."""
+        return bool(self.thrusters) or self.mode is BaseMode.FREE_FLOATING
+
+    @property
+    def passive(self) -> int:
+        """How many of the robot's first coordinates have no effort: the six of a base that floats."""
+        return 6 * (self.mode is BaseMode.FREE_FLOATING)
+
+    def needed(self, symbols: SymbolicRobot, momenta: ca.SX) -> ca.SX:
+        """What `matrix` times the inputs must be (6, 1) for the motion, while the wheels have `momenta` (wheels, 1)."""
+        import casadi as ca  # slow to import, and reading a robot does without it
+
+        if not self.wheels:
+            return symbols.base_wrench
+        return symbols.base_wrench + ca.vertcat(ca.SX.zeros(3), ca.cross(symbols.base_spin, self.axes @ momenta))
+
+    def split(self, inputs: Array) -> tuple[Array, Array]:
+        """The thrusts (..., thrusters) and the wheels' torques (..., wheels), as views of `inputs`."""
+        return inputs[..., : len(self.thrusters)], inputs[..., len(self.thrusters) :]
+
+    def momenta_of(self, named: Mapping[str, float]) -> Array:
+        """The wheels' momenta (wheels,) in N m s. One that is not named has none."""
+        return np.array([named.get(wheel.name, 0.0) for wheel in self.wheels], float)
+
+    def max_torques(self, reserve: float = 0.0) -> Array:
+        """The most (wheels,) that a plan may ask of each motor, in N m."""
+        return (1 - reserve) * np.array([wheel.max_torque for wheel in self.wheels], float)
+
+    @cached_property
+    def max_momenta(self) -> Array:
+        """The most (wheels,) that each stores, in N m s."""
+        return np.array([wheel.max_momentum for wheel in self.wheels], float)
+
     def max_thrusts(self, failed: tuple[str, ...] = (), reserve: float = 0.0) -> Array:
         """The most (thrusters,) that a plan may ask of each, in N: nothing of a `failed` one."""
         return (1 - reserve) * np.array([each.max_thrust * (each.name not in failed) for each in self.thrusters], float)
@@ -104,25 +160,9 @@ class Actuation:
 
         They are the corners of a linear program, so a thruster that is not needed is exactly off.
         """
-        with off_the_clock():
-            from scipy import sparse
-            from scipy.optimize import linprog
+        from idnp.numerics.simplex import least_amounts  # which brings in Numba
 
-        count, size = len(wrenches), len(self.thrusters)
-        lever = max(float(np.abs(self.wrenches[3:]).max(initial=0.0)), 1e-3)
-        units = np.repeat([1.0, lever], 3)
-        sizes = np.abs(wrenches / units).max(axis=1, keepdims=True) + 1e-300
-        matrix = np.hstack([self.wrenches / units[:, None], np.eye(6), -np.eye(6)])
-        upper = np.hstack([np.minimum(most, _DEAR * sizes) / sizes, np.full((count, 12), np.inf)]).ravel()
-        found = linprog(
-            np.tile(np.repeat([1.0, _DEAR], [size, 12]), count),
-            A_eq=sparse.kron(sparse.identity(count), matrix, "csc"),
-            b_eq=(wrenches / units / sizes).ravel(),
-            bounds=np.column_stack([0 * np.isfinite(upper), upper]),
-            options={"presolve": False},
-        )
-        shares = found.x.reshape(count, -1)[:, :size] if found.success else np.zeros((count, size))
-        thrusts = np.minimum(np.where(shares > 1e-9, shares * sizes, 0.0), most)
+        thrusts = least_amounts(self.wrenches / self.units[:, None], wrenches / self.units, most)
         return thrusts, wrenches - thrusts @ self.wrenches.T
 
     def lacks(self, max_thrusts: Array) -> list[str]:
@@ -134,7 +174,17 @@ class Actuation:
         lacking = self.allocate(wanted, np.tile(np.where(max_thrusts > 0, np.inf, 0.0), (12, 1)))[1]
         kinds = ("force along", "torque about")
         names = [f"{kind} {sign}{axis}" for sign in "+-" for kind in kinds for axis in "xyz"]
-        return sorted(name for name, lack in zip(names, lacking, strict=True) if np.abs(lack).max() > 1e-6)
+        return sorted(name for name, lack in zip(names, lacking, strict=True) if np.abs(lack).max() > _MADE)
+
+    def controls_attitude(self, failed: tuple[str, ...] = ()) -> bool:
+        """Whether the wheels and the thrusters that have not `failed` can make a pure torque about every axis."""
+        from idnp.numerics.simplex import least_amounts
+
+        thrusters, wheels = self.split(self.matrix / self.units[:, None])
+        columns = np.hstack([thrusters[:, self.max_thrusts(failed) > 0], wheels, -wheels])
+        wanted = np.vstack([np.eye(6)[3:], -np.eye(6)[3:]])
+        amounts = least_amounts(columns, wanted, np.full((6, columns.shape[1]), np.inf))
+        return bool(np.abs(wanted - amounts @ columns.T).max() <= _MADE)
 
     def propellant(self, impulses: Array) -> float | None:
         """The mass (kg) Σ J / (isp g₀) for each thruster's impulse J, if every thruster has an `isp`."""

@@ -124,6 +124,35 @@ class SymbolicRobot:
         )
         return sum(moments, ca.SX.zeros(3)) / self.robot.mass
 
+    @shared_property
+    def locked_inertia(self) -> tuple[ca.SX, ca.SX]:
+        """The centre of mass (3, 1) and the inertia (3, 3) about it, with the joints locked, in the base's frame."""
+        poses = {self.robot.base_body: (ca.SX.eye(3), ca.SX.zeros(3))}
+        moment = ca.SX.zeros(3)
+        inertia = ca.SX.zeros(3, 3)
+        for index, (body, (R_PB, p_PB)) in enumerate(zip(self.robot.bodies, self._in_parent, strict=True)):
+            if body.parent in poses:
+                R_P, p_P = poses[body.parent]
+                poses[index] = R_P @ R_PB, p_P + R_P @ p_PB
+            if index in poses:
+                R_B, p_B = poses[index]
+                centre = p_B + R_B @ constant(body.inertia.centre)
+                moment += body.inertia.mass * centre
+                inertia += R_B @ constant(body.inertia.tensor) @ R_B.T
+                inertia -= body.inertia.mass * ca.skew(centre) @ ca.skew(centre)
+        centre = moment / self.robot.mass
+        return centre, inertia + ca.skew(centre) @ ca.skew(moment)
+
+    @property
+    def base_rotation(self) -> ca.SX:
+        """The base's axes as the columns (3, 3) in the world's."""
+        return self._in_world[self.robot.base_body][0]
+
+    @property
+    def base_wrench(self) -> ca.SX:
+        """The force on the base and the torque about its origin (6, 1) that the motion needs, in its own axes."""
+        return ca.vertcat(*(wrenches[self.robot.base_body] for wrenches in self._borne))
+
     @property
     def base_rate(self) -> ca.SX:
         """The base's angular velocity (3, 1) in its own axes, in rad/s."""
@@ -139,7 +168,7 @@ class SymbolicRobot:
         """The force (3, 1) on the base in the world's axes."""
         if self.robot.generalized_base_efforts:
             return self.efforts[:3]
-        return self._in_world[self.robot.base_body][0] @ self.efforts[:3]
+        return self.base_rotation @ self.efforts[:3]
 
     @shared_property
     def efforts(self) -> ca.SX:
@@ -150,7 +179,7 @@ class SymbolicRobot:
             if body.kind is not JointKind.FIXED:
                 efforts[body.coordinate] += body.gain * self.load(index)
         if robot.base_size and not robot.generalized_base_efforts:
-            efforts[:6] = ca.vertcat(*(wrenches[robot.base_body] for wrenches in self._borne))
+            efforts[:6] = self.base_wrench
         return efforts
 
     def load(self, index: int) -> ca.SX:

@@ -2,7 +2,7 @@
 
 A model (c0, c1, c2, r) stands for every function that stays within r of c0 + c1 u + c2 u² for u in [-1, 1]. Each
 operation keeps the terms up to u² and adds a bound on all the rest to r, so r shrinks with the interval's cube. At
-u = 0, c0 is the function's value.
+u = 0, c0 is the function's value. Without fabs, fmin and fmax, a model also holds for each complex u with |u| ≤ 1.
 """
 
 from __future__ import annotations
@@ -144,9 +144,9 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
     spread = abs(at[1]) + abs(at[2]) + at[3]
     least = max(abs(at[0]) - spread, 0.0)
     if code == SIN:
-        value, slope, bend, third = math.sin(at[0]), math.cos(at[0]), -math.sin(at[0]), 1.0
+        value, slope, bend, third = math.sin(at[0]), math.cos(at[0]), -math.sin(at[0]), math.cosh(spread)
     elif code == COS:
-        value, slope, bend, third = math.cos(at[0]), -math.sin(at[0]), -math.cos(at[0]), 1.0
+        value, slope, bend, third = math.cos(at[0]), -math.sin(at[0]), -math.cos(at[0]), math.cosh(spread)
     elif code in (SQRT, NORM):
         value = np.sqrt(at[0])
         if code == SQRT and not spread <= at[0]:  # it may be the root of a negative number

@@ -22,6 +22,7 @@ from idnp.planning.program.constraints import Window
 from idnp.planning.program.residuals import Stack, follow_start
 from idnp.planning.program.rules import sampled_goal
 from idnp.planning.program.samples import Samples
+from idnp.planning.publish.points import flyable
 from idnp.planning.search.clearance import PointClearance
 from idnp.planning.search.collision_cost import CollisionCost
 from idnp.planning.search.grid import Grid
@@ -126,7 +127,8 @@ def _search(task: Task) -> None:
 
 
 def _verify(task: Task, verifier: Verifier, still: Trajectory) -> None:
-    verifier.check(task.query, still, task.budget)
+    states = np.tile(task.start, (len(still.time), 1, 1))
+    verifier.check(task.query, flyable(task, still.time, states), task.budget)
     if task.robot.parts:
         motion = motion_of(still, np.empty(0, int), 0.0)
         ClearanceProof(task.robot, task.query.scene, motion, motion.states(), task.budget).rehearse()

@@ -63,7 +63,7 @@ class Coast:
     """
 
     def __init__(self, symbols: SymbolicRobot) -> None:
-        inputs, wrench = [symbols.q, symbols.v, symbols.a], symbols.efforts[:6]
+        inputs, wrench = [symbols.q, symbols.v, symbols.a, symbols.frame], symbols.efforts[:6]
         held = ca.substitute(wrench, ca.vertcat(symbols.v[:6], symbols.a[:6]), ca.SX.zeros(12))
         self._wrench, self._held = record(inputs, wrench), record(inputs, held)
 

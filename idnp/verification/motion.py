@@ -35,10 +35,13 @@ class Spans(NamedTuple):
         """Some of the spans."""
         return Spans(self.cell[places], self.middle[places], self.half[places])
 
-    def split(self, parts: int) -> Spans:
+    def split(self, parts: int | Indices) -> Spans:
         """Each span cut into equal parts, in order of time."""
-        middles = self.middle[:, None] + self.half[:, None] * (np.arange(1 - parts, parts, 2) / parts)
-        return Spans(np.repeat(self.cell, parts), middles.ravel(), np.repeat(self.half / parts, parts))
+        counts = np.broadcast_to(parts, self.cell.shape)
+        whole = np.repeat(np.arange(len(counts)), counts)
+        place = np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
+        half = (self.half / counts)[whole]
+        return Spans(self.cell[whole], self.middle[whole] + half * (2 * place + 1 - counts[whole]), half)
 
     def of(self, terms: Array) -> Array:
         """The cells' polynomials (cells, 6, n) as polynomials (k, 6, n) over the spans."""

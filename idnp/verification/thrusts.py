@@ -3,94 +3,144 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.budget import Budget
+from idnp.model.environment import Environment
+from idnp.model.firings import firings_of
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.balance import Balance
 from idnp.verification.bounds import Band, breaches
+from idnp.verification.defect import Defect
 from idnp.verification.dynamics import EVEN_WEIGHTS, FLOOR
-from idnp.verification.motion import Motion
+from idnp.verification.motion import Motion, joined
+from idnp.verification.replay import Replay
 from idnp.verification.verdict import Fault
 
 MATCH = 0.015  # of the motion's force and of its torque, at the peak and on average
 BIAS = 0.004  # of the motion's impulse
 _SHARE = 1e-6  # of a limit: an excess below this is rounding
+_LAYOUTS_KEPT = 64  # sets of failed thrusters
 
 
 class Thrusts:
-    """The checks of one robot with thrusters. `Actuation` has the equation of its wrench."""
+    """The checks of one robot whose `Actuation` is limited to its listed inputs: thrusters and wheels, or nothing."""
 
     def __init__(self, symbols: SymbolicRobot) -> None:
-        self._robot, self._actuation, needed = symbols.robot, symbols.robot.actuation, symbols.efforts[:6]
-        made, stored = ca.SX.sym("made", 6), ca.SX.sym("stored", 3)
-        turning = ca.cross(symbols.base_spin, stored) if self._actuation.wheels else ca.SX.zeros(3)
-        error = made - ca.vertcat(ca.SX.zeros(3), turning) - needed
-        size = ca.vertcat(needed, turning)  # thrusters that only steer the wheels' momentum have a size too
-        inputs = [symbols.q, symbols.v, symbols.a, made, stored]
-        self._match = Balance("thrust", inputs, error, size, (MATCH, FLOOR), _miss_finding, others=[made[:3]])
+        self._actuation = symbols.robot.actuation
+        defect = Defect(symbols)
+        self._replay = Replay(symbols, defect)
+        self._controls_attitude = lru_cache(maxsize=_LAYOUTS_KEPT)(self._actuation.controls_attitude)
+        self._match = None
+        if self._actuation.thrusters:
+            turning = (
+                (defect.made - defect.wrench - symbols.base_wrench)[3:] if self._actuation.wheels else ca.SX.zeros(3)
+            )
+            size = ca.vertcat(
+                symbols.base_wrench, turning
+            )  # thrusters that only steer the wheels' momentum have one too
+            others = [defect.made[:3]]
+            self._match = Balance("thrust", defect.inputs, defect.wrench, size, (MATCH, FLOOR), _miss_finding, others)
 
     def impulses(self, trajectory: Trajectory) -> Array:
         """The time integral (thrusters,) of each thrust, in N s."""
         thrusts = self._tables(trajectory)[0]
         return np.asarray(np.diff(trajectory.time) @ (thrusts[:-1] + thrusts[1:]) / 2)
 
-    def last_momenta(self, query: Query, trajectory: Trajectory) -> Array:
-        """The wheels' momenta (wheels,) at the end, in N m s."""
-        return np.array(list(query.last_momenta(self._robot, trajectory).values()), float)
-
     def limit_faults(
         self, resolved: ResolvedQuery, trajectory: Trajectory, motion: Motion, budget: Budget
     ) -> Iterator[Fault]:
         """Thrusts, wheel torques and wheel momenta that are out of range."""
-        query, wheels, time = resolved.query, self._actuation.wheels, trajectory.time
+        query = resolved.query
+        actuation = self._actuation
         if trajectory.thrusts is None:
             yield Fault("thrust", 0.0, "the robot has thrusters, and the trajectory has no thrusts")
-        (thrusts, torques), most = self._tables(trajectory), resolved.max_thrusts
-        names = [each.name + " (failed)" * (each.name in query.failed_thrusters) for each in self._actuation.thrusters]
-        yield from _out_of_range("thrust", "thrust", names, time, thrusts, 0 * most, most)
-        most = (1 - query.reserve) * np.array([wheel.max_torque for wheel in wheels])
-        yield from _out_of_range("wheel", "torque", [wheel.name for wheel in wheels], time, torques, -most, most)
-        if wheels:
-            yield from self._saturations(
-                motion, _integral(motion, torques, self.last_momenta(query, trajectory)), budget
-            )
+        thrusts, torques = self._tables(trajectory)
+        most = resolved.max_thrusts
+        names = [each.name + " (failed)" * (each.name in query.failed_thrusters) for each in actuation.thrusters]
+        yield from _out_of_range("thrust", "thrust", names, trajectory.time, thrusts, 0 * most, most)
+        if actuation.wheels:
+            most = actuation.max_torques(query.reserve)
+            names = [wheel.name for wheel in actuation.wheels]
+            yield from _out_of_range("wheel", "torque", names, trajectory.time, torques, -most, most)
+            yield from self._saturations(motion, self._momenta(query, trajectory, trajectory, motion), budget)
 
-    def match_faults(
-        self, trajectory: Trajectory, motion: Motion, states: Array, last_momenta: Array, budget: Budget
+    def flight_faults(
+        self,
+        query: Query,
+        left: Trajectory,
+        plan: Trajectory,
+        motion: Motion,
+        states: Array,
+        environment: Environment,
+        budget: Budget,
     ) -> Iterator[Fault]:
-        """Where thrusts and wheels do not make the motion's wrench, or its impulse."""
-        if trajectory.thrusts is None:
+        """Where valves cannot fire a plan's thrusts, or where thrusts and wheels do not make its motion.
+
+        The query starts with what is `left` of the plan. `states` holds the frame's too: see `Motion.with_frame`.
+        """
+        actuation = self._actuation
+        if actuation.thrusters and plan.thrusts is None:
             return
-        actuation, (thrusts, torques) = self._actuation, self._tables(trajectory)
-        made, momenta = thrusts @ actuation.wrenches.T, _integral(motion, torques, last_momenta)
-        made[:, 3:] -= torques @ actuation.axes.T
-        inputs = np.concatenate([states, motion.linear(made), momenta @ actuation.axes.T], axis=2)
-        norms = self._match.norms(inputs, budget)
-        yield from self._match.faults(motion, inputs, norms, budget)
+        thrusts, torques = self._tables(plan)
+        yield from self._short_firings(plan.time, thrusts)
+        made = np.hstack([thrusts, torques]) @ actuation.matrix.T
+        inputs = joined(states, motion.linear(made), self._momenta(query, left, plan, motion))
+        if self._match:
+            yield from self._match_faults(self._match, motion, inputs, budget)
+        is_controlled = self._controls_attitude(tuple(query.failed_thrusters))
+        yield from self._replay.faults(motion, inputs, environment, is_controlled, budget)
+
+    def _match_faults(self, match: Balance, motion: Motion, inputs: Array, budget: Budget) -> Iterator[Fault]:
+        norms = match.norms(inputs, budget)
+        yield from match.faults(motion, inputs, norms, budget)
         needed, given = motion.halves @ (EVEN_WEIGHTS @ norms[..., [2, 4]])
         if not abs(given - needed) <= BIAS * needed + FLOOR:
             finding = f"the thrusts give {given:.5g} N s, where the motion needs {needed:.5g}"
-            yield Fault("thrust", trajectory.duration, finding)
+            yield Fault("thrust", float(motion.times[-1]), finding)
+
+    def _short_firings(self, time: Array, thrusts: Array) -> Iterator[Fault]:
+        """For each thruster, the least of its firings that are under its shortest pulse."""
+        pulses = self._actuation.pulses
+        if not pulses.any():
+            return
+        firings = firings_of(time, thrusts)
+        is_short = firings.impulse < (1 - _SHARE) * pulses[firings.thruster]
+        for thruster in np.unique(firings.thruster[is_short]).tolist():
+            least = np.where(firings.thruster == thruster, firings.impulse, np.inf).argmin()
+            begin = float(time[max(firings.first[least] - 1, 0)])
+            finding = f"a firing of {self._actuation.thrusters[thruster].name} gives {firings.impulse[least]:.3g} N s"
+            yield Fault("valve", begin, f"at {begin:.4g} s {finding}; its shortest pulse is {pulses[thruster]:.3g} N s")
 
     def _tables(self, trajectory: Trajectory) -> tuple[Array, Array]:
         """The thrusts and the wheel torques. What a trajectory does not list is off."""
-        thrusts, torques, count = trajectory.thrusts, trajectory.wheel_torques, len(trajectory.time)
+        count = len(trajectory.time)
         return (
-            np.zeros((count, len(self._actuation.thrusters))) if thrusts is None else thrusts,
-            np.zeros((count, len(self._actuation.wheels))) if torques is None else torques,
+            np.zeros((count, len(self._actuation.thrusters))) if trajectory.thrusts is None else trajectory.thrusts,
+            np.zeros((count, len(self._actuation.wheels)))
+            if trajectory.wheel_torques is None
+            else trajectory.wheel_torques,
         )
+
+    def _momenta(self, query: Query, left: Trajectory, plan: Trajectory, motion: Motion) -> Array:
+        """The wheels' momenta (cells, 6, wheels) over a plan, when the query starts with what is `left` of it."""
+        if not self._actuation.wheels:
+            return np.zeros((*motion.terms.shape[:2], 0))
+        torques = self._tables(left)[1]
+        gained = np.diff(left.time) @ (torques[:-1] + torques[1:]) / 2
+        return _integral(motion, self._tables(plan)[1], self._actuation.momenta_of(query.start.wheel_momenta) + gained)
 
     def _saturations(self, motion: Motion, momenta: Array, budget: Budget) -> Iterator[Fault]:
         """A momentum is a parabola in each cell, and so its own Taylor model."""
         wheels = self._actuation.wheels
-        most = np.array([wheel.max_momentum for wheel in wheels])
+        most = self._actuation.max_momenta
         band = Band(-most, most, _SHARE * most)
         for breach in breaches(
             lambda spans: spans.of(momenta)[:, :4].swapaxes(1, 2), band, motion, motion.spans(), budget

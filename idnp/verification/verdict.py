@@ -13,8 +13,8 @@ from idnp.arrays import Indices
 class Fault:
     """One stretch of a motion that breaks a rule, or is not proven to keep it. `time` (s) lies in that stretch.
 
-    `kind` is that of the broken `Constraint`, or clearance, plume, thrust, wheel, momentum, start, goal, rest, grasp,
-    duration or format.
+    `kind` is that of the broken `Constraint`, or clearance, plume, thrust, valve, wheel, momentum, replay, start, goal,
+    rest, grasp, duration or format.
     """
 
     kind: str

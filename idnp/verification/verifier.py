@@ -49,7 +49,7 @@ class Verifier:
     ) -> None:
         self.robot, self.symbols, self._others = robot, symbols or SymbolicRobot(robot), others or _verifier_of
         self._dynamics = Dynamics(self.symbols)
-        self._thrusts = Thrusts(self.symbols) if robot.actuation.thrusters else None
+        self._thrusts = Thrusts(self.symbols) if robot.actuation.is_limited and robot.mass > 0 else None
         is_adrift = robot.base is BaseMode.FREE_FLOATING and robot.mass > 0
         self._momentum = (Coast if robot.orbit else Momentum)(self.symbols) if is_adrift else None
         self._slides = np.array([body.coordinate for body in robot.bodies if body.kind is JointKind.PRISMATIC], int)
@@ -97,7 +97,7 @@ class Verifier:
             *proof.faults(),
         ]
         (cost, impulse), propellant = self._dynamics.cost_and_impulse(motion, driven, budget), None
-        if self._thrusts:
+        if self._thrusts and robot.actuation.thrusters:
             faults += self._thrusts.limit_faults(resolved, trajectory, motion, budget)
             if trajectory.thrusts is not None:
                 faults += PlumeProof(robot, query.scene, motion, states, trajectory.thrusts, budget).faults()
@@ -139,12 +139,13 @@ class Verifier:
         """Where a plan's forces are not those of its motion, on the clock of what is `left` of it."""
         plan, motion, states = whole
         orbit = self.robot.orbit and self.robot.orbit.after(left.duration - plan.duration)  # on the whole plan's clock
-        states = motion.with_frame(states, environment_of(orbit))
+        environment = environment_of(orbit)
+        states = motion.with_frame(states, environment)
         faults = list(self._dynamics.listed_faults(plan, motion, states, budget))
         if self._momentum:
             faults += self._momentum.faults(motion, states, budget)
         if self._thrusts:
-            faults += self._thrusts.match_faults(plan, motion, states, self._thrusts.last_momenta(query, left), budget)
+            faults += self._thrusts.flight_faults(query, left, plan, motion, states, environment, budget)
         return [replace(each, time=max(each.time - (plan.duration - left.duration), 0.0)) for each in faults]
 
 

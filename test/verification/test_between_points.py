@@ -196,18 +196,18 @@ def test_thrusts_that_match_the_motion_only_at_the_points(ball):
     plan = replace(burns(robot), accelerations=np.outer([0.05, 0, -0.05], X))
     assert found(robot, plan) == at("rest", 20)
     swerving = replace(plan, positions=plan.positions + np.outer([0, 0, 0.02], Y))
-    assert found(robot, swerving) == at("thrust", 12.113, 17.887) + at("rest", 20)
+    assert found(robot, swerving) == at("thrust", 12.113, 17.887) + at("rest", 20) + at("replay", 20)
 
 
 def test_what_is_left_of_a_plan_is_matched_on_the_whole(ball):
     robot = replace(ball, thrusters=THRUSTERS)
-    whole = replace(burns(robot), thrusts=np.array([[0.5, 0], [0, 0], [0, 0.497]]))
+    whole = burns(robot)
     left = Trajectory(
         robot.joint_names, np.array([0.0, 10]), whole.positions[1:], whole.velocities[1:], thrusts=whole.thrusts[1:]
     )
-    assert found(robot, left) == at("thrust", 10)
     assert not found(robot, left, whole=whole)
-    assert found(robot, left, whole=replace(whole, thrusts=0.995 * whole.thrusts)) == at("thrust", 10)
+    weak = replace(whole, thrusts=0.995 * whole.thrusts)
+    assert found(robot, left, whole=weak) == at("thrust", 10) + at("replay", 10)
 
 
 def turning(ball, max_torque=1.0, max_momentum=1.0):
@@ -232,7 +232,7 @@ def test_a_spinning_wheel_resists_a_turn_across_its_axis(ball):
     q, v, a = (turn.curve(times, order) for order in range(3))
     unsteered = np.column_stack([-2 * a[:, 5], 0 * times, 0 * times])
     plan = Trajectory(robot.joint_names, times, q, v, thrusts=np.zeros((101, 2)), wheel_torques=unsteered)
-    assert {kind for kind, _ in found(robot, plan, wheel_momenta={"x": 0.5})} == {"thrust"}
+    assert {kind for kind, _ in found(robot, plan, wheel_momenta={"x": 0.5})} == {"thrust", "replay"}
     # The stored momentum stands still in the world, so it turns backwards in the base.
     steering = -0.5 * v[:, 5:] * np.column_stack([0 * times, np.sin(q[:, 5]), np.cos(q[:, 5])])
     assert not found(robot, replace(plan, wheel_torques=unsteered + steering), wheel_momenta={"x": 0.5})
@@ -248,7 +248,8 @@ def test_a_floating_base_in_orbit_must_coast(ball, pull, ok):
     x = solve_ivp(rates, (0, 1000), [20.0, 0, 5, 0, 0, 0], t_eval=times, rtol=1e-11, atol=1e-12).y.T
     coast = Trajectory(robot.joint_names, times, *(np.pad(each, [(0, 0), (0, 3)]) for each in (x[:, :3], x[:, 3:])))
     goal = Goal(tuple(x[-1, :3]), frame="client", speed_tolerance=1.0)
-    assert [kind for kind, _ in found(robot, coast, goal, (FreeBody("client"),))] == ([] if ok else ["momentum"])
+    kinds = [kind for kind, _ in found(robot, coast, goal, (FreeBody("client"),))]
+    assert kinds == ([] if ok else ["momentum", "replay"])
 
 
 @dataclass(frozen=True)

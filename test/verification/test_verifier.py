@@ -207,7 +207,7 @@ def test_with_the_thrusters_off_the_base_must_recoil(recoil, ok):
     trajectory = Trajectory(
         robot.joint_names, times, q, np.array([rates(*each) for each in zip(times, q, strict=True)])
     )
-    assert set(kinds(limited(robot).check(QUERY, trajectory))) == (set() if ok else {"momentum"})
+    assert set(kinds(limited(robot).check(QUERY, trajectory))) == (set() if ok else {"momentum", "replay"})
 
 
 @pytest.mark.parametrize("seed", range(6))

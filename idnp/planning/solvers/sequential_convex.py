@@ -14,7 +14,8 @@ from idnp.planning.program.fuel import CostAt, FuelCost, Scales
 from idnp.planning.program.program import Program
 from idnp.planning.program.residuals import LinearisedConstraint
 from idnp.planning.program.sampling import Sampling, graded_samples, with_suspects
-from idnp.planning.publish.thrusts import published
+from idnp.planning.publish.burns import Burns
+from idnp.planning.publish.points import FEEDFORWARD, published
 from idnp.planning.solvers.subproblem import Step, Subproblem
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
@@ -137,7 +138,8 @@ class SequentialConvex:
         thrusters = self._program.thrusters if self._is_promising else None
         has_coasts = self._repairs < _REPAIRS_WITH_COASTS
         spline = self.state.iterate.spline
-        return published(self._task, spline, self._program.arrivals, thrusters, has_coasts, self._fineness)
+        burns = thrusters and Burns(thrusters.armed, thrusters.coasts & has_coasts)
+        return published(self._task, spline, self._program.arrivals, burns, FEEDFORWARD / self._fineness)
 
     def _correct(self) -> bool:
         """Close at once from an earlier optimum, unless the first step shows that it is far from the new one."""

@@ -1,0 +1,111 @@
+"""How far a defect takes a flight from its plan: x' = A x + (0, b) from x = 0, where the first half of x counts."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from idnp.arrays import Array, Indices
+from idnp.numerics.jit import inner_kernel
+from idnp.verification.defect import RADIUS
+from idnp.verification.dynamics import NODES, WEIGHTS
+
+MOST_TURN = 0.15  # rad: the most that `frequencies` may add up to in half a span
+_ORDER = 6  # of the series for exp(A t), which is then exact to 1e-8
+_MOMENTS = np.array([WEIGHTS * (-NODES) ** k / math.factorial(k) for k in range(_ORDER)])
+
+
+class Forcing(NamedTuple):
+    """b over k spans: its `values` (k, 4, 3) at Gauss's nodes, and `peaks` and `errors` (k,) as in `DefectBounds`."""
+
+    values: Array
+    peaks: Array
+    errors: Array
+
+
+def frequencies(rates: Array) -> Array:
+    """Bounds (k,) in rad/s on the eigenvalues of the matrices A (k, 6, 6), from the norms of their four blocks."""
+    blocks = np.sqrt((rates * rates).reshape(-1, 2, 3, 2, 3).sum(axis=(2, 4)))
+    bounds: Array = np.maximum(blocks[:, 0, 0], blocks[:, 1, 1]) + np.sqrt(blocks[:, 0, 1] * blocks[:, 1, 0])
+    return bounds
+
+
+def deviations(rates: Array, halves: Array, forcing: Forcing, windows: Indices) -> tuple[Array, Array]:
+    """The norm (k,) of the deviation where each span ends, and how much more (k,) it may be there or within the span.
+
+    `rates` (k, 6, 6) is A at the spans' middles, and `halves` (k,) half their durations. Each of the `windows` (w, 2)
+    is a flight from its first span up to its last, and the worst window counts.
+    """
+    scaled = rates * halves[:, None, None]
+    moments = _MOMENTS @ forcing.values
+    half_step = np.eye(6) + scaled / _ORDER
+    kicks = np.zeros((len(rates), 6, 1))
+    for power in range(_ORDER - 1, -1, -1):
+        kicks = scaled @ kicks
+        kicks[:, 3:, 0] += moments[:, power]
+        if power:
+            half_step = np.eye(6) + scaled @ half_step / power
+    kicks = halves[:, None] * (half_step @ kicks)[..., 0]
+    # Gauss's rule is applied to exp(−A t) b, which is larger than b on the disc by these factors.
+    coupling = np.linalg.norm(rates[:, :3, 3:], axis=(1, 2))
+    missed = halves * forcing.errors * np.exp((RADIUS + 1) * halves * frequencies(rates))
+    levers = (RADIUS + 1) * halves * coupling
+    bends = (scaled @ scaled)[:, :3] / 2
+    found = np.zeros((2, len(rates)))
+    _propagate(half_step @ half_step, kicks, missed, levers, bends, windows, np.empty((3, 7, 6)), found)
+    return found[0], found[1] - found[0] + halves**2 / 2 * coupling * forcing.peaks
+
+
+@inner_kernel
+def _propagate(
+    steps: Array, kicks: Array, missed: Array, levers: Array, bends: Array, windows: Indices, work: Array, found: Array
+) -> None:
+    """Write the deviation to `found[0]`, and a bound on it within each span to `found[1]`.
+
+    Each span's kick may be off by eₖ = `missed`, and by `levers` times that in its first half. By Cauchy and Schwarz,
+    those errors add up to at most √(Σ eₖ · trace P), where P = Σ Φ Cₖ Φᵀ / eₖ is carried along like a covariance.
+    `work[0]` is P, with x as its last row. `bends` times x is how far the path sags from its chord.
+    """
+    now = work[0]
+    product = work[1]
+    for window in range(len(windows)):
+        for i in range(7):
+            for j in range(6):
+                now[i, j] = 0.0
+        total = 0.0
+        before = 0.0
+        for k in range(windows[window, 0], windows[window, 1]):
+            for i in range(7):
+                for j in range(6):
+                    entry = 0.0
+                    for inner in range(6):
+                        entry += now[i, inner] * steps[k, j, inner]
+                    product[i, j] = entry
+            for i in range(6):
+                for j in range(i + 1):
+                    entry = 0.0
+                    for inner in range(6):
+                        entry += steps[k, i, inner] * product[inner, j]
+                    now[i, j] = entry
+                    now[j, i] = entry
+                now[i, i] += 2 * missed[k] * (levers[k] * levers[k] if i < 3 else 1.0)
+            total += missed[k]
+            square = 0.0
+            sag = 0.0
+            for i in range(3):
+                first = 0.0
+                last = 0.0
+                for j in range(6):
+                    first += bends[k, i, j] * now[6, j]
+                    last += bends[k, i, j] * (product[6, j] + kicks[k, j])
+                sag += max(first * first, last * last)
+            for j in range(6):
+                now[6, j] = product[6, j] + kicks[k, j]
+                square += now[6, j] * now[6, j] if j < 3 else 0.0
+            after = math.sqrt(square) + math.sqrt(total * (now[0, 0] + now[1, 1] + now[2, 2]))
+            bound = max(before, after) + math.sqrt(sag) if after < math.inf else math.inf
+            found[0, k] = max(found[0, k], math.sqrt(square) if square < math.inf else 0.0)
+            found[1, k] = max(found[1, k], bound)
+            before = after
