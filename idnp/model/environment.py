@@ -15,6 +15,7 @@ from idnp.model.orbits import EARTH_MU, EARTH_RADIUS, AnyOrbit, Orbit, TrueOrbit
 
 __all__ = ["EARTH_MU", "EARTH_RADIUS", "AnyOrbit", "Environment", "Orbit", "TrueOrbit", "environment_of"]
 
+PIECES_IN_A_TURN = 6  # at least
 _ORBITS_KEPT = 16
 
 
@@ -74,6 +75,15 @@ class Environment:
         angles = orbit.argument_of_latitude + self.mean_motion * np.asarray(times, float)
         axes = orbital_axes(orbit.raan, orbit.inclination, angles)
         return orbit.radius * np.concatenate([axes[..., 0], self.mean_motion * axes[..., 1]], axis=-1), axes
+
+    def breaks(self, first: float, last: float) -> Array:
+        """Times from before `first` to after `last`, between which a short series follows the orbit."""
+        step = self.period / PIECES_IN_A_TURN
+        return step * np.arange(math.floor(first / step), math.floor(last / step) + 2)
+
+    def axes_error(self, first: float, last: float) -> float:
+        """A bound (rad) on the error of `among_stars` in the world's axes between two times."""
+        return 0.0
 
     def acceleration(self, times: ArrayLike, states: ArrayLike) -> Array:
         """That (..., 3) of a free point, in m/s²."""

@@ -14,6 +14,7 @@ from idnp.model.gravity import FRAME_SIZE, FrameState, free_acceleration, tide, 
 from idnp.model.placement import shared_property
 from idnp.model.robot import WORLD, Body, Frame, JointKind, Robot
 from idnp.model.rotations import skew
+from idnp.model.sky import SKY_SIZE
 
 _PARAMETERS = 16  # beyond one for each coordinate
 
@@ -38,6 +39,7 @@ class SymbolicRobot:
 
     A `frame` is the name of a free body, or None for the world. `robot` is the robot itself. In a true orbit the
     dynamics also read the symbols `frame`, whose values are `Environment.frame_states`; elsewhere that has no rows.
+    In any orbit a rule may read `sky`, whose parts `idnp.model.sky` names.
     """
 
     def __init__(self, robot: Robot) -> None:
@@ -45,6 +47,7 @@ class SymbolicRobot:
         self.q, self.v, self.a, self.jerk = (ca.SX.sym(name, robot.size) for name in ("q", "v", "a", "jerk"))
         self.time, self.parameters = ca.SX.sym("time"), ca.SX.sym("parameters", robot.size + _PARAMETERS)
         self.frame = ca.SX.sym("frame", 0 if robot.environment.is_linear else FRAME_SIZE)
+        self.sky = ca.SX.sym("sky", SKY_SIZE)
         self.shared: dict[object, Any] = {}
         self.body_states: dict[str, ca.SX] = {}
         self.compiled: dict[object, Any] = {}  # the constraints' expressions, kept between queries

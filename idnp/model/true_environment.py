@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO, Array
-from idnp.model.environment import Environment
+from idnp.model.environment import PIECES_IN_A_TURN, Environment
 from idnp.model.gravity import FRAME_SIZE, FrameState, free_acceleration, zenith
 from idnp.model.orbits import EARTH_J2, EARTH_MU, EARTH_RADIUS, TrueOrbit
 from idnp.model.true_coasts import Coasts
@@ -19,7 +19,6 @@ from idnp.numerics.chebyshev import Curve, Pieces
 from idnp.numerics.flow import Flow, Stepping, System, evaluated
 
 _TOLERANCE = 2e-14  # of the orbit's size, for the last coefficients of a piece
-_PIECES = 6  # at least, in one revolution
 _J2_ALLOWANCE = 1.02  # the osculating perigee's rate changes by less than this along the orbit
 _NUDGES = np.repeat([1e-2, 1e-5], 3)  # m and m/s, for the derivatives of a coast
 _ORBITS_KEPT = 16
@@ -58,7 +57,7 @@ class TrueEnvironment(Environment):
     def _origin(self) -> Flow:
         size = self.orbit.semi_major_axis
         sizes = np.repeat([size, size * self.mean_motion], 3)
-        stepping = Stepping(sizes, _TOLERANCE, self.period / _PIECES, "the orbit", "lower the duration")
+        stepping = Stepping(sizes, _TOLERANCE, self.period / PIECES_IN_A_TURN, "the orbit", "lower the duration")
         return Flow(_origin_system(), self.orbit.state, stepping, np.array([self.j2]))
 
     @cached_property
@@ -82,6 +81,12 @@ class TrueEnvironment(Environment):
     def among_stars(self, times: ArrayLike) -> tuple[Array, Array]:
         values = self.placement.states(times)
         return values[..., :6], values[..., 6:].reshape(*values.shape[:-1], 3, 3)
+
+    def breaks(self, first: float, last: float) -> Array:
+        return self.placement.covering(np.array([first, last])).breaks
+
+    def axes_error(self, first: float, last: float) -> float:
+        return float(self.placement.errors(np.array([first]), np.array([last]))[0, 6:].sum())
 
     def acceleration(self, times: ArrayLike, states: ArrayLike) -> Array:
         x, y, z, vx, vy, vz = np.moveaxis(np.asarray(states, float), -1, 0)

@@ -22,8 +22,8 @@ def rest_of(robot: Robot, query: Query, trajectory: Trajectory, time: float) -> 
     goal = with_hold_until(query.goal, trajectory.duration - time)
     rest = replace(
         _moved_on(robot, query, trajectory, time),
-        via=tuple(_on_later_clock(each, time) for each in via),
-        goal=_on_later_clock(goal, time),
+        via=tuple(each.later(time) for each in via),
+        goal=goal.later(time),
         min_duration=max(query.min_duration - time, 0.0),
         max_duration=max(query.max_duration - time, 0.0),
     )
@@ -78,11 +78,3 @@ def _moved_on(robot: Robot, query: Query, trajectory: Trajectory, time: float) -
 def _start_at(robot: Robot, query: Query, trajectory: Trajectory, time: float) -> State:
     momenta = query.last_momenta(robot, trajectory.until(time))
     return replace(trajectory.state_at(time), wheel_momenta=momenta, seat=None if time else query.start.seat)
-
-
-def _on_later_clock(goal: Goal, time: float) -> Goal:
-    windows = [(max(first - time, 0.0), last - time) for first, last in goal.windows if last >= time]
-    if goal.windows and not windows:
-        # In a hold that outlasts its window the goal is met now. No window at all would allow any time.
-        windows = [(0.0, 0.0)]
-    return replace(goal, windows=tuple(windows), constraints=tuple(delayed.after(goal.constraints, time)))

@@ -20,6 +20,8 @@ from idnp.declared import (
     Vector,
 )
 from idnp.model.robot import Robot
+from idnp.model.sky import check_sky
+from idnp.problem.constraints import delayed
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.constraint import AnyConstraint, Constraint, rules_of
 from idnp.problem.constraints.drift import Drift
@@ -99,7 +101,9 @@ class Goal(Declared):
     drift: Drift | None = None
     constraints: Annotated[tuple[AnyConstraint, ...], CODE_ONLY] = ()
     sunlit: Flag = False
-    windows: tuple[tuple[NotNegative, NotNegative], ...] = ()
+    """The base is in full sunlight from the arrival to the end of the hold."""
+    windows: tuple[tuple[Number, Number], ...] = ()
+    """Pairs of a first and a last time, s. The arrival and the whole hold lie within one."""
     safety_ellipse: SafetyEllipse | None = None
     name: str = ""
     """What messages and the plan's phases call it."""
@@ -116,10 +120,18 @@ class Goal(Declared):
         )
 
     def check(self) -> None:
+        for index, (first, last) in enumerate(self.windows):
+            if first > last:
+                raise BadValue(["windows", index], f"must be a first time and a later one, not {first:g} and {last:g}")
         if self.frame is not None and not (self.tip_position or self.tip_rpy or self.links):
             raise ValueError("a frame needs tip_position, tip_rpy or links, since positions are never in a frame")
 
     def check_for(self, robot: Robot) -> None:
+        if self.sunlit:
+            try:
+                check_sky(robot.orbit, "sun")
+            except ValueError as error:
+                raise BadValue(["sunlit"], str(error)) from None
         if robot.tip_link in self.links and (self.tip_position or self.tip_rpy):
             cause = "this link is the tip: give its target here or in tip_position and tip_rpy, not in both"
             raise BadValue(["links", robot.tip_link], cause)
@@ -133,6 +145,11 @@ class Goal(Declared):
     def is_stop(self) -> bool:
         """Whether it attaches, releases or has a seat."""
         return self.attach != () or self.release != () or self.seat is not None
+
+    def later(self, time: float) -> Goal:
+        """The same goal, on a clock that starts `time` seconds later."""
+        windows = tuple((first - time, last - time) for first, last in self.windows)
+        return replace(self, windows=windows, constraints=tuple(delayed.after(self.constraints, time)))
 
     def without_stop(self) -> Goal:
         """Its targets, its hold and its rules alone."""

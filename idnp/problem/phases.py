@@ -98,8 +98,7 @@ class Course:
 
         The query may last any time. Rules that all its goals share are the query's own.
         """
-        goals = [phase.goal.without_stop() for phase in phases]
-        goals = [replace(goal, constraints=tuple(delayed.after(goal.constraints, time))) for goal in goals]
+        goals = [phase.goal.without_stop().later(time) for phase in phases]
         query = replace(
             self.query.later(self.robot, time - self._since),
             start=replace(start, seat=None),

@@ -130,7 +130,8 @@ class Query(Declared):
         if time == 0:
             return self
         orbit = self.placed(robot).orbit
-        is_steady = orbit is None or (isinstance(orbit, Orbit) and orbit.epoch is None)  # nothing dates it
+        cones = (cone for owner in (self, *self.via, self.goal) for cone in owner.pointing)
+        is_steady = isinstance(orbit, Orbit) and orbit.epoch is None and not any(cone.sky for cone in cones)
         moved = self.orbit if orbit is None or is_steady else orbit.after(time)
         return replace(self, scene=self.scene.after(time, orbit), orbit=moved)
 

@@ -82,7 +82,7 @@ def _of_cone(rule: ResolvedConstraint, cone: Pointing, chords: Array) -> Reading
         return _rebounded(rule, 0, *(chord(angle) if math.isfinite(angle) else angle for angle in (lower, upper)))
 
     axis = ", ".join(f"{each:.2g}" for each in cone.axis)
-    label = f"the angle of {cone.link} ({axis}) from its {'direction' if cone.target is None else 'target'}"
+    label = f"the angle of {cone.link} ({axis}) from {cone.aim}"
     bounds = (cone.angle, math.inf) if cone.avoid else (-math.inf, cone.angle)
     return Reading(label, "rad", 2 * np.arcsin(np.minimum(chords / 2, 1.0)), *bounds, cone.angle, within)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
-from itertools import count
 
 import numpy as np
 
@@ -18,7 +17,6 @@ from idnp.verification.bounds import Band, breaches
 from idnp.verification.motion import TERMS, Motion, Spans, values_at
 from idnp.verification.verdict import Fault
 
-_BODY = 18  # numbers in the state of a free body
 _INSTANT = 1e-12  # s: a jump of an acceleration counts as the jerk that makes it in this time
 _RUN, _MOST_RUNS = 12, 1000  # cells in a box, and about the most boxes between two looks at the budget
 _BEYOND_THE_CONSTANT = np.append(0.0, np.ones(TERMS - 1))
@@ -67,9 +65,11 @@ class ConstraintProof:
         if expression.is_timed:
             middles, halves = self._motion.times_of(spans)
             terms[:, 0, clock], terms[:, 1, clock] = middles, halves
-            for place, name in zip(count(clock + 1, _BODY), expression.bodies):
-                body = self._resolved.motions[name]
-                terms[..., place : place + _BODY] = body.enclosure(middles - halves, middles + halves)
+            place = clock + 1
+            for source in constraint.sources(self._resolved.motions):
+                enclosure = source.enclosure(middles - halves, middles + halves)
+                terms[..., place : place + enclosure.shape[2]] = enclosure
+                place += enclosure.shape[2]
         return constraint.enclose(terms)
 
     def _jumps(self, constraint: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:

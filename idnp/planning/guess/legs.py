@@ -13,10 +13,11 @@ from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.itinerary import Itinerary
 from idnp.planning.guess.timing import easy_duration
-from idnp.planning.guess.visits import corridor_of, in_world, unmet_goal
+from idnp.planning.guess.visits import arrival_times, corridor_of, in_world, unmet_goal
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
 from idnp.problem.constraints import delayed
+from idnp.problem.constraints.timing import nearest_allowed
 from idnp.problem.goal import Goal
 from idnp.problem.query import Objective, State
 
@@ -73,6 +74,8 @@ def _stay(
         candidates = np.linspace(min(first, last + (until - last) / 4), until, _TIMES)
         best = first if query.objective.time or math.isinf(latest) else latest  # effort and fuel fall with time
         candidates = random.permutation(candidates) if attempt else candidates[np.argsort(abs(candidates - best))]
+    if goal.windows or goal.sunlit:
+        candidates = nearest_allowed(arrival_times(task, number), candidates)
     for arrival in map(float, candidates):
         task.budget.check()
         own = _coasted(task, before, arrival)

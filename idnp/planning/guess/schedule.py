@@ -18,8 +18,9 @@ from idnp.errors import Interrupted, Status
 from idnp.planning.guess.arcs import Arcs, straight_arcs
 from idnp.planning.guess.hazards import Hazards
 from idnp.planning.guess.point_mass import PointMass
-from idnp.planning.guess.visits import Visit, visits_of
+from idnp.planning.guess.visits import Visit, arrival_times, visits_of
 from idnp.planning.task import Task
+from idnp.problem.constraints.timing import nearest_allowed
 
 _TURN = 0.35  # rad that a goal's frame turns between two candidate times
 _FEWEST_TIMES, _MOST_TIMES, _MOST_TIMES_WITH_VIA = 15, 160, 31
@@ -27,6 +28,8 @@ _BATCH, _ROUNDS = 24, 10  # of edges that are looked at
 _BENT = 24  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
 _RIDE_STEPS = 8
+_TIMES_IN_A_WINDOW = 5
+_MOST_WINDOWS = 6
 _LATEST_PROBE = 1000.0  # s: the goals' configurations are sought no later, so that no body is followed for nothing
 
 
@@ -197,8 +200,17 @@ class Schedule:
             shares = np.linspace(0, 1, min(_FEWEST_TIMES + math.ceil(turn / _TURN), most))
             if count == 1:  # a flight that has nearly arrived needs the earliest times too
                 shares = np.append(shares, shares[1] * np.array([0.1, 0.3, 0.6]))
-            stages.append(Stage(mass, visits, first + (last - first) * shares))
+            stages.append(Stage(mass, visits, self._allowed(number, first + (last - first) * shares)))
         return stages
+
+    def _allowed(self, number: int, times: Array) -> Array:
+        """Candidate arrivals at a goal. If it has windows or needs sunlight, they are spread over what that allows."""
+        goal = self._task.resolved.goals[number].goal
+        if not (goal.windows or goal.sunlit):
+            return times
+        windows = arrival_times(self._task, number)
+        spread = np.linspace(windows[:, 0], np.minimum(windows[:, 1], windows[:, 0] + times.max()), _TIMES_IN_A_WINDOW)
+        return np.unique(np.append(nearest_allowed(windows, times), spread[:, :_MOST_WINDOWS]))
 
     def _probe_time(self, number: int) -> float:
         query = self._task.query

@@ -16,9 +16,11 @@ from idnp.planning.goal_set import GoalSet
 from idnp.planning.task import Task
 from idnp.problem.constraints.approach import PLANNED_RANGE
 from idnp.problem.constraints.constraint import unit
+from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import Goal, LinkTarget
 
 _ROLLS = 4  # about the line of approach
+_WINDOW_ROOM = 2.0  # s that an arrival keeps from the edge of a window or a shadow
 
 
 def frame_pose(task: Task, goal: Goal, time: float) -> Array:
@@ -41,6 +43,21 @@ def unmet_goal(task: Task, number: int, cause: str) -> Interrupted:
     """What to raise if no configuration is found for a goal."""
     name = task.query.goal_names[number]
     return Interrupted(f"no configuration was found that meets {name} and keeps every rule: {cause}", Status.NOT_FOUND)
+
+
+def arrival_times(task: Task, number: int) -> Array:
+    """The intervals (k, 2) in which a goal may be reached. Raises `Interrupted` if there is none."""
+    query = task.query
+    goals = (*query.via, query.goal)
+    goal = goals[number]
+    first = max(query.min_duration - goal.hold, 0.0) if number == len(query.via) else 0.0
+    last = query.max_duration - sum(each.hold for each in goals[number:])
+    intervals = arrival_windows(task.robot, goal, first, max(last, first), _WINDOW_ROOM)
+    if not len(intervals):
+        name = list(query.goals)[number].replace("goal", "the goal")
+        cause = "is in the Earth's shadow at every time at which it may be met: allow more time, or change the epoch"
+        raise Interrupted(f"{name} {cause}", Status.NOT_FOUND)
+    return intervals
 
 
 def corridor_of(task: Task, goal: Goal, q: Array, time: float, before: tuple[Array, float]) -> tuple[Array, float]:

@@ -18,6 +18,7 @@ from idnp.problem.admission.goal_rules import check_rules
 from idnp.problem.admission.moving_goal import least_rate, target_ball, top_rate
 from idnp.problem.admission.reach import Ranges, play, reach_about_centre_of_mass, shortfall, unreachable
 from idnp.problem.constraints.goals import joint_tolerances
+from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.state import ROUNDING
@@ -48,6 +49,7 @@ class _GoalProofs:
         self._X_WB = body_poses(self._robot, self._ranges.middle)
 
     def check(self) -> None:
+        self._check_windows()
         self._check_joints_in_time()
         for link, target in self._goal.targets(self._robot.tip_link).items():
             if target.position is not None:
@@ -63,6 +65,15 @@ class _GoalProofs:
             # A goal on the way may be met before a start inside the margin has left it.
             if self._is_last or not any(Proximity(self._robot, self._query.scene).within(self._resolved.start[0])):
                 raise
+
+    def _check_windows(self) -> None:
+        goal = replace(self._goal, sunlit=False)  # where the shadow ends depends on where the robot is
+        earliest = max(self._query.min_duration - goal.hold, 0.0) if self._is_last else 0.0
+        if goal.windows and not len(arrival_windows(self._robot, goal, earliest, self._latest)):
+            hold = f" and then holds for {goal.hold:g} s" if goal.hold else ""
+            raise unreachable(
+                f"none of the goal's windows allows an arrival from {earliest:g} to {self._latest:g} s{hold}"
+            )
 
     def _name(self, link: str) -> str:
         return "the tip" if link == self._robot.tip_link else link

@@ -32,7 +32,7 @@ def check_rules(resolved: ResolvedQuery, goal: Goal, ranges: Ranges, X_WB: Array
     `X_WB` places the bodies at `ranges.middle`.
     """
     for rule in resolved.query.rules.values():
-        if type(rule) is Pointing:
+        if type(rule) is Pointing and rule.sky is None:  # the sky turns, so that some time may suit the goal
             _check_cone(resolved, goal, rule, ranges, X_WB)
         elif type(rule) is Approach:
             _check_corridor(resolved, goal, rule, ranges, X_WB)
@@ -62,10 +62,11 @@ def _check_corridor(resolved: ResolvedQuery, goal: Goal, approach: Approach, ran
 
 def _check_distance(resolved: ResolvedQuery, goal: Goal, drift: Drift, ranges: Ranges) -> None:
     robot = resolved.robot
+    centre = next(body.centre_of_mass for body in resolved.query.scene.bodies if body.name == drift.body)
     for link, target in goal.targets(robot.tip_link).items():
         if target.position is not None:
             reach = reach_about_centre_of_mass(robot, ranges, robot.links[link])
-            if (furthest := math.hypot(*target.position) + goal.tolerance + reach) < drift.distance - ROUNDING:
+            if (furthest := math.dist(target.position, centre) + goal.tolerance + reach) < drift.distance - ROUNDING:
                 finding = f"the centre of mass is at most {furthest:.4g} m from {drift.body}"
                 raise unreachable(f"at the goal {finding}, and drift asks for {drift.distance:g} m")
 

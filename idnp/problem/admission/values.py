@@ -34,6 +34,7 @@ def check_fields(robot: Robot, query: Query, has_bodies: bool = True) -> None:
 
     Unless the scene `has_bodies` complete, what names a body or an obstacle is left for later.
     """
+    robot = query.placed(robot)
     names = {
         "joint": robot.joint_names,
         "link": tuple(robot.links),

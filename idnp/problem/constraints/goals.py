@@ -17,6 +17,7 @@ from idnp.model.rotations import rotation_from_rpy
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
 from idnp.problem.constraints.pointing import angle_of, chord
+from idnp.problem.constraints.timing import timing_constraints
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
 
 _DUST = 1e-9
@@ -30,7 +31,7 @@ def held_constraints(robot: Robot, goal: Goal) -> list[Constraint]:
             constraints.append(LinkPosition(link, goal.frame, goal.tolerance, target.position))
         if target.rpy is not None:
             constraints.append(LinkAttitude(link, goal.frame, goal.angle_tolerance, target.rpy))
-    return constraints
+    return constraints + timing_constraints(goal)
 
 
 def matching_constraints(robot: Robot, goal: Goal, is_last: bool) -> list[Constraint]:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from idnp.arrays import ZERO
 from idnp.declared import BodyName, Declared, Direction, Flag, LinkName, Positive, Vector, radians_below
 from idnp.errors import Status
+from idnp.model.sky import STARS, SUN, check_sky, nadir
 from idnp.problem.constraints.constraint import Constraint, unit
 
 if TYPE_CHECKING:
@@ -27,7 +29,8 @@ _ROUNDING = 1e-6  # rad
 class Pointing(Declared, Constraint):
     """An `axis` of `link` stays within `angle` of a `direction`, or of the line from the link to `target`.
 
-    Exactly one of `direction` and `target` is given: in the world, or in the free body that `frame` names. With
+    Exactly one of `direction` and `target` is given: in the world, or in the free body that `frame` names. In orbit,
+    `sky` aims at the centre of the `sun` or the `earth` instead, or with `stars` puts the direction in EME2000. With
     `avoid`, the axis stays outside that cone. For the unit axis a and the unit line of sight s, the rule is on the
     chord, which unlike the cosine has a slope even in a narrow cone:
 
@@ -45,14 +48,32 @@ class Pointing(Declared, Constraint):
     """Stay outside the cone."""
     frame: BodyName | None = None
     """The body that the direction or target moves with. The default is the world."""
+    sky: Literal["sun", "earth", "stars"] | None = None
+    """Aim at the Sun or the Earth, or at a direction among the stars."""
 
     kind: ClassVar[str] = "pointing"
     start_status: ClassVar[Status] = Status.START_BREAKS_POINTING
     file_defaults: ClassVar[Mapping[str, Any]] = {"link": ""}  # the reader, which knows the robot, names the base
 
     def check(self) -> None:
-        if (self.direction is None) == (self.target is None):
-            raise ValueError("needs either a direction or a target")
+        if self.sky is None and (self.direction is None) == (self.target is None):
+            raise ValueError("needs either a direction or a target, or a sky")
+        if self.sky is not None and (self.target or self.frame or (self.direction and self.sky != "stars")):
+            unwanted = "target or frame" if self.sky == "stars" else "direction, target or frame"
+            raise ValueError(f"with `sky: {self.sky}` it takes no {unwanted}")
+        if self.sky == "stars" and self.direction is None:
+            raise ValueError("needs a direction among the stars")
+
+    def check_for(self, robot: Robot) -> None:
+        if self.sky is not None:
+            check_sky(robot.orbit, self.sky)
+
+    @property
+    def aim(self) -> str:
+        """What the cone is about, as a noun phrase."""
+        if self.sky is None:
+            return "its direction" if self.target is None else "its target"
+        return "its star" if self.sky == "stars" else f"the {self.sky.title()}"
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         import casadi as ca
@@ -61,14 +82,20 @@ class Pointing(Declared, Constraint):
         axis, sight = robot.parameters[:3], robot.parameters[3:6]
         if self.target is not None:
             sight = (sight - p_FL) / ca.norm_2(sight - p_FL)
+        elif self.sky == "sun":
+            sight = robot.sky[SUN]
+        elif self.sky == "earth":
+            sight = ca.vertcat(*nadir(robot.sky, p_FL)[0])
+        elif self.sky == "stars":
+            sight = ca.reshape(robot.sky[STARS], 3, 3) @ sight
         return (R_FL @ axis - sight).T
 
     @property
     def expression_key(self) -> Hashable:
-        return self.link, self.frame, self.target is None
+        return self.link, self.frame, self.target is None, self.sky
 
     def parameters(self, robot: Robot) -> ArrayLike:
-        return np.append(unit(self.axis), np.array(self.target) if self.direction is None else unit(self.direction))
+        return np.append(unit(self.axis), self.target or ZERO if self.direction is None else unit(self.direction))
 
     def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
         return (chord(self.angle), math.inf) if self.avoid else (-math.inf, chord(self.angle))
@@ -85,8 +112,8 @@ class Pointing(Declared, Constraint):
     def describe(self, robot: Robot, row: int, value: float, lower: float, upper: float) -> str:
         if math.isnan(value):
             return f"{self.link} is at its pointing target, so no direction leads there"
-        aim, side = "direction" if self.target is None else "target", "beyond" if self.avoid else "within"
-        found = f"{self.label(robot, row)} is {angle_of(value):.6g} rad from its {aim}"
+        side = "beyond" if self.avoid else "within"
+        found = f"{self.label(robot, row)} is {angle_of(value):.6g} rad from {self.aim}"
         return f"{found}, and must stay {side} {self.angle:.6g} rad"
 
 

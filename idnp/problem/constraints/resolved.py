@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from idnp.arrays import Array, Mask
 from idnp.errors import InputError
+from idnp.model.sky import sky_of
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
 
@@ -44,8 +45,8 @@ class Expression:
     """g (rows, columns), compiled as it is first needed.
 
     Its inputs are the first `orders` of q, q', q'' and q''', then the time, the state of each of `bodies`, that of a
-    true orbit's frame if it `reads_frame`, and the parameters. Numba is loaded only for the tapes, so that a
-    check of the start does not wait for it.
+    true orbit's frame if it `reads_frame`, the sky if it `reads_sky`, and the parameters. Numba is loaded only for the
+    tapes, so that a check of the start does not wait for it.
     """
 
     def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int) -> None:
@@ -54,9 +55,11 @@ class Expression:
         self.orders = 1 + max((k for k, symbol in enumerate(derivatives) if ca.depends_on(g, symbol)), default=0)
         self.bodies = tuple(name for name, state in robot.body_states.items() if ca.depends_on(g, state))
         self.reads_frame = ca.depends_on(g, robot.frame)
-        self.is_timed = bool(self.bodies) or self.reads_frame or ca.depends_on(g, robot.time)
+        self.reads_sky = ca.depends_on(g, robot.sky)
+        self.is_timed = bool(self.bodies) or self.reads_frame or self.reads_sky or ca.depends_on(g, robot.time)
         self._states = ca.vertcat(*derivatives[: self.orders])
         sources = [robot.body_states[name] for name in self.bodies] + [robot.frame] * self.reads_frame
+        sources += [robot.sky] * self.reads_sky
         self._inputs = ca.vertcat(self._states, robot.time, *sources, robot.parameters[:parameters])
         self.inputs = self._inputs.numel()
         self.function = ca.Function("g", [self._inputs], [ca.densify(g)], {"allow_free": True})
@@ -157,6 +160,10 @@ class ResolvedConstraint:
         sources: list[Source] = [motions[name] for name in self.expression.bodies]
         if self.expression.reads_frame:
             sources.append(cast("TrueEnvironment", self.robot.environment).frame)
+        if self.expression.reads_sky:
+            if self.robot.orbit is None:
+                raise InputError(f"{type(self.constraint).__name__} reads the sky, so it needs an orbit")
+            sources.append(sky_of(self.robot.orbit))
         return sources
 
     def value_at(self, state: Array, time: float, motions: Motions) -> Array:
