@@ -16,7 +16,8 @@ URDF = """<robot name="chaser"><link name="bus">
 <collision><geometry><box size="2 2 2"/></geometry></collision></link></robot>"""
 PROBLEM = """
 robot: {urdf: chaser.urdf, tip: bus}
-orbit: {semi_major_axis: 6763000, eccentricity: 0.0052, inclination: 0.9, raan: 1, j2: true, epoch: 2031-03-14}
+orbit: {semi_major_axis: 6763000, eccentricity: 0.0052, inclination: 0.9, raan: 1,
+  j2: true, epoch: 2031-03-14}
 base_limits: {force: 100}
 objective: {effort: 0, fuel: 1}
 duration: {min: 7200, max: 7200}
@@ -84,11 +85,11 @@ def test_the_burns_of_an_opm_end_within_a_metre_after_30_km(idnp, tmp_path, cont
     assert oem.getSegments()[0].getCoordinates()[72].getPosition().toArray() == pytest.approx(end, abs=1e-3)
     aem = parsers.buildAemParser().parseMessage(DataSource(str(tmp_path / "plan.aem")))
     to_base = np.array(aem.getSegments()[0].getAngularCoordinates()[0].getRotation().getMatrix())
-    assert to_base.T == pytest.approx(load_problem(problem).robot.environment.among_stars(0.0)[1], abs=1e-9)
+    assert pytest.approx(load_problem(problem).robot.environment.among_stars(0.0)[1], abs=1e-9) == to_base.T
 
 
 def test_the_sun_is_within_a_twentieth_of_a_degree_all_year(context):
-    """Orekit's series keeps the perihelion of 2000, and so drifts by 0.003 degrees a year. Hence the early date."""
+    """Orekit keeps the perihelion of 2000, and so drifts by 0.003 degrees a year. Hence the early date."""
     from org.orekit.bodies import AnalyticalSolarPositionProvider
     from org.orekit.time import AbsoluteDate
 
