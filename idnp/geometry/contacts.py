@@ -15,7 +15,16 @@ from idnp.geometry.gjk import SIMPLEX_SHAPE, separation
 from idnp.geometry.pairs import own_pairs, pairs_of, self_margin
 from idnp.geometry.scene import Obstacle, Scene
 from idnp.geometry.support import gap_to_box, point_distance
-from idnp.geometry.world import CollisionWorld, box_distance, box_of, displacement, point_velocity, seen_from
+from idnp.geometry.world import (
+    CAUTION,
+    CollisionWorld,
+    box_distance,
+    box_of,
+    deviation_at,
+    displacement,
+    point_velocity,
+    seen_from,
+)
 from idnp.model.placement import by_shape
 from idnp.model.robot import MASSLESS, Robot, floating_base
 from idnp.model.shapes import Sphere
@@ -27,7 +36,7 @@ from idnp.numerics.vectors import column, compose, dot, minus, norm, placed, rot
 # A part beside a mesh or a scan is near thousands of pieces. Of those that are smaller than the part, it keeps the
 # nearest in each of its eight octants; of the others, the nearest four.
 _OCTANTS, _SLOTS = 8, 12
-_EXCESS, _PIECE, _NORMAL, _POINT = 0, 1, 2, 5  # the columns of a slot
+_EXCESS, _PIECE, _NORMAL, _POINT, _GROWTH = 0, 1, 2, 5, 8  # the columns of a slot
 _FRONTIER = 16  # the most nodes from which the parts of a cluster begin their walks
 _TIE = 1e-4  # m: small pieces that cannot be nearer than a slot's by this are not looked at
 
@@ -87,10 +96,14 @@ def collision_robot(robot: Robot, scene: Scene) -> CollisionRobot:
     """A robot with the pairs and margins that it has in a scene."""
     (own, margins), among = pairs_of(robot, scene), self_margin(scene)
     shapes = tree_of(robot), robot_convexes(robot)
-    return CollisionRobot(*shapes, own, float(scene.margin), margins, among, _robot_clusters(robot, among))
+    return CollisionRobot(*shapes, own, _widest(scene), margins, among, _robot_clusters(robot, among))
 
 
 @by_shape
+def _widest(scene: Scene) -> float:
+    return float(surroundings_of(scene).margins.max(initial=scene.margin))
+
+
 @lru_cache(maxsize=8)
 def _robot_clusters(robot: Robot, margin: float) -> Clusters:
     return clusters_of(robot_convexes(robot), own_pairs(robot, margin).own)
@@ -107,9 +120,11 @@ def plume_robot(robot: Robot, scene: Scene) -> tuple[CollisionRobot, Indices]:
     among = np.full((len(parts.kind),) * 2, -np.inf)
     among[: len(thrusters), len(thrusters) :] = 0.0
     margins = np.hstack([np.full((len(among), len(around.obstacles)), -np.inf), among[:, ::-1]])
-    margins[: len(thrusters), : around.walls] = 0.0
+    paddings = [each.padding for each in around.obstacles[: around.walls]]
+    margins[: len(thrusters), : around.walls] = paddings
+    widest = float(max(paddings, default=0.0))
     pairs = np.ascontiguousarray(np.argwhere(among == 0))
-    return CollisionRobot(tree_of(robot), parts, pairs, 0.0, margins, 0.0, clusters_of(parts, pairs)), thrusters
+    return CollisionRobot(tree_of(robot), parts, pairs, widest, margins, 0.0, clusters_of(parts, pairs)), thrusters
 
 
 def payload_parts(robot: Robot) -> tuple[int, ...]:
@@ -124,7 +139,7 @@ def ball_robot(radius: float, scene: Scene) -> CollisionRobot:
     margins = np.append(surroundings_of(scene).margins, -np.inf)[None]
     tree = tree_of_bodies(floating_base(MASSLESS)[:3])
     pairs = np.empty((0, 2), np.int64)
-    return CollisionRobot(tree, ball, pairs, float(scene.margin), margins, 0.0, clusters_of(ball, pairs))
+    return CollisionRobot(tree, ball, pairs, _widest(scene), margins, 0.0, clusters_of(ball, pairs))
 
 
 @kernel
@@ -139,7 +154,7 @@ def find_contacts(
         np.empty((parts + len(robot.clusters.balls), 3)),
         np.empty((groups, 4, 4)),
         np.empty(SIMPLEX_SHAPE),
-        np.empty((_SLOTS, 8)),
+        np.empty((_SLOTS, 9)),
         np.empty(64 + _FRONTIER, np.int64),
         np.empty(_FRONTIER, np.int64),
     )
@@ -197,7 +212,7 @@ def _fill(
                         stack[k] = 1 if group else frontier[k]
                     if group:
                         seen_from(ways[group], X_WS[0], X_WS[1])
-                    _fill_slots(robot, world, part, group, X_WS[min(group, 1)], simplex, stack, waiting, slots)
+                    _fill_slots(robot, world, part, group, time, X_WS[min(group, 1)], simplex, stack, waiting, slots)
                 for slot in range(_SLOTS):
                     if slots[slot, _PIECE] >= 0:
                         _write(robot, world, part, time, X_WB, ways, slots[slot], found, count)
@@ -237,25 +252,41 @@ def _fill_slots(
     world: CollisionWorld,
     part: int,
     group: int,
+    time: float,
     X_WS: Array,
     simplex: Array,
     stack: Indices,
     waiting: int,
     slots: Array,
 ) -> None:
-    """Walk a group's tree from the `stack` for a part that is carried back to `X_WS`. Keep the nearest in `slots`."""
+    """Walk a group's tree from the `stack` for a part that is carried back to `X_WS`. Keep the nearest in `slots`.
+
+    A piece of an uncertain body is nearer by its deviation, but no nearer than the ball that the body turns in.
+    """
     begin, end = world.forest.first[group], world.forest.first[group + 1]
     boxes, origin, radius = world.forest.boxes[2 * begin : 2 * end], column(X_WS, 3), robot.parts.radius[part]
     widest = slots[_farthest(slots, variable(0)), _EXCESS]
+    shift = drift = chord = turning = 0.0
+    from_ball = -math.inf
+    centre_of_mass = inwards = row(world.balls, group)
+    if group:
+        shift, drift = deviation_at(world, group, time, variable(0))
+        chord, turning = deviation_at(world, group, time, variable(1))
+    if chord:
+        from_ball, inwards = point_distance(robot.parts, part, X_WS, centre_of_mass)
+        from_ball -= CAUTION * world.balls[group, 3] + shift + robot.margin
+        if from_ball >= widest:
+            return
+    kept = robot.margin + shift + chord * world.balls[group, 3]
     while waiting:
         node, waiting = stack[waiting - 1], waiting - 1
-        if box_distance(boxes, node, origin) > min(max(radius + robot.margin + widest, 0.0), 1e300):
+        if box_distance(boxes, node, origin) > min(max(radius + kept + widest, 0.0), 1e300):
             continue
         (centre, half), is_leaf = box_of(boxes, node), node >= end - begin
         is_small = dot(half, half) < radius * radius
         if is_small:
             slot = _octant(slots, unrotated(X_WS, minus(centre, origin)), 0.0 if is_leaf else norm(half))
-            if not is_leaf and _is_beyond(robot.parts, part, X_WS, centre, half, robot.margin, slots[slot]):
+            if not is_leaf and _is_beyond(robot.parts, part, X_WS, centre, half, kept, slots[slot]):
                 continue
         else:
             slot = _farthest(slots, variable(_OCTANTS))
@@ -265,14 +296,21 @@ def _fill_slots(
             continue
         piece = world.forest.leaves[2 * begin + node - end]
         margin = robot.margins[part, world.pieces.owner[piece]]
-        if margin == -math.inf:
+        if margin == -math.inf or from_ball >= slots[slot, _EXCESS]:
             continue
+        margin += shift + chord * world.levers[piece]
         cutoff = margin + slots[slot, _EXCESS]
         distance, normal, point = separation(
             robot.parts, part, X_WS, world.pieces, piece, world.X_WS[piece], cutoff, simplex
         )
         if distance < cutoff:
-            slots[slot, _EXCESS], slots[slot, _PIECE] = distance - margin, piece
+            slots[slot, _EXCESS] = max(distance - margin, from_ball)
+            slots[slot, _PIECE] = piece
+            slots[slot, _GROWTH] = drift + turning * world.levers[piece]
+            if from_ball > distance - margin:
+                slots[slot, _GROWTH] = drift
+                normal = scaled(inwards, -1.0)
+                point = centre_of_mass
             for axis in range(3):
                 slots[slot, _NORMAL + axis], slots[slot, _POINT + axis] = normal[axis], point[axis]
 
@@ -328,7 +366,7 @@ def _write(
     point, group = (slot[_POINT], slot[_POINT + 1], slot[_POINT + 2]), world.group[piece]
     if group:
         normal, point = rotated(ways[group], normal), placed(ways[group], point)
-        rate = -dot(normal, point_velocity(world, group, time, point))
+        rate = -dot(normal, point_velocity(world, group, time, point)) - slot[_GROWTH]
     found.pair[at] = len(robot.pairs) + piece * len(robot.parts.kind) + part
     found.excess[at], found.rate[at] = slot[_EXCESS], rate
     for k in range(found.gradient.shape[1]):

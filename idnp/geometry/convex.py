@@ -103,7 +103,7 @@ def surroundings_of(scene: Scene) -> Surroundings:
         named.append((Obstacle(KEEP_IN, Box(upper - lower), (lower + upper) / 2), -1, KEEP_IN))
     obstacles, carriers, names = zip(*named, strict=True) if named else ((), (), ())
     pieces = _joined([_pieces(each.shape, owner) for owner, each in enumerate(obstacles)])
-    margins = np.repeat([float(scene.margin), 0.0], [walls, len(named) - walls])
+    margins = np.repeat([float(scene.margin), 0.0], [walls, len(named) - walls]) + [each.padding for each in obstacles]
     return Surroundings(obstacles, margins, pieces, np.array(carriers, np.int64), names, walls)
 
 

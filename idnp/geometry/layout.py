@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -60,6 +60,23 @@ class Layout:
             poses[:-1, :3, 3] = [each.xyz for each in placed]
         X_WO: Array = poses[len(carriers) :][carriers] @ poses[: len(carriers)]
         return X_WO
+
+    @cached_property
+    def body_balls(self) -> tuple[Array, Array]:
+        """Each body's centre of mass at time 0 with the greatest of its pieces' levers (groups, 4), and those levers.
+
+        A piece's lever bounds the distance of its points from that centre.
+        """
+        balls = np.zeros((len(self.twists), 4))
+        levers = np.zeros(len(self.X_WS))
+        for group, body in enumerate(self.scene.bodies, 1):
+            own = np.flatnonzero(self.piece_groups == group)
+            centre = body.xyz + rotation_from_rpy(body.rpy) @ body.centre_of_mass
+            arms = np.einsum("ki,kij->kj", self.X_WS[own, :3, 3] - centre, self.X_WS[own, :3, :3])
+            by_box = np.linalg.norm(np.abs(arms) + self.pieces.half[own], axis=1)
+            levers[own] = np.minimum(by_box, np.linalg.norm(arms, axis=1) + self.pieces.radius[own])
+            balls[group] = *centre, levers[own].max(initial=0.0)
+        return balls, levers
 
     def motions(self, orbit: AnyOrbit | None) -> list[RigidMotion]:
         """The motion of a frame at the pivot of each group from 1 on."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp import checks
 from idnp.arrays import ZERO, Array, Vector3
-from idnp.declared import CODE_ONLY, Declared, Name, NotNegative, Positive, Share, Vector, check_value, unique
+from idnp.declared import CODE_ONLY, Declared, Name, NotNegative, Number, Positive, Share, Vector, check_value, unique
 from idnp.errors import InputError
 from idnp.geometry.motions import (
     POSITION,
@@ -49,6 +49,8 @@ class Obstacle(Declared):
     """The turn about the pivot, in the world frame, rad/s."""
     pivot: Vector | None = None
     """The point that it turns about, m. The default is xyz."""
+    padding: NotNegative = 0.0
+    """What the robot keeps from this shape beyond the margin, and what plumes keep from it, m."""
 
     @property
     def moves(self) -> bool:
@@ -84,7 +86,8 @@ class Obstacle(Declared):
 class Uncertainty(Declared):
     """How far a true body may be from the stated one at time 0, as radii of balls in m, m/s, rad and rad/s.
 
-    `inertia` is a share s: the true tensor lies between (1 - s) and (1 + s) times the stated one.
+    `inertia` is a share s: the true tensor lies between (1 - s) and (1 + s) times the stated one. A plan keeps its
+    margin, its plumes, its goals and its passive safety for every body within these bounds.
     """
 
     position: NotNegative = 0.0
@@ -93,6 +96,8 @@ class Uncertainty(Declared):
     rate: NotNegative = 0.0
     inertia: Share = 0.0
     centre_of_mass: NotNegative = 0.0
+    age: Annotated[Number, CODE_ONLY] = 0.0
+    """The bounds held so many seconds before time 0. `FreeBody.after` counts it up."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +123,11 @@ class FreeBody(Declared):
     """In its frame, m."""
     uncertainty: Uncertainty | None = None
 
+    @property
+    def is_uncertain(self) -> bool:
+        """Whether the true body may differ from this one."""
+        return self.uncertainty is not None and replace(self.uncertainty, age=0.0) != Uncertainty()
+
     def check(self) -> None:
         for shape in self.shapes:
             if shape.moves:
@@ -132,7 +142,7 @@ class FreeBody(Declared):
     def after(self, time: float, orbit: AnyOrbit | None = None) -> FreeBody:
         """The same body, on a clock that starts `time` seconds later. Its orbit is then `orbit.after(time)`."""
         motion = self.motion(orbit)
-        if time == 0 or not motion.moves:
+        if time == 0 or not (motion.moves or self.is_uncertain):
             return self
         state = motion.states([time])[0]
         return replace(
@@ -141,6 +151,7 @@ class FreeBody(Declared):
             rpy=rpy_from_rotation(state[ROTATION].reshape(3, 3)),
             velocity=motion.centre.states([time])[0, VELOCITY],
             angular_velocity=state[RATE],
+            uncertainty=self.uncertainty and replace(self.uncertainty, age=self.uncertainty.age + time),
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask, Vector3
 from idnp.geometry.box_tree import Forest
 from idnp.geometry.convex import SCENES_KEPT, Convexes
+from idnp.geometry.deviation import deviation_of
 from idnp.geometry.layout import layout_of
 from idnp.geometry.motions import ROTATION
 from idnp.geometry.scene import Scene
@@ -32,6 +33,8 @@ from idnp.numerics.vectors import (
 )
 
 _OPEN_ENDED = 1000.0  # s for which bodies are followed if no end is given
+_TABLE = np.linspace(0, 1, 129) ** 2  # the times of `deviations`, as shares of the last
+CAUTION = 1.1  # times the deviation that an optimiser keeps, since the proof takes each cell's greatest
 
 
 class CollisionWorld(NamedTuple):
@@ -39,6 +42,10 @@ class CollisionWorld(NamedTuple):
 
     A group moves by its row of `twists`, unless it has `series` from `first[group]` to `first[group + 1]`: polynomials
     over `steps[group]` seconds each, of states whose rotation is the turn since time 0.
+
+    `balls` (groups, 4) has a body's centre of mass at time 0 and the radius that holds its pieces, and `levers` how far
+    each piece reaches from that centre. `deviations` (groups, k, 2) holds the position and the chord of an uncertain
+    body's `Deviation`, for an optimiser, at times that rise with the square of k to `until`.
     """
 
     pieces: Convexes
@@ -50,6 +57,10 @@ class CollisionWorld(NamedTuple):
     series: Array
     first: Indices
     steps: Array
+    balls: Array
+    levers: Array
+    deviations: Array
+    until: float
 
     @property
     def moves(self) -> Mask:
@@ -75,10 +86,13 @@ def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 
     world = _without_series(scene)
     if not scene.bodies:
         return world
+    until = _OPEN_ENDED if math.isinf(until) else until
+    if any(body.is_uncertain for body in scene.bodies):
+        world = world._replace(deviations=CAUTION * deviations_of(scene, orbit, _TABLE * until), until=until or 1.0)
     series, counts, steps = [world.series], np.zeros_like(world.first), np.zeros_like(world.steps)
     for group, body in enumerate(scene.bodies, 1):
         motion = body.motion(orbit)
-        if body.shapes and (found := motion.polynomials(_OPEN_ENDED if math.isinf(until) else until)):
+        if body.shapes and (found := motion.polynomials(until)):
             states, steps[group] = found
             series.append(states.copy())
             turns = states[..., ROTATION].reshape(-1, 3) @ motion.X_WF[:3, :3].T
@@ -91,9 +105,29 @@ def _without_series(scene: Scene) -> CollisionWorld:
     layout = layout_of(scene)
     margins, count = layout.surroundings.margins[layout.pieces.owner], len(layout.twists)
     series = np.empty((0, DEGREE + 1, 18)), np.zeros(count + 1, np.int64), np.zeros(count)
-    return CollisionWorld(
-        layout.pieces, layout.X_WS, margins, layout.piece_groups, layout.forest, layout.twists, *series
-    )
+    shapes = layout.pieces, layout.X_WS, margins, layout.piece_groups, layout.forest
+    return CollisionWorld(*shapes, layout.twists, *series, *layout.body_balls, np.zeros((count, 2, 2)), 1.0)
+
+
+def deviations_of(scene: Scene, orbit: AnyOrbit | None, times: Array) -> Array:
+    """The position and the chord (groups, m, 2) of each group's `Deviation`."""
+    table = np.zeros((len(layout_of(scene).twists), len(times), 2))
+    for group, body in enumerate(scene.bodies, 1):
+        if body.is_uncertain:
+            deviation = deviation_of(body, orbit, times)
+            table[group] = np.column_stack([deviation.position, deviation.chord])
+    return table
+
+
+@inner_kernel
+def deviation_at(world: CollisionWorld, group: int, time: float, entry: int) -> tuple[float, float]:
+    """A column of a group's `deviations` at `time`, and its rate."""
+    table = world.deviations[group]
+    steps = len(table) - 1
+    share = max(time, 0.0) / world.until
+    k = int(min(steps * math.sqrt(share), steps - 1.0))
+    slope = (table[k + 1, entry] - table[k, entry]) * steps * steps / (2 * k + 1)
+    return table[k, entry] + slope * (share - k * k / (steps * steps)), slope / world.until
 
 
 @inner_kernel

@@ -46,10 +46,11 @@ class Task:
         self.earlier = earlier
         self.robot = robot = query.placed(prepared.robot)
         prepared = prepared.of(robot)
-        self.prepared, self.query, self.budget, self.settings = prepared, query, budget, settings
+        self.resolved = resolved or ResolvedQuery(prepared.symbols, query)
+        self.query = query = self.resolved.query
+        self.prepared, self.budget, self.settings = prepared, budget, settings
         self.span, self.levers, self.wraps = prepared.span, prepared.levers, robot.wraps
         self._squared_levers = self.levers**2
-        self.resolved = resolved or ResolvedQuery(prepared.symbols, query)
         self.start, self.limits = self.resolved.start, self.resolved.limits
         self.lower, self.upper = self.limits.lower, self.limits.upper
         links = {link for goal in (*query.via, query.goal) for link in goal.links} - {robot.tip_link}

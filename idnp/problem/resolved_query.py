@@ -20,6 +20,7 @@ from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 from idnp.problem.goal import Goal
 from idnp.problem.limits import limits_for
 from idnp.problem.query import Query
+from idnp.problem.uncertainty import tightened
 
 
 class ResolvedGoal(NamedTuple):
@@ -34,14 +35,16 @@ class ResolvedGoal(NamedTuple):
 class ResolvedQuery:
     """`start` (3, n) holds positions, velocities and accelerations. `constraints` is every rule of the flight.
 
-    `limits` are the robot's, less the reserve, and widened to hold a start that is out by rounding.
+    `limits` are the robot's, less the reserve, and widened to hold a start that is out by rounding. `query`
+    allows for the uncertainty of its bodies, by which each goal has one of the `deadlines`.
     """
 
     def __init__(self, symbols: SymbolicRobot, query: Query) -> None:
         if query.has_stops:
             raise InputError("a query that attaches, releases or has a seat can only be planned and proven as a whole")
-        self.query = query
         self.robot = query.placed(symbols.robot)
+        query, self.deadlines = tightened(self.robot, query)
+        self.query = query
         self.symbols = symbols = symbols_of(self.robot, symbols)
         robot, state = self.robot, query.start
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])

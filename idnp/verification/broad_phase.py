@@ -15,9 +15,10 @@ from idnp.model.robot import WORLD
 from idnp.numerics.jit import inner_kernel, kernel, variable
 from idnp.numerics.vectors import column, compose, dot, minus, moved, norm, placed, row
 from idnp.verification.narrow_phase import PROVEN, ROWS, SEEN, WORK, Progress, Rules, settle, wanted
-from idnp.verification.sweep import Sweep, common_ancestor, group_sag, own_sag, part_bounds, place_robot
+from idnp.verification.sweep import Sweep, common_ancestor, deviation, group_sag, own_sag, part_bounds, place_robot
 
 _ROOT, _WORLD, _ALWAYS = variable(1), variable(WORLD), cast(bool, np.True_)
+_NEVER = cast(bool, np.False_)
 _MOST_LOOKS = 50
 _MOST_WORK = 200_000  # about as many nodes between two returns, so that the caller can look at its budget
 
@@ -141,7 +142,7 @@ def _stays_away(
     before = minus(column(X_WA[0], 3), pivot_at(world, group, sweep.times[cell]))
     after = minus(column(X_WA[1], 3), pivot_at(world, group, sweep.times[cell + 1]))
     bound = least_norm(before, after) - radii - sag - sweep.bounds[group, 1] * step * step / 8
-    return _is_far(figures, bound, _enough(figures, margin))
+    return _is_far(figures, bound - deviation(sweep, cell, group, world.balls[group, 3]), _enough(figures, margin))
 
 
 @inner_kernel
@@ -162,7 +163,14 @@ def _walk(
     world, figures, radius = sweep.world, progress.figures, sweep.parts.radius[part]
     begin, end = world.forest.first[group], world.forest.first[group + 1]
     boxes, way = world.forest.boxes[2 * begin : 2 * end], minus(column(X_FA[1], 3), column(X_FA[0], 3))
-    middle, reach = moved(column(X_FA[0], 3), way, 0.5), radius + norm(way) / 2 + sag + error
+    if sweep.deviations[group, cell, 1]:  # however it has turned, the body is in its ball
+        from_centre = _slab(sweep.parts, part, X_FA, row(world.balls, group), (0.0, 0.0, 0.0)) - sag - error
+        from_ball = from_centre - world.balls[group, 3] - sweep.deviations[group, cell, 0]
+        if _is_far(figures, from_ball, wanted(figures, rules.margin, _NEVER)):
+            return True
+    slack = sag + error + deviation(sweep, cell, group, world.balls[group, 3])
+    middle = moved(column(X_FA[0], 3), way, 0.5)
+    reach = radius + norm(way) / 2 + slack
     stack[0], waiting = _ROOT, 1
     while waiting:
         node, waiting, figures[WORK] = stack[waiting - 1], waiting - 1, figures[WORK] + 1
@@ -174,7 +182,7 @@ def _walk(
         if _is_far(figures, box_distance(boxes, node, middle) - reach, enough):
             continue
         if node < end - begin:
-            if not (is_small and _is_far(figures, _slab(sweep.parts, part, X_FA, centre, half) - sag - error, enough)):
+            if not (is_small and _is_far(figures, _slab(sweep.parts, part, X_FA, centre, half) - slack, enough)):
                 is_second = box_distance(boxes, 2 * node + 1, middle) < box_distance(boxes, 2 * node, middle)
                 nearer = 2 * node + is_second  # comes first, which lowers what has been seen sooner
                 stack[waiting], stack[waiting + 1], waiting = nearer ^ 1, nearer, waiting + 2
@@ -183,9 +191,8 @@ def _walk(
         needed, counts = margins[world.pieces.owner[piece]], world.pieces.owner[piece] < rules.walls
         enough = _enough(figures, needed) if counts and not is_small else wanted(figures, needed, counts)
         X_FB = world.X_WS[piece : piece + 1]
-        if needed >= 0 and not settle(
-            sweep, progress, cell, part, piece, X_FA, X_FB, sag, error, needed, enough, counts
-        ):
+        off = error + deviation(sweep, cell, group, world.levers[piece])
+        if needed >= 0 and not settle(sweep, progress, cell, part, piece, X_FA, X_FB, sag, off, needed, enough, counts):
             return False
     return True
 

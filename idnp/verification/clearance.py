@@ -31,7 +31,8 @@ class ClearanceProof:
 
     def __init__(self, robot: Robot, scene: Scene, motion: Motion, states: Array, budget: Budget) -> None:
         self._proximity, self._motion, self._budget = Proximity(robot, scene), motion, budget
-        self._shapes, self._horizon = collision_robot(robot, scene), scene.margin + HORIZON
+        self._shapes = collision_robot(robot, scene)
+        self._horizon = self._shapes.margin + HORIZON
         self._sweep = sweep_of(self._shapes, scene, robot.orbit, motion, states)
         self._recovery, self.recovered, self.clearance = Recovery({}), False, self._horizon
         self._proof = self._new_proof()
@@ -76,7 +77,7 @@ class ClearanceProof:
         if other < layout.surroundings.walls:
             self.clearance = min(self.clearance, gap.distance)
         if gap.distance >= max(needed - ROUNDING / 4, 2 * TOUCH):
-            clause = f"{gap.names[0]} could not be proven clear of {gap.names[1]}"
+            clause = f"{gap.names[0]} could not be proven clear of {gap.names[1]}{self._proof.doubt(finding)}"
         else:
             clause = describe(gap) + (f"; the start was {needed:.4g} m clear" if needed < gap.margin else "")
         time = self._motion.time_at(finding.cell, finding.u)

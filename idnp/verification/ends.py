@@ -55,7 +55,12 @@ def _goal_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: Constra
         yield Fault("goal", 0.0, f"the trajectory has {len(arrivals)} arrivals for {len(query.via)} goals on the way")
         return
     slack, departure, before = _DUST + 1e-12 * end, 0.0, "the start"
-    for name, each, arrival in zip(query.goal_names, resolved.goals, (*arrivals, end - query.goal.hold), strict=True):
+    arrivals = (*arrivals, end - query.goal.hold)
+    for name, each, arrival, deadline in zip(
+        query.goal_names, resolved.goals, arrivals, resolved.deadlines, strict=True
+    ):
+        if arrival + each.goal.hold > deadline.time + slack:
+            yield Fault("goal", min(max(deadline.time, 0.0), end), deadline.why)
         if arrival < departure - slack:
             finding = f"{name} must be met from {arrival:.6g} s on, but {before} is left only at {departure:.6g} s"
             yield Fault("goal", min(max(arrival, 0.0), end), finding)

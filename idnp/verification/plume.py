@@ -44,7 +44,7 @@ class PlumeProof:
         segments = fires[:-1] | fires[1:] if len(fires) > 1 else fires
         active = np.repeat(segments, np.diff(motion.first), axis=0)
         self._active = np.ascontiguousarray(np.pad(active, ((0, 0), (0, len(cones.margins) - len(thrusters)))))
-        rules = Rules(cones.pairs, np.array([cones.margins] * 2), 0, 0.0, 0, self._active)
+        rules = Rules(cones.pairs, np.array([cones.margins] * 2), 0, cones.margin, 0, self._active)
         sweep = sweep_of(cones, scene, robot.orbit, motion, states)
         self._proof = SweptProof(sweep, rules, Solids(cones.parts), self._layout.solids, 0.0, budget)
 
@@ -63,7 +63,7 @@ class PlumeProof:
             for worst in map(worst_of, stretches_of([each for each in findings if each.part == part])):
                 verb = "touches" if worst.gap <= 2 * TOUCH else "could not be proven clear of"
                 time = self._motion.time_at(worst.cell, worst.u)
-                yield self._fault(part, self._name(worst.other), time, verb)
+                yield self._fault(part, self._name(worst.other) + self._proof.doubt(worst), time, verb)
         for part, obstacle, cell in self._burials():
             if not any(each.cell == cell and each.part == part for each in findings):
                 yield self._fault(

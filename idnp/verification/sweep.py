@@ -21,7 +21,7 @@ from idnp.geometry.convex import SPHERE, Convexes
 from idnp.geometry.layout import layout_of
 from idnp.geometry.scene import Scene
 from idnp.geometry.support import gap_along
-from idnp.geometry.world import CollisionWorld, collision_world, displacement, pivot_at, seen_from
+from idnp.geometry.world import CollisionWorld, collision_world, deviations_of, displacement, pivot_at, seen_from
 from idnp.model.environment import AnyOrbit
 from idnp.model.tree import PRISMATIC, REVOLUTE, Tree, place_bodies
 from idnp.numerics.jit import inner_kernel
@@ -37,7 +37,7 @@ class Sweep(NamedTuple):
     `levers` (parts,) bounds the distance of a part's core from its body's origin. `times` and `terms` are those of
     `Motion`, and `peaks` (cells, 3, n) bounds the size of positions, velocities and accelerations. For each of the
     world's groups, `bounds` (groups, 4) holds the `MotionBounds` of its pivot and `errors` (groups, cells) the error of
-    its attitude.
+    its attitude. `deviations` (groups, cells, 2) is as in `CollisionWorld`, with the error of the pivot's position.
     """
 
     tree: Tree
@@ -48,6 +48,7 @@ class Sweep(NamedTuple):
     world: CollisionWorld
     bounds: Array
     errors: Array
+    deviations: Array
     times: Array
     terms: Array
     peaks: Array
@@ -62,12 +63,14 @@ def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion
     levers = np.linalg.norm(parts.X_OS[:, :3, 3], axis=1) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
     world, motions = collision_world(scene, orbit, duration), layout_of(scene).motions(orbit)
     bounds, errors = np.zeros((len(world.twists), 4)), np.zeros((len(world.twists), len(states)))
+    deviations = deviations_of(scene, orbit, motion.times[1:])
     for group in np.flatnonzero(np.bincount(world.group)[1:]):
         bounds[group + 1] = motions[group].bounds(duration)
         errors[group + 1] = motions[group].attitude_error(motion.times[1:])
+        deviations[group + 1, :, 0] += motions[group].position_error(motion.times[1:])
     peaks = (np.ones(TERMS) @ np.abs(states)).reshape(len(states), 3, -1)
     shapes = robot.tree, parts, robot.clusters, robot.self_margin
-    return Sweep(*shapes, levers, world, bounds, errors, motion.times, motion.terms, peaks)
+    return Sweep(*shapes, levers, world, bounds, errors, deviations, motion.times, motion.terms, peaks)
 
 
 @inner_kernel
@@ -147,6 +150,12 @@ def group_sag(
     arm = norm(minus(origin, pivot_at(sweep.world, group, sweep.times[cell]))) + sweep.parts.radius[part] + speed * step
     acceleration += bounds[1] + 2 * bounds[2] * speed + (bounds[3] + bounds[2] * bounds[2]) * arm
     return acceleration * step * step / 8, sweep.errors[group, cell] * arm
+
+
+@inner_kernel
+def deviation(sweep: Sweep, cell: int, group: int, lever: float) -> float:
+    """How far a true point of a group may be from the stated one in a cell, `lever` metres from its centre of mass."""
+    return sweep.deviations[group, cell, 0] + sweep.deviations[group, cell, 1] * lever
 
 
 @inner_kernel

@@ -21,6 +21,7 @@ from idnp.verification.verdict import stretches
 
 _MOST_MEASUREMENTS = 100_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_WORTH_NAMING = 1e-4  # m
 _SHORTEST = 1e-11  # of a cell
 
 
@@ -44,7 +45,10 @@ class SweptProof:
         self._sweep, self._rules, self._parts, self._pieces, self._budget = sweep, rules, parts, pieces, budget
         margins = rules.margins[1]
         own = margins[rules.pairs[:, 0], ~rules.pairs[:, 1]]
-        self._progress, self._measurements = progress_of(sweep, own.min(initial=rules.margin), horizon), 0
+        others = margins[:, : rules.walls]
+        least = min(own.min(initial=rules.margin), others.min(initial=rules.margin, where=others >= 0))
+        self._progress = progress_of(sweep, least, horizon)
+        self._measurements = 0
 
     @property
     def clearance(self) -> float:
@@ -72,6 +76,14 @@ class SweptProof:
     def distance(self, finding: Finding) -> float:
         """The signed distance (m) at a finding."""
         return signed_separation(*self._placed(finding, finding.u)).gap
+
+    def doubt(self, finding: Finding) -> str:
+        """A clause on how far the other shape may be from its stated place, if it is that of an uncertain body."""
+        if finding.other < 0:
+            return ""
+        world = self._sweep.world
+        error = self._sweep.deviations[world.group[finding.other], finding.cell] @ [1, world.levers[finding.other]]
+        return f", which may by then be {error:.3g} m from its stated place" if error > _WORTH_NAMING else ""
 
     def rehearse(self) -> None:
         """Measure the first part against the first piece, to load the kernels that only a hard pair needs."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -22,7 +23,7 @@ from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.admission.values import check_values
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
-from idnp.problem.trajectory import Trajectory, in_robot_order
+from idnp.problem.trajectory import Trajectory, checked, in_robot_order
 from idnp.verification.clearance import ClearanceProof
 from idnp.verification.constraints import ConstraintProof
 from idnp.verification.dynamics import Dynamics
@@ -68,6 +69,9 @@ class Verifier:
             return self.of(robot).check(query, trajectory, budget, whole=whole)
         if query.has_stops and whole is None:
             return self._check_legs(query, trajectory, budget)
+        if any(body.is_uncertain for body in query.scene.bodies):  # whose errors grow only as long as this flight
+            with suppress(InputError):
+                query = replace(query, max_duration=min(query.max_duration, checked(trajectory).duration))
         return self.check_resolved(ResolvedQuery(self.symbols, query), trajectory, budget, whole=whole)
 
     def check_resolved(

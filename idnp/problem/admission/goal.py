@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.errors import InputError
+from idnp.errors import InputError, Status
 from idnp.geometry.proximity import Proximity
 from idnp.model.actuation import BaseMode
 from idnp.model.kinematics import body_poses, centre_of_mass
@@ -30,8 +30,12 @@ def check_goals(resolved: ResolvedQuery) -> None:
     """Raise `InputError` for a goal, on the way or the last, that is proven out of reach or in collision."""
     query = resolved.query
     latest = query.max_duration - sum(goal.hold for goal in query.goals.values())
-    for key, goal in query.goals.items():
+    earliest = 0.0
+    for (key, goal), deadline in zip(query.goals.items(), resolved.deadlines, strict=True):
+        earliest = max(earliest + goal.hold, query.min_duration if key == "goal" else 0.0)
         try:
+            if earliest > deadline.time:
+                raise InputError(deadline.why, Status.NOT_FOUND)
             _GoalProofs(resolved, goal, max(latest, 0.0), is_last=key == "goal").check()
         except InputError as error:
             raise (InputError(f"{goal.name or key}: {error}", error.status) if query.via else error) from None

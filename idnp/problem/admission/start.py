@@ -34,6 +34,7 @@ def check_start(resolved: ResolvedQuery) -> None:
     for gap in Proximity(robot, query.scene).within(q, reach=TOUCH):
         if gap.distance <= TOUCH:
             raise InputError(f"at the start {describe(gap)}", Status.START_IN_COLLISION)
+    _check_uncertain_bodies(resolved)
     if robot.base is BaseMode.FREE_FLOATING and robot.orbit is None and query.goal.ends_at_rest and v.any():
         _check_momentum(robot, body_poses(robot, q), v)
     for constraint in resolved.constraints:
@@ -71,6 +72,18 @@ def _check_constraint(resolved: ResolvedQuery, constraint: ResolvedConstraint) -
             is_implied = len(positions) == 1 and not velocities and positions.isdisjoint(start.positions)
             finding = constraint.describe(row, values[row]) + " (a joint left out is 0)" * is_implied
             raise InputError(f"at the start {finding}", constraint.constraint.start_status)
+
+
+def _check_uncertain_bodies(resolved: ResolvedQuery) -> None:
+    """A start inside the margin of a body recovers only if it is known where that body is."""
+    for index, body in enumerate(resolved.query.scene.bodies):
+        if body.uncertainty is None or not (shift := body.uncertainty.position) or body.uncertainty.age:
+            continue
+        proximity = Proximity(resolved.robot, resolved.query.scene)
+        for gap in proximity.within(resolved.start[0], reach=shift - NEAR_MARGIN):
+            if gap.other >= 0 and proximity.layout.surroundings.carriers[gap.other] == index:
+                finding = f"at the start {describe(gap)}, but {body.name} may be {shift:g} m nearer than is stated"
+                raise InputError(finding, Status.START_IN_COLLISION)
 
 
 def _check_stopping(resolved: ResolvedQuery) -> None:

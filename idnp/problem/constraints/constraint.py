@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from dataclasses import fields
+from collections.abc import Callable, Hashable
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
@@ -80,6 +80,13 @@ class Constraint(ABC):
         """Rules that imply this one and suit an optimiser better. The proof never uses them."""
         return (self,)
 
+    def under_uncertainty(self, error: Callable[[str, float], float]) -> Constraint:
+        """A rule on the stated bodies that implies this one on the true ones. By default it is kept on the stated.
+
+        `error(body, time)` bounds how far (m) a body's centre of mass may be off, until `time` s after the flight.
+        """
+        return self
+
     @property
     def expression_key(self) -> Hashable | None:
         """Constraints of one class with equal keys share one compiled expression. With None, each query compiles it."""
@@ -107,6 +114,17 @@ def rules_of(owner: Any) -> dict[str, Constraint]:
         value = getattr(owner, name)
         values |= {f"{name}[{k}]": item for k, item in enumerate(value)} if isinstance(value, tuple) else {name: value}
     return {place: value for place, value in values.items() if isinstance(value, Constraint)}
+
+
+def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
+    """A query or a goal with each of its rules changed."""
+
+    def changed(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(changed, value))
+        return change(value) if isinstance(value, Constraint) else value
+
+    return replace(owner, **{each.name: changed(getattr(owner, each.name)) for each in fields(owner)})
 
 
 def unit(vector: ArrayLike) -> Array:

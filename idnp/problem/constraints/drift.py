@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 from numpy.typing import ArrayLike
@@ -52,6 +52,9 @@ class Drift(Declared, Constraint):
             raise ValueError("this is about a coast in orbit or in empty space, so it cannot be kept under gravity")
         if robot.base is BaseMode.FIXED:
             raise ValueError("this is about a robot that coasts, and this one's base is fixed")
+
+    def under_uncertainty(self, error: Callable[[str, float], float]) -> Drift:
+        return replace(self, distance=self.distance + error(self.body, self.horizon))
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         import casadi as ca
