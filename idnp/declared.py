@@ -46,6 +46,7 @@ _SHORTEST_DIRECTION = 1e-9
 _WANTED = {
     "float_parsing": "a number",
     "float_type": "a number",
+    "int_parsing": "a whole number",
     "finite_number": "a finite number",
     "bool_parsing": "true or false",
     "bool_type": "true or false",

@@ -5,31 +5,78 @@ from __future__ import annotations
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, get_type_hints
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, create_model
 
 from idnp.arrays import Array
 from idnp.atomic import write_text
-from idnp.errors import InputError, Status
+from idnp.declared import explained
+from idnp.errors import InputError, Status, describe_unknown
 from idnp.files.sheet import csv_text
 from idnp.files.text import blaming, read_text
 from idnp.model import capacity
-from idnp.model.robot import describe_unknown
-from idnp.problem.burn import Burn
-from idnp.problem.trajectory import PhaseSpan, Trajectory
+from idnp.problem.trajectory import PhaseSpan, Trajectory, checked
 from idnp.result import Iteration, Plan
 
 VERSION = 1
 _TABLES = {"positions": "position", "velocities": "velocity", "accelerations": "acceleration", "efforts": "effort"}
 _ACTUATORS = {"thrusts": ("thruster", "thrust"), "wheel_torques": ("wheel", "torque")}
-_FACTS: dict[str, Any] = {
-    **dict.fromkeys(("message", "method", "solver", "solved_by"), str),
-    **dict.fromkeys(("iterations", "restarts", "cells_added"), int),
-    **dict.fromkeys(("planning_time", "clearance", "cost", "impulse", "delta_v", "propellant"), int | float),
+_FACTS = {
+    key: (kind, getattr(Plan, key))
+    for key, kind in get_type_hints(Plan).items()
+    if key not in ("status", "trajectory", "attempt", "history")
 }
 _ITERATION_ARRAYS = ("waypoints", "path", "offending", "cells")
+_Row = Annotated[list[FiniteFloat], Field(fail_fast=True)]
+_Table = Annotated[list[_Row], Field(fail_fast=True)]
+
+
+class _Keys(BaseModel):
+    """Other planners may add keys of their own."""
+
+    model_config = ConfigDict(defer_build=True)
+
+
+class _Points(_Keys):
+    joint_names: tuple[str, ...]
+    time: _Row
+    positions: _Table
+    velocities: _Table
+    accelerations: _Table | None = None
+    efforts: _Table | None = None
+    thrusts: _Table | None = None
+    wheel_torques: _Table | None = None
+    arrivals: _Row | None = None
+    phases: tuple[PhaseSpan, ...] = ()
+
+    def value(self) -> Trajectory:
+        if not 0 < len(set(self.joint_names)) == len(self.joint_names):
+            raise InputError(f"joint_names must be a list of different names, not {list(self.joint_names)!r:.200}")
+        given = {key: value for key, value in self if value or key in ("time", "positions", "velocities")}
+        return checked(Trajectory(**given))
+
+
+class _Step(_Keys):
+    waypoints: _Table
+    path: _Table
+    offending: _Table
+    cells: Annotated[list[tuple[_Row, _Row]], Field(fail_fast=True)]
+    outcome: str = ""
+
+    def value(self) -> Iteration:
+        rows = [*self.waypoints, *self.path, *self.offending, *(corner for cell in self.cells for corner in cell)]
+        (dimension, *others) = {len(row) for row in rows} or {3}
+        if others or not dimension:
+            raise InputError("history: the rows of one iteration must be of one length")
+        points = {key: np.reshape(getattr(self, key), (-1, dimension)) for key in _ITERATION_ARRAYS[:-1]}
+        return Iteration(**points, outcome=self.outcome, cells=np.reshape(self.cells, (-1, 2, dimension)))
+
+
+_Report: Any = create_model(  # type: ignore[call-overload]
+    "_Report", __base__=_Keys, attempt=(_Points | None, None), history=(list[_Step], []), **_FACTS
+)
 
 
 def write_plan(plan: Plan, path: Path | str, *, fingerprint: str | None = None) -> None:
@@ -66,11 +113,15 @@ def read_fingerprinted_plan(path: Path) -> tuple[Plan, str | None]:
             raise InputError(f"this is not a plan in JSON: {error}") from error
         if not isinstance(content, dict):
             raise InputError("this is not a plan: a plan file holds one JSON object")
-        return _plan(content), content.get("fingerprint")
+        try:
+            plan = _plan({key: value for key, value in content.items() if value is not None})
+        except ValidationError as error:
+            raise explained(error) from None
+        return plan, content.get("fingerprint")
 
 
 def _content(plan: Plan) -> dict[str, Any]:
-    facts = {key: getattr(plan, key) for key in _FACTS}
+    facts = {key: getattr(plan, key) for key in _FACTS if key != "burns"}
     content: dict[str, Any] = {"version": VERSION, "status": plan.status.value}
     content |= {
         key: None if value in (math.inf, -math.inf) or value != value else value for key, value in facts.items()
@@ -126,84 +177,17 @@ def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _plan(content: dict[str, Any]) -> Plan:
     if content.get("version", VERSION) != VERSION:
         raise InputError(f"version: this release reads version {VERSION}, not {content['version']!r}")
-    name, known = content.get("status"), [status.value for status in Status]
-    name = Status.UNVERIFIED.value if name is None else name
-    if name not in known:
+    name = content.get("status", Status.UNVERIFIED.value)
+    if name not in (known := [status.value for status in Status]):
         raise InputError(f"status: unknown status {describe_unknown(str(name), known)}")
-    facts = {key: content[key] for key in _FACTS if content.get(key) is not None}
-    for key, value in facts.items():
-        if not isinstance(value, _FACTS[key]) or isinstance(value, bool):
-            raise InputError(f"{key}: must be {'text' if _FACTS[key] is str else 'a number'}, not {value!r:.80}")
+    status = Status(name)
+    report = _Report.model_validate(content)
     with blaming("attempt"):
-        attempt = _trajectory(content["attempt"]) if content.get("attempt") else None
-    trajectory = _trajectory(content) if Status(name).solved or name == Status.UNVERIFIED.value else None
+        attempt = report.attempt and report.attempt.value()
     return Plan(
-        Status(name), trajectory=trajectory, attempt=attempt, history=_history(content), burns=_burns(content), **facts
+        status,
+        trajectory=_Points.model_validate(content).value() if status.solved or status is Status.UNVERIFIED else None,
+        attempt=attempt,
+        history=tuple(step.value() for step in report.history),
+        **{key: getattr(report, key) for key in _FACTS},
     )
-
-
-def _trajectory(content: Any) -> Trajectory:
-    names = content.get("joint_names") if isinstance(content, dict) else None
-    if not (isinstance(names, list) and all(isinstance(n, str) for n in names) and 0 < len(set(names)) == len(names)):
-        raise InputError(f"joint_names: must be a list of different names, not {names!r:.200}")
-    time = _numbers(content, "time")
-    if time.ndim != 1 or not len(time) or time[0] != 0 or not (np.diff(time) > 0).all():
-        raise InputError("time: must be a list that starts at 0 and rises strictly")
-    tables = {key: _numbers(content, key) for key in _TABLES if key in ("positions", "velocities") or content.get(key)}
-    for key, table in tables.items():
-        if table.shape != (len(time), len(names)):
-            raise InputError(f"{key}: must have {len(time)} rows of {len(names)} numbers, not the shape {table.shape}")
-    for key in filter(content.get, _ACTUATORS):
-        tables[key] = _numbers(content, key)
-        if tables[key].ndim != 2 or len(tables[key]) != len(time):
-            raise InputError(f"{key}: must have {len(time)} rows of numbers, not the shape {tables[key].shape}")
-    arrivals = _numbers(content, "arrivals") if content.get("arrivals") else np.empty(0)
-    if arrivals.ndim != 1:
-        raise InputError("arrivals: must be a list of times")
-    return Trajectory(tuple(names), time, **tables, arrivals=tuple(arrivals.tolist()), phases=_phases(content))
-
-
-def _phases(content: dict[str, Any]) -> tuple[PhaseSpan, ...]:
-    try:
-        return tuple(TypeAdapter(list[PhaseSpan]).validate_python(content.get("phases") or []))
-    except ValidationError:
-        raise InputError("phases: must be a list of objects, each with a name, a begin and an end") from None
-
-
-def _burns(content: dict[str, Any]) -> tuple[Burn, ...]:
-    try:
-        return tuple(TypeAdapter(list[Burn]).validate_python(content["burns"])) if content.get("burns") else ()
-    except ValidationError:
-        raise InputError("burns: must be a list of burns, as this planner writes them") from None
-
-
-def _numbers(content: dict[str, Any], key: str) -> Array:
-    if key not in content:
-        raise InputError(f"{key}: this is missing")
-    try:
-        numbers = np.array(content[key], float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{key}: must hold only numbers, in rows of one length ({error})") from error
-    if not np.isfinite(numbers).all():
-        place = "".join(f"[{index}]" for index in np.argwhere(~np.isfinite(np.atleast_1d(numbers)))[0])
-        raise InputError(f"{key}{place}: must be a finite number")
-    return numbers
-
-
-def _history(content: dict[str, Any]) -> tuple[Iteration, ...]:
-    steps = content.get("history") or []
-    if not isinstance(steps, list) or not all(isinstance(step, dict) for step in steps):
-        raise InputError("history: must be a list of objects")
-    with blaming("history"):
-        return tuple(_iteration(step) for step in steps)
-
-
-def _iteration(step: dict[str, Any]) -> Iteration:
-    arrays = {key: _numbers(step, key) for key in _ITERATION_ARRAYS}
-    dimension = next((array.shape[-1] for array in arrays.values() if array.ndim > 1 and array.size), 3)
-    for key, array in arrays.items():
-        row = (2, dimension) if key == "cells" else (dimension,)
-        if array.size and array.shape[1:] != row:
-            raise InputError(f"{key}: must hold rows of the shape {row}, not the shape {array.shape}")
-        arrays[key] = array.reshape(-1, *row)
-    return Iteration(outcome=str(step.get("outcome", "")), **arrays)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 import re
 import stat
 import unicodedata
@@ -18,12 +18,6 @@ from idnp.model.capacity import MEGABYTE
 
 PADDING = "\0\x1a \t\r\n"  # what exporters and archives fill a file's last block with
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
@@ -58,11 +52,8 @@ def read_text(path: Path, most: int) -> str:
 
 def decoded(content: bytes) -> str:
     """Bytes as text, in the encoding that they show. Raises `UnicodeError` or `LookupError`."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    if content[:2].count(0) == 1:
-        return content.decode("utf-16-le" if content[0] else "utf-16-be")
+    if not (encoding := json.detect_encoding(content)).startswith("utf-8"):  # by its byte order mark, or its zeros
+        return content.decode(encoding)
     try:
         return content.decode("utf-8-sig")
     except UnicodeError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 from xml.dom import minidom
@@ -59,8 +60,6 @@ def first_xacro(root: Tag) -> Tag | None:
 
 def expand_xacro(path: Path, arguments: Mapping[str, str]) -> str:
     """The XML that a xacro file stands for. This runs the code in the file. Raises `InputError`."""
-    from unittest.mock import patch
-
     import xacro
     from xacro import substitution_args
 
@@ -71,9 +70,9 @@ def expand_xacro(path: Path, arguments: Mapping[str, str]) -> str:
     # xacro has no hooks: on its own it needs ROS to find a package, and reads files in the locale's encoding.
     with (
         _GLOBALS,
-        patch.object(substitution_args, "_eval_find", find),
-        patch.dict(substitution_args._eval_dict, find=find),
-        patch.object(xacro, "parse", _parse),
+        _replacing(vars(substitution_args), "_eval_find", find),
+        _replacing(substitution_args._eval_dict, "find", find),
+        _replacing(vars(xacro), "parse", _parse),
     ):
         try:
             document = xacro.process_file(str(path.absolute()), mappings=mappings, verbosity=0)
@@ -81,6 +80,16 @@ def expand_xacro(path: Path, arguments: Mapping[str, str]) -> str:
             included = f", in {xacro.filestack[-1]}" if xacro.filestack[1:] else ""
             raise _refusal(error, f"{path}{included}") from error
     return str(document.documentElement.toxml())
+
+
+@contextmanager
+def _replacing(names: dict[str, Any], name: str, value: Any) -> Iterator[None]:
+    original = names[name]
+    names[name] = value
+    try:
+        yield
+    finally:
+        names[name] = original
 
 
 def _parse(_: None, filename: str) -> minidom.Document:

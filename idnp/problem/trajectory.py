@@ -247,7 +247,7 @@ def _numbers(key: str, values: object) -> Array:
     try:
         table = np.array(values, float)
     except (TypeError, ValueError):
-        raise InputError(f"{key} must be a table of numbers") from None
+        raise InputError(f"{key} must be a table of numbers, in rows of one length") from None
     if not (np.abs(table) < _LARGEST).all():
         raise InputError(f"{key} must hold finite numbers")
     return table
