@@ -6,6 +6,7 @@ import functools
 import logging
 import pickle
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -33,7 +34,9 @@ def run_on_cluster(campaign: Work[Answer_co], indices: Sequence[int], address: s
         if not client.nthreads():
             _log.warning("the scheduler at %s has no workers yet; waiting for one", address)
         # A task, not scattered data: the scheduler can then make it again when the workers that hold it are lost.
-        packed = client.submit(bytes, pickle.dumps(campaign), pure=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # which advises to scatter
+            packed = client.submit(bytes, pickle.dumps(campaign), pure=False)
         futures = {client.submit(_answer, packed, index, pure=False): index for index in indices}
         for future in distributed.as_completed(list(futures), loop=client.loop):
             yield futures.pop(future), _answer_of(future, campaign, address)

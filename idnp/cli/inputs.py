@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from idnp.cli.output import warn
-from idnp.cli.sweep import MARK
+from idnp.cli.sweep import MARK, changed_problem, changes_in
 from idnp.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,7 +34,11 @@ def load_problem_and_plan(arguments: argparse.Namespace, visuals: bool = False) 
 
     problem, plan = load_and_warn(arguments.problem, visuals), read_plan(arguments.plan)
     names = [query.name for query in problem.queries]
-    stem = arguments.plan.stem if arguments.plan.stem in names else arguments.plan.stem.rpartition(MARK)[0]
+    stem = arguments.plan.stem
+    if stem not in names:
+        stem, _, label = stem.rpartition(MARK)
+        if stem in names and (changes := changes_in(label)):
+            problem = changed_problem(arguments.problem, changes, visuals)
     if arguments.query is None and len(names) > 1 and stem not in names:
         raise InputError(f"{arguments.problem} has no query named {arguments.plan.stem!r}: choose one with --query")
     return problem, query_named(problem, arguments.query or (stem if names[1:] else names[0])), plan

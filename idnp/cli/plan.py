@@ -16,6 +16,8 @@ from idnp.planning import METHODS
 
 if TYPE_CHECKING:
     from idnp.campaign.folder import Outcome
+    from idnp.model.robot import Robot
+    from idnp.problem.query import Query
 
 _LISTED_FAILURES = 20
 _FUEL = ("impulse", "delta_v", "propellant")  # shown only for a robot that has them
@@ -49,9 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sweep",
         action="append",
-        type=sweep.weights,
-        metavar="WEIGHT=VALUES",
-        help="plan with each of these weights, such as time=0.01,0.1,1, and plot time against fuel; may be repeated",
+        type=sweep.parsed,
+        metavar="KEY=VALUES",
+        help="plan with each value of a weight or a number of the file, such as scene.margin=0.1,0.2; may be repeated",
     )
 
 
@@ -59,27 +61,40 @@ def run(arguments: argparse.Namespace) -> int:
     """Return 0 if every query is solved, and 1 if some are not."""
     began = time.monotonic()
     problem = inputs.load_and_warn(arguments.problem)  # first, so that bad input does not wait for the imports
+    chosen = tuple(inputs.query_named(problem, name) for name in dict.fromkeys(arguments.query or ()))
+    queries = chosen or problem.queries
+    variants = sweep.variants(arguments.problem, problem, queries, arguments.sweep) if arguments.sweep else []
+    groups: dict[Robot, list[Query]] = {} if variants else {problem.robot: list(queries)}
+    for variant in variants:
+        groups.setdefault(variant.robot, []).append(variant.query)
+    answers = [_plan(robot, own, arguments) for robot, own in groups.items()]
+    kept = [outcome for before, _ in answers for outcome in before]
+    by_name = {outcome.name: outcome for before, planned in answers for outcome in (*before, *planned)}
+    outcomes = [by_name[query.name] for query in [each.query for each in variants] or queries]
+    _print_summary(outcomes)
+    if variants:
+        from idnp.cli.sweep_report import report
+
+        report(list(zip(variants, outcomes, strict=True)), arguments.out)
+    solved = sum(outcome.status.solved for outcome in outcomes)
+    resumed = f", {len(kept)} kept from before" if arguments.resume else ""
+    say(f"{solved} of {len(outcomes)} solved in {time.monotonic() - began:.1f} s{resumed}; plans in {arguments.out}")
+    return int(solved < len(outcomes))
+
+
+def _plan(robot: Robot, queries: Sequence[Query], arguments: argparse.Namespace) -> tuple[list[Outcome], list[Outcome]]:
+    """The outcomes of the plans that are kept from before, and of those that are made now."""
     from idnp.campaign.folder import PlanFolder
     from idnp.campaign.run import run_campaign
     from idnp.campaign.work import Campaign
     from idnp.cli.terminal import with_progress
 
-    chosen = tuple(inputs.query_named(problem, name) for name in dict.fromkeys(arguments.query or ()))
-    queries = sweep.swept(chosen or problem.queries, arguments.sweep) if arguments.sweep else chosen or problem.queries
-    campaign = Campaign(problem.robot, queries, arguments.method, arguments.timeout, arguments.keep_grids)
+    campaign = Campaign(robot, tuple(queries), arguments.method, arguments.timeout, arguments.keep_grids)
     folder = PlanFolder(arguments.out, campaign, csv=arguments.csv)
     kept = folder.finished() if arguments.resume else {}
-    pending = [index for index in range(len(campaign.queries)) if index not in kept]
+    pending = [index for index in range(len(queries)) if index not in kept]
     with closing(run_campaign(campaign, pending, arguments.jobs, arguments.scheduler)) as answers:
-        planned = {index: folder.write(index, plan) for index, plan in with_progress(answers, len(pending))}
-    outcomes = [outcome for _, outcome in sorted((kept | planned).items())]
-    _print_summary(outcomes)
-    if arguments.sweep:
-        sweep.report(queries, outcomes, arguments.out)
-    solved = sum(outcome.status.solved for outcome in outcomes)
-    resumed = f", {len(kept)} kept from before" if arguments.resume else ""
-    say(f"{solved} of {len(outcomes)} solved in {time.monotonic() - began:.1f} s{resumed}; plans in {arguments.out}")
-    return int(solved < len(outcomes))
+        return list(kept.values()), [folder.write(index, plan) for index, plan in with_progress(answers, len(pending))]
 
 
 def _print_summary(outcomes: Sequence[Outcome]) -> None:

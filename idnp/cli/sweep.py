@@ -1,111 +1,132 @@
-"""A campaign over the objective's weights, and its trade of time against fuel as a table and a plot."""
+"""The queries of `idnp plan --sweep`: each with other weights, or with other numbers in its problem file."""
 
 from __future__ import annotations
 
 import argparse
-import io
 import itertools
-from collections.abc import Sequence
-from dataclasses import asdict, replace
-from importlib.util import find_spec
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
-from idnp.cli.output import say, warn
 from idnp.errors import InputError
 from idnp.model import capacity
-from idnp.printable import printable
 
 if TYPE_CHECKING:
-    from idnp.campaign.folder import Outcome
-    from idnp.problem.query import Query
+    from idnp.model.robot import Robot
+    from idnp.problem.query import Problem, Query
 
 Sweep = tuple[str, tuple[float, ...]]
 
-MARK = "@"  # between a query's name and its weights, in the name of a plan's file
-_WEIGHTS = ("effort", "time", "fuel")
-_FIGURES = {"duration": "s", "impulse": "N s", "delta_v": "m/s", "propellant": "kg", "cost": ""}
-_LABELLED = 10  # queries, above which the plot has no legend
+MARK = "@"  # between a query's name and its values, in the name of a plan's file
+WEIGHTS = ("effort", "time", "fuel")
 _LONGEST_NAME = 250  # bytes, before the suffix
+_KEYS = re.compile(r"[^./\\,@=\[\]\x00-\x1f]+(\.[^./\\,@=\[\]\x00-\x1f]+)*")
 
 
-def weights(text: str) -> Sweep:
-    """An argument such as `time=0.01,0.1,1`."""
-    name, _, listed = text.partition("=")
+class Variant(NamedTuple):
+    """The query named `origin`, and its robot, with the swept `values`. `query` is named `ORIGIN@KEY=VALUE`."""
+
+    origin: str
+    values: dict[str, float]
+    robot: Robot
+    query: Query
+
+
+def parsed(text: str) -> Sweep:
+    """An argument such as `time=0.01,0.1,1` or `robot.thrusters[*].max=5,10`."""
+    keys, _, listed = text.partition("=")
+    keys = re.sub(r"\[([^\[\]]+)\]", r".\1", keys.strip()).removeprefix("objective.")
     try:
         values = tuple(dict.fromkeys(float(value) + 0.0 for value in listed.split(",")))
     except ValueError:
         values = ()
-    if name not in _WEIGHTS or not values or not all(0 <= value <= capacity.MAGNITUDE for value in values):
+    if not (_KEYS.fullmatch(keys) and values) or any(map(math.isnan, values)):
+        example = "such as time=0.01,0.1,1 or scene.margin=0.05,0.1"
         raise argparse.ArgumentTypeError(
-            f"must be effort, time or fuel, with weights of 0 or more, such as time=0.01,0.1,1, not {text!r}"
+            f"must be a weight or a key of the file with its values, {example}, not {text!r}"
         )
-    return name, values
+    if keys in WEIGHTS and not all(0 <= value <= capacity.MAGNITUDE for value in values):
+        raise argparse.ArgumentTypeError(f"a weight must be finite, and 0 or more, which is not so in {text!r}")
+    return keys, values
 
 
-def swept(queries: Sequence[Query], sweeps: Sequence[Sweep]) -> tuple[Query, ...]:
-    """Each query with each combination of the weights, named `NAME@time=0.1`. Raises `InputError`."""
-    values, count = dict(sweeps), len(queries)
+def label_of(values: Mapping[str, float]) -> str:
+    """Swept values as they stand in the name of a plan's file."""
+    return ",".join(f"{keys}={value!r}".removesuffix(".0") for keys, value in values.items())
+
+
+def changes_in(label: str) -> dict[str, float]:
+    """The numbers of the problem file that `label_of` names. What is no such label names none."""
+    try:
+        return {keys: values[0] for keys, values in map(parsed, label.split(",")) if keys not in WEIGHTS}
+    except argparse.ArgumentTypeError:
+        return {}
+
+
+def changed_problem(path: Path, changes: Mapping[str, float], visuals: bool = False) -> Problem:
+    """The problem of a file with these numbers in place of its own. Raises `InputError`."""
+    from idnp.files.problem import ProblemReader
+    from idnp.files.text import blaming
+
+    with blaming(f"with {label_of(changes)}"):
+        return ProblemReader(path, None, visuals, changes).problem
+
+
+def variants(path: Path, problem: Problem, queries: Sequence[Query], sweeps: Sequence[Sweep]) -> list[Variant]:
+    """Each of these queries of a file with each combination of the values. Raises `InputError`."""
+    values = dict(sweeps)
     if len(values) < len(sweeps):
-        raise InputError("--sweep names a weight twice: give all its values in one list")
-    for listed in values.values():
-        count *= len(listed)
-    if count > capacity.QUERIES:
+        raise InputError("--sweep names a weight or a key twice: give all its values in one list")
+    if (count := len(queries) * math.prod(map(len, values.values()))) > capacity.QUERIES:
         raise InputError(f"--sweep makes {count:,} queries; the most is {capacity.QUERIES:,}")
-    variants = []
-    for query, combination in itertools.product(queries, itertools.product(*values.values())):
+    keys = [key for key in values if key not in WEIGHTS]
+    problems = _problems(path, problem, queries, {key: values[key] for key in keys})
+    found = []
+    for origin, combination in itertools.product(queries, itertools.product(*values.values())):
         chosen = dict(zip(values, combination, strict=True))
-        label = ",".join(f"{name}={value!r}".removesuffix(".0") for name, value in chosen.items())
-        variants.append(replace(query, name=f"{query.name}{MARK}{label}", objective=replace(query.objective, **chosen)))
-        if not any(asdict(variants[-1].objective).values()):
-            raise InputError(f"--sweep: with {label}, every weight of the query {query.name!r} is 0")
-        if len(variants[-1].name.encode()) > _LONGEST_NAME:
-            raise InputError(f"--sweep: with {label}, the name of the query {query.name!r} is too long for a file")
-    return tuple(variants)
+        robot, own = problems[tuple(chosen[key] for key in keys)]
+        query = own[origin.name]
+        objective = replace(query.objective, **{key: chosen[key] for key in chosen if key in WEIGHTS})
+        label = label_of(chosen)
+        query = replace(query, name=f"{origin.name}{MARK}{label}", objective=objective)
+        if not any(getattr(objective, name) for name in WEIGHTS):
+            raise InputError(f"--sweep: with {label}, every weight of the query {origin.name!r} is 0")
+        if len(query.name.encode()) > _LONGEST_NAME:
+            raise InputError(f"--sweep: with {label}, the name of the query {origin.name!r} is too long for a file")
+        found.append(Variant(origin.name, chosen, robot, query))
+    return found
 
 
-def report(queries: Sequence[Query], outcomes: Sequence[Outcome], folder: Path) -> None:
-    """Print the table of the queries from `swept`, and write it and its plot into the folder."""
-    from idnp.atomic import write_bytes, write_text
-    from idnp.cli.terminal import figure, print_table
-    from idnp.files.sheet import csv_text
+def _problems(
+    path: Path, problem: Problem, queries: Sequence[Query], values: Mapping[str, Sequence[float]]
+) -> dict[tuple[float, ...], tuple[Robot, dict[str, Query]]]:
+    """For each combination, the robot and the queries by name. Robots that are alike are one, and are compiled once."""
+    from idnp.campaign.fingerprint import Fingerprints
+    from idnp.cli.output import warn
 
-    heads = [
-        [query.name.rpartition(MARK)[0], *(getattr(query.objective, name) for name in _WEIGHTS), outcome.status.value]
-        for query, outcome in zip(queries, outcomes, strict=True)
-    ]
-    rows = list(zip(heads, outcomes, strict=True))
-    header = ["query", *(f"{name}_weight" for name in _WEIGHTS), "status", *_FIGURES]
-    shown = ([*head, *(figure(getattr(each, name), unit) for name, unit in _FIGURES.items())] for head, each in rows)
-    print_table([name.replace("_", " ") for name in header], shown)
-    table, plot = folder / "sweep.csv", folder / "sweep.svg"
-    write_text(table, csv_text(header, ([*head, *(getattr(each, name) for name in _FIGURES)] for head, each in rows)))
-    flown = [outcome for outcome in outcomes if outcome.status.solved and outcome.impulse is not None]
-    if flown and find_spec("matplotlib") is not None:
-        write_bytes(plot, _plot(flown))
-        say(f"the table is in {table}, and the plot in {plot}")
-        return
-    plot.unlink(missing_ok=True)
-    warn("the plot needs matplotlib: install idnp[plots]" if flown else "no plan has an impulse, so there is no plot")
-    say(f"the table is in {table}")
-
-
-def _plot(outcomes: Sequence[Outcome]) -> bytes:
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    with rc_context({"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "idnp"}):
-        picture = Figure(figsize=(8, 5), layout="constrained")
-        axes = picture.add_subplot(xlabel="flight time (s)", ylabel="impulse (N s)")
-        groups = {name: list(own) for name, own in itertools.groupby(outcomes, lambda o: o.name.rpartition(MARK)[0])}
-        for own in groups.values():
-            points = sorted((each.duration or 0.0, each.impulse or 0.0, each.name.rpartition(MARK)[2]) for each in own)
-            axes.plot([point[0] for point in points], [point[1] for point in points], "o-")
-            for x, y, label in points if len(groups) == 1 else ():
-                axes.annotate(label, (x, y), xytext=(5, 5), textcoords="offset points", fontsize="small")
-        if len(groups) <= _LABELLED:
-            axes.legend(axes.lines, [f" {printable(name)}" for name in groups])  # a leading _ would hide an entry
-        axes.margins(0.12)
-        axes.grid(alpha=0.3)
-        picture.savefig(content := io.BytesIO(), format="svg", metadata={"Date": None})
-    return content.getvalue()
+    fingerprints = Fingerprints()
+    robots = {fingerprints.of(problem.robot): problem.robot}
+    warned = set(problem.warnings)
+    found = {}
+    digests = {}
+    for combination in itertools.product(*values.values()):
+        changes = dict(zip(values, combination, strict=True))
+        own = changed_problem(path, changes) if changes else problem
+        by_name = {query.name: query for query in own.queries}
+        if any(query.name not in by_name for query in queries):
+            raise InputError("--sweep cannot vary the name of a query")
+        for warning in (each for each in own.warnings if each not in warned):
+            warn(f"with {label_of(changes)}: {warning}")
+            warned.add(warning)
+        found[combination] = robots.setdefault(fingerprints.of(own.robot), own.robot), by_name
+        digests[combination] = fingerprints.of(own.robot, [by_name[query.name] for query in queries])
+    for place, (keys, listed) in enumerate(values.items()):
+        first = next(iter(digests))
+        along = {digests[(*first[:place], value, *first[place + 1 :])] for value in listed}
+        if len(listed) > 1 and len(along) == 1:
+            advice = "if they have that key of their own, write queries.*. before it"
+            raise InputError(f"--sweep: {keys} changes nothing in the queries that are planned; {advice}")
+    return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -62,8 +62,14 @@ def read_problem(
 class ProblemReader:
     """Reads a file into `config`, `problem`, and `defaults`: the query that its top-level keys make."""
 
-    def __init__(self, path: Path, description: Description | None = None, visuals: bool = True) -> None:
-        self.source = ProblemSource(path)
+    def __init__(
+        self,
+        path: Path,
+        description: Description | None = None,
+        visuals: bool = True,
+        changed: Mapping[str, float] | None = None,
+    ) -> None:
+        self.source = ProblemSource(path, changed)
         self._file = self.source.content
         self._shape_files = ShapeFiles()
         robot, arguments = self._file.robot, XacroArguments(self._file.robot.xacro_args)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from idnp.declared import BadValue, Keys, dotted, explained, shown
 from idnp.errors import InputError, Status
+from idnp.files.overrides import overridden
 from idnp.files.paths import resolve
 from idnp.files.schema import ProblemFile
 from idnp.files.text import blaming
@@ -20,14 +21,17 @@ _LONGEST = {"obstacles": capacity.OBSTACLES, "keep_in": capacity.KEEP_IN_ZONES, 
 
 
 class ProblemSource:
-    """Reads and validates a problem file, into `content`. Raises `InputError`."""
+    """Reads and validates a problem file, into `content`, with these numbers `changed`. Raises `InputError`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, changed: Mapping[str, float] | None = None) -> None:
         self.path = path
         self._document = read_yaml(path, _LONGEST)
         if not isinstance(self._document, dict):
             found = "is empty" if self._document is None else f"holds {shown(self._document)}"
             raise InputError(f"{path} {found}; a problem file is a YAML mapping with the keys robot and goal")
+        for keys, value in (changed or {}).items():
+            with blaming(keys):
+                self._document = overridden(self._document, tuple(keys.split(".")), value)
         try:
             self.content = ProblemFile.model_validate(self._document)
         except ValidationError as error:

@@ -48,6 +48,10 @@ def _of_limits(config: RobotConfig, robot: Robot) -> Iterator[str]:
         speed[:6] = np.minimum(speed[:6], np.repeat([limits.base_speed, limits.base_rate], 3))
     driven = np.arange(robot.size) >= (robot.base_size if robot.base is BaseMode.FREE_FLOATING else 0)
     unbounded = driven & np.isinf(speed) & np.isinf(limits.acceleration) & np.isinf(limits.effort)
+    if robot.actuation.thrusters:  # which bound every effort of the base
+        unbounded[: robot.base_size] = False
+    elif robot.base is BaseMode.ACTUATED and np.isfinite(limits.base_force):
+        unbounded[:3] = False
     yield from about(names[unbounded], "have no limit on velocity, acceleration or effort", "joints")
     endless = (
         n for n in names[np.isinf(limits.upper - limits.lower)] if n in joints and joints[n].kind != "continuous"

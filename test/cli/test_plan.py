@@ -49,10 +49,37 @@ def test_a_sweep_of_the_weights_trades_time_against_fuel(idnp, mission, tmp_path
     assert idnp("verify", mission, tmp_path / "départ@time=1,effort=2.json")[0] == 0
 
 
+def test_a_sweep_varies_two_numbers_of_the_file_and_each_plan_verifies_with_its_own(idnp, satellite_urdf, tmp_path):
+    pytest.importorskip("matplotlib")
+    problem = tmp_path / "hop.yaml"
+    problem.write_text(
+        f"robot: {{urdf: {satellite_urdf}, tip: tcp}}\n"
+        "objective: {effort: 0, time: 1}\ngoal: {positions: {elbow: 0}}\n"
+        "limits: {base_x: &slow {velocity: 1, acceleration: 1}, base_y: *slow}\n"
+        "queries: [{name: hop, goal: {tip_position: [3, 0, 4]}}]"
+    )
+    sweeps = ["--sweep", "queries[hop].goal.tip_position=5,10", "--sweep", "limits.base_x.velocity=0.02,0.04"]
+    assert idnp("plan", problem, "--out", tmp_path, "--timeout", 120, *sweeps)[0] == 0
+    rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
+    assert [row["limits.base_x.velocity"] for row in rows] == ["0.02", "0.04"] * 2
+    near, near_and_fast, far, _ = (float(row["duration"]) for row in rows)
+    assert near_and_fast < near < far
+    assert "queries.hop.goal.tip_position" in (tmp_path / "sweep.svg").read_text()
+    plan = tmp_path / "hop@queries.hop.goal.tip_position=10,limits.base_x.velocity=0.04.json"
+    assert idnp("verify", problem, plan)[0] == 0
+    assert idnp("verify", problem, plan.rename(tmp_path / "hop.json"))[0] == 1
+    status, _, err = idnp("plan", problem, "--out", tmp_path, "--sweep", "goal.hold=1,2")
+    assert status == 2 and "changes nothing" in err
+
+
 @pytest.mark.parametrize(
     ("sweeps", "cause"),
     [
-        (["speed=1"], "must be effort"),
+        (["speed=1"], "unknown key 'speed'"),
+        (["reserve"], "with its values"),
+        (["reserve=0,2"], "with reserve=2"),
+        (["queries.nobody.goal.hold=1"], "no entry 'nobody'"),
+        (["robot.tip.x=1"], "is one value"),
         (["time=-1"], "0 or more"),
         (["time=1", "time=2"], "twice"),
         (["effort=0"], "is 0"),
