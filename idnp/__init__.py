@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from idnp.files.problem import load_problem
     from idnp.geometry.scene import FreeBody, Obstacle, Scene, Uncertainty, Zone, check_scene
     from idnp.geometry.self_filter import on_robot
+    from idnp.guidance.estimate import BodyEstimate
+    from idnp.guidance.guidance import Guidance
     from idnp.guidance.measurement import PoseMeasurement
+    from idnp.guidance.output import Decision, GuidanceOutput, GuidancePhase
+    from idnp.guidance.settings import GuidanceSettings
     from idnp.model.actuation import BaseMode, Plume, Thruster, Wheel
     from idnp.model.config import JointLimits, Payload
     from idnp.model.orbits import Orbit, TrueOrbit
@@ -50,7 +54,11 @@ _NAMES_BY_MODULE = {
     "files.problem": ("load_problem",),
     "geometry.scene": ("FreeBody", "Obstacle", "Scene", "Uncertainty", "Zone", "check_scene"),
     "geometry.self_filter": ("on_robot",),
+    "guidance.estimate": ("BodyEstimate",),
+    "guidance.guidance": ("Guidance",),
     "guidance.measurement": ("PoseMeasurement",),
+    "guidance.output": ("Decision", "GuidanceOutput", "GuidancePhase"),
+    "guidance.settings": ("GuidanceSettings",),
     "model.actuation": ("BaseMode", "Plume", "Thruster", "Wheel"),
     "model.config": ("JointLimits", "Payload"),
     "model.orbits": ("Orbit", "TrueOrbit"),
@@ -84,15 +92,21 @@ __all__ = [
     "Approach",
     "Attach",
     "BaseMode",
+    "BodyEstimate",
     "Box",
     "Burn",
     "Constraint",
     "Cylinder",
+    "Decision",
     "Drift",
     "Fault",
     "Flight",
     "FreeBody",
     "Goal",
+    "Guidance",
+    "GuidanceOutput",
+    "GuidancePhase",
+    "GuidanceSettings",
     "IdnpError",
     "InputError",
     "Iteration",

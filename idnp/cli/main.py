@@ -15,7 +15,20 @@ from idnp.cli.output import complain, discard, prepare_streams, show_log
 from idnp.errors import IdnpError
 from idnp.threads import default_to_one_thread
 
-COMMANDS = ("plan", "check", "init", "verify", "export", "simulate", "view", "urdf", "schema", "example")
+COMMANDS = (
+    "plan",
+    "check",
+    "init",
+    "verify",
+    "export",
+    "simulate",
+    "guide",
+    "estimate",
+    "view",
+    "urdf",
+    "schema",
+    "example",
+)
 UNUSABLE_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 _IMPORTED_OBJECTS = 400_000
 _CANNOT_WRITE = (errno.ENOSPC, errno.EBADF, errno.EIO, errno.EFBIG, errno.EDQUOT)

@@ -1,0 +1,84 @@
+"""All that has been flown, and the plan in force, on the caller's clock."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from idnp.guidance.thrusts import handed_over
+from idnp.model.robot import Robot
+from idnp.problem.query import Query
+from idnp.problem.trajectory import Trajectory
+
+_APART = 0.05  # s that a splice keeps from the points of the plan in force
+_JUMP = 1e-3  # s in which the record passes from a plan to a measured state
+_TABLES = ("positions", "velocities", "accelerations", "efforts", "thrusts", "wheel_torques")
+
+
+class Timeline:
+    """`flown` runs from time 0 to the end of the plan in force. `query` is what the flight is to answer."""
+
+    def __init__(self, robot: Robot, query: Query) -> None:
+        self._robot = robot
+        self.query = query
+        self.flown: Trajectory | None = None
+        self.news: tuple[float, Trajectory, bool] | None = None
+        """The start of a plan that has not been sent yet, that plan, and whether it begins with a jump."""
+
+    @property
+    def end(self) -> float:
+        """The time at which the plan in force ends."""
+        return self.flown.duration if self.flown else 0.0
+
+    def start_after(self, time: float) -> float:
+        """The first time from `time` on at which a plan can be spliced in without making a sliver of a segment."""
+        if self.flown is None:
+            return 0.0
+        for point in self.flown.time[np.searchsorted(self.flown.time, time - _APART) :].tolist():
+            if point >= time + _APART:
+                break
+            if point >= time:
+                return point
+            time = point + _APART
+        return time
+
+    def query_at(self, time: float) -> Query:
+        """What is left of the query at `time`, with the whole of its last hold."""
+        if self.flown is None:
+            return self.query
+        unmet = (math.inf,) * (len(self.query.via) - len(self.flown.arrivals))
+        rest = self.query.at(self._robot, replace(self.flown, arrivals=self.flown.arrivals + unmet), time)
+        return replace(rest, goal=replace(rest.goal, hold=self.query.goal.hold))
+
+    def joined(self, start: float, plan: Trajectory) -> Trajectory:
+        """The plan as it can follow the one in force at `start`."""
+        return plan if self.flown is None else self.following(self.flown.at(start), plan)
+
+    def following(self, before: Trajectory, plan: Trajectory) -> Trajectory:
+        """The plan as it can follow the last point of another."""
+        working = self._robot.actuation.max_thrusts(self.query.failed_thrusters) > 0
+        return handed_over(plan, before, working)
+
+    def splice(self, start: float, plan: Trajectory, is_jump: bool = False) -> None:
+        """Put a plan in force from `start` on."""
+        self.news = start, plan, is_jump
+        if self.flown is None:
+            self.flown = plan
+            return
+        visits = zip(self.flown.arrivals, self.query.via, strict=False)
+        past = replace(
+            self.flown.until(start - _JUMP * is_jump),
+            arrivals=tuple(arrival for arrival, goal in visits if arrival + goal.hold < start),
+        )
+        self.flown = across_jump(past, plan) if is_jump else past.then(plan)
+
+
+def across_jump(first: Trajectory, second: Trajectory) -> Trajectory:
+    """One trajectory and, a millisecond after its end, another that need not meet it."""
+    start = first.duration + _JUMP
+    pairs = {key: (getattr(first, key), getattr(second, key)) for key in _TABLES}
+    tables = {key: None if pair[0] is None or pair[1] is None else np.vstack(pair) for key, pair in pairs.items()}
+    arrivals = first.arrivals + tuple(start + each for each in second.arrivals)
+    return Trajectory(first.joint_names, np.append(first.time, start + second.time), **tables, arrivals=arrivals)
