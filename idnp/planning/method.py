@@ -8,6 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.planning.guess.coasts import CoastSearch, LegSearch
+from idnp.planning.guess.detumble import Detumble
 from idnp.planning.guess.earlier import EarlierPlan, fitted
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.source import GuessSource, InitialGuess
@@ -110,6 +111,9 @@ class DefaultSteps:
             warm = EarlierPlan(task, task.earlier)
             while not warm.exhausted:
                 yield warm
+        detumble = Detumble(task)
+        while not detumble.exhausted:
+            yield detumble
         random = np.random.default_rng(0)
         legs = LegSearch(task, random)
         coasts = CoastSearch(task, random)

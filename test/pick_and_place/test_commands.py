@@ -61,7 +61,7 @@ def test_the_file_gives_the_query_and_check_lists_its_stops(run):
     [
         (("release: [crate]", "release: [crat]"), "line 14: via[1]: release: unknown payload 'crat'; did you mean"),
         ((", mass: 10", ""), "via[0].attach[0]: an obstacle needs a mass"),
-        (("[crate, far]]", "[crate]]"), "via[1].seat.touching[1]: has 1 entries; the least is 2"),
+        (("[crate, far]]", "[crate]]"), "via[1].seat.touching[1]: must be a pair of names"),
         (("z: 1}}\nvia", "z: 1}, seat: {touching: [[hand, tabel]], standoff: [0, 0, 1]}}\nvia"), "line 8: start: seat"),
     ],
 )
