@@ -15,7 +15,7 @@ _SHORTEST = 1.0  # s
 _STRETCHES = (1.0, 1.3, 1.7, 2.3, 3.2, 4.5)  # of the least time that the inertia allows
 _EASY_LOAD = 0.7  # of each limit: braking that needs more is taken only if none needs less
 _MOST_LOAD = 0.95
-_ROOM = 0.2  # of the clearance that is sought beyond the margin: what braking keeps of it, or of the start's
+_ROOM = 0.02  # of the clearance that is sought beyond the margin: what braking keeps, unless it starts with less
 _STOP_ROOM = 2e-3  # rad from a joint's limit
 # The peak acceleration of a smooth step in velocity, for a unit of velocity and of time.
 _PEAK_ACCELERATION = 1.5
@@ -66,8 +66,7 @@ def _load(task: Task, arm: Trajectory) -> float:
     model = model_of(task, arm, time)
     states = states_of(task, arm, time, model, model.fly(np.zeros((len(time), len(task.robot.actuation.thrusters)))))
     contacts = task.contacts(states[:, 0], time, _ROOM * task.pad, _ROOM * task.pad)
-    at_start = contacts.excess[contacts.configuration == 0].min(initial=task.pad)
-    if contacts.excess.min(initial=np.inf) < min(_ROOM * at_start, at_start):
+    if contacts.excess.min(initial=np.inf) < contacts.excess[contacts.configuration == 0].min(initial=np.inf):
         return np.inf
     shares = (
         task.prepared.efforts(states, time)[:, 6:] / limits.effort[6:],
