@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from idnp.errors import IdnpError, InputError, Status
+from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot
+from idnp.planning.grasp import gentler_captures, run_on_for
+from idnp.planning.guess.arm_braking import braking_of
 from idnp.planning.loop import verified
 from idnp.planning.standoff import better_posture
 from idnp.planning.task import Task
 from idnp.planning.time_shares import time_weights
 from idnp.problem.admission.start import inside_margin
+from idnp.problem.goal import Goal
 from idnp.problem.legs import GAP, phase_spans
 from idnp.problem.phases import Course, Phase, phases_of, under_one_set_of_rules
 from idnp.problem.query import Objective, Query
@@ -27,6 +32,7 @@ from idnp.verification.verdict import Verdict
 _HURRY = Objective(effort=0.0, time=1.0)
 _INTERRUPTIONS = (Status.TIMED_OUT, Status.CANCELLED, Status.INTERNAL_ERROR)
 
+_Asked = tuple[Robot, Query]
 Durations = Callable[[int, float], tuple[float, float]]
 """The least and the greatest duration (s) of a run of phases, by its number and the time at which it begins."""
 
@@ -137,25 +143,60 @@ class ByPhases:
         return self._judged(whole, plans), [plan.trajectory.duration for plan in plans if plan.trajectory]
 
     def _planned(self, course: Course, number: int, robot: Robot, query: Query, begin: float) -> Plan:
+        """The plan of one run, with the next in view."""
         if number and (finding := inside_margin(robot, query)):
             return Plan(Status.NOT_FOUND, finding)
+        phase = self._runs[number][-1]
         try:
             plan = self._solve(self._task_of(robot, query, self._guesses[number] if self._guesses else None))
-            if plan.trajectory is None or not self._runs[number][-1].leads_in:
-                return plan
-            # Without the narrow way in, which would only trap a descent from afar.
-            (move_in,) = self._runs[number + 1]
-            move_in = replace(move_in, goal=move_in.goal.with_rules_of(self._runs[number][-1].goal))
-            try:
-                task = self._task_of(*course.asked([move_in], plan.trajectory.end, begin), None)
-            except InputError:  # which the next phase will report
-                return plan
-            if (posture := better_posture(task, query.goal, plan.trajectory.positions[-1])) is None:
-                return plan
-            pinned = replace(query, goal=replace(query.goal, positions=robot.named(posture)))
-            return self._solve(self._task_of(robot, pinned, None))
+            if plan.trajectory is not None and phase.leads_in:
+                return self._leading_in(course, number, (robot, query), plan.trajectory, begin) or plan
+            if plan.trajectory is not None and any(what.body for what in phase.goal.attach):
+                return self._brakable(course, number, (robot, query), plan.trajectory, begin) or plan
+            return plan
         except IdnpError as error:
             return Plan(error.status, str(error))
+
+    def _leading_in(self, course: Course, number: int, asked: _Asked, found: Trajectory, begin: float) -> Plan | None:
+        """Another plan to a standoff, if the posture of the one that was `found` does not lead on to the seat."""
+        robot, query = asked
+        # Without the narrow way in, which would only trap a descent from afar.
+        (move_in,) = self._runs[number + 1]
+        move_in = replace(move_in, goal=move_in.goal.with_rules_of(self._runs[number][-1].goal))
+        try:
+            task = self._task_of(*course.asked([move_in], found.end, begin), None)
+        except InputError:  # which the next phase will report
+            return None
+        if (posture := better_posture(task, query.goal, found.positions[-1])) is None:
+            return None
+        pinned = replace(query, goal=replace(query.goal, positions=robot.named(posture)))
+        return self._solve(self._task_of(robot, pinned, None))
+
+    def _brakable(self, course: Course, number: int, asked: _Asked, found: Trajectory, begin: float) -> Plan | None:
+        """Another plan to a grasp, if the arm cannot brake the body after the one that was `found`."""
+        robot, query = asked
+
+        def can_brake(capture: Trajectory) -> bool:
+            ahead = copy.copy(course)
+            time = begin + capture.duration
+            state = replace(capture.end, wheel_momenta=query.last_momenta(robot, capture))
+            start = _after_gap(ahead.stop(self._runs[number][-1], state, time))
+            rest = Phase("", Goal())
+            try:
+                return braking_of(self._task_of(*ahead.asked([rest], start, time + GAP), None)) is not None
+            except InputError:
+                return False
+
+        if robot.base is not BaseMode.ACTUATED or can_brake(found):
+            return None
+        for gentler, run_on in gentler_captures(robot, query, found):
+            plan = self._solve(self._task_of(robot, gentler, run_on_for(found, gentler.max_duration)))
+            if plan.trajectory is None:
+                return plan if plan.status in _INTERRUPTIONS else None
+            found = plan.trajectory
+            if can_brake(capture := found.until(found.duration - run_on)):
+                return replace(plan, trajectory=capture)
+        return None
 
     def _joined(self, whole: Trajectory | None, number: int, piece: Trajectory, begin: float) -> Trajectory:
         """The runs so far, and then the trajectory of one more, which begins at `begin`."""

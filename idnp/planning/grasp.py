@@ -1,0 +1,79 @@
+"""The posture at a grasp in motion, where the cheapest capture ends in one from which the arm cannot brake.
+
+For least fuel the arm does all the work, and may end near its limits, fast, or about to meet the body.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from idnp.model.robot import Robot
+from idnp.model.symbolic import SymbolicRobot
+from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.query import Query
+from idnp.problem.trajectory import Trajectory
+
+_TRIES = 3
+_SLOWING = 0.6  # of the fastest joint's speed, from one try to the next
+_ROOM = 0.04  # of each joint's range, that each try keeps more from its limits
+_RUN_ON = 3.0  # s, that each try adds to the hold
+
+
+@dataclass(frozen=True)
+class GentleJoints(Constraint):
+    """From the time `since`, each joint keeps `room` (a share of its range) and is no faster than `speed` (rad/s)."""
+
+    since: float
+    room: float
+    speed: float
+
+    def expression(self, robot: SymbolicRobot) -> ca.SX:
+        first = robot.robot.base_size
+        return ca.vertcat(robot.q[first:], robot.v[first:])
+
+    @property
+    def expression_key(self) -> Hashable:
+        return ()
+
+    def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
+        lower = robot.limits.lower[robot.base_size :]
+        upper = robot.limits.upper[robot.base_size :]
+        room = self.room * np.nan_to_num(upper - lower, posinf=0.0)
+        speeds = np.full(len(lower), self.speed)
+        return np.append(lower + room, -speeds), np.append(upper - room, speeds)
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.since, math.inf
+
+    def label(self, robot: Robot, row: int) -> str:
+        order, joint = divmod(row, robot.size - robot.base_size)
+        return f"the {('position', 'velocity')[order]} of {robot.joint_names[robot.base_size + joint]} at the grasp"
+
+
+def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[tuple[Query, float]]:
+    """Queries for the same grasp with ever more room and slower joints, each with the seconds by which it runs on.
+
+    A hold that runs on is cut off at the grasp. It shows that the way along which the joints brake is clear.
+    """
+    fastest = float(np.abs(capture.velocities[-1, robot.base_size :]).max(initial=0.0))
+    for number in range(1, _TRIES + 1) if fastest else ():
+        run_on = number * _RUN_ON
+        rule = GentleJoints(capture.duration, number * _ROOM, fastest * _SLOWING**number)
+        duration = capture.duration + run_on
+        goal = replace(query.goal, hold=query.goal.hold + run_on)
+        rules = (*query.constraints, rule)
+        yield replace(query, goal=goal, constraints=rules, min_duration=duration, max_duration=duration), run_on
+
+
+def run_on_for(capture: Trajectory, duration: float) -> Trajectory:
+    """The capture, and then steady velocities up to the `duration` (s)."""
+    last = capture.rows(slice(-1, None))
+    later = replace(last, time=np.zeros(1), positions=last.positions + (duration - capture.duration) * last.velocities)
+    return capture.resumed(replace(later, arrivals=(), phases=()), duration)
