@@ -155,14 +155,15 @@ class Actuation:
         """The most (thrusters,) that a plan may ask of each, in N: nothing of a `failed` one."""
         return (1 - reserve) * np.array([each.max_thrust * (each.name not in failed) for each in self.thrusters], float)
 
-    def allocate(self, wrenches: Array, most: Array) -> tuple[Array, Array]:
+    def allocate(self, wrenches: Array, most: Array, prices: Array | float = 1.0) -> tuple[Array, Array]:
         """The least thrusts (m, thrusters) up to `most` that make `wrenches` (m, 6), and what they lack (m, 6) of each.
 
-        They are the corners of a linear program, so a thruster that is not needed is exactly off.
+        They are the corners of a linear program, so a thruster that is not needed is exactly off. `prices` weigh
+        the thrusts.
         """
         from idnp.numerics.simplex import least_amounts  # which brings in Numba
 
-        thrusts = least_amounts(self.wrenches / self.units[:, None], wrenches / self.units, most)
+        thrusts = least_amounts(self.wrenches / self.units[:, None], wrenches / self.units, most, prices)
         return thrusts, wrenches - thrusts @ self.wrenches.T
 
     def lacks(self, max_thrusts: Array) -> list[str]:

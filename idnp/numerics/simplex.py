@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
 from idnp.numerics.jit import inner_kernel
 
-_SHORTFALL_PRICE = 1e3  # of a unit that a row is left short, against a unit of any amount
+_SHORTFALL_PRICE = 1e3  # of a unit that a row is left short
 _TOLERANCE = 1e-9  # of a reduced cost, a pivot, and an amount against the largest target
 _MOST_PIVOTS = 200  # a degenerate program could cycle; every basis on the way keeps the bounds
 
 
-def least_amounts(matrix: Array, targets: Array, most: Array) -> Array:
+def least_amounts(matrix: Array, targets: Array, most: Array, prices: Array | float = 1.0) -> Array:
     """For each of the `targets` b (m, rows), the x (m, columns) that solves
 
-        minimise Σ x + 1000 ‖b − `matrix` x‖₁    subject to    0 ≤ x ≤ `most` (m, columns)
+        minimise `prices` · x + 1000 ‖b − `matrix` x‖₁    subject to    0 ≤ x ≤ `most` (m, columns)
 
     It is a vertex, so an amount that is not needed is exactly 0.
     """
@@ -23,21 +23,26 @@ def least_amounts(matrix: Array, targets: Array, most: Array) -> Array:
     amounts = np.zeros((len(targets), columns + 2 * rows))
     bounds = np.full(amounts.shape, np.inf)
     bounds[:, :columns] = most
+    costs = np.full(amounts.shape, _SHORTFALL_PRICE)
+    costs[:, :columns] = prices
     whole = np.hstack([matrix, np.eye(rows), -np.eye(rows)])
     tableau = np.empty((rows + 1, whole.shape[1]))
-    _solve_each(whole, np.ascontiguousarray(targets, float), bounds, tableau, np.empty(rows, np.int64), amounts)
+    basis = np.empty(rows, np.int64)
+    _solve_each(whole, np.ascontiguousarray(targets, float), bounds, costs, tableau, basis, amounts)
     floor = _TOLERANCE * np.abs(targets).max(axis=1, keepdims=True, initial=0.0)
     return np.where(amounts > floor, np.minimum(amounts, bounds), 0.0)[:, :columns]
 
 
 @inner_kernel
-def _solve_each(matrix: Array, targets: Array, bounds: Array, tableau: Array, basis: Array, amounts: Array) -> None:
+def _solve_each(
+    matrix: Array, targets: Array, bounds: Array, costs: Array, tableau: Array, basis: Indices, amounts: Array
+) -> None:
     """The last 2 × rows columns are shortfalls, and the first basis. The tableau's last row holds reduced costs."""
     rows, width = matrix.shape
     real = width - 2 * rows
     for k in range(len(targets)):
         for j in range(width):
-            tableau[rows, j] = 1.0 if j < real else _SHORTFALL_PRICE
+            tableau[rows, j] = costs[k, j]
         for i in range(rows):
             sign = 1.0 if targets[k, i] >= 0 else -1.0
             basis[i] = real + i + (0 if sign > 0 else rows)

@@ -50,7 +50,7 @@ class Defect:
         self.wrench = self.made - actuation.needed(symbols, self.momenta)
         R_WB = symbols.base_rotation
         about_centre = self.wrench[3:] - ca.cross(symbols.locked_inertia[0], self.wrench[:3])
-        self._tape = record(self.inputs, ca.vertcat(R_WB @ self.wrench[:3], about_centre))
+        self.tape = record(self.inputs, ca.vertcat(R_WB @ self.wrench[:3], about_centre))
 
     def bounds(self, inputs: Array, spans: Spans, budget: Budget) -> DefectBounds:
         """Over spans of the cells' polynomials `inputs` (cells, 6 or 7, ·). A seventh row is the frame's remainder."""
@@ -59,7 +59,7 @@ class Defect:
             def enclosure(some: Spans) -> Array:
                 terms = some.of(inputs)[:, :rows].copy()
                 terms[:, :TERMS] *= _STRETCH
-                return enclose(self._tape, terms)
+                return enclose(self.tape, terms)
 
             return np.abs(enclosed(enclosure, spans, budget))
 
@@ -68,5 +68,5 @@ class Defect:
         added = on_discs(TERMS + 1)[..., 3] - models[..., 3] if inputs.shape[1] > TERMS else 0.0
         peaks = models @ _SHRINK + added
         errors = _GAUSS_ERROR * models.sum(axis=2) + 2 * added
-        values = sample(self._tape, spans.of(inputs), NODES, budget).reshape(-1, len(NODES), 2, 3)
+        values = sample(self.tape, spans.of(inputs), NODES, budget).reshape(-1, len(NODES), 2, 3)
         return DefectBounds(values, *(np.linalg.norm(each.reshape(-1, 2, 3), axis=2) for each in (peaks, errors)))

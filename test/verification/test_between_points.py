@@ -9,6 +9,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from generated import through
+from rigid_ball import BALL, THRUSTERS, YAW, N, X, Y, at, burns, faults, found
 from scipy.integrate import solve_ivp
 
 from idnp import (
@@ -20,43 +21,19 @@ from idnp import (
     Orbit,
     Pointing,
     Query,
-    Scene,
     State,
-    Thruster,
     Trajectory,
     Wheel,
 )
 from idnp.model.actuation import STANDARD_GRAVITY, BaseMode
 from idnp.verification.verifier import Verifier
 
-BALL = """<robot name="ball"><link name="hull"><inertial><mass value="10"/>
-<inertia ixx="2" iyy="2" izz="2" ixy="0" ixz="0" iyz="0"/></inertial></link></robot>"""
-X, Y, YAW = np.eye(6)[[0, 1, 5]]
-N = 0.0011
-THRUSTERS = (
-    Thruster("aft", (0, 0, 0), (2, 0, 0), 1.0, isp=200.0),
-    Thruster("fore", (0, 0, 0), (-1, 0, 0), 1.0, isp=100.0),
-)
 TOP_SPEED, TOP_ACCELERATION = 15 / 8, 10 / math.sqrt(3)  # of a quintic from rest to rest over unit length and time
 
 
 @pytest.fixture(scope="module")
 def ball(make_robot):
     return make_robot(BALL, "hull")
-
-
-def faults(robot, trajectory, goal=None, bodies=(), wheel_momenta=None, whole=None, **fields):
-    start = State(robot.named(trajectory.positions[0]), robot.named(trajectory.velocities[0]), {}, wheel_momenta or {})
-    query = Query(start, goal or Goal(), Scene(bodies=bodies), **fields)
-    return Verifier(robot).check(query, trajectory, whole=whole).faults
-
-
-def found(*arguments, **fields):
-    return [(fault.kind, fault.time) for fault in faults(*arguments, **fields)]
-
-
-def at(kind, *times, within=0.05):
-    return [(kind, pytest.approx(time, abs=within)) for time in times]
 
 
 def lob(robot, place, peak, duration=30.0):
@@ -155,13 +132,6 @@ def test_the_force_on_the_base_peaks_between_the_points(ball):
     robot = replace(ball, limits=replace(ball.limits, base_force=2 * peak))
     assert not found(robot, glide, reserve=0.5)
     assert found(robot, glide, reserve=0.50001) == at("base_force", 2.113, 7.887)
-
-
-def burns(robot, way=X):
-    """Two cubics in which the acceleration is linear, as thrusts are: 0.05 at first, 0 halfway, and -0.05 at last."""
-    positions, velocities = np.outer([0, 5 / 3, 10 / 3], way), np.outer([0, 0.25, 0], way)
-    thrusts = np.array([[0.5, 0], [0, 0], [0, 0.5]]) * way[0]
-    return Trajectory(robot.joint_names, np.array([0.0, 10, 20]), positions, velocities, thrusts=thrusts)
 
 
 def test_thrusts_give_the_impulse_and_the_propellant(ball):

@@ -50,10 +50,15 @@ def _fit_chords(steps: Array, pivots: Array, table: Array) -> None:
             table[i, k] = (table[i, k] - (steps[i] / 6 * table[i + 1, k] if i < len(steps) else 0.0)) / pivots[i]
 
 
-def pieces_for(efforts: Array, tolerance: float) -> Indices:
-    """The pieces of each segment that make `efforts`, given at Simpson's sites, linear to that share of a peak."""
+def pieces_for(efforts: Array, tolerance: float, least_peak: float = 0.0) -> Indices:
+    """The pieces of each segment that make `efforts`, given at Simpson's sites, linear to that share of a peak.
+
+    A peak counts as at least `least_peak`, so that a plan that is nearly a coast gets no more points than another.
+    """
     bend = np.abs(efforts[1::2] - (efforts[:-1:2] + efforts[2::2]) / 2)
     peaks = np.abs(efforts).max(axis=0)
-    error = (bend / (np.maximum(peaks, _SMALL_PEAK * peaks.max(initial=0)) + 1e-300)).max(axis=1, initial=0)
+    error = (bend / (np.maximum(peaks, max(_SMALL_PEAK * peaks.max(initial=0), least_peak)) + 1e-300)).max(
+        axis=1, initial=0
+    )
     pieces: Indices = np.clip(np.ceil(np.sqrt(error / tolerance)), 1, _MOST_PIECES).astype(int)
     return pieces

@@ -12,7 +12,7 @@ from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.spline import Spline
 from idnp.planning.publish.burns import Burns
 from idnp.planning.publish.efforts import listed_efforts, pieces_for
-from idnp.planning.publish.flight import integrated, names_base_acceleration
+from idnp.planning.publish.flight import Flight, names_base_acceleration
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 
@@ -20,6 +20,7 @@ from idnp.problem.trajectory import Trajectory
 OPEN_LOOP = 4e-5  # so near that the listed efforts alone fly the plan
 FEEDFORWARD = 1e-3  # for a plan whose base is flown by its thrusts, or under feedback
 _WITH_THRUSTS = 10.0  # times that tolerance, where the motion is integrated from the thrusts anyway
+_LEAST_PEAK = 2e-3  # of the strongest thruster
 _TURN = 0.3  # rad: about the most that the frame and the joints turn between two points of an integrated motion
 _ORBIT_WEIGHT = 3.0  # of the frame's turn in that sum, as the errors of a coast add up for longest
 _MOST_PIECES = 200
@@ -42,15 +43,17 @@ def published(
     sites = spline.basis.simpson[0]
     states = sites.states(spline.controls, spline.duration)[..., :size]
     efforts = task.prepared.efforts(states, sites.fractions * spline.duration)[:, task.robot.actuation.passive :]
-    pieces = pieces_for(efforts, tolerance * (1.0 if burns is None else _WITH_THRUSTS))
+    least_peak = _LEAST_PEAK * task.resolved.max_thrusts.max(initial=0.0)
+    pieces = pieces_for(efforts, tolerance * (1.0 if burns is None else _WITH_THRUSTS), least_peak)
     if is_integrated:
         pieces = np.maximum(pieces, _pieces_to_integrate(task, spline, states))
     time, columns = _sampled(task, spline, pieces)
     times = spline.duration * np.array(arrivals, float)
     if not is_integrated:
         return replace(with_efforts(task, time, columns[..., :size]), arrivals=tuple(times.tolist()))
-    may_fire = None if burns is None else burns.at_points(pieces)
-    return flyable(task, time, columns[..., :size], may_fire, times, columns[:, 2, size:])
+    if burns is None:
+        return flyable(task, time, columns, arrivals=times)
+    return flyable(task, time, columns[..., :size], burns.at_points(pieces), times, columns[:, 2, size:], burns.leeway)
 
 
 def flyable(
@@ -60,11 +63,13 @@ def flyable(
     may_fire: Mask | None = None,
     arrivals: Sequence[float] | Array = (),
     wheel_torques: Array | None = None,
+    leeway: float = 1.0,
 ) -> Trajectory:
     """A trajectory near the desired `states` (m, 3, n), whose base moves exactly as its thrusts and wheels make it.
 
     The joints move as desired, and the first state is kept. Where `may_fire` (m, thrusters) allows no thruster, the
     robot coasts; by default all that work may fire. `arrivals` are in s. The wheels begin from `wheel_torques`.
+    No firing is under its valve's pulse; see `Burns` for `leeway`.
     """
     actuation = task.robot.actuation
     times = np.array(arrivals, float)
@@ -74,7 +79,7 @@ def flyable(
         may_fire = np.ones((len(time), len(actuation.thrusters)), bool)
     if wheel_torques is None:
         wheel_torques = np.zeros((len(time), len(actuation.wheels)))
-    states, inputs = integrated(task, time, states, wheel_torques, may_fire, times)
+    states, inputs = Flight(task, time, states, times).flown(wheel_torques, may_fire, leeway)
     thrusts, torques = (table.copy() if table.size else None for table in actuation.split(inputs))
     trajectory = with_efforts(task, time, states)
     return replace(trajectory, thrusts=thrusts, wheel_torques=torques, arrivals=tuple(times.tolist()))
@@ -91,7 +96,7 @@ def flown(task: Task, spline: Spline) -> tuple[Array, Array]:
     states = spline.basis.simpson[0].states(spline.controls, spline.duration)
     time, desired = _sampled(task, spline, _pieces_to_integrate(task, spline, states))
     nothing = np.zeros((len(time), 0))
-    return time, integrated(task, time, desired, nothing, nothing.astype(bool), np.empty(0))[0]
+    return time, Flight(task, time, desired, np.empty(0)).flown(nothing, nothing.astype(bool))[0]
 
 
 def held(trajectory: Trajectory, seconds: float) -> Trajectory:

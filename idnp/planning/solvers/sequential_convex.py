@@ -21,7 +21,7 @@ from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
-_WRENCH_FAULTS = {"thrust", "momentum", "replay"}  # which more points cure, and no slack
+_WRENCH_FAULTS = {"thrust", "momentum", "replay", "valve"}  # which more points cure, and no slack
 _REPAIRS_WITH_COASTS = 3
 _ROUNDING = 1e-7  # of a rule's scale
 
@@ -138,7 +138,7 @@ class SequentialConvex:
         thrusters = self._program.thrusters if self._is_promising else None
         has_coasts = self._repairs < _REPAIRS_WITH_COASTS
         spline = self.state.iterate.spline
-        burns = thrusters and Burns(thrusters.armed, thrusters.coasts & has_coasts)
+        burns = thrusters and Burns(thrusters.armed, thrusters.coasts & has_coasts, 0.5**self._repairs)
         return published(self._task, spline, self._program.arrivals, burns, FEEDFORWARD / self._fineness)
 
     def _correct(self) -> bool:
