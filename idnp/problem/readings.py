@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -18,7 +16,7 @@ from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.constraint import Constraint
-from idnp.problem.constraints.pointing import Pointing, chord
+from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 
 _UNITS = {"base_speed": "m/s", "base_rate": "rad/s", "base_force": "N", "drift": "m"}
@@ -26,10 +24,7 @@ _ROUNDING = 1e-6  # of a reading's scale
 
 
 class Reading(NamedTuple):
-    """One row of a rule. `values` (m,) are NaN where it does not apply. `scale` is a large change in them.
-
-    `within(lower, upper)` is the rule that this reading alone stays between other bounds.
-    """
+    """One row of a rule. `values` (m,) are NaN where it does not apply. `scale` is a large change in them."""
 
     label: str
     unit: str
@@ -37,7 +32,6 @@ class Reading(NamedTuple):
     lower: float
     upper: float
     scale: float
-    within: Callable[[float, float], ResolvedConstraint]
 
     @property
     def shares(self) -> Array:
@@ -61,30 +55,18 @@ def readings(
         return
     table = rule.values(states, times, motions)
     if isinstance(constraint, Pointing):
-        yield _of_cone(rule, constraint, table[:, 0])
+        yield _of_cone(constraint, table[:, 0])
         return
     for row, values in enumerate(table.T):
         bounds = float(rule.lower[row]), float(rule.upper[row]), float(rule.scale[row])
-        yield Reading(rule.label(row), _UNITS.get(rule.kind, ""), values, *bounds, partial(_rebounded, rule, row))
+        yield Reading(rule.label(row), _UNITS.get(rule.kind, ""), values, *bounds)
 
 
-def _rebounded(rule: ResolvedConstraint, row: int, lower: float, upper: float) -> ResolvedConstraint:
-    changed = copy.copy(rule)
-    vars(changed).pop("proof_bounds", None)
-    is_row = np.arange(rule.rows) == row
-    changed.lower = np.where(is_row, lower, -math.inf)
-    changed.upper = np.where(is_row, upper, math.inf)
-    return changed
-
-
-def _of_cone(rule: ResolvedConstraint, cone: Pointing, chords: Array) -> Reading:
-    def within(lower: float, upper: float) -> ResolvedConstraint:
-        return _rebounded(rule, 0, *(chord(angle) if math.isfinite(angle) else angle for angle in (lower, upper)))
-
+def _of_cone(cone: Pointing, chords: Array) -> Reading:
     axis = ", ".join(f"{each:.2g}" for each in cone.axis)
     label = f"the angle of {cone.link} ({axis}) from {cone.aim}"
     bounds = (cone.angle, math.inf) if cone.avoid else (-math.inf, cone.angle)
-    return Reading(label, "rad", 2 * np.arcsin(np.minimum(chords / 2, 1.0)), *bounds, cone.angle, within)
+    return Reading(label, "rad", 2 * np.arcsin(np.minimum(chords / 2, 1.0)), *bounds, cone.angle)
 
 
 def _of_corridor(
@@ -93,24 +75,9 @@ def _of_corridor(
     distance, outside, speed = _TipInCorridor(corridor).resolved(symbols).values(states, times, motions).T
     blank = np.where(distance <= corridor.range, 0.0, np.nan)
     width = max(corridor.radius, corridor.range * math.sin(min(corridor.angle, math.pi / 2)), 1e-3)
-    yield Reading(
-        "the tip's room inside the corridor's wall",
-        "m",
-        blank - outside,
-        0.0,
-        math.inf,
-        width,
-        lambda least, _: _WithinRange(corridor, 1, -least).resolved(symbols),
-    )
-    yield Reading(
-        "the tip's speed in the corridor",
-        "m/s",
-        blank + speed,
-        -math.inf,
-        corridor.speed,
-        corridor.speed if math.isfinite(corridor.speed) else 1.0,
-        lambda _, most: _WithinRange(corridor, 2, most).resolved(symbols),
-    )
+    yield Reading("the tip's room inside the corridor's wall", "m", blank - outside, 0.0, math.inf, width)
+    scale = corridor.speed if math.isfinite(corridor.speed) else 1.0
+    yield Reading("the tip's speed in the corridor", "m/s", blank + speed, -math.inf, corridor.speed, scale)
 
 
 @dataclass(frozen=True)
@@ -134,19 +101,20 @@ class _TipInCorridor(Constraint):
 
 
 @dataclass(frozen=True)
-class _WithinRange(_TipInCorridor):
-    """Within the corridor's range, one `row` of `_TipInCorridor` is at most `most`."""
+class CorridorBound(_TipInCorridor):
+    """Within the corridor's range, the tip's way out of it (m), or its speed (m/s), is at most `most`."""
 
-    row: int
+    quantity: Literal["outside", "speed"]
     most: float
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
-        rows = super().expression(robot)
-        return ca.fmin(self.corridor.range - rows[0], rows[self.row] - robot.parameters[0])
+        distance, outside, speed = ca.vertsplit(super().expression(robot))
+        value = speed if self.quantity == "speed" else outside
+        return ca.fmin(self.corridor.range - distance, value - robot.parameters[0])
 
     @property
     def expression_key(self) -> Hashable:
-        return self.corridor, self.row
+        return self.corridor, self.quantity
 
     def parameters(self, robot: Robot) -> ArrayLike:
         return (self.most,)

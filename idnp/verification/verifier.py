@@ -87,8 +87,8 @@ class Verifier:
             return self.of(resolved.robot).check_resolved(resolved, trajectory, budget, whole=whole)
         robot, query, budget = self.robot, resolved.query, budget or Budget()
         try:
-            trajectory, motion, states = flown = self._flown(query, trajectory)
-            matched = flown if whole is None else self._flown(query, whole)
+            trajectory, motion, states = flown = self.flown(query, trajectory)
+            matched = flown if whole is None else self.flown(query, whole)
         except InputError as error:
             return Verdict((Fault("format", 0.0, str(error)),), math.nan, math.nan)
         rules = ConstraintProof(resolved, motion, states, budget)
@@ -130,7 +130,8 @@ class Verifier:
         except InputError as error:
             return Verdict((Fault("format", 0.0, str(error)),), math.nan, math.nan)
 
-    def _flown(self, query: Query, trajectory: Trajectory) -> Flown:
+    def flown(self, query: Query, trajectory: Trajectory) -> Flown:
+        """What the proofs read of a trajectory. Raises `InputError` for a bad one."""
         trajectory, scene = in_robot_order(self.robot, trajectory), query.scene
         rates = [each.angular_velocity for each in scene.obstacles] + [each.angular_velocity for each in scene.bodies]
         spin = max((math.hypot(*rate) for rate in rates), default=0.0)

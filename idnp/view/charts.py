@@ -8,11 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.view.clearance import NearestPairs
+from idnp.view.clearance import PLUMES, NearestPairs
 from idnp.view.samples import Record, Samples
 from idnp.view.traces import THRUST, Trace
 
-_LISTED = 6  # rules
+_LISTED = 6  # rules, beside which all of the query's own are listed
+_ALL = slice(None)
+_NEAR = 0.1  # of a limit
 _FAR = 8  # scales from its bound: a trace that goes further would hide, on a linear axis, how near it comes
 _KNEE = 0.01  # m: the clearance below which its logarithmic axis turns linear
 
@@ -24,9 +26,11 @@ def charts_of(samples: Samples, traces: Sequence[Trace], pairs: Sequence[Nearest
     by_title: dict[tuple[str, str], list[Trace]] = {}
     for trace in traces:
         by_title.setdefault((trace.title, trace.unit), []).append(trace)
-    return [_clearance(samples.times, pairs) for _ in pairs[:1]] + [
-        _chart(samples.times, each) for each in by_title.values()
-    ]
+    solid = [each for each in pairs if each.name != PLUMES]
+    groups = {"Clearance": solid, "Plume clearance": [each for each in pairs if each.name == PLUMES]}
+    clearances = [_clearance(title, samples.times, group) for title, group in groups.items() if group]
+    by_rule = sorted(by_title.values(), key=lambda each: not each[0].is_rule)
+    return clearances + [_chart(samples.times, each) for each in by_rule]
 
 
 def binding_of(samples: Samples, traces: Sequence[Trace], pairs: Sequence[NearestPairs]) -> list[Record]:
@@ -34,47 +38,69 @@ def binding_of(samples: Samples, traces: Sequence[Trace], pairs: Sequence[Neares
     rules = sorted((trace for trace in traces if trace.shares.max() > -math.inf), key=lambda trace: -trace.shares.max())
     # Least fuel has many thrusters at their limit, and one of them says it all.
     rules = [each for each in rules if each.title != THRUST or each is next(r for r in rules if r.title == THRUST)]
-    return [
-        *(_least(samples.times, each) for each in pairs),
-        *(_worst(samples.times, each) for each in rules[:_LISTED]),
-    ]
+    listed = [each for number, each in enumerate(rules) if number < _LISTED or each.is_rule]
+    found = [*(least_in(samples.times, each) for each in pairs), *(worst_in(samples.times, each) for each in listed)]
+    return [each for each in found if each]
 
 
-def brief(value: float, unit: str = "") -> str:
-    """A number to three digits, with its unit."""
-    return f"{float(f'{value:.3g}') if abs(value) > 1e-9 else 0:g} {unit}".rstrip()
+def brief(value: float, unit: str = "", digits: int = 3) -> str:
+    """A number to a few digits, with its unit. No digit before the point is lost."""
+    digits = max(digits, len(f"{abs(value):.0f}"))
+    return f"{float(f'{value:.{digits}g}') if abs(value) > 1e-9 else 0:g} {unit}".rstrip()
 
 
-def _least(times: Array, pairs: NearestPairs) -> Record:
-    index = int(np.argmin([round(gap.distance, 6) for gap in pairs.gaps]))
+def least_in(times: Array, pairs: NearestPairs, rows: slice = _ALL) -> Record:
+    """The least clearance among some samples; empty if they have no such pair."""
+    distances = pairs.distances[rows].round(6)
+    if not np.isfinite(distances).any():
+        return {}
+    index = (rows.start or 0) + int(distances.argmin())
     gap = pairs.gaps[index]
-    found = {"rule": f"the clearance between {gap.names[0]} and {gap.names[1]}", "time": float(times[index])}
-    return found | {
+    return {
+        "rule": f"the clearance between {gap.names[0]} and {gap.names[1]}",
+        "time": float(times[index]),
         "value": brief(gap.distance, "m"),
-        "limit": f"≥ {gap.margin:g}",
+        "limit": "> 0" if pairs.name == PLUMES else f"≥ {gap.margin:g}",
         "broken": bool(pairs.is_broken[index]),
     }
 
 
-def _worst(times: Array, trace: Trace) -> Record:
-    index = int(trace.shares.round(9).argmax())
-    value, found = float(trace.values[index]), {"rule": trace.label, "time": float(times[index])}
-    limit = f"≥ {brief(trace.lower)}" if value - trace.lower < trace.upper - value else f"≤ {brief(trace.upper)}"
-    return found | {"value": brief(value, trace.unit), "limit": limit, "broken": bool(trace.is_broken[index])}
+def worst_in(times: Array, trace: Trace, rows: slice = _ALL) -> Record:
+    """The value among some samples that is nearest to its bound, or furthest beyond; empty if none has a bound."""
+    shares = trace.shares[rows].round(9)
+    if shares.max(initial=-math.inf) == -math.inf:
+        return {}
+    index = (rows.start or 0) + int(shares.argmax())
+    value = float(trace.values[index])
+    is_lower = value - trace.lower < trace.upper - value
+    return {
+        "rule": trace.label,
+        "time": float(times[index]),
+        "value": brief(
+            value, trace.unit, _digits(value, trace.lower if is_lower else trace.upper) if trace.is_rule else 3
+        ),
+        "limit": f"≥ {trace.lower:.4g}" if is_lower else f"≤ {trace.upper:.4g}",
+        "broken": bool(trace.is_broken[index]),
+    }
 
 
-def _clearance(times: Array, pairs: Sequence[NearestPairs]) -> Record:
+def _digits(value: float, limit: float) -> int:
+    """One more than usual, for a value so near its limit that what is left would be lost."""
+    return 4 if abs(value - limit) < _NEAR * abs(limit) else 3
+
+
+def _clearance(title: str, times: Array, pairs: Sequence[NearestPairs]) -> Record:
     series = [
         {
             "name": each.name,
-            "values": np.nan_to_num([gap.distance for gap in each.gaps], posinf=np.nan),
+            "values": np.nan_to_num(each.distances, posinf=np.nan),
             "limits": sorted({gap.margin for gap in each.gaps if gap.distance < math.inf}),
         }
         for each in pairs
     ]
-    least = _least(times, min(pairs, key=lambda each: min(gap.distance for gap in each.gaps)))
+    least = least_in(times, min(pairs, key=lambda each: each.distances.min()))
     summary = f"least {least['value']} {least['rule'].removeprefix('the clearance ')}, at {brief(least['time'], 's')}"
-    chart = {"title": "Clearance", "unit": "m", "summary": summary, "time": least["time"], "series": series}
+    chart = {"title": title, "unit": "m", "summary": summary, "time": least["time"], "series": series}
     return chart | {"wide": True, "knee": _KNEE}
 
 
@@ -85,11 +111,11 @@ def _chart(times: Array, traces: Sequence[Trace]) -> Record:
         limits = [bound for bound in (each.upper, each.lower) if math.isfinite(bound)]
         series.append({"name": each.name, "values": each.values, "limits": limits})
     chart: Record = {"title": worst.title, "unit": worst.unit, "series": series, "lanes": worst.title == THRUST}
-    chart["wide"] = chart["lanes"] or len(worst.title) > 24 or worst.kind == "pointing"
+    chart["wide"] = chart["lanes"] or len(worst.title) > 24 or worst.is_rule
     if shares.max() == -math.inf:
         return chart | {"summary": "no limit" if worst.kind else f"{brief(worst.values[-1])} in all", "time": None}
-    found = _worst(times, worst)
-    if worst.upper == worst.scale and worst.lower in (-worst.upper, -math.inf):
+    found = worst_in(times, worst)
+    if not worst.is_rule and worst.upper == worst.scale and worst.lower in (-worst.upper, -math.inf):
         summary = f"{100 * shares.max():.{int(shares.max() < 0.1)}f} % of limit"
     else:
         summary = f"{found['value']}, limit {found['limit']}"

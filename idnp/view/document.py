@@ -8,7 +8,7 @@ import json
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,9 +16,14 @@ from idnp.atomic import write_text
 from idnp.model.robot import Robot
 from idnp.problem.query import Query
 from idnp.result import Plan
+from idnp.view.guided import guided_report_of
 from idnp.view.report import report_of
+from idnp.view.samples import Record
 
-_SCRIPTS = ("basics", "renderer", "camera", "picture", "chart", "main")
+if TYPE_CHECKING:
+    from idnp.simulation.guided import GuidedFlight
+
+_SCRIPTS = ("basics", "renderer", "camera", "picture", "chart", "orbit", "timeline", "address", "panels", "main")
 
 
 def write_view(robot: Robot, query: Query, plan: Plan, path: Path | str) -> None:
@@ -26,7 +31,16 @@ def write_view(robot: Robot, query: Query, plan: Plan, path: Path | str) -> None
 
     Raises `InputError` if the plan's joints are not the robot's, or if the file cannot be written.
     """
-    data = json.dumps(report_of(robot, query, plan), default=_packed, allow_nan=False, separators=(",", ":"))
+    _write_page(report_of(robot, query, plan), path)
+
+
+def write_guided_view(robot: Robot, flight: GuidedFlight, path: Path | str) -> None:
+    """Like `write_view`, for a guided flight in the simulator, with the truth and the estimate together."""
+    _write_page(guided_report_of(robot, flight), path)
+
+
+def _write_page(report: Record, path: Path | str) -> None:
+    data = json.dumps(report, default=_packed, allow_nan=False, separators=(",", ":"))
     script = '"use strict";\n' + "\n".join(_resource(f"{name}.js") for name in _SCRIPTS)
     page = Template(_resource("page.html")).substitute(
         style=_resource("page.css"),

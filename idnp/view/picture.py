@@ -3,39 +3,44 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from idnp.arrays import ZERO, Array
 from idnp.geometry.convex import surroundings_of
-from idnp.geometry.motions import POSITION, VELOCITY
 from idnp.geometry.scene import Scene
-from idnp.model.kinematics import body_poses, centre_of_mass
+from idnp.model.kinematics import body_poses
 from idnp.model.robot import BASE_JOINTS, Part, Robot
 from idnp.model.rotations import transform
 from idnp.model.shapes import Box, Cylinder, PointCloud, Sphere
+from idnp.model.sky import direction_of
+from idnp.problem.constraints.approach import Approach
+from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.goal import Goal
-from idnp.problem.legs import payload_poses
 from idnp.problem.query import Query
 from idnp.result import Iteration
+from idnp.view.clearance import plume_name
 from idnp.view.items import Items, aimed
 from idnp.view.meshes import DOT, TRIAD, box_edges, cone, lines
 from idnp.view.samples import Record, Samples
 
 _ENDS = [0, -1]
-_COAST_POINTS = 300
 
 
-def picture_of(samples: Samples, query: Query, history: tuple[Iteration, ...]) -> Record:
-    """The picture's share of the page's data."""
+def picture_of(
+    samples: Samples, query: Query, history: tuple[Iteration, ...], estimates: Mapping[str, Array] | None = None
+) -> Record:
+    """The picture's share of the page's data. `estimates` has poses (m, 4, 4) at which to outline some bodies."""
     robot, items = samples.robot, Items(samples)
-    carried = payload_poses([leg for leg, _ in samples.legs], samples.times, samples.positions)
-    parts = [_part(items, part, hull=True) for part in robot.parts if part.link not in carried]
+    carried = samples.carried
+    shapes_held = {each.name for each in robot.payloads if each.body in carried}
+    parts = [_part(items, part, hull=True) for part in robot.parts if part.link not in {*carried, *shapes_held}]
     dressed = {part.link for part in robot.visuals}
-    visuals = [_part(items, part) for part in robot.visuals if part.link not in carried]
+    visuals = [_part(items, part) for part in robot.visuals if part.link not in {*carried, *shapes_held}]
     visuals += [part for part in parts if part["name"] not in dressed]
     tip = samples.link_poses(robot.tip_link)[:, :3, 3]
     outline = [
@@ -47,19 +52,20 @@ def picture_of(samples: Samples, query: Query, history: tuple[Iteration, ...]) -
     still = replace(query.scene, obstacles=tuple(each for each in query.scene.obstacles if each.name not in carried))
     scenery = [
         *_carried(items, robot, query.scene, carried),
+        *_estimates(items, query.scene, estimates or {}),
         *_scene(items, samples, still if carried else query.scene, radius),
     ]
     goals = list(_goals(items, samples, query, radius))
     rules = [
-        *_corridor(items, query),
-        *(each for rule in query.pointing for each in _cone(items, samples, rule, radius)),
+        item | {"during": span}
+        for rule, span in samples.rules(query)
+        for item in _rule(items, samples, query, rule, radius)
     ]
-    if query.drift and query.drift.body in items.frames:
-        rules.append(items.shape("keepOut", Sphere(query.drift.distance), np.eye(4), items.frames[query.drift.body]))
     drawn, iterations = [*scenery, *goals, *rules], [_iteration(iteration) for iteration in history]
     seen = [tip, samples.X_WB[::10, robot.base_body :, :3, 3], *(each["waypoints"] for each in iterations)]
-    named = [getattr(rule, "frame", None) for rule in (*query.via, query.goal, query.approach, *query.pointing)]
-    tracks = {items.frames[name] for name in (*named, query.drift and query.drift.body) if name in items.frames}
+    about = (*query.goals.values(), *(rule for rule, _ in samples.rules(query)))
+    named = [getattr(each, key, None) for each in about for key in ("frame", "body")]
+    tracks = {items.frames[name] for name in named if name in items.frames}
     seen += [
         items.corners(item, [-1]) for item in (*scenery, *goals) if item["role"] == "target" or item["track"] in tracks
     ]
@@ -70,7 +76,6 @@ def picture_of(samples: Samples, query: Query, history: tuple[Iteration, ...]) -
         "visuals": visuals if robot.visuals else [],
         "items": sorted(drawn, key=lambda item: item["role"] not in ("body", "payload")),  # what is opaque comes first
         "plumes": list(_plumes(items, samples, radius)),
-        "coast": _coast(samples, query),
         "rides": [_ride(items, samples, name, drawn) for name in samples.frames],
         "tip": tip,
         "iterations": iterations,
@@ -84,9 +89,24 @@ def _part(items: Items, part: Part, *, hull: bool = False) -> Record:
 
 
 def _carried(items: Items, robot: Robot, scene: Scene, poses: dict[str, Array]) -> Iterator[Record]:
+    """What changes hands, but for the scene's bodies, which `_scene` draws on their tracks."""
     shapes = {each.name: each.shape for each in scene.obstacles} | {each.name: each.shape for each in robot.payloads}
     for name, track in poses.items():
-        yield items.labelled(items.shape("payload", shapes[name], np.eye(4), items.track(track)) | {"name": name}, name)
+        number = items.frames[name] if name in items.frames else items.track(track)
+        if shape := shapes.get(name):
+            yield items.labelled(items.shape("payload", shape, np.eye(4), number) | {"name": name}, name)
+        for whole in (each for each in robot.payloads if each.name == each.body == name):
+            X_FL = np.linalg.inv(transform(whole.xyz, whole.rpy))
+            for part in robot.payloads:
+                if part.body == name and part.shape:
+                    pose = X_FL @ transform(part.xyz, part.rpy)
+                    yield items.shape("body", part.shape, pose, number) | {"name": part.name}
+
+
+def _estimates(items: Items, scene: Scene, poses: Mapping[str, Array]) -> Iterator[Record]:
+    for body in (each for each in scene.bodies if each.name in poses):
+        track = items.track(poses[body.name])
+        yield from (items.shape("estimate", each.shape, each.pose_at(0.0), track) for each in body.shapes)
 
 
 def _scene(items: Items, samples: Samples, scene: Scene, radius: float) -> Iterator[Record]:
@@ -109,7 +129,8 @@ def _scene(items: Items, samples: Samples, scene: Scene, radius: float) -> Itera
 def _goals(items: Items, samples: Samples, query: Query, radius: float) -> Iterator[Record]:
     robot, goals = samples.robot, (*query.via, query.goal)
     for number, (goal, time) in enumerate(zip(goals, samples.arrivals, strict=True), 1):
-        name, index = "goal" if number == len(goals) else f"via {number}", samples.index(time)
+        name = goal.name or ("goal" if number == len(goals) else f"via {number}")
+        index = samples.index(time)
         yield from _link_targets(items, samples, goal, name, index, radius)
         X_WB = body_poses(robot, robot.vector(robot.named(samples.positions[index]) | dict(goal.positions)))
         if robot.base_size and goal.positions and not goal.targets(robot.tip_link):
@@ -134,20 +155,40 @@ def _link_targets(items: Items, samples: Samples, goal: Goal, name: str, index: 
             yield items.drawn("corridor", lines(np.array([[ZERO, offset]])), transform(place))
 
 
-def _corridor(items: Items, query: Query) -> Iterator[Record]:
-    if rule := query.approach:
-        pose, track = aimed(np.array([rule.xyz]), np.array([rule.axis]))[0], items.frames.get(rule.frame)
-        if rule.angle or not rule.radius:
-            yield items.drawn("corridor", cone(rule.angle), pose @ _scaled(rule.range), track)
-        if rule.radius:
-            yield items.shape(
-                "corridor", Cylinder(rule.radius, rule.range), pose @ transform((0, 0, rule.range / 2)), track
+def _rule(items: Items, samples: Samples, query: Query, rule: Constraint, radius: float) -> Iterator[Record]:
+    if isinstance(rule, Approach):
+        yield from _corridor(items, rule)
+    elif isinstance(rule, Pointing):
+        yield from _cone(items, samples, rule, radius)
+    elif isinstance(rule, Drift):
+        for body in (each for each in query.scene.bodies if each.name == rule.body):
+            ball = items.shape(
+                "keepOut", Sphere(rule.distance), transform(body.centre_of_mass), items.frames[body.name]
             )
+            yield ball | {
+                "label": f"keep-out sphere, {rule.distance:g} m for {rule.horizon:g} s",
+                "radius": rule.distance,
+            }
+
+
+def _corridor(items: Items, rule: Approach) -> Iterator[Record]:
+    pose = aimed(np.array([rule.xyz]), np.array([rule.axis]))[0]
+    track = items.frames.get(rule.frame)
+    if rule.angle or not rule.radius:
+        yield items.drawn("corridor", cone(rule.angle), pose @ _scaled(rule.range), track)
+    if rule.radius:
+        yield items.shape(
+            "corridor", Cylinder(rule.radius, rule.range), pose @ transform((0, 0, rule.range / 2)), track
+        )
 
 
 def _cone(items: Items, samples: Samples, rule: Pointing, radius: float) -> Iterator[Record]:
     X_WL, X_WF, size = samples.link_poses(rule.link), samples.frame_poses(rule.frame), _scaled(1.5 * radius)
-    apexes, middles = X_WL[:, :3, 3], X_WF[:, :3, :3] @ np.array(rule.target or rule.direction)
+    apexes = X_WL[:, :3, 3]
+    if rule.sky:
+        middles = direction_of(samples.robot.environment, rule.sky, rule.direction, samples.times, apexes)
+    else:
+        middles = X_WF[:, :3, :3] @ np.array(rule.target or rule.direction)
     if rule.target is not None:
         middles += X_WF[:, :3, 3] - apexes
         yield items.drawn("aim", DOT, transform(rule.target), items.frames.get(rule.frame))
@@ -163,30 +204,12 @@ def _plumes(items: Items, samples: Samples, radius: float) -> Iterator[Record]:
         angle, length = (thruster.plume.angle, thruster.plume.length) if thruster.plume else (0.15, radius / 2)
         size = np.diag([*(math.sqrt(2) * length * np.array([math.tan(angle), math.tan(angle), 1])), 1])
         pose = aimed(np.array([thruster.xyz]), -np.array([thruster.direction], float))[0] @ size
-        yield items.drawn("plume", unit, pose, samples.robot.base_body) | {"shares": thrusts / thruster.max_thrust}
-
-
-def _coast(samples: Samples, query: Query) -> Record | None:
-    """The `states` (m, 6) of the centre of mass, and the `matrices` (k, 3, 6) that give the points of a coast from one.
-
-    Under a rule of passive safety, both are against its body, and are drawn about its `origins` (m, 3).
-    """
-    robot, drift = samples.robot, query.drift
-    if not (robot.base_size and robot.mass > 0 and (drift or robot.orbit)):
-        return None
-    instant, q, v = 1e-6, samples.positions, samples.states[:, 1]
-    centres, later = (
-        np.vstack([centre_of_mass(leg.robot, each[rows]) for leg, rows in samples.legs if rows.stop > rows.start])
-        for each in (q, q + instant * v)
-    )
-    states, origins = np.hstack([centres, (later - centres) / instant]), 0 * centres
-    for body in query.scene.bodies:
-        if drift and body.name == drift.body:
-            known = body.motion(robot.orbit).states(samples.times)
-            states, origins = states - np.hstack([known[:, POSITION], known[:, VELOCITY]]), known[:, POSITION]
-    horizon = drift.horizon if drift else 2 * math.pi / robot.environment.mean_motion
-    matrices = robot.environment.coast(np.linspace(0, horizon, _COAST_POINTS))[:, :3]
-    return {"states": states, "origins": origins, "matrices": matrices}
+        item = items.drawn("plume", unit, pose, samples.robot.base_body)
+        yield item | {
+            "name": plume_name(thruster.name),
+            "shares": thrusts / thruster.max_thrust,
+            "checked": bool(thruster.plume),
+        }
 
 
 def _ride(items: Items, samples: Samples, name: str, drawn: list[Record]) -> Record:

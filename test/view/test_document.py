@@ -7,7 +7,24 @@ import numpy as np
 import pytest
 from pick_and_place import gantry
 from simulation.motions import CRANE, RAISED, in_orbit, move, powered, riding, ring, task
-from view.browser import CHROMIUM, Browser
+from view.page import (
+    FLAME,
+    FOIL,
+    GREEN,
+    ORANGE,
+    PHONE,
+    PINK,
+    RED,
+    STEEL,
+    TEAL,
+    VIOLET,
+    YELLOW,
+    click,
+    in_plot,
+    pixels,
+    slide_to,
+    time_of,
+)
 
 from idnp import Approach, Drift, FreeBody, Goal, LinkTarget, Scene
 from idnp.errors import Status
@@ -15,75 +32,6 @@ from idnp.geometry.scene import Obstacle, Zone
 from idnp.model.shapes import Box, PointCloud, Sphere
 from idnp.problem.constraints.pointing import Pointing
 from idnp.result import Iteration, Plan
-from idnp.view.document import write_view
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="the viewer is tested in Chromium, which is not on PATH")
-
-# Tests on the red, green and blue of a pixel.
-FOIL, RED = "r > 110 && g > 0.7 * r && g < 0.9 * r && b < 0.4 * r", "r > 1.5 * g && r > 1.2 * b && b > g && r > 70"
-ORANGE, TEAL = "r > 1.2 * g && g > 1.05 * b && r > 60 && r < 110", "g > 2 * r && g > 80 && Math.abs(g - b) < 12"
-VIOLET, YELLOW = "b > 1.2 * r && r > 1.1 * g && r > 80", "r == 255 && g == 200"
-GREEN, STEEL = (
-    "g > 1.4 * r && g > 1.1 * b && g > 45",
-    "b > 1.2 * g && b < 1.5 * g && g > 1.2 * r && g < 1.4 * r && r > 40",
-)
-FLAME, PINK = "r > 1.15 * g && g > 1.1 * b && b > 0.45 * r", "r > 1.4 * g && b > 1.3 * g && r > b && r > 130"
-PHONE = (390, 760)
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    browser = Browser(tmp_path_factory.mktemp("chromium"))
-    yield browser
-    browser.close()
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a plan. Afterwards the page must have raised no error, and asked for no file but itself."""
-
-    def show(robot, query, plan, fragment="", size=(1000, 560)):
-        write_view(robot, query, plan, tmp_path / "view.html")
-        browser.open(tmp_path / "view.html", fragment, size=size)
-
-    yield show
-    assert not browser.reported("Runtime.exceptionThrown")
-    assert not [each for each in browser.reported("Log.entryAdded") if each["entry"]["level"] == "error"]
-    assert len(browser.reported("Network.requestWillBeSent")) == 1
-
-
-def pixels(browser, colour):
-    """How many pixels of the 3D picture have this colour, and their mean distance from its left edge."""
-    return browser.run(
-        """{
-          const { width, height } = byId("scene"), pen = new OffscreenCanvas(width, height).getContext("2d");
-          pen.drawImage(byId("scene"), 0, 0);
-          const image = pen.getImageData(0, 0, width, height).data, fits = (r, g, b) => COLOUR;
-          let count = 0, sum = 0;
-          for (let k = 0; k < image.length; k += 4) {
-            if (fits(image[k], image[k + 1], image[k + 2])) count++, (sum += (k / 4) % width);
-          }
-          [count, sum / count];
-        }""".replace("COLOUR", colour)
-    )
-
-
-def slide_to(browser, time):
-    browser.run(f"byId('time').value = {time}; byId('time').dispatchEvent(new Event('input'))")
-
-
-def in_plot(browser, title, selector, action="innerText"):
-    """Reads, or acts on, some elements of the plot with this title."""
-    plot = f"[...document.querySelectorAll('figure')].find(each => each.innerText.startsWith({title!r}))"
-    return browser.run(f"[...{plot}.querySelectorAll({selector!r})].map(each => each.{action}).join(' ')")
-
-
-def time_of(browser):
-    return browser.run("byId('time').valueAsNumber")
-
-
-def click(browser, selector):
-    browser.run(f"document.querySelector({selector!r}).click()")
 
 
 def test_the_slider_moves_the_robot_and_the_readouts(browser, show, satellite):
@@ -331,9 +279,11 @@ def test_a_payload_is_carried_from_seat_to_seat_and_each_leg_is_listed(browser, 
     before, picked, halfway, placed, after = (place for _, place in places)
     assert abs(picked - before) < 5 and abs(after - placed) < 5 and abs(after - before) > 100
     assert halfway == pytest.approx((before + after) / 2, abs=25)
-    click(browser, "#legs button:nth-child(3)")
-    assert time_of(browser) == 20 and browser.text("#legs [aria-pressed=true] small").startswith("holds crate · hand")
+    click(browser, "#phases .span:nth-child(3) > button")
+    assert time_of(browser) == 20 and browser.text("#phases [aria-pressed=true] + small").startswith(
+        "holds crate · hand"
+    )
 
     unfinished = gantry.through([*gantry.ROUTE[:5], (1, 0, 0.2)])
     show(gantry.ROBOT, gantry.QUERY, Plan(Status.NOT_FOUND, attempt=unfinished))
-    assert browser.run("byId('legs').children.length") == 4 and "crate and near" in browser.text("#trouble")
+    assert browser.run("byId('phases').children.length") == 4 and "crate and near" in browser.text("#trouble")

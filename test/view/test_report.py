@@ -28,7 +28,7 @@ def test_clearances_are_plotted_by_kind_and_follow_a_moving_obstacle(satellite):
     debris = Obstacle("debris", Sphere(0.1), (0, 2.3, 0), velocity=(0, -0.1, 0))
     report = solved(satellite, *task(satellite, RAISED, {}, 10, debris, keep_in=(Zone((-1, -3, -3), (3, 3, 3)),)))
     clearance = chart(report, "Clearance")
-    assert clearance["obstacles"][0] == pytest.approx(2 - 0.1 * report["times"])
+    assert clearance["obstacles"][0] == pytest.approx(2 - 0.1 * np.array(report["times"]))
     assert clearance["zone walls"][0] == pytest.approx(0.751)
     assert {name: limits for name, (_, limits) in clearance.items()} == {
         "obstacles": [0.01],
@@ -71,7 +71,7 @@ class Jolt(Constraint):
 def test_a_users_own_constraint_is_plotted_in_its_window_and_listed(satellite):
     query, trajectory = task(satellite, RAISED, {"base_x": 0.1}, 10)
     report = solved(satellite, replace(query, constraints=(Jolt(),)), trajectory)
-    (values, limits), t = chart(report, "The jolt")["the jolt"], report["times"]
+    (values, limits), t = chart(report, "The jolt")["the jolt"], np.array(report["times"])
     expected = np.where((t >= 2) & (t <= 8), 1e-4 * (60 - 36 * t + 3.6 * t**2) * t, np.nan)
     assert values == pytest.approx(expected, nan_ok=True) and limits == [1, -0.01]
     rule = report["binding"][1]
@@ -91,10 +91,10 @@ def test_thrusts_fuel_wheels_and_the_coast_are_given(satellite_config):
     assert chart(report, "Propellant used")["so far"][0] == pytest.approx(impulse / 200 / 9.80665)
     assert momenta[0] == 2 and momenta.min() < 1.95
     # Thrust along the flight raises the orbit, which falls behind by 3 v each second on average.
-    state = report["coast"]["states"][len(report["times"]) // 2]
-    expected = -(3 * state[4] + 6 * robot.orbit.mean_motion * state[0]) * 2 * np.pi / robot.orbit.mean_motion
-    assert state[4] == pytest.approx(1.875 / 30, rel=0.05)
-    assert (report["coast"]["matrices"][-1] @ state)[1] == pytest.approx(state[1] + expected)
+    coast, n = report["coast"], robot.orbit.mean_motion
+    middle = int(np.abs(np.array(coast["times"]) - 15).argmin())
+    first, last = coast["coasts"][middle, [0, -1]]
+    assert last[1] - first[1] == pytest.approx(-(3 * 1.875 / 30 + 6 * n * first[0]) * 2 * np.pi / n, rel=0.05)
 
 
 def test_norms_and_cones_are_plotted(make_robot):
@@ -118,7 +118,7 @@ def test_a_fixed_base_has_no_plots_of_its_own(make_robot):
 def test_a_success_that_does_not_fit_the_problem_is_not_shown_as_one(satellite):
     report = solved(satellite, *task(satellite, RAISED, {"base_x": 4}, 100, Obstacle("new", Sphere(0.2), (2, 0, 0))))
     assert report["status"] == "fails verification" and not report["good"]
-    assert "new" in report["trouble"]["faults"][0]["message"]
+    assert "new" in report["trouble"]["groups"][0]["faults"][0]["message"]
 
 
 def test_a_plan_for_another_robot_is_refused(satellite, make_robot):

@@ -24,11 +24,23 @@ const dot = (a, b) => a.reduce((sum, value, k) => sum + value * b[k], 0);
 const moved = (point, direction, length) => point.map((value, k) => value + length * direction[k]);
 const rowOf = (table, width, index) => [...table.subarray(width * index, width * (index + 1))];
 
-function brief(value) {
+// A canvas's pen, cleared and in CSS pixels.
+function freshPen(canvas) {
+  const pen = canvas.getContext("2d");
+  fitToScreen(canvas);
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return Object.assign(pen, { font: "10px Inter, system-ui, sans-serif" });
+}
+
+// No digit before the point is lost.
+function brief(value, digits = 3) {
   if (!Number.isFinite(value)) return "–";
-  const rounded = Number(value.toPrecision(3));
+  const rounded = Math.abs(value) >= 10 ** digits ? Math.round(value) : Number(value.toPrecision(digits));
   return Math.abs(value) < 1e-9 ? "0" : Math.abs(value) < 1e-4 ? value.toExponential(1) : String(rounded);
 }
+
+const spanOf = (values) => [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
 
 // The greatest of 1, 2 and 5 times a power of ten that is at most `length`.
 function roundStep(length) {
@@ -45,6 +57,7 @@ function locate(times, time) {
 }
 
 function between(table, width, { last, next, share }) {
+  if (share === 0 || share === 1) return rowOf(table, width, share ? next : last); // its neighbour may have no value
   return moved(rowOf(table, width, last).map((value) => value * (1 - share)), rowOf(table, width, next), share);
 }
 

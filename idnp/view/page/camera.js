@@ -26,6 +26,21 @@ class Camera {
     const [a, b] = this.points[0], front = [(Math.atan2(b, a) * 180) / Math.PI - 60, 22];
     this.presets = { Home: firstInFront ? front : start, "x-z": [-90, 0], "y-z": [0, 0], "x-y": [-90, 90] };
     this.look(...this.presets.Home);
+    this.home = this.setting;
+  }
+
+  // All that a link needs: azimuth and elevation in degrees, the centre, and the width and height that stay in sight.
+  get setting() {
+    return [this.azimuth, this.elevation, ...this.centre, ...this.extent];
+  }
+
+  set setting([azimuth, elevation, x, y, z, ...extent]) {
+    Object.assign(this, { azimuth, elevation: clamp(elevation, -90, 90), centre: [x, y, z], extent: extent.map((each) => clamp(each, 1e-6, 1e9)) });
+    this.changed();
+  }
+
+  get isHome() {
+    return this.setting.every((value, k) => value === this.home[k]);
   }
 
   // Right, up, and towards the viewer.
@@ -58,8 +73,7 @@ class Camera {
   }
 
   span(axis) {
-    const along = this.points.map((point) => dot(point, axis));
-    return [along.reduce((a, b) => Math.min(a, b)), along.reduce((a, b) => Math.max(a, b))];
+    return spanOf(this.points.map((point) => dot(point, axis)));
   }
 
   look(azimuth, elevation) {

@@ -1,28 +1,33 @@
-// One plot over time: its series, their limits as dashed lines, the goals' times, and a cursor that follows the slider.
+// One plot over time: its series, their limits as dashed lines, the goals' times, the burns, and a cursor that follows the slider.
 
 const PALETTE = ["#5cc8ff", "#ffc857", "#4ade9a", "#c9a0ff", "#ff9f6b", "#f78fd0", "#b5e061", "#e3e9f7"];
+const [GRID, FAINT, BURN] = ["#26324f", "#93a1c0", "#ffb054"];
 const FRAME = { left: 46, right: 2, top: 7, bottom: 16 };
 const LANE = { right: 50, height: 12 }; // of a plot that gives each series a lane of its own
 const NEAR = 4; // a limit more than this many times the peak would flatten the curves, so it is shown on request
 const SLOP = 8; // pixels that a finger may move and still tap
 
 class Chart {
-  constructor(chart, { times, holds }, seek) {
+  constructor(chart, { times, holds, burns }, timeline, goTo) {
     const figure = add(byId("charts"), "figure", "", { className: chart.wide ? "wide" : "" });
     const caption = add(figure, "figcaption", chart.unit ? `${chart.title} (${chart.unit})` : chart.title);
     const summary = add(caption, chart.time === null ? "small" : "button", chart.summary);
-    if (chart.time !== null) summary.onclick = () => seek(chart.time);
+    if (chart.time !== null) summary.onclick = () => goTo(chart.time);
     const canvas = add(figure, "canvas"), key = add(figure, "div", "", { className: "key", hidden: chart.lanes });
     const series = chart.series.map((each, k) => {
-      const colour = chart.lanes ? "#ffb054" : PALETTE[k % PALETTE.length], entry = add(key, "div");
+      const colour = chart.lanes ? BURN : PALETTE[k % PALETTE.length], entry = add(key, "div");
       if (each.name.toLowerCase().replace("_", " ") !== chart.title.toLowerCase()) add(entry, "div", each.name, { style: `color: ${colour}` });
       return { ...each, colour, readout: add(entry, "output") };
     });
     if (chart.lanes) canvas.style.height = `${FRAME.top + FRAME.bottom + LANE.height * series.length}px`;
     const left = clamp(10 + 5.6 * Math.max(...series.map(({ name }) => name.length)), FRAME.left, 120);
     const frame = chart.lanes ? { ...FRAME, ...LANE, left } : FRAME;
-    Object.assign(this, { times, holds, canvas, series, frame, knee: chart.knee, lanes: chart.lanes, duration: times.at(-1) || 1 });
-    this.listen((event) => seek(((event.offsetX - frame.left) / this.width) * this.duration));
+    Object.assign(this, { times, holds, burns, canvas, series, frame, knee: chart.knee, lanes: chart.lanes, span: timeline.span });
+    const timeAt = (event) => this.span[0] + clamp((event.offsetX - frame.left) / this.width, 0, 1) * timeline.length;
+    this.listen((event) => timeline.seek(timeAt(event)));
+    // Plain scrolling must still move the list of plots. A pinch on a touchpad comes as a scroll with Ctrl.
+    const zoom = (event) => event.ctrlKey && (event.preventDefault(), timeline.zoom(Math.exp(clamp(event.deltaY, -100, 100) / 150), timeAt(event)));
+    canvas.addEventListener("wheel", zoom, { passive: false });
   }
 
   // A finger that comes down may be about to scroll the page, so it sets the time only by a tap or a move sideways.
@@ -50,28 +55,44 @@ class Chart {
   range() {
     let [least, most] = [0, 0];
     const include = (value) => Number.isFinite(value) && ([least, most] = [Math.min(least, value), Math.max(most, value)]);
-    for (const { values } of this.series) values.forEach(include);
+    for (const { values } of this.series) values.subarray(...this.rows).forEach(include);
     const reach = byId("to-limits").checked ? Infinity : NEAR * Math.max(-least, most);
     for (const { limits } of this.series) limits.filter((limit) => Math.abs(limit) <= reach).forEach(include);
     return most - least > 1e-9 ? [least, most] : [-1, 1];
   }
 
   x(time) {
-    return this.frame.left + (this.width * time) / this.duration;
+    return this.frame.left + (this.width * (time - this.span[0])) / (this.span[1] - this.span[0] || 1);
   }
 
-  draw(moment) {
-    const { canvas, frame } = this, pen = canvas.getContext("2d"), bottom = canvas.clientHeight - frame.bottom;
-    fitToScreen(canvas);
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
-    Object.assign(pen, { font: "10px Inter, system-ui, sans-serif", fillStyle: "#4ade9a22" });
-    for (const [first, last] of this.holds) pen.fillRect(this.x(first) - 0.5, frame.top, this.x(last) - this.x(first) + 1, bottom - frame.top);
-    this.written = [];
+  draw(moment, span) {
+    const { canvas, frame, times } = this, pen = freshPen(canvas), bottom = canvas.clientHeight - frame.bottom;
+    Object.assign(this, { span, written: [], rows: [locate(times, span[0]).last, locate(times, span[1]).next + 1], right: frame.left + this.width });
+    this.inside(pen, () => {
+      const band = ([first, last], top, height) => pen.fillRect(this.x(first) - 1, top, this.x(last) - this.x(first) + 2, height);
+      pen.fillStyle = "#4ade9a22";
+      for (const hold of this.holds) band(hold, frame.top, bottom - frame.top);
+      pen.fillStyle = BURN;
+      for (const burn of this.burns) band(burn.span, bottom + 1.5, 2);
+    });
     this.lanes ? this.drawLanes(pen, moment) : this.drawCurves(pen, bottom);
-    for (const time of ticks(0, this.duration, this.width / 110)) this.write(pen, `${brief(time)} s`, Math.min(this.x(time) + 10, this.x(this.duration)), bottom + 13);
+    for (const time of ticks(...span, this.width / 110)) write(pen, this.written, `${brief(time, 9)} s`, Math.min(this.x(time) + 10, this.right), bottom + 14);
     for (const { values, readout } of this.series) readout.textContent = brief(between(values, 1, moment)[0]);
     stroke(pen, [[this.x(moment.time), frame.top], [this.x(moment.time), bottom]], "#e3e9f7a0");
+  }
+
+  // Draws only between the ends of the time axis.
+  inside(pen, draw) {
+    pen.save();
+    pen.beginPath();
+    pen.rect(this.frame.left - 1, 0, this.width + 2, this.canvas.clientHeight);
+    pen.clip();
+    draw();
+    pen.restore();
+  }
+
+  pointsOf(values, y) {
+    return Array.from(values.subarray(...this.rows), (value, k) => [this.x(this.times[this.rows[0] + k]), y(value)]);
   }
 
   drawCurves(pen, bottom) {
@@ -79,42 +100,42 @@ class Chart {
     // A logarithmic plot turns linear below its knee, so that it passes through zero.
     const bent = knee ? (value) => Math.asinh(value / knee) : (value) => value;
     const y = (value) => bottom - ((bottom - frame.top) * (bent(value) - bent(least))) / (bent(most) - bent(least));
-    const level = (value, ...style) => stroke(pen, [[frame.left, y(value)], [this.x(this.duration), y(value)]], ...style);
+    const level = (value, ...style) => stroke(pen, [[frame.left, y(value)], [this.right, y(value)]], ...style);
     for (const value of knee ? decades(knee).filter(shown) : ticks(least, most, 2)) {
-      if (this.write(pen, brief(value), frame.left - 5, y(value) + 3)) level(value, "#26324f");
+      if (write(pen, this.written, brief(value), frame.left - 5, y(value) + 3)) level(value, GRID);
     }
     for (const { values, limits, colour } of this.series) {
       for (const limit of limits.filter(shown)) {
         level(limit, this.series.every((other) => other.limits.includes(limit)) ? "#ff6b7a" : colour, 1, [4, 4]);
       }
-      stroke(pen, Array.from(values, (value, k) => [this.x(this.times[k]), y(value)]), colour, 1.5);
+      this.inside(pen, () => stroke(pen, this.pointsOf(values, y), colour, 1.5));
     }
   }
 
   drawLanes(pen, moment) {
-    const most = this.range()[1], right = this.x(this.duration);
+    const most = this.range()[1], { right } = this;
     this.series.forEach(({ name, values, colour }, lane) => {
       const floor = this.frame.top + LANE.height * (lane + 1), [now] = between(values, 1, moment);
       // Heights go by the square root, and however weak, a burn is a pixel high.
-      const y = (value) => floor - (value > 0 ? 1 + (LANE.height - 2) * Math.sqrt(value / most) : 0);
-      stroke(pen, [[this.frame.left, floor], [right, floor]], "#26324f");
-      pen.beginPath();
-      pen.moveTo(this.frame.left, floor);
-      values.forEach((value, k) => pen.lineTo(this.x(this.times[k]), y(value)));
-      pen.lineTo(right, floor);
-      Object.assign(pen, { fillStyle: colour }).fill();
-      this.write(pen, name, this.frame.left - 5, floor - 1, now > 0 ? colour : undefined);
-      if (now > 0) this.write(pen, brief(now), right + LANE.right, floor - 1, colour);
+      const points = this.pointsOf(values, (value) => floor - (value > 0 ? 1 + (LANE.height - 2) * Math.sqrt(value / most) : 0));
+      stroke(pen, [[this.frame.left, floor], [right, floor]], GRID);
+      this.inside(pen, () => {
+        pen.beginPath();
+        for (const point of [[points[0][0], floor], ...points, [points.at(-1)[0], floor]]) pen.lineTo(...point);
+        Object.assign(pen, { fillStyle: colour }).fill();
+      });
+      write(pen, this.written, name, this.frame.left - 5, floor - 1, now > 0 ? colour : undefined);
+      if (now > 0) write(pen, this.written, brief(now), right + LANE.right, floor - 1, colour);
     });
   }
+}
 
-  // Writes a text that ends at x, unless it would overprint another.
-  write(pen, text, x, y, fillStyle = "#93a1c0") {
-    const width = Math.min(pen.measureText(text).width, x), box = [x - width - 2, y - 9, width + 2, 10];
-    if (!isClear(box, this.written)) return false;
-    Object.assign(pen, { fillStyle, textAlign: "right" }).fillText(text, x, y, width);
-    return this.written.push(box);
-  }
+// Writes a text that ends at x, unless it would overprint one of the boxes that are `written`.
+function write(pen, written, text, x, y, fillStyle = FAINT) {
+  const width = Math.min(pen.measureText(text).width, x), box = [x - width - 2, y - 9, width + 2, 10];
+  if (!isClear(box, written)) return false;
+  Object.assign(pen, { fillStyle, textAlign: "right" }).fillText(text, x, y, width);
+  return written.push(box);
 }
 
 // A line through points, with a gap wherever one has no value.

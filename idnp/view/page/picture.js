@@ -9,13 +9,14 @@ const LOOKS = {
   moving: { fill: rgba(0xffa45c, 0.24), edge: rgba(0xffa45c, 0.7) },
   body: { fill: rgba(0x56709f), edge: rgba(0xa9bde8, 0.7) },
   payload: { fill: rgba(0x2fb5a8), edge: rgba(0xc4f5ee, 0.8) },
+  estimate: { edge: rgba(WAYPOINT), width: 1.5 },
   frame: { edge: rgba(0xa9bde8) },
   blocking: { fill: rgba(BAD, 0.26), edge: rgba(BAD) },
   zone: { edge: rgba(0x3fd0c9, 0.45) },
   goal: { fill: rgba(GOOD, 0.13), edge: rgba(GOOD, 0.6) },
   target: { edge: rgba(GOOD), width: 9 },
   corridor: { fill: rgba(GOOD, 0.14), edge: rgba(GOOD, 0.75), width: 1.2 },
-  keepOut: { fill: rgba(COAST, 0.05) },
+  keepOut: { fill: rgba(COAST, 0.07) },
   cone: { fill: rgba(CONE, 0.16), edge: rgba(CONE, 0.6) },
   aim: { edge: rgba(CONE), width: 7 },
   avoid: { fill: rgba(BAD, 0.14), edge: rgba(BAD, 0.6) },
@@ -38,6 +39,7 @@ class Picture {
     canvas.addEventListener("webglcontextrestored", () => ((this.renderer = new Renderer(gl)), changed()));
     const targetsFirst = (a, b) => (b.role === "target") - (a.role === "target");
     this.named = data.items.filter((item) => gl && item.label).sort(targetsFirst).map((item) => [item, label(item.label)]);
+    this.coastLabels = data.coast && gl ? [label(""), label("")] : [];
     this.axisLabels = ["x", "y", "z", ""].map((name) => label(gl ? name : ""));
     this.trail = this.spacedMoments();
     for (const { name } of data.rides) add(byId("ride"), "option", name);
@@ -53,7 +55,8 @@ class Picture {
   ride(body) {
     const { tip, times, focus } = this.data;
     this.body = body;
-    this.path = Float32Array.from([...times].flatMap((_, k) =>
+    byId("ride").selectedIndex = 1 + this.data.rides.indexOf(body);
+    this.path = Float32Array.from(times.flatMap((_, k) =>
       placed(inverse(this.frameAt({ last: k, next: k, share: 0 })), rowOf(tip, 3, k))));
     this.camera.frame(body?.points ?? focus.points, Boolean(body));
   }
@@ -78,7 +81,7 @@ class Picture {
     return this.body ? product(inverse(this.frameAt(moment)), pose) : pose;
   }
 
-  draw(moment, iteration, blocking) {
+  draw(moment, iteration, blocking, coast) {
     if (!this.renderer) return;
     const { data, camera, renderer } = this, robot = data.visuals.length && !byId("shapes").checked ? data.visuals : data.parts;
     const world = inverse(this.frameAt(moment)), lookOf = (item) => LOOKS[blocking.includes(item.name) ? "blocking" : item.role];
@@ -88,7 +91,8 @@ class Picture {
     for (const part of robot) {
       this.drawItem(part, moment, { fill: blocking.includes(part.name) ? rgba(BAD) : (part.colour ?? LOOKS.robot.fill) });
     }
-    for (const item of data.items) this.drawItem(item, moment, lookOf(item));
+    const applies = ({ during }) => !during || (during[0] <= moment.time && moment.time <= during[1]);
+    for (const item of data.items.filter(applies)) this.drawItem(item, moment, lookOf(item));
     if (byId("trail").checked) {
       for (const part of robot) {
         const fill = [...(part.colour ?? LOOKS.robot.fill).slice(0, 3), 0.2];
@@ -97,15 +101,39 @@ class Picture {
     }
     renderer.lines(this.path, "path", IDENTITY, rgba(0x35688f), 1.5);
     renderer.lines(this.path, "path", IDENTITY, rgba(PATH), 2.5, moment.nearest + 1);
-    for (const plume of data.plumes) {
-      // Even the least thrust counts for the rule on plumes, so the brightness goes by its logarithm.
-      const [share] = between(plume.shares, 1, moment), colour = rgba(FLAME, clamp(1 + Math.log10(share) / 7, 0.15, 1));
-      if (share > 0) renderer.glow(data.meshes[plume.mesh], this.poseOf(plume, moment), colour);
-    }
-    if (data.coast && byId("coast").checked) renderer.lines(this.coastFrom(moment), "path", world, rgba(COAST, 0.8), 1.2);
+    for (const plume of data.plumes) this.drawPlume(plume, moment, blocking.includes(plume.name));
+    const coastPlaces = this.drawCoast(byId("coast").checked && coast, moment, world);
     if (iteration) this.drawSearch(iteration, world);
-    this.placeLabels([...this.drawAxes(), ...this.named.map(([item, label]) =>
-      [label, byId("names").checked && product(this.poseOf(item, moment), item.middle).slice(12, 15), ["target", "frame"].includes(item.role)])]);
+    const named = this.named.map(([item, label]) =>
+      [label, byId("names").checked && applies(item) && this.labelPlace(item, moment), ["target", "frame"].includes(item.role)]);
+    this.placeLabels([...this.drawAxes(), ...this.coastLabels.map((label, k) => [label, coastPlaces[k], true]), ...named]);
+  }
+
+  // A sphere is named at its lower edge, clear of the body in it.
+  labelPlace(item, moment) {
+    const pose = this.poseOf(item, moment);
+    return item.radius ? moved(pose.slice(12, 15), this.camera.axes[1], -item.radius) : product(pose, item.middle).slice(12, 15);
+  }
+
+  // Even the least thrust counts for the rule on plumes, so the brightness goes by its logarithm.
+  drawPlume(plume, moment, hits) {
+    const [share] = between(plume.shares, 1, moment), mesh = this.data.meshes[plume.mesh], pose = this.poseOf(plume, moment);
+    if (!(share > 0 || hits)) return;
+    const strength = hits ? 1 : clamp(1 + Math.log10(share) / 7, 0.3, 1);
+    this.renderer.glow(mesh, pose, rgba(hits ? BAD : FLAME, strength));
+    if (plume.checked) this.renderer.lines(mesh.edges, "pairs", pose, hits ? rgba(BAD) : rgba(FLAME, 0.45 * strength), 1);
+  }
+
+  // With its nearest point to the body. Returns the places of that point and of its end, for their labels.
+  drawCoast(coast, moment, world) {
+    if (!coast) return [];
+    const origin = between(this.data.coast.origins, 3, moment), colour = coast.isBroken ? BAD : COAST, renderer = this.renderer;
+    const pose = product(world, [...IDENTITY.slice(0, 12), ...origin, 1]), marks = [coast.nearest, coast.points.at(-1)];
+    renderer.lines(Float32Array.from(coast.points.flat()), "path", pose, rgba(colour, 0.8), 1.2);
+    renderer.lines(Float32Array.from([0, 0, 0, ...coast.nearest]), "pairs", pose, rgba(colour, 0.4), 1);
+    renderer.lines(Float32Array.from(marks.flat()), "dots", pose, rgba(colour), 6);
+    [coast.nearestText, coast.endText].forEach((text, k) => (this.coastLabels[k].textContent = text));
+    return marks.map((point) => placed(pose, point));
   }
 
   drawItem(item, moment, { fill, edge, width = 1 }) {
@@ -116,12 +144,6 @@ class Picture {
     }
     if (fill && mesh.faces.length) renderer.solid(mesh, pose, fill);
     if (edge) renderer.lines(mesh.edges, "pairs", pose, edge, width);
-  }
-
-  // Where the centre of mass would go if all thrust stopped now.
-  coastFrom(moment) {
-    const { states, origins, matrices } = this.data.coast, state = between(states, 6, moment), origin = between(origins, 3, moment);
-    return Float32Array.from({ length: matrices.length / 6 }, (_, k) => origin[k % 3] + dot(rowOf(matrices, 6, k), state));
   }
 
   drawSearch({ cells, waypoints, path, offending }, world) {

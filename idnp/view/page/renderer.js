@@ -16,7 +16,7 @@ const SOLID_SHADERS = [
     painted = vec4(colour.rgb * light, colour.a);
   }`,
 ];
-// Gas: brightest at the apex of a cone, and where the eye looks through most of it. Its faint end is still to be seen.
+// Gas: brightest at the apex of a cone, and where the eye looks through most of it. It is to be seen to its very end.
 const GLOW_SHADERS = [
   `${PLACE} layout(location = 0) in vec3 corner; out vec3 seen; out float along;
   void main() { seen = (toView * vec4(corner, 1)).xyz; along = length(corner); gl_Position = vec4(seen * toScreen, 1); }`,
@@ -24,7 +24,7 @@ const GLOW_SHADERS = [
   void main() {
     float depth = abs(normalize(cross(normalize(dFdx(seen)), normalize(dFdy(seen)))).z), left = max(1.0 - along, 0.0);
     vec3 heat = mix(colour.rgb, vec3(1), pow(left, 10.0));
-    painted = vec4(heat, colour.a * (0.03 + 0.97 * pow(left, 2.2)) * (0.25 + 0.75 * depth * depth));
+    painted = vec4(heat, colour.a * (0.22 + 0.78 * pow(left, 2.2)) * (0.35 + 0.65 * depth * depth));
   }`,
 ];
 // WebGL's own lines are one pixel wide, so each segment is a rounded strip. A dot is a segment of no length.
