@@ -28,6 +28,13 @@ def add_problem_and_plan(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--query", metavar="NAME", help="the query that the plan answers (default: the file's name)")
 
 
+def add_workers(parser: argparse.ArgumentParser, verb: str) -> None:
+    """Add --jobs and --scheduler, for a campaign."""
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=count, default=1, metavar="N", help=f"processes to {verb} in (default: 1)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help=f"{verb} on the workers of this Dask scheduler")
+
+
 def load_problem_and_plan(arguments: argparse.Namespace, visuals: bool = False) -> tuple[Problem, Query, Plan]:
     """The problem, the plan and the query that it answers. Prints the problem's warnings; raises `InputError`."""
     from idnp.files.plan import read_plan

@@ -22,6 +22,7 @@ COMMANDS = (
     "verify",
     "export",
     "simulate",
+    "montecarlo",
     "guide",
     "estimate",
     "view",

@@ -42,9 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timeout", type=inputs.seconds, default=10.0, metavar="S", help="for each query (default: %(default)g s)"
     )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("--jobs", type=inputs.count, default=1, metavar="N", help="processes to plan in (default: 1)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="plan on the workers of this Dask scheduler")
+    inputs.add_workers(parser, "plan")
     parser.add_argument("--resume", action="store_true", help="keep finished plans whose problem is unchanged")
     parser.add_argument("--csv", action="store_true", help="also write each trajectory as CSV")
     parser.add_argument("--keep-grids", action="store_true", help="also write the search's grids, for `idnp view`")

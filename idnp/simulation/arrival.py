@@ -88,20 +88,10 @@ class GoalWatch:
     def __init__(self, goal: Goal, begin: float, is_last: bool) -> None:
         self.goal = goal
         self.is_last = is_last
-        self._begin = begin
         self.arrival: Arrival | None = None
         # A robot that must come to rest is judged once it has.
         count = 0 if is_last and goal.ends_at_rest and not goal.hold else 1 + math.ceil(goal.hold / _HOLD_SAMPLES)
         self.due: list[float] = np.linspace(begin + goal.hold, begin, count).tolist()
-
-    def is_like(self, other: GoalWatch) -> bool:
-        """Whether the other watches the same goal at the same time, and this one has more to judge or is on the way."""
-        is_open = bool(self.due) or not self.is_last
-        return (
-            is_open
-            and (self.goal, self.is_last) == (other.goal, other.is_last)
-            and abs(self._begin - other._begin) < _INSTANT
-        )
 
     def judge(self, robot: Robot, state: tuple[Array, Array], bodies: Sequence[FreeBody], rest: float) -> None:
         """Add the next instant to `arrival`."""

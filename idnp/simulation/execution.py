@@ -7,14 +7,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from idnp.model.placement import in_orbit
 from idnp.model.robot import Robot
+from idnp.problem.goal import Goal
 from idnp.problem.legs import Leg
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
+from idnp.simulation.arrival import Arrival, GoalWatch
 from idnp.simulation.rules import RuleCheck, Rules, check_rules, worst_checks
 from idnp.simulation.simulator import Simulator
-from idnp.simulation.track import Track
+from idnp.simulation.track import Track, body_in_state
+
+_ROUNDING = 1e-6  # s
 
 
 class Execution:
@@ -45,13 +51,13 @@ class Execution:
         """All that has been flown."""
         return Track.joined([stretch for _, stretches in self._flown for stretch in stretches])
 
-    def follow(self, trajectory: Trajectory, legs: Sequence[Leg], *, to_the_goal: bool = True) -> None:
-        """Follow a trajectory that starts at time 0, and has these legs. One that is not `to_the_goal` has no goals."""
+    def follow(self, trajectory: Trajectory, legs: Sequence[Leg], *, judged: bool = True) -> None:
+        """Follow a trajectory that starts at time 0, and has these legs. If `judged`, it is flown to the goals."""
         query = self._query
         self._legs = legs
-        may_move = not (to_the_goal and query.goal.ends_at_rest)
+        may_move = not (judged and query.goal.ends_at_rest)
         reference = self.simulator.reference_for(trajectory, 0.0, allow_moving_end=may_move)
-        goals = (query.goal.without_stop(), [goal.without_stop() for goal in query.via]) if to_the_goal else ()
+        goals = (query.goal.without_stop(), [goal.without_stop() for goal in query.via]) if judged else ()
         self.simulator.follow(replace(reference, smooth=self._smooth_span()), *goals)
 
     def advance(self, duration: float) -> None:
@@ -71,6 +77,24 @@ class Execution:
         self._flown.append((in_orbit(leg.robot, self._orbit), simulator.track))
         simulator.reference = replace(simulator.reference, smooth=self._smooth_span())
         simulator.change(self._flown[-1][0], scene, by_name=True)
+
+    def arrival(self, goal: Goal, begin: float, *, is_last: bool) -> Arrival:
+        """How a goal was met whose hold began at a time (s) that was not known while it was flown."""
+        robot, stretches = next(
+            (each for each in self._flown if each[1] and each[1][-1].times[-1] >= begin + goal.hold), self._flown[-1]
+        )
+        track = Track.joined(stretches)
+        watch = GoalWatch(goal, begin, is_last)
+        for time in reversed([track.times[-1]] * (is_last and goal.ends_at_rest) + watch.due):
+            row = min(int(np.searchsorted(track.times, time - _ROUNDING)), len(track.times) - 1)
+            bodies = [
+                body_in_state(body, track.bodies[body.name][row], track.body_centres[body.name][row])
+                for body in self._query.scene.bodies
+                if body.name in track.bodies
+            ]
+            watch.judge(robot, tuple(track.states[row]), bodies, self.simulator.rest)
+        assert watch.arrival is not None
+        return watch.arrival
 
     def checks(self, rules: Rules) -> tuple[RuleCheck, ...]:
         """How near the flight came to breaking each rule."""

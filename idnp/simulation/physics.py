@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mujoco
@@ -12,13 +11,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from idnp.arrays import Array
-from idnp.geometry.motions import POSITION, RATE, ROTATION
 from idnp.geometry.pairs import Pairs
 from idnp.geometry.scene import FreeBody, Scene
 from idnp.model.robot import Robot
-from idnp.model.rotations import rotation_from_rpy, rpy_from_rotation
+from idnp.model.rotations import rotation_from_rpy
 from idnp.simulation.clouds import CloudProbe, has_clouds
 from idnp.simulation.model import compile_model
+from idnp.simulation.track import body_in_state
 
 if TYPE_CHECKING:
     from idnp.simulation.orbit import OrbitForces
@@ -99,13 +98,8 @@ class Physics:
 
     def bodies(self, qpos: Array, qvel: Array) -> tuple[FreeBody, ...]:
         """The free bodies in one of the model's states."""
-        bodies = []
-        for body, (frames, centres) in zip(self._bodies, self.body_tables(qpos[None], qvel[None]), strict=True):
-            angles = rpy_from_rotation(frames[0, ROTATION].reshape(3, 3))
-            state = frames[0, POSITION], angles, centres[0, 3:], frames[0, RATE]
-            xyz, rpy, velocity, rate = (tuple(each.tolist()) for each in state)
-            bodies.append(replace(body, xyz=xyz, rpy=rpy, velocity=velocity, angular_velocity=rate))
-        return tuple(bodies)
+        tables = zip(self._bodies, self.body_tables(qpos[None], qvel[None]), strict=True)
+        return tuple(body_in_state(body, frames[0], centres[0]) for body, (frames, centres) in tables)
 
     def body_tables(self, qposes: Array, qvels: Array) -> list[tuple[Array, Array]]:
         """For each free body in m of the model's states, its frame's states (m, 18) and its centre's (m, 6)."""

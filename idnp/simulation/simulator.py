@@ -48,7 +48,7 @@ class Simulator:
 
     Keep-in zones are no walls: leaving them counts as a contact, and exerts no force. Raises `InputError` for a robot
     that cannot be simulated. A true orbit has its time 0 at the simulator's. While `track` is a list, each stretch
-    that is flown is added to it.
+    that is flown is added to it. `rest` (m/s and rad/s) is the speed below which the robot counts as still.
     """
 
     def __init__(
@@ -142,9 +142,7 @@ class Simulator:
         goals = [
             GoalWatch(each, reference.start + at, False) for each, at in zip(via, reference.arrivals, strict=False)
         ]
-        goals += [] if goal is None else [GoalWatch(goal, reference.end - goal.hold, True)]
-        begun = [] if self.figures.ended else self._goals
-        self._goals = [next((old for old in begun if old.is_like(new)), new) for new in goals]
+        self._goals = goals + ([] if goal is None else [GoalWatch(goal, reference.end - goal.hold, True)])
         goes_on = not self.figures.ended and reference.start == self.reference.start
         self.reference = reference
         if self.figures.ended:
@@ -178,6 +176,11 @@ class Simulator:
         """The robot's positions and velocities (n,)."""
         self._last_read = self._state_of(self._qpos, self._qvel, self.time)
         return self._last_read
+
+    @property
+    def base_position(self) -> Array:
+        """That (3,) of a base that flies."""
+        return self._qpos[:3].copy()
 
     def bodies(self) -> tuple[FreeBody, ...]:
         """The free bodies, in the states that they have now."""
@@ -231,9 +234,9 @@ class Simulator:
         self._top_acceleration = self.reference.top_acceleration + _SPARE_ACCELERATION
         if not keep_frame:
             self._set_pace(self._fine)
-        self._rest = REST
+        self.rest = REST
         if propulsion:
-            self._rest += 2 * propulsion.allocator.resolution(self._controller.base_inertia)
+            self.rest += 2 * propulsion.allocator.resolution(self._controller.base_inertia)
 
     def _set_pace(self, pace: Pace) -> None:
         propulsion = self._propulsion
@@ -377,7 +380,7 @@ class Simulator:
         figures, coordinates, overtime = self.figures, self._controller.coordinates, self.time - self.reference.end
         last = self._goals[-1] if self._goals and self._goals[-1].is_last else None
         settles = last.goal.ends_at_rest if last else not self.reference.ends_moving
-        is_still = bool((np.abs(self._qvel) < self._rest - 0.9 * REST).all())
+        is_still = bool((np.abs(self._qvel) < self.rest - 0.9 * REST).all())
         has_ended = overtime >= -1e-6 * period and (is_still or not settles or overtime + 1e-9 >= SETTLING)
         if has_ended and last and settles:
             last.due.insert(0, self.time)
@@ -388,7 +391,7 @@ class Simulator:
                 share = (time - begin) / period - step
                 qpos, qvel = (table[step] + share * (table[step + 1] - table[step]) for table in (qposes, qvels))
                 state = self._state_of(qpos[: coordinates.nq], qvel[: coordinates.nv], time)
-                watch.judge(self.robot, state, self._physics.bodies(qpos, qvel), self._rest)
+                watch.judge(self.robot, state, self._physics.bodies(qpos, qvel), self.rest)
         figures.via = tuple(watch.arrival for watch in self._goals if watch.arrival and not watch.is_last)
         figures.arrival, figures.ended = last.arrival if last else None, has_ended
 

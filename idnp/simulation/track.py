@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
+from idnp.geometry.motions import POSITION, RATE, ROTATION
+from idnp.geometry.scene import FreeBody
+from idnp.model.rotations import rpy_from_rotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +64,10 @@ class SampledMotion:
         """The states at some of the sampled times."""
         states: Array = self.table[np.searchsorted(self.times, np.asarray(times) - 1e-9).clip(max=len(self.times) - 1)]
         return states
+
+
+def body_in_state(body: FreeBody, frame: Array, centre: Array) -> FreeBody:
+    """The body whose frame has the state (18,), and whose centre of mass has the position and velocity (6,)."""
+    state = frame[POSITION], rpy_from_rotation(frame[ROTATION].reshape(3, 3)), centre[3:], frame[RATE]
+    xyz, rpy, velocity, rate = (tuple(each.tolist()) for each in state)
+    return replace(body, xyz=xyz, rpy=rpy, velocity=velocity, angular_velocity=rate)
