@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol
 
 from idnp.errors import Interrupted, Status
@@ -58,3 +59,21 @@ class Budget:
             raise Interrupted("the query was cancelled", Status.CANCELLED)
         if self.elapsed > self._timeout:
             raise Interrupted(f"no plan was found within {self._timeout:g} s", Status.TIMED_OUT)
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Inside, `checkpoint` checks this budget."""
+        token = _in_force.set(self)
+        try:
+            yield
+        finally:
+            _in_force.reset(token)
+
+
+_in_force: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+def checkpoint() -> None:
+    """`Budget.check` for work that is shared between queries and done on demand, such as following a body."""
+    if (budget := _in_force.get()) is not None:
+        budget.check()

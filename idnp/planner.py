@@ -125,10 +125,11 @@ class Planner:
                 check_scene(query.scene)
                 self._indexer.wait_for(query.scene, admission)
                 planner = self._for(query.placed(self.robot))
-            if isinstance(query, Query) and query.has_phases:
-                admit(self.robot, query)
-            else:
-                resolved = admitted(planner._prepared.symbols, query)
+            with admission.in_force():
+                if isinstance(query, Query) and query.has_phases:
+                    admit(self.robot, query)
+                else:
+                    resolved = admitted(planner._prepared.symbols, query)
         except IdnpError as error:
             return Plan(error.status, str(error), planning_time=admission.elapsed)
         spent = admission.elapsed
@@ -149,13 +150,14 @@ class Planner:
             return planner._stay(task) or Loop(make_steps(task), verify, budget, on_progress, keep_grids, most).run()
 
         try:
-            if resolved is None:
-                from idnp.planning.by_phases import ByPhases
+            with budget.in_force():
+                if resolved is None:
+                    from idnp.planning.by_phases import ByPhases
 
-                verify = partial(self._verifier.check, query, budget=budget)
-                plan = ByPhases(query.placed(self.robot), query, task_of, solve, verify, earlier).run()
-            else:
-                plan = solve(Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier))
+                    verify = partial(self._verifier.check, query, budget=budget)
+                    plan = ByPhases(query.placed(self.robot), query, task_of, solve, verify, earlier).run()
+                else:
+                    plan = solve(Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier))
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):

@@ -9,7 +9,7 @@ world, and its angular velocity w against the stars in those axes. The world fra
 from __future__ import annotations
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import casadi as ca
 import numpy as np
@@ -29,6 +29,8 @@ _TOLERANCE = 1e-12
 _LONGEST_TURN = 2.0  # rad in one piece, at the body's first rate and the orbit's fastest
 _TRUSTED = 1e-2  # the error of attitude up to which the bound on it holds
 _RESAMPLING = 4.0  # `polynomials` interpolates the pieces again, which multiplies their error by less than this
+_RECENT = 16  # lists of times whose states are remembered
+_MOST_REMEMBERED = 1000  # times in such a list
 _SLOPE = np.polynomial.chebyshev.chebder(np.eye(TERMS))
 
 
@@ -40,6 +42,8 @@ class TrueFlight(RigidMotion):
         self._first = np.concatenate([X_WF[:3, :3].ravel(), X_WF[:3, 3], velocity, rate], dtype=float)
         self._inertia = inertia
         self._environment = true_environment_of(orbit)
+        # Each rule of an optimiser asks about the same times.
+        self._recent = lru_cache(maxsize=_RECENT)(lambda times: self._flow.states(np.frombuffer(times)))
 
     @cached_property
     def _flow(self) -> Flow:
@@ -58,7 +62,9 @@ class TrueFlight(RigidMotion):
 
     def states(self, times: ArrayLike) -> Array:
         t = np.asarray(times, float).ravel()
-        return self._flow.states(t) if t.any() else np.tile(self._first, (len(t), 1))
+        if not t.any():
+            return np.tile(self._first, (len(t), 1))
+        return self._recent(t.tobytes()).copy() if len(t) <= _MOST_REMEMBERED else self._flow.states(t)
 
     def bounds(self, until: float) -> MotionBounds:
         """No Chebyshev polynomial exceeds 1, so the norms of a piece's coefficients add up to a bound."""

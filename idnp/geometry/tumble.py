@@ -17,12 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices
+from idnp.budget import checkpoint
 from idnp.errors import InputError
 from idnp.model.environment import Environment
 from idnp.numerics.series import DEGREE, QuadraticSystem, evaluate, expand, integrate
 
 _STEP = 0.3  # rad at the scale's rate
 _CHUNK = 32  # pieces that are made at once
+_BATCH = 2000  # and between two looks at the budget
 _MOST_PIECES = 50_000
 _GROWING = threading.Lock()
 
@@ -144,8 +146,10 @@ class Tumble:
                         f"a body cannot be followed for {furthest:g} s, in which it turns over {turns:.0f} times; "
                         "lower its angular velocity or the duration"
                     )
-                with _GROWING:
-                    self._extend(sign, int(needed) + 1)
+                while needed >= self._count(sign):
+                    checkpoint()
+                    with _GROWING:
+                        self._extend(sign, min(int(needed) + 1, self._count(sign) + _BATCH))
         return self._pieces
 
     def _count(self, sign: int) -> int:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask, Vector3
+from idnp.budget import checkpoint
 from idnp.geometry.box_tree import Forest
 from idnp.geometry.convex import SCENES_KEPT, Convexes
 from idnp.geometry.deviation import deviation_of
@@ -32,7 +33,6 @@ from idnp.numerics.vectors import (
     unrotated,
 )
 
-_OPEN_ENDED = 1000.0  # s for which bodies are followed if no end is given
 _TABLE = np.linspace(0, 1, 129) ** 2  # the times of `deviations`, as shares of the last
 CAUTION = 1.1  # times the deviation that an optimiser keeps, since the proof takes each cell's greatest
 
@@ -82,11 +82,10 @@ by_reference(CollisionWorld, Convexes, Forest)
 
 
 def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 0.0) -> CollisionWorld:
-    """A scene whose bodies are followed for `until` seconds, or for 1,000 if that is infinite. Then they stop."""
+    """A scene whose bodies are followed for `until` seconds. Then they stop."""
     world = _without_series(scene)
     if not scene.bodies:
         return world
-    until = _OPEN_ENDED if math.isinf(until) else until
     if any(body.is_uncertain for body in scene.bodies):
         world = world._replace(deviations=CAUTION * deviations_of(scene, orbit, _TABLE * until), until=until or 1.0)
     series, counts, steps = [world.series], np.zeros_like(world.first), np.zeros_like(world.steps)
@@ -94,10 +93,15 @@ def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 
         motion = body.motion(orbit)
         if body.shapes and (found := motion.polynomials(until)):
             states, steps[group] = found
-            series.append(states.copy())
-            turns = states[..., ROTATION].reshape(-1, 3) @ motion.X_WF[:3, :3].T
-            series[-1][..., ROTATION], counts[group + 1] = turns.reshape(len(states), -1, 9), len(states)
-    return world._replace(series=np.concatenate(series), first=np.cumsum(counts), steps=steps)
+            series.append(states)
+            counts[group + 1] = len(states)
+    world = world._replace(series=np.concatenate(series), first=np.cumsum(counts), steps=steps)
+    for group in np.flatnonzero(steps):
+        checkpoint()
+        rotations = world.series[world.first[group] : world.first[group + 1], :, ROTATION]
+        first_attitude = scene.bodies[group - 1].motion(orbit).X_WF[:3, :3]
+        rotations[:] = (rotations.reshape(-1, 3) @ first_attitude.T).reshape(rotations.shape)
+    return world
 
 
 @lru_cache(maxsize=SCENES_KEPT)

@@ -71,7 +71,9 @@ def clear_plumes(task: Task, q: Array, times: Array) -> Mask:
     is_clear = np.ones((len(q), len(task.robot.actuation.thrusters)), bool)
     plumes, thrusters = plume_robot(task.robot, task.query.scene)
     if len(thrusters):
-        found = find_contacts(plumes, task.field, np.ascontiguousarray(q), np.ascontiguousarray(times), _PLUME_GAP, 0.0)
+        found = find_contacts(
+            plumes, task.field_at(times), np.ascontiguousarray(q), np.ascontiguousarray(times), _PLUME_GAP, 0.0
+        )
         is_clear[found.configuration, thrusters[plumes.parts_of(found.pair)]] = False
     return is_clear
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
+from idnp.budget import checkpoint
 from idnp.model.environment import Environment, environment_of
 from idnp.model.epochs import Epoch, terrestrial_time
 from idnp.model.orbits import EARTH_RADIUS, AnyOrbit
@@ -46,6 +47,7 @@ class Sky(Curve):
             breaks = self._environment.breaks(earliest, latest)
             for first, last in zip(breaks[:-1].tolist(), breaks[1:].tolist(), strict=True):
                 if first not in self._known:
+                    checkpoint()
                     self._known[first] = self._piece(first, last)
             series, errors = zip(*(self._known[first] for first in breaks[:-1].tolist()), strict=True)
             self._pieces = pieces = Pieces(breaks, np.array(series), np.array(errors))

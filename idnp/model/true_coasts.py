@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.budget import checkpoint
 from idnp.model.gravity import FrameState, tide
 from idnp.numerics.chebyshev import FIT, INTEGRAL, NODES, TERMS, Curve, Pieces, basis
 from idnp.numerics.flow import transitions
@@ -97,6 +98,7 @@ def _sweep(tables: _Tables, sign: int, first: Array, starts: Array, coasts: Arra
     constants = first.copy()
     found = np.empty((len(times), 6))
     for piece in sign * np.arange((sign * own_pieces[coasts]).min(), int(furthest.max()) + 1):
+        checkpoint()
         active = np.flatnonzero((sign * own_pieces <= sign * piece) & (sign * piece <= furthest))
         entries = np.where(own_pieces[active] == piece, own_places[active], -sign)
         series = _solved(tables, piece, constants[active], entries)

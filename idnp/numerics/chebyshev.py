@@ -25,7 +25,8 @@ FIT = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1))
 INTEGRAL = chebyshev.chebint(FIT, lbnd=-1)
 """Takes values at the nodes to the coefficients of their integral from −1."""
 
-_BLOCK = 2048  # times at once, which bounds the memory
+_BLOCK = 256  # times at once, so that their coefficients stay in the cache
+_FEW = 200  # places, below which cosines are quicker than the recurrence
 _ORDER = 7  # of the derivative that bounds an enclosure's remainder
 _SPAN_NODES = chebyshev.chebpts1(_ORDER)
 _SPAN_FIT = np.linalg.inv(np.vander(_SPAN_NODES, increasing=True))
@@ -36,8 +37,12 @@ _DERIVATIVE = chebyshev.chebder(np.eye(TERMS), _ORDER)
 
 def basis(x: ArrayLike, terms: int = TERMS) -> Array:
     """The Chebyshev polynomials (..., terms) at places (...) from −1 to 1."""
-    angles = np.arccos(np.clip(x, -1.0, 1.0))
-    values: Array = np.cos(angles[..., None] * np.arange(terms))
+    places = np.minimum(np.maximum(x, -1.0), 1.0)
+    values: Array
+    if places.size < _FEW:
+        values = np.cos(np.arccos(places)[..., None] * np.arange(terms))
+    else:
+        values = chebyshev.chebvander(places, terms - 1)
     return values
 
 
@@ -69,16 +74,21 @@ class Pieces:
 
     def locate(self, times: Array) -> tuple[Indices, Array]:
         """The piece of each time, and its place there."""
-        rows = np.searchsorted(self.breaks[1:-1], times, "right")
+        rows = self.breaks[1:-1].searchsorted(times, "right")
         return rows, (times - self.breaks[rows]) / self.halves[rows] - 1
 
     def values(self, times: Array) -> Array:
         """The values (..., n) at `times` (...)."""
         rows, x = self.locate(times.ravel())
-        values = np.empty((len(rows), 1, self.series.shape[2]))
+        weights = basis(x)
+        values = np.empty((len(rows), self.series.shape[2]))
         for first in range(0, len(rows), _BLOCK):
             block = slice(first, first + _BLOCK)
-            np.matmul(basis(x[block, None]), self.series[rows[block]], out=values[block])
+            own = rows[block]
+            if (own == own[0]).all():
+                np.matmul(weights[block], self.series[own[0]], out=values[block])
+            else:
+                np.matmul(np.ascontiguousarray(weights[block, None]), self.series[own], out=values[block, None])
         return values.reshape(*times.shape, self.series.shape[2])
 
     def greatest(self, table: Array, first_times: Array, last_times: Array) -> Array:

@@ -22,6 +22,7 @@ import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.budget import checkpoint
 from idnp.errors import InputError
 from idnp.numerics.chebyshev import CHECKS, FIT, INTEGRAL, NODES, SAFETY, TERMS, Curve, Pieces, basis, fitted
 
@@ -120,6 +121,7 @@ class Flow(Curve):
         return InputError(f"{self._stepping.subject} cannot be followed for {time:g} s: {self._stepping.advice}")
 
     def _extend(self, sign: int, until: float) -> None:
+        checkpoint()
         front = self._fronts[sign]
         if front.count >= _MOST_PIECES:
             raise self._refusal(until)

@@ -100,7 +100,7 @@ def _followed(
     tape, omega = task.features.tape, task.features.omega
     if not targets.weight[omega.stop :].any():
         tape, targets = task.features.omega_tape, targets._replace(target=targets.target[omega])
-    fixed = task.solid, task.field, tape, targets, point
+    fixed = task.solid, task.field_at(course.times), tape, targets, point
     if not (targets.pad >= 0 and (task.configuration_inequalities or balls)):
         _solve_ik(*fixed, course, iterations, np.empty(0), np.empty((0, size)), path)
         return path

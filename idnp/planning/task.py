@@ -10,7 +10,7 @@ from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.geometry.contacts import Contacts, collision_robot, find_contacts
 from idnp.geometry.convex import surroundings_of
-from idnp.geometry.world import collision_world
+from idnp.geometry.world import CollisionWorld, collision_world
 from idnp.model.actuation import BaseMode
 from idnp.model.rotations import nearest_turn
 from idnp.planning.inequalities import Inequalities
@@ -24,6 +24,8 @@ from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
 
 _SETTINGS = OptimiserSettings()
+_FIRST_FOLLOWED = 1000.0  # s for which bodies are followed at first
+_FOLLOWED_AHEAD = 1.25  # and then, as a multiple of the latest time that is asked about
 _LEAST_MOVING_SHARE = 1e-6  # of the longest duration, where a hold takes all of it
 
 
@@ -56,7 +58,8 @@ class Task:
         links = {link for goal in (*query.via, query.goal) for link in goal.links} - {robot.tip_link}
         self.features = prepared.features(tuple(sorted(links)))
         self.solid = collision_robot(robot, query.scene)
-        self.field = collision_world(query.scene, robot.orbit, query.max_duration)
+        self._followed = min(query.max_duration, _FIRST_FOLLOWED)
+        self.field = collision_world(query.scene, robot.orbit, self._followed)
         self.pad = settings.pad * self.span
         self.flies, self.floats = robot.base is BaseMode.ACTUATED, robot.base is BaseMode.FREE_FLOATING
 
@@ -116,10 +119,18 @@ class Task:
         longest = max(query.max_duration - query.goal.hold, _LEAST_MOVING_SHARE * query.max_duration)
         return max(query.min_duration - query.goal.hold, 0.0), longest
 
+    def field_at(self, times: Array) -> CollisionWorld:
+        """`field`, with its bodies followed through `times`. That goes only as far as a flight has been tried."""
+        latest = min(float(np.max(times, initial=0.0)), self.query.max_duration) if self.query.scene.bodies else 0.0
+        if latest > self._followed:
+            self._followed = min(_FOLLOWED_AHEAD * latest, self.query.max_duration)
+            self.field = collision_world(self.query.scene, self.robot.orbit, self._followed)
+        return self.field
+
     def contacts(self, q: Array, times: Array, reach: float = 0.0, self_reach: float = 0.0) -> Contacts:
         """The pairs that are within `reach` of the margin at configurations (m, n) and times (m,)."""
         q, times = np.ascontiguousarray(q), np.ascontiguousarray(times, float)
-        return find_contacts(self.solid, self.field, q, times, float(reach), float(self_reach))
+        return find_contacts(self.solid, self.field_at(times), q, times, float(reach), float(self_reach))
 
     def intrusion(self, q: Array, times: Array) -> Array:
         """How many metres (m,) each configuration reaches into a margin or, by the span, breaks a constraint."""

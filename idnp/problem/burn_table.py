@@ -16,9 +16,10 @@ from idnp.model.rotations import quaternion_from_rotation, rotation_from_rpy
 from idnp.problem.burn import Burn
 from idnp.problem.legs import complete_legs
 from idnp.problem.query import Query
-from idnp.problem.trajectory import Trajectory, in_robot_order
+from idnp.problem.trajectory import Trajectory, in_robot_order, polynomials
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_SHARES = (_NODES + 1) / 2
 _COASTING = 1e-4  # of the greatest force: without thrusters, a listed force below this is the rounding of a coast
 _LEAST_FORCE = 1e-9  # N
 
@@ -48,9 +49,12 @@ def pushes(robot: Robot, query: Query, trajectory: Trajectory) -> Iterator[Push]
         for leg in complete_legs(robot, query, in_robot_order(robot, trajectory)):
             flown = leg.trajectory
             if leg.robot.mass > 0 and (flown.thrusts if robot.thrusters else flown.efforts) is not None:
+                coefficients = polynomials(flown)[0][..., :6]
                 for first, last in _stretches(_is_pushed(robot, flown)):
                     date = None if epoch is None else dates(epoch, [leg.begin + flown.time[first]])[0]
-                    yield _push(leg.robot, flown, flown.time[first : last + 1], leg.begin, date)
+                    yield _push(
+                        leg.robot, flown.rows(slice(first, last + 1)), coefficients[:, first:last], leg.begin, date
+                    )
 
 
 def _is_pushed(robot: Robot, trajectory: Trajectory) -> Array:
@@ -69,24 +73,27 @@ def _stretches(is_pushed: Array) -> list[list[int]]:
     return found
 
 
-def _push(robot: Robot, trajectory: Trajectory, points: Array, offset: float, epoch: str | None) -> Push:
-    """The burn through the times `points` of a leg, which begins `offset` seconds into the plan."""
-    halves = np.diff(points)[:, None] / 2
-    times = (points[:-1, None] + halves * (_NODES + 1)).ravel()
-    weights = (halves * _WEIGHTS).ravel()
-    samples = trajectory.at(times)
+def _push(robot: Robot, rows: Trajectory, coefficients: Array, offset: float, epoch: str | None) -> Push:
+    """The burn through `rows` of a leg that begins `offset` seconds into the plan, with the base's `polynomials`."""
+    points = rows.time
+    steps = np.diff(points)[:, None]
+    times = (points[:-1, None] + steps * _SHARES).ravel()
+    weights = (steps * _WEIGHTS / 2).ravel()
+    table = np.asarray(rows.thrusts) if robot.thrusters else np.asarray(rows.efforts)[:, :3]
+    forces = (table[:-1, None] + _SHARES[:, None] * np.diff(table, axis=0)[:, None]).reshape(len(times), -1)
     if robot.thrusters:
-        forces = np.asarray(samples.thrusts) @ robot.actuation.wrenches[:3].T
-        impulses = weights @ np.asarray(samples.thrusts)
+        impulses = weights @ forces
+        forces = forces @ robot.actuation.wrenches[:3].T
     else:
-        forces = np.asarray(samples.efforts)[:, :3]
         impulses = weights @ np.linalg.norm(forces, axis=1, keepdims=True)
+    poses = _values(coefficients, points, times)
+    velocities = _values(coefficients[:-1] * np.arange(len(coefficients) - 1, 0, -1)[:, None, None], points, times)
     if not robot.generalized_base_efforts:
-        forces = np.einsum("mij,mj->mi", rotation_from_rpy(samples.positions[:, 3:6]), forces)
+        forces = np.einsum("mij,mj->mi", rotation_from_rpy(poses[:, 3:]), forces)
     changes = weights[:, None] * forces / robot.mass
     sizes = np.linalg.norm(changes, axis=1)
     centroid = float(np.average(times, weights=sizes if sizes.any() else weights))  # a pure torque has no force
-    attitude = quaternion_from_rotation(rotation_from_rpy(trajectory.at(centroid).positions[0, 3:6]))
+    attitude = quaternion_from_rotation(rotation_from_rpy(_values(coefficients, points, np.array([centroid]))[0, 3:]))
     burn = Burn(
         begin=offset + float(points[0]),
         end=offset + float(points[-1]),
@@ -98,4 +105,11 @@ def _push(robot: Robot, trajectory: Trajectory, points: Array, offset: float, ep
         propellant=robot.actuation.propellant(impulses) if robot.thrusters else None,
         epoch=epoch,
     )
-    return Push(burn, offset + times, changes, np.hstack([samples.positions[:, :3], samples.velocities[:, :3]]))
+    return Push(burn, offset + times, changes, np.hstack([poses[:, :3], velocities[:, :3]]))
+
+
+def _values(coefficients: Array, points: Array, times: Array) -> Array:
+    """Those (m, n) of a curve. `Trajectory.at` would import SciPy's interpolation, which a plan does without."""
+    segments = points[1:-1].searchsorted(times, "right")
+    values: Array = np.polyval(coefficients[:, segments], (times - points[segments])[:, None])
+    return values

@@ -49,7 +49,9 @@ class Hazards:
             [first + (last - first) * _SHARES, np.maximum(last - _LAST_METRES * task.span / speeds, first)]
         )
         points = arcs.at(self._environment, times)[..., :3]
-        found = find_contacts(self._point, task.field, points.reshape(-1, 3).copy(), times.ravel(), task.span, 0.0)
+        found = find_contacts(
+            self._point, task.field_at(times), points.reshape(-1, 3).copy(), times.ravel(), task.span, 0.0
+        )
         room = np.full(times.shape, task.span)
         np.minimum.at(room.ravel(), found.configuration, found.excess)
         needed = np.maximum(0.9 * room[:, [0, len(_SHARES) - 1]].min(axis=1, keepdims=True), 0.1 * task.span)

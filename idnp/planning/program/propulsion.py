@@ -182,7 +182,7 @@ class Thrusters:
         reach = self._settings.plume_reach * task.span
         pad = self._settings.pad * task.span
         q = np.ascontiguousarray(samples.states[:, 0])
-        found = find_contacts(self._plumes, task.field, q, samples.times, reach, reach)
+        found = find_contacts(self._plumes, task.field_at(samples.times), q, samples.times, reach, reach)
         found = nearest_of_each(found, sampling.groups(samples.sites.fractions))
         at = found.configuration
         thruster = self._plumed[self._plumes.parts_of(found.pair)]

@@ -44,7 +44,7 @@ class PointClearance:
         for first in range(0, len(points), 16 * _AT_ONCE):
             task.budget.check()
             some = slice(first, first + 16 * _AT_ONCE)
-            point_clearances(task.field, points[some], moments, self._counts_still, *sizes, clearance[some])
+            point_clearances(task.field_at(moments), points[some], moments, self._counts_still, *sizes, clearance[some])
         return clearance
 
 

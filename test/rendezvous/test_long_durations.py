@@ -1,0 +1,41 @@
+"""Work follows the flight that is tried, and ends with the budget, however long a flight is allowed."""
+
+import threading
+
+import pytest
+
+from idnp import Box, FreeBody, Goal, Objective, Obstacle, Orbit, Planner, Query, Robot, Scene, State, Status, TrueOrbit
+from idnp.budget import Budget
+from idnp.errors import Interrupted
+
+URDF = """<robot name="probe"><link name="bus">
+<inertial><mass value="20"/><inertia ixx="0.6" iyy="0.6" izz="0.6" ixy="0" ixz="0" iyz="0"/></inertial>
+<collision><geometry><box size="0.4 0.4 0.4"/></geometry></collision></link></robot>"""
+ORBITS = [Orbit(1.1e-3), TrueOrbit(7e6, 0.01, 1.0, j2=True)]
+SPINNER = FreeBody(
+    "spinner",
+    (0, 200, 0),
+    angular_velocity=(0.5, 0.5, 0.5),
+    inertia=(3, 4, 5),
+    shapes=[Obstacle("hull", Box((1, 1, 1)))],
+)
+
+
+@pytest.mark.parametrize("orbit", ORBITS)
+def test_a_short_hop_is_planned_beside_a_body_that_cannot_be_followed_for_all_that_is_allowed(orbit):
+    robot = Robot.from_urdf_text(URDF, "bus", base_force=5.0, base_rate=0.1, orbit=orbit)
+    goal = Goal(positions={"base_x": 0.0, "base_y": 5.0, "base_z": 0.0})
+    query = Query(State(), goal, Scene(bodies=[SPINNER]), max_duration=1e6, objective=Objective(effort=0, time=1))
+    plan = Planner(robot).plan(query, timeout=300)
+    assert plan.solved and plan.trajectory.duration < 30, plan.message
+
+
+@pytest.mark.parametrize("orbit", ORBITS)
+def test_following_a_body_ends_with_the_budget_and_can_go_on_later(orbit):
+    cancel = threading.Event()
+    cancel.set()
+    motion = FreeBody("slow", angular_velocity=(0.01, 0.02, 0.0), inertia=(3, 4, 5)).motion(orbit)
+    with pytest.raises(Interrupted) as ending, Budget(cancel=cancel).in_force():
+        motion.states([500.0])
+    assert ending.value.status is Status.CANCELLED
+    assert motion.states([500.0]).shape == (1, 18)
