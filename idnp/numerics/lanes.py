@@ -110,6 +110,17 @@ def _lane_by_lane(instruction: str) -> Any:
 add, subtract, multiply = map(_lane_by_lane, ("fadd", "fsub", "fmul"))
 
 
+@_instruction
+def absolute(_: Any, lanes: Any) -> Any:
+    """The size of each number."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        bits = ir.VectorType(ir.IntType(64), LANES)
+        return builder.bitcast(builder.and_(builder.bitcast(values[0], bits), bits([2**63 - 1] * LANES)), _VECTOR)
+
+    return _LANES(_LANES), generate
+
+
 @inner_kernel
 def _rounded(lanes: Any) -> Any:
     return subtract(add(lanes, spread(_ROUNDER)), spread(_ROUNDER))

@@ -8,35 +8,18 @@ u = 0, c0 is the function's value. Without fabs, fmin and fmax, a model also hol
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.numerics.jit import inner_kernel, kernel
-from idnp.numerics.tape import (
-    ABS,
-    ADD,
-    CONST,
-    COS,
-    DIV,
-    INPUT,
-    INVERT,
-    MAX,
-    MIN,
-    MUL,
-    NEG,
-    NORM,
-    OUTPUT,
-    SIN,
-    SQRT,
-    SQUARE,
-    SUB,
-    TWICE,
-    Tape,
-)
+from idnp.numerics.lanes import LANES, absolute, add, add_product, load, multiply, spread, store
+from idnp.numerics.tape import ABS, CONST, COS, DIV, INPUT, INVERT, MAX, MIN, MUL, NORM, OUTPUT, SIN, SQRT, Tape
 
 TaylorModel = tuple[float, float, float, float]
-_BLOCK = 64
+_BLOCK = 24  # models at a time: enough to hide the dispatch, few enough for the registers to stay in cache
+_SMALL_ANGLE = 2.9  # rad: up to here, cosh x ≤ 1 + x²
 
 
 @kernel
@@ -47,68 +30,75 @@ def enclose(tape: Tape, terms: Array) -> Array:
     """
     count = len(terms)
     results = np.empty((count, tape.outputs, 4))
-    work = np.zeros((tape.registers + 1, 4, min(count, _BLOCK)))
-    # A result goes to a spare row, which then takes its register's place: loops that cannot overwrite what they read
-    # use vector instructions.
-    rows, spare = np.arange(tape.registers), tape.registers
+    work = np.zeros((tape.registers + 2) * 4 * _BLOCK)  # for each register, the four rows of a block of models
+    steps = tape.steps
+    one = (tape.registers + 1) * 4 * _BLOCK
     for first in range(0, count, _BLOCK):
         lanes = min(_BLOCK, count - first)
-        for k in range(len(tape.instructions)):
-            code, to, a, b = (
-                tape.instructions[k, 0],
-                tape.instructions[k, 1],
-                tape.instructions[k, 2],
-                tape.instructions[k, 3],
-            )
-            z = work[spare]
-            if code == INPUT:
+        for k in range(len(steps)):
+            code = steps[k, 0]
+            to = steps[k, 1] * 4 * _BLOCK
+            a = steps[k, 2] * 4 * _BLOCK
+            b = steps[k, 3] * 4 * _BLOCK
+            if code == MUL:
+                c = steps[k, 4] * 4 * _BLOCK
+                f = tape.factors[k, 0]
+                g = tape.factors[k, 1]
+                for i in range(0, lanes, LANES):
+                    x = _loaded(work, a + i)
+                    if b != one:
+                        x = _products(x, _loaded(work, b + i))
+                    y = _loaded(work, c + i)
+                    store(work, to + i, add_product(multiply(spread(g), y[0]), f, x[0]))
+                    store(work, to + i + _BLOCK, add_product(multiply(spread(g), y[1]), f, x[1]))
+                    store(work, to + i + 2 * _BLOCK, add_product(multiply(spread(g), y[2]), f, x[2]))
+                    store(work, to + i + 3 * _BLOCK, add(x[3], y[3]))  # the factors are 1 or −1
+            elif code == INPUT:
+                column = steps[k, 2]
                 for i in range(lanes):
+                    own = terms[first + i]
                     rest = 0.0
                     for power in range(3, terms.shape[1]):
-                        rest += abs(terms[first + i, power, a])
-                    _put(z, i, (terms[first + i, 0, a], terms[first + i, 1, a], terms[first + i, 2, a], rest))
+                        rest += abs(own[power, column])
+                    _put(work, to + i, (own[0, column], own[1, column], own[2, column], rest))
             elif code == CONST:
-                for i in range(lanes):
-                    _put(z, i, (tape.constants[k], 0.0, 0.0, 0.0))
+                for i in range(0, 4 * _BLOCK, LANES):
+                    store(work, to + i, spread(tape.factors[k, 0] if i < _BLOCK else 0.0))
             elif code == OUTPUT:
                 for i in range(lanes):
                     for j in range(4):
-                        results[first + i, to, j] = work[rows[a], j, i]
-                continue
+                        results[first + i, steps[k, 1], j] = work[a + i + j * _BLOCK]
             else:
-                _operate(code, work[rows[a]], work[rows[b]], z, lanes)
-            rows[to], spare = spare, rows[to]
+                for i in range(lanes):
+                    _put(work, to + i, _rare(code, _got(work, a + i), _got(work, b + i)))
     return results
 
 
 @inner_kernel
-def _operate(code: int, x: Array, y: Array, z: Array, lanes: int) -> None:
-    """One operation on the models in the first columns of `x` and `y` (4, block)."""
-    if code == MUL or code == SQUARE:  # noqa: SIM109  # of one operand, both are the same
-        for i in range(lanes):
-            _put(z, i, _product(_got(x, i), _got(y, i)))
-    elif code == NEG:
-        for i in range(lanes):
-            _put(z, i, _negated(_got(x, i)))
-    elif code in (ADD, SUB, TWICE):
-        sign = -1.0 if code == SUB else 1.0
-        for i in range(lanes):
-            _put(
-                z, i, (x[0, i] + sign * y[0, i], x[1, i] + sign * y[1, i], x[2, i] + sign * y[2, i], x[3, i] + y[3, i])
-            )
-    else:
-        for i in range(lanes):
-            _put(z, i, _rare(code, _got(x, i), _got(y, i)))
+def _loaded(work: Array, at: int) -> Any:
+    return load(work, at), load(work, at + _BLOCK), load(work, at + 2 * _BLOCK), load(work, at + 3 * _BLOCK)
 
 
 @inner_kernel
-def _got(block: Array, i: int) -> TaylorModel:
-    return block[0, i], block[1, i], block[2, i], block[3, i]
+def _got(work: Array, at: int) -> TaylorModel:
+    return work[at], work[at + _BLOCK], work[at + 2 * _BLOCK], work[at + 3 * _BLOCK]
 
 
 @inner_kernel
-def _put(block: Array, i: int, model: TaylorModel) -> None:
-    block[0, i], block[1, i], block[2, i], block[3, i] = model
+def _put(work: Array, at: int, model: TaylorModel) -> None:
+    work[at], work[at + _BLOCK], work[at + 2 * _BLOCK], work[at + 3 * _BLOCK] = model
+
+
+@inner_kernel
+def _products(x: Any, y: Any) -> Any:
+    """`_product` in each lane."""
+    dropped = add(absolute(add(multiply(x[1], y[2]), multiply(x[2], y[1]))), absolute(multiply(x[2], y[2])))
+    size_x = add(add(absolute(x[0]), absolute(x[1])), absolute(x[2]))
+    size_y = add(add(absolute(y[0]), absolute(y[1])), absolute(y[2]))
+    rest = add(add(dropped, multiply(size_x, y[3])), multiply(x[3], add(size_y, y[3])))
+    slope = add(multiply(x[0], y[1]), multiply(x[1], y[0]))
+    bend = add(add(multiply(x[0], y[2]), multiply(x[1], y[1])), multiply(x[2], y[0]))
+    return multiply(x[0], y[0]), slope, bend, rest
 
 
 @inner_kernel
@@ -141,18 +131,18 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
     if code == MAX or code == ABS:  # noqa: SIM109
         return _negated(_lesser(_negated(x), x if code == ABS else _negated(y)))
     at = y if code == DIV else x
-    spread = abs(at[1]) + abs(at[2]) + at[3]
-    least = max(abs(at[0]) - spread, 0.0)
+    reach = abs(at[1]) + abs(at[2]) + at[3]
+    least = max(abs(at[0]) - reach, 0.0)
     if code == SIN:
-        value, slope, bend, third = math.sin(at[0]), math.cos(at[0]), -math.sin(at[0]), math.cosh(spread)
+        value, slope, bend, third = math.sin(at[0]), math.cos(at[0]), -math.sin(at[0]), _most_sine(reach)
     elif code == COS:
-        value, slope, bend, third = math.cos(at[0]), -math.sin(at[0]), -math.cos(at[0]), math.cosh(spread)
+        value, slope, bend, third = math.cos(at[0]), -math.sin(at[0]), -math.cos(at[0]), _most_sine(reach)
     elif code in (SQRT, NORM):
         value = np.sqrt(at[0])
-        if code == SQRT and not spread <= at[0]:  # it may be the root of a negative number
+        if code == SQRT and not reach <= at[0]:  # it may be the root of a negative number
             return value, 0.0, 0.0, math.inf
-        if spread >= at[0] / 2:  # the series fails near 0, where the root's whole range serves
-            return value, 0.0, 0.0, max(np.sqrt(at[0] + spread) - value, value - np.sqrt(least))
+        if reach >= at[0] / 2:  # the series fails near 0, where the root's whole range serves
+            return value, 0.0, 0.0, max(np.sqrt(at[0] + reach) - value, value - np.sqrt(least))
         slope, bend, third = 0.5 / value, -0.25 / (value * at[0]), 0.375 / (least * least * np.sqrt(least))
     elif code in (DIV, INVERT):
         value = 1 / at[0]
@@ -161,6 +151,12 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
         return math.nan, math.nan, math.nan, math.nan
     change = (0.0, at[1], at[2], at[3])
     square = _product(change, change)
-    rest = abs(slope) * at[3] + abs(bend) / 2 * square[3] + third / 6 * spread * spread * spread
+    rest = abs(slope) * at[3] + abs(bend) / 2 * square[3] + third / 6 * reach * reach * reach
     result = (value, slope * at[1], slope * at[2] + bend / 2 * square[2], rest)
     return _product(x, result) if code == DIV else result
+
+
+@inner_kernel
+def _most_sine(reach: float) -> float:
+    """A bound on the sine and the cosine within `reach` of a real angle, in the complex plane."""
+    return 1 + reach * reach if reach < _SMALL_ANGLE else math.cosh(reach)

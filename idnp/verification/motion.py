@@ -127,7 +127,8 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
     if not np.abs(terms).max(initial=0.0) < _FURTHEST:
         raise InputError(_TOO_WILD)
     scales = np.full(terms.shape[2], _TURN)
-    scales[slides] = _TRAVEL
+    # Far from everything, a long way needs no short cells, and each proof cuts them further where it must.
+    scales[slides] = max(_TRAVEL, 2 * float(np.abs(terms[:, 1, slides]).sum()) / _FEWEST_CELLS)
     sizes = 2 * (np.arange(TERMS) @ np.abs(terms)) @ (1 / scales) + spin * steps / _TURN
     sizes = np.maximum(sizes, _FEWEST_CELLS * steps / joins[-1])
     counts = np.ceil(sizes * min(1.0, _MOST_CUTS / sizes.sum())).clip(1).astype(np.int64)
