@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -71,7 +70,7 @@ def corrected(task: Task, plan: Trajectory, planned_for: RigidMotion, elapsed: f
         gradient = (weights * misses).ravel() @ rows - smoothing @ controls.ravel()
         controls += np.linalg.solve(rows.T @ rows + smoothing, gradient).reshape(-1, 6)
     states[..., :6] += basis @ controls
-    return replace(with_thrusts(task, time, states), arrivals=plan.arrivals)
+    return with_thrusts(task, time, states, plan.arrivals)
 
 
 def _misses(task: Task, q: Array, targets: Array, attitudes: Array) -> tuple[Array, Array]:

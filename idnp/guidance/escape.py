@@ -4,28 +4,43 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.guidance.manoeuvres import Manoeuvre
-from idnp.guidance.thrusts import can_make, with_thrusts
+from idnp.guidance.manoeuvres import Manoeuvres
+from idnp.guidance.thrusts import can_make, clear_plumes, with_thrusts
 from idnp.model.kinematics import centre_of_mass
 from idnp.planning.task import Task
 from idnp.problem.constraints.drift import Drift
+from idnp.problem.goal import Goal
 from idnp.problem.trajectory import Trajectory
 
+ANYWHERE = Goal(tolerance=1.0, angle_tolerance=1.0, speed_tolerance=0.1, rate_tolerance=0.1)
+"""The goal of an escape or a coast. Its tolerances only tell the publisher that the end is not to be steered for."""
+
+
+class _Family(NamedTuple):
+    """Burns of one `speed` change (m/s) at a `share` of the most push. `haste` picks among the arm's braking times."""
+
+    speed: float
+    share: float
+    haste: int
+
+
+_GENTLE = (_Family(0.04, 0.2, 0),)
+_BRISK = (_Family(0.15, 0.3, 0), _Family(0.3, 0.6, 1), _Family(0.08, 0.15, 0), _Family(0.45, 0.7, 0))
+_BRAKING_TIMES = (4.0, 2.0, 1.0, 0.6)  # s
+_THROTTLES = (0.3, 1.0)  # of a family's push
+_WAIT = 16.0  # s that a burn may lose while plumes are blocked
+_LONGEST_BURN = 120.0  # s
 _USEFUL_THRUST = 0.15  # of all thrusters together, in any one direction
 _MOST_PUSH = 0.1  # m/s²
-_DESPIN = 8.0  # s
-_BRAKING_TIMES = (4.0, 2.0, 1.0, 0.6)  # s
-_GENTLE = ((0.04, 0.2, 0),)
-_BRISK = ((0.15, 0.3, 0), (0.3, 0.55, 1), (0.3, 0.2, 0), (0.45, 0.55, 0), (0.15, 0.1, 1), (0.45, 0.9, 1))
-"""The families of manoeuvres, in the order tried: change of velocity (m/s), share of the most push, braking time."""
 _DIRECTIONS = 48
-_BATCH = 12  # directions whose clearance is looked at together
+_BATCHES = (3, 15, 32)  # the directions are looked at in batches that end at these
 _NEAR_STEP = 2.0  # s between the samples of a coast within a body's reach
-_SAFETY_SAMPLES = 400
+_SAFETY_SAMPLES = 300
 _DISTANCE_FACTOR = 1.04  # for what lies between those samples
 _ROOM = 0.3  # m: clearance beyond the margin that makes one escape better than another
 _SPEED_SHARE = 0.97  # of the limit
@@ -34,6 +49,7 @@ _SPEED_SHARE = 0.97  # of the limit
 class EscapeSearch:
     """Escapes from the start of a task, which last at most its duration, and end where `drift` holds.
 
+    Each stops the arm and burns along one direction, at those instants at which thrusters with clear plumes can.
     `reach` (m) is how far the body's shapes extend. `growth` (m/s) is the rate at which their error grows from the
     time `foresight` (s) on, beyond what the task's scene holds.
     """
@@ -55,17 +71,18 @@ class EscapeSearch:
     def candidates(self, shortest: float) -> Iterator[Trajectory]:
         """Escapes of at least `shortest` seconds that pass quick tests, the gentlest first. None of them is proven."""
         task = self._task
-        braking_times = self._braking_times()
-        most_push = most_push_of(task)
-        for speed, share, braking in _GENTLE * (self._distance > self._reach) + _BRISK:
-            push = share * most_push
-            manoeuvre = Manoeuvre(push, speed / push, braking_times[min(braking, len(braking_times) - 1)], _DESPIN)
-            for direction, duration in self._clear(manoeuvre):
-                times = manoeuvre.times(max(duration, shortest), math.inf, self._environment)
-                states = manoeuvre.states(task.start, direction[None], times, self._environment)[0]
-                powered = times <= manoeuvre.powered
-                if times[-1] <= task.query.max_duration and can_make(task, times[powered], states[powered]):
-                    yield with_thrusts(task, times, states)
+        braking_times = braking_times_of(task)
+        for family in _GENTLE * (self._distance > self._reach) + _BRISK:
+            push = family.share * _most_push(task)
+            braking = braking_times[min(family.haste, len(braking_times) - 1)]
+            window = min(family.speed / push, _LONGEST_BURN) + _WAIT
+            manoeuvres = Manoeuvres(task.start, self._environment, braking, window)
+            for directions in np.split(self._directions, _BATCHES):
+                pushes = self._gated(manoeuvres, push * directions, family.speed)
+                for own, duration in self._clear(manoeuvres, pushes):
+                    times = manoeuvres.times(manoeuvres.count(own), max(duration, shortest))
+                    if times[-1] <= task.query.max_duration:
+                        yield with_thrusts(task, times, manoeuvres.states(own, times)[0])
 
     def is_safe(self, escape: Trajectory) -> bool:
         """Whether the coast from an escape's end keeps its distance."""
@@ -74,34 +91,47 @@ class EscapeSearch:
         end = np.stack([escape.positions[-1], escape.velocities[-1]])
         return bool(rule.excess(rule.values(end[None], escape.time[-1:], resolved.motions)).max() <= 0)
 
-    def _braking_times(self) -> list[float]:
-        """Those in which the joints stop within their limits, the gentlest first."""
-        task = self._task
-        found = []
-        for braking in _BRAKING_TIMES:
-            manoeuvre = Manoeuvre(0.0, braking, braking, braking)
-            times = manoeuvre.times(0.0, math.inf, self._environment)
-            joints = manoeuvre.states(task.start, np.zeros((1, 3)), times, self._environment)[0, :, 0, 6:]
-            if (joints >= task.lower[6:]).all() and (joints <= task.upper[6:]).all():
-                found.append(braking)
-        return found or [_BRAKING_TIMES[-1]]
+    def _gated(self, manoeuvres: Manoeuvres, wanted: Array, speed: float) -> Array:
+        """Pushes (k, powered, 3): as much of each wanted one (k, 3) as can be made, until it has gained `speed`.
 
-    def _clear(self, manoeuvre: Manoeuvre) -> Iterator[tuple[Array, float]]:
-        """The directions in which the manoeuvre gets clear and stays so, and how long it takes to be passively safe."""
+        The plumes are looked at on the path with no push, and then on the paths that this gives.
+        """
         task = self._task
-        times = manoeuvre.times(0.0, _NEAR_STEP, self._environment)
-        ends = manoeuvre.states(task.start, self._directions, times, self._environment)[:, -1]
+        times, drifting = manoeuvres.drifting()
+        nudged = np.tile(drifting, (4, 1, 1, 1))
+        nudged[1:, :, 2, :3] += np.eye(3)[:, None]
+        wrenches = task.prepared.efforts(nudged.reshape(-1, *drifting.shape[1:]), np.tile(times, 4))[:, :6]
+        wrenches = wrenches.reshape(4, -1, 6)
+        full = np.einsum("ki,imw->kmw", wanted, wrenches[1:] - wrenches[0])
+        is_clear = clear_plumes(task, drifting[:, 0], times)
+        for is_last in (is_clear.all(), True):
+            throttles = np.zeros(full.shape[:2])
+            for throttle in _THROTTLES:
+                throttles[can_make(task, wrenches[0] + throttle * full, is_clear)] = throttle
+            throttles[:, [0, -1]] = 0.0
+            gains = throttles * np.gradient(times) * np.linalg.norm(wanted[0])
+            throttles[gains.cumsum(axis=1) - gains / 2 > speed] = 0.0
+            pushes: Array = throttles[..., None] * wanted[:, None]
+            if is_last:
+                break
+            is_clear = clear_plumes(task, manoeuvres.states(pushes, times)[:, :, 0], times)
+        return pushes
+
+    def _clear(self, manoeuvres: Manoeuvres, pushes: Array) -> Iterator[tuple[Array, float]]:
+        """The pushes (1, powered, 3) that get clear and stay so, and how long each takes to be passively safe."""
+        task = self._task
+        count = manoeuvres.count(pushes)
+        times = manoeuvres.times(count, 0.0)
+        ends = manoeuvres.states(pushes, times)[:, -1]
         durations, leaving = self._durations(ends, float(times[-1]))
         is_slow = np.linalg.norm(ends[:, 1, :3], axis=1) < _SPEED_SHARE * task.limits.base_speed
         possible = np.flatnonzero(is_slow & (durations < task.query.max_duration))
-        for first in range(0, len(possible), _BATCH):
-            batch = possible[first : first + _BATCH]
-            times = manoeuvre.times(float(leaving[batch].max()), _NEAR_STEP, self._environment)
-            q = manoeuvre.states(task.start, self._directions[batch], times, self._environment)[:, :, 0]
-            rooms = self._rooms(q, times, leaving[batch])
-            for k in np.argsort(-rooms, kind="stable"):
-                if rooms[k] > 0:
-                    yield self._directions[batch[k]], float(durations[batch[k]])
+        if not len(possible):
+            return
+        times = manoeuvres.times(count, float(leaving[possible].max()), _NEAR_STEP)
+        rooms = self._rooms(manoeuvres.states(pushes[possible], times)[:, :, 0], times, leaving[possible])
+        for k in possible[np.argsort(-rooms, kind="stable")[: (rooms > 0).sum()]]:
+            yield pushes[k : k + 1], float(durations[k])
 
     def _durations(self, ends: Array, time: float) -> tuple[Array, Array]:
         """For coasts from states (k, 3, n) at `time`: when each is passively safe, and when out of the body's reach."""
@@ -133,13 +163,22 @@ class EscapeSearch:
 
 def coast(task: Task, duration: float) -> Trajectory:
     """The robot stops its arm and its turn, and coasts for `duration` seconds or a little more."""
-    environment = task.robot.environment
-    manoeuvre = Manoeuvre(0.0, _BRAKING_TIMES[0], _BRAKING_TIMES[0], _DESPIN)
-    times = manoeuvre.times(duration, math.inf, environment)
-    return with_thrusts(task, times, manoeuvre.states(task.start, np.zeros((1, 3)), times, environment)[0])
+    manoeuvres = Manoeuvres(task.start, task.robot.environment, braking_times_of(task)[0], 0.0)
+    return with_thrusts(task, *manoeuvres.drifting(duration))
 
 
-def most_push_of(task: Task) -> float:
+def braking_times_of(task: Task) -> list[float]:
+    """The times (s) in which the joints can stop within their limits, the gentlest first; else the shortest."""
+    found: list[float] = []
+    for braking in _BRAKING_TIMES:
+        joints = Manoeuvres(task.start, task.robot.environment, braking, 0.0).drifting()[1][:, 0, 6:]
+        if (joints >= task.lower[6:]).all() and (joints <= task.upper[6:]).all():
+            found = [each for each in _BRAKING_TIMES if each <= braking]
+            break
+    return found or [_BRAKING_TIMES[-1]]
+
+
+def _most_push(task: Task) -> float:
     """About the most acceleration (m/s²) that the base has in every direction."""
     limits = task.limits
     forces = [limits.base_force, *limits.effort[:3]]

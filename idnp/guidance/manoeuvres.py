@@ -1,72 +1,83 @@
-"""Simple manoeuvres in closed form: the base makes one burn and coasts, and everything else comes to rest."""
+"""Simple manoeuvres in closed form: the base is pushed and then coasts, and everything else comes to rest."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.model.environment import Environment
 
+DESPIN = 8.0  # s in which the base's turn stops
 _RAMP = 0.25  # s in which an acceleration rises or falls
 _STEPS_IN_BRAKING = 8
-_LONGEST_POWERED_STEP = 1.0  # s
+_POWERED_STEP = 1.0  # s
 _GROWTH = 1.25  # of the steps of a coast
 _ORBIT_TURN = 0.03  # rad of the orbit in one step
 _PICARD_ROUNDS = 4
 
 
-class Manoeuvre(NamedTuple):
-    """The base accelerates at `push` (m/s²) for `burn` s. The arm stops in `braking` s, and the turn in `despin`."""
+class Manoeuvres:
+    """Those from `start` (3, n) in which the arm stops in `braking` seconds. The base may be pushed for `window` s.
 
-    push: float
-    burn: float
-    braking: float
-    despin: float
+    Accelerations are linear between the `powered` times, so quintics through the states draw them exactly.
+    """
 
-    @property
-    def powered(self) -> float:
-        """The time (s) from which the robot coasts."""
-        return max(self.burn + _RAMP, self.braking, self.despin)
-
-    def times(self, duration: float, longest_step: float, environment: Environment) -> Array:
-        """Times to `duration` or more, among which is each corner of the accelerations."""
-        ends = np.array([self.burn + _RAMP, self.braking, self.despin])
+    def __init__(self, start: Array, environment: Environment, braking: float, window: float) -> None:
+        self._start = start
+        self._environment = environment
+        self._braking = braking
+        ends = np.array([braking, DESPIN])
         corners = np.concatenate([[0.0, _RAMP], ends - _RAMP, ends])
-        braking = np.linspace(0, self.braking, _STEPS_IN_BRAKING + 1)
-        filling = np.append(braking, np.arange(self.braking, self.powered, _LONGEST_POWERED_STEP))
+        later = np.arange(braking, max(window, DESPIN) + _POWERED_STEP, _POWERED_STEP)
+        filling = np.append(np.linspace(0, braking, _STEPS_IN_BRAKING + 1), later)
         is_apart = np.abs(filling[:, None] - corners).min(axis=1) > _RAMP / 2
-        times = np.unique(np.append(corners, filling[is_apart]).round(9)).tolist()
-        step = _LONGEST_POWERED_STEP
-        longest_step = min(longest_step, _ORBIT_TURN / environment.top_rate if environment.top_rate else math.inf)
+        self.powered = np.unique(np.append(corners, filling[is_apart]).round(9))
+
+    def times(self, count: int, duration: float, longest_step: float = math.inf) -> Array:
+        """The first `count` of the powered times, and then those of a coast to `duration` or a little more."""
+        rate = self._environment.top_rate
+        longest_step = min(longest_step, _ORBIT_TURN / rate if rate else math.inf)
+        times = self.powered[:count].tolist()
+        step = _POWERED_STEP
         while times[-1] < duration:
             step = min(_GROWTH * step, longest_step)
             times.append(times[-1] + step)
         return np.array(times)
 
-    def states(self, start: Array, directions: Array, times: Array, environment: Environment) -> Array:
-        """The states (k, m, 3, n) from `start` (3, n), for burns along unit `directions` (k, 3)."""
+    def count(self, pushes: Array) -> int:
+        """How many of the powered times it takes until only a coast is left of pushes (k, powered, 3)."""
+        is_busy = pushes.any(axis=(0, 2)) | (self.powered < DESPIN)
+        return int(np.flatnonzero(is_busy)[-1]) + 2
+
+    def states(self, pushes: Array, times: Array) -> Array:
+        """The states (k, m, 3, n) at `times`, under the base's accelerations `pushes` (k, powered, 3) in the world."""
+        start = self._start
+        environment = self._environment
         fading = np.interp(times, [0, _RAMP], [1.0, 0.0])[:, None]
         accelerations = fading * start[2]
-        for columns, duration in ((slice(3, 6), self.despin), (slice(6, None), self.braking)):
+        for columns, duration in ((slice(3, 6), DESPIN), (slice(6, None), self._braking)):
+            trapezoid = np.interp(times, [0, _RAMP, duration - _RAMP, duration], [0.0, 1.0, 1.0, 0.0])[:, None]
             speed = start[1, columns] + start[2, columns] * _RAMP / 2
-            accelerations[:, columns] -= _trapezoid(times, duration) * speed / (duration - _RAMP)
-        states = np.tile(_integrated(start, accelerations, times), (len(directions), 1, 1, 1))
-        free = environment.acceleration(0.0, start[:2, :3].ravel())
-        pushes = self.push * _trapezoid(times, self.burn + _RAMP) * directions[:, None]
-        pushes += fading * (start[2, :3] - free)
-        base = _integrated(start[:, :3], pushes, times)
+            accelerations[:, columns] -= trapezoid * speed / (duration - _RAMP)
+        states = np.tile(_integrated(start, accelerations, times), (len(pushes), 1, 1, 1))
+        forced = np.tile(
+            fading * (start[2, :3] - environment.acceleration(0.0, start[:2, :3].ravel())), (len(pushes), 1, 1)
+        )
+        count = min(len(times), pushes.shape[1])
+        forced[:, :count] += pushes[:, :count]
+        base = _integrated(start[:, :3], forced, times)
         for _ in range(_PICARD_ROUNDS):
-            free = environment.acceleration(times, base[..., :2, :].reshape(*pushes.shape[:2], 6))
-            base = _integrated(start[:, :3], pushes + free, times)
+            free = environment.acceleration(times, base[..., :2, :].reshape(*forced.shape[:2], 6))
+            base = _integrated(start[:, :3], forced + free, times)
         states[..., :3] = base
         return states
 
-
-def _trapezoid(times: Array, duration: float) -> Array:
-    return np.interp(times, [0, _RAMP, duration - _RAMP, duration], [0.0, 1.0, 1.0, 0.0])[:, None]
+    def drifting(self, duration: float = 0.0) -> tuple[Array, Array]:
+        """The times (m,) and states (m, 3, n) with no push: all powered times, and on to `duration`."""
+        times = self.times(len(self.powered), duration)
+        return times, self.states(np.zeros((1, 0, 3)), times)[0]
 
 
 def _integrated(start: Array, accelerations: Array, times: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp.geometry.motions import RigidMotion
 from idnp.guidance.correction import corrected
-from idnp.guidance.escape import coast
+from idnp.guidance.escape import ANYWHERE, coast
 from idnp.guidance.margins import Margins
 from idnp.guidance.output import Decision, GuidancePhase
 from idnp.guidance.prover import Prover
@@ -20,7 +20,6 @@ from idnp.guidance.tracker import Tracker
 from idnp.model.rotations import angle_between
 from idnp.planner import Planner
 from idnp.problem.continuation import with_hold_until
-from idnp.problem.goal import Goal
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 
@@ -167,7 +166,7 @@ class Pilot:
         query = prover.displaced(prover.query_at(start), start - self.now)
         prover.tracking = 0.0
         self._resumed = start + _SHORTEST_CHECK
-        plan = coast(prover.task(replace(query, via=(), goal=Goal()), start, 2 * _COAST), _COAST)
+        plan = coast(prover.task(replace(query, via=(), goal=ANYWHERE), start, 2 * _COAST), _COAST)
         if not self._commit(query, start, plan, _COAST, None, is_jump=True):
             self.abort(f"{reason}, and no escape from where it is can be proven")
             return
@@ -199,7 +198,7 @@ class Pilot:
     def _coast(self) -> bool:
         start = self._start(self._settings.lead)
         query = self._prover.query_at(start)
-        plan = coast(self._prover.task(replace(query, via=(), goal=Goal()), start, 2 * _COAST), _COAST)
+        plan = coast(self._prover.task(replace(query, via=(), goal=ANYWHERE), start, 2 * _COAST), _COAST)
         return self._commit(query, start, self._timeline.joined(start, plan), _COAST, None)
 
     def _review(self, intent: Intent, start: float) -> None:

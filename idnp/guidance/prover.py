@@ -11,7 +11,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.geometry.convex import robot_convexes
-from idnp.guidance.escape import EscapeSearch
+from idnp.guidance.escape import ANYWHERE, EscapeSearch
 from idnp.guidance.margins import Margins, with_errors
 from idnp.guidance.timeline import Timeline
 from idnp.guidance.tracker import Tracker
@@ -31,7 +31,7 @@ _CUT = _NO_GOAL | {"thrust", "momentum"}  # those are matched on the whole of a 
 _FORESIGHT = 15.0  # s into an escape, up to which its padding holds the estimate's error
 _GROWTH_TIME = 60.0  # s over which the growth of that error is measured
 _SETTLING = 60.0  # s after a change, in which the estimate improves faster than an escape is flown
-_MOST_ESCAPES = 3  # that are verified from one state
+_MOST_ESCAPES = 5  # that are verified from one state
 _ESCAPE_SHARE = 0.9  # of the time that an abort may take
 _AUDIT = 120.0  # s of the flight that are checked again in hindsight
 
@@ -106,7 +106,7 @@ class Prover:
     def escape(self, query: Query, start: float, stretch: Trajectory, shortest: float) -> Trajectory | None:
         """A verified escape of at least `shortest` seconds from the end of a stretch that begins at `start`."""
         time = start + stretch.duration
-        free = replace(query, via=(), goal=Goal(), approach=None)
+        free = replace(query, via=(), goal=ANYWHERE, approach=None)
         longest = _ESCAPE_SHARE * self._rule.duration
         change = self._tracker.client.change
         is_settled = change is None or start - change.time > _SETTLING

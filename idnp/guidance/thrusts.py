@@ -9,7 +9,7 @@ import numpy as np
 from idnp.arrays import Array, Mask
 from idnp.geometry.contacts import find_contacts, plume_robot
 from idnp.numerics.spline import cut
-from idnp.planning.publish.points import with_efforts
+from idnp.planning.publish.points import flyable
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 
@@ -17,78 +17,49 @@ _SPACING = 0.5  # s between the samples at which plumes are looked at
 _FEWEST_SAMPLES = 2  # of a segment
 _MOST_SAMPLES = 16
 _PLUME_GAP = 0.02  # m that a plume keeps at those, for what it does between them
-_WRENCH_ERROR = 0.008  # of the force and of the torque, there or on average: how far from linear they may be
 _WRENCH_FLOOR = 2e-5  # N and N m
-_MOST_PIECES = 8
-_REFINEMENTS = 2
 _LACK = 0.004  # of the greatest wrench: what the thrusters may fail to make
 _HANDOVER = 0.15  # s in which one plan's thrusts give way to the next one's, or up to twice that
 
 
-def with_thrusts(task: Task, time: Array, states: Array) -> Trajectory:
-    """The trajectory through `states` (m, 3, n), with the least thrusts whose plumes are clear, and idle wheels."""
-    actuation = task.robot.actuation
-    if not actuation.thrusters:
-        return with_efforts(task, time, states)
-    for _ in range(_REFINEMENTS):
-        time, states = _refined(task, time, states)
-    trajectory = with_efforts(task, time, states)
-    assert trajectory.efforts is not None
+def with_thrusts(task: Task, time: Array, states: Array, arrivals: tuple[float, ...] = ()) -> Trajectory:
+    """The trajectory that thrusters with clear plumes fly, as near as they can to `states` (m, 3, n)."""
     counts = np.ceil(np.diff(time) / _SPACING).clip(_FEWEST_SAMPLES, _MOST_SAMPLES).astype(int)
     points = np.append(0, counts.cumsum())
     samples = cut(time, counts)
-    is_clear = clear_plumes(task, trajectory.curve(samples), samples)
+    desired = Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1))
+    is_clear = clear_plumes(task, desired.curve(samples), samples)
     in_segments = np.logical_and.reduceat(is_clear, points[:-1]) & is_clear[points[1:]]
     around = np.pad(in_segments, ((1, 1), (0, 0)), constant_values=True)
-    most = (around[:-1] & around[1:]) * task.resolved.max_thrusts
-    torques = np.zeros((len(time), len(actuation.wheels))) if actuation.wheels else None
-    return replace(trajectory, thrusts=actuation.allocate(trajectory.efforts[:, :6], most)[0], wheel_torques=torques)
-
-
-def _refined(task: Task, time: Array, states: Array) -> tuple[Array, Array]:
-    """The same curve with enough points that the base's wrench is nearly linear between them, as thrusts are."""
-    points = Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1))
-
-    def states_at(times: Array) -> Array:
-        return np.stack([points.curve(times, order) for order in range(3)], axis=1)
-
-    sites = cut(time, np.full(len(time) - 1, 3))
-    wrenches = task.prepared.efforts(states_at(sites), sites)[:, :6].reshape(-1, 2, 3)
-    # A second difference over thirds of a segment is 8 / 9 of the parabola's height above its chord.
-    bends = np.linalg.norm(np.diff(wrenches, 2, axis=0), axis=2)
-    errors = 9 / 8 * np.maximum(bends[::3], bends[1::3])
-    sizes = np.linalg.norm(wrenches, axis=2)
-    allowed = _WRENCH_ERROR * np.maximum(sizes[1::3], np.gradient(sites) @ sizes / time[-1]) + _WRENCH_FLOOR
-    pieces = np.ceil(np.sqrt((errors / allowed).max(axis=1))).clip(1, _MOST_PIECES).astype(int)
-    finer = cut(time, pieces)
-    found = states_at(finer)
-    found[np.append(0, pieces.cumsum())] = states
-    return finer, found
+    return flyable(task, time, states, around[:-1] & around[1:], arrivals)
 
 
 def clear_plumes(task: Task, q: Array, times: Array) -> Mask:
-    """Whether each thruster may fire (m, thrusters), at configurations (m, n) and times (m,)."""
-    is_clear = np.ones((len(q), len(task.robot.actuation.thrusters)), bool)
+    """Whether each thruster may fire (..., m, thrusters), along paths (..., m, n) at the times (m,)."""
+    flat = np.ascontiguousarray(q.reshape(-1, q.shape[-1]))
+    is_clear = np.ones((len(flat), len(task.robot.actuation.thrusters)), bool)
     plumes, thrusters = plume_robot(task.robot, task.query.scene)
     if len(thrusters):
-        found = find_contacts(
-            plumes, task.field_at(times), np.ascontiguousarray(q), np.ascontiguousarray(times), _PLUME_GAP, 0.0
-        )
+        found = find_contacts(plumes, task.field_at(times), flat, np.resize(times, len(flat)), _PLUME_GAP, 0.0)
         is_clear[found.configuration, thrusters[plumes.parts_of(found.pair)]] = False
-    return is_clear
+    return is_clear.reshape(*q.shape[:-1], is_clear.shape[1])
 
 
-def can_make(task: Task, time: Array, states: Array) -> bool:
-    """Whether thrusters with clear plumes can make the wrench of each state (m, 3, n). It is a quick test, no proof."""
+def can_make(task: Task, wrenches: Array, is_clear: Mask) -> Mask:
+    """Whether each wrench (..., m, 6) of a sequence can be made by thrusters that are clear there and beside it."""
     actuation = task.robot.actuation
     if not actuation.thrusters:
-        return True
-    is_clear = np.pad(clear_plumes(task, states[:, 0], time), ((1, 1), (0, 0)), constant_values=True)
-    usable = is_clear[:-2] & is_clear[1:-1] & is_clear[2:]
-    wrenches = task.prepared.efforts(states, time)[:, :6]
-    allowed = _LACK * np.abs(wrenches).reshape(-1, 2, 3).max(axis=(0, 2))
-    lacks = actuation.allocate(wrenches[1:], usable[1:] * task.resolved.max_thrusts)[1]
-    return bool((np.abs(lacks).reshape(-1, 2, 3).max(axis=(0, 2)) <= allowed).all())
+        return np.ones(wrenches.shape[:-1], bool)
+    usable = is_clear.copy()
+    usable[..., 1:, :] &= is_clear[..., :-1, :]
+    usable[..., :-1, :] &= is_clear[..., 1:, :]
+    most = np.broadcast_to(usable * task.resolved.max_thrusts, (*wrenches.shape[:-1], usable.shape[-1]))
+    lacks = actuation.allocate(wrenches.reshape(-1, 6), most.reshape(-1, usable.shape[-1]))[1]
+    peaks = np.abs(wrenches).reshape(*wrenches.shape[:-1], 2, 3).max(axis=(-3, -1), keepdims=True)
+    is_made: Mask = (np.abs(lacks).reshape(*wrenches.shape[:-1], 2, 3) <= _LACK * peaks + _WRENCH_FLOOR).all(
+        axis=(-2, -1)
+    )
+    return is_made
 
 
 def with_handover(time: Array) -> Array:
