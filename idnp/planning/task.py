@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,8 @@ from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
 
 _SETTINGS = OptimiserSettings()
+_MOST_ORBITS = 4
+_MOST_TURNING = 2000.0  # rad, of all bodies together
 _FIRST_FOLLOWED = 1000.0  # s for which bodies are followed at first
 _FOLLOWED_AHEAD = 1.25  # and then, as a multiple of the latest time that is asked about
 _LEAST_MOVING_SHARE = 1e-6  # of the longest duration, where a hold takes all of it
@@ -118,6 +121,15 @@ class Task:
         query = self.query
         longest = max(query.max_duration - query.goal.hold, _LEAST_MOVING_SHARE * query.max_duration)
         return max(query.min_duration - query.goal.hold, 0.0), longest
+
+    @cached_property
+    def long_flight(self) -> float:
+        """The time (s) beyond which a guess is not stretched only because that is allowed, and would save a little.
+
+        Work and memory grow with the turns of the orbit and of the bodies. A flight that needs longer still gets it.
+        """
+        turning = sum(math.hypot(*body.angular_velocity) for body in self.query.scene.bodies)
+        return min(_MOST_ORBITS * self.robot.environment.period, _MOST_TURNING / turning if turning else math.inf)
 
     def field_at(self, times: Array) -> CollisionWorld:
         """`field`, with its bodies followed through `times`. That goes only as far as a flight has been tried."""

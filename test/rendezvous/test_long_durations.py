@@ -30,6 +30,13 @@ def test_a_short_hop_is_planned_beside_a_body_that_cannot_be_followed_for_all_th
     assert plan.solved and plan.trajectory.duration < 30, plan.message
 
 
+@pytest.mark.parametrize(("orbit", "bodies"), [(ORBITS[0], []), (None, [SPINNER])])
+def test_least_effort_does_not_take_months_because_they_are_allowed(orbit, bodies):
+    robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
+    plan = Planner(robot).plan(Query(State(), Goal((0, 5, 0)), Scene(bodies=bodies), max_duration=9e6), timeout=300)
+    assert plan.solved and 1000 < plan.trajectory.duration < 50_000, plan.message
+
+
 @pytest.mark.parametrize("orbit", ORBITS)
 def test_following_a_body_ends_with_the_budget_and_can_go_on_later(orbit):
     cancel = threading.Event()

@@ -188,10 +188,18 @@ class GridSearch(GuessSource):
             return 0.0
         travel = self._goal.rough_travel()
         if math.isfinite(longest) and not query.objective.time:
-            horizon = longest * (1.0, 0.7, 1.0, 0.85, 0.5, 0.3)[attempt % 6]
+            horizon = self._unhurried(travel) * (1.0, 0.7, 1.0, 0.85, 0.5, 0.3)[attempt % 6]
         else:
             horizon = easy_duration(task, travel) * 2 ** (attempt % 8)
         return min(max(horizon, shortest), longest)
+
+    def _unhurried(self, travel: Array) -> float:
+        """The longest duration, unless that is a `Task.long_flight` and the way does not need it."""
+        task = self._task
+        shortest, longest = task.moving_durations
+        if longest <= task.long_flight:
+            return longest
+        return min(longest, max(task.long_flight, self._patience * easy_duration(task, travel), shortest))
 
     def _durations(self, travel: Array) -> tuple[float, tuple[float, float]]:
         """The first duration, and its range. Least effort alone would take for ever, so then the longest is taken."""
@@ -201,7 +209,8 @@ class GridSearch(GuessSource):
         timed = self._route.is_timed
         is_variable = query.objective.time or (task.robot.base_size and any(task.robot.gravity))
         if not (is_variable or timed or math.isinf(longest)):
-            return longest, (longest, longest)
+            unhurried = self._unhurried(travel)
+            return unhurried, (unhurried, unhurried)
         easy = self._horizon if timed else self._patience * easy_duration(task, travel)
         easy = min(max(easy, shortest), longest)
         return easy, ((max(shortest, 1e-3 * easy), longest) if is_variable else (easy, easy))

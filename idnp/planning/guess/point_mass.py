@@ -76,6 +76,7 @@ class PointMass:
         longest = max(query.max_duration - fixed[-1], 1e-3)
         if math.isinf(longest):
             longest = max((10 if query.objective.time else 4) * least.sum(), query.min_duration)
+        longest = min(longest, max(task.long_flight, 4 * least.sum(), query.min_duration))
         flights = np.geomspace(min(least.sum(), longest), longest, 24)
         costs = 2 * self.burn_cost(lengths.sum() / flights, flights) + self.time_cost(flights + fixed[-1])
         flight, self.reference = flights[costs.argmin()], float(costs.min())
