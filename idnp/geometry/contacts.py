@@ -99,11 +99,11 @@ def collision_robot(robot: Robot, scene: Scene) -> CollisionRobot:
     return CollisionRobot(*shapes, own, _widest(scene), margins, among, _robot_clusters(robot, among))
 
 
-@by_shape
 def _widest(scene: Scene) -> float:
     return float(surroundings_of(scene).margins.max(initial=scene.margin))
 
 
+@by_shape
 @lru_cache(maxsize=8)
 def _robot_clusters(robot: Robot, margin: float) -> Clusters:
     return clusters_of(robot_convexes(robot), own_pairs(robot, margin).own)
@@ -116,15 +116,24 @@ def plume_robot(robot: Robot, scene: Scene) -> tuple[CollisionRobot, Indices]:
     """
     thrusters = plume_convexes(robot)[1]
     around = surroundings_of(scene)
-    parts = plumes_and_parts(robot, payload_parts(robot))
-    among = np.full((len(parts.kind),) * 2, -np.inf)
-    among[: len(thrusters), len(thrusters) :] = 0.0
+    parts, among, pairs, clusters = _plumes_and_payloads(robot)
     margins = np.hstack([np.full((len(among), len(around.obstacles)), -np.inf), among[:, ::-1]])
     paddings = [each.padding for each in around.obstacles[: around.walls]]
     margins[: len(thrusters), : around.walls] = paddings
     widest = float(max(paddings, default=0.0))
+    return CollisionRobot(tree_of(robot), parts, pairs, widest, margins, 0.0, clusters), thrusters
+
+
+@by_shape
+@lru_cache(maxsize=8)
+def _plumes_and_payloads(robot: Robot) -> tuple[Convexes, Array, Indices, Clusters]:
+    """Their shapes, the margins between them, the pairs that have one, and their clusters."""
+    count = len(plume_convexes(robot)[1])
+    parts = plumes_and_parts(robot, payload_parts(robot))
+    among = np.full((len(parts.kind),) * 2, -np.inf)
+    among[:count, count:] = 0.0
     pairs = np.ascontiguousarray(np.argwhere(among == 0))
-    return CollisionRobot(tree_of(robot), parts, pairs, widest, margins, 0.0, clusters_of(parts, pairs)), thrusters
+    return parts, among, pairs, clusters_of(parts, pairs)
 
 
 def payload_parts(robot: Robot) -> tuple[int, ...]:

@@ -20,6 +20,7 @@ from idnp.arrays import Array, Indices
 from idnp.budget import checkpoint
 from idnp.errors import InputError
 from idnp.model.environment import Environment
+from idnp.numerics.jit import inner_kernel
 from idnp.numerics.series import DEGREE, QuadraticSystem, evaluate, expand, integrate
 
 _STEP = 0.3  # rad at the scale's rate
@@ -44,7 +45,8 @@ class Tumble:
 
     def __init__(self, first: Array, inertia: Array, environment: Environment) -> None:
         self._first, self._environment = first, environment
-        moments, self._axes = np.linalg.eigh(inertia)
+        moments, axes = np.linalg.eigh(inertia)
+        self._axes = np.ascontiguousarray(axes)
         self._axes[:, 2] *= np.sign(np.linalg.det(self._axes))
         n, attitude = environment.mean_motion, first[:9].reshape(3, 3) @ self._axes
         spin = first[15:] @ attitude + n * attitude[2]
@@ -83,48 +85,25 @@ class Tumble:
 
     def enclosure(self, middles: Array, halves: Array) -> tuple[Array, Array]:
         """The rows of `RigidMotion.enclosure` for R (k, 7, 9) and for the angular velocity (k, 7, 3)."""
-        spins = np.maximum(self._spins(middles - halves), self._spins(middles + halves))
-        pieces, steps = self._covering(middles), halves * self._scale
+        ends = np.concatenate([middles - halves, middles + halves, middles])
+        pieces = self._covering(ends)
+        first, last, middle = self._rows(pieces, ends).reshape(3, -1)
+        spins = np.maximum(pieces.spins[first], pieces.spins[last])
+        steps = halves * self._scale
         series = np.zeros((len(middles), 7, 12))
         series[:, 0] = evaluate(pieces.scaled, pieces.first, self._step / self._scale, middles)
         expand(self._system, steps, series)
         rotation, rate = self._in_world(series)
-        errors = pieces.errors[self._rows(pieces, middles)]
-        known = np.where(np.isfinite(errors), errors, 0.0)
-        exact, widened = (self._majorants(1 + error, spins + error, np.abs(steps)) for error in (0 * known, known))
-        rests = exact[:, 6] + (widened - exact)[:, :6].sum(axis=1)
-        rests[:, np.isinf(errors)] = np.inf
-        for terms, rest, most in (
-            (rotation, rests[0], 1.0),
-            (rate, rests[1] * self._scale, (spins + self._n) * self._scale),
-        ):
-            whole_range = np.abs(terms[:, :6]).sum(axis=1) + np.reshape(most, (-1, 1))
-            terms[:, 6] = np.minimum(rest[:, None], whole_range)
+        factors = self._n, self._coupling, self._scale
+        _bound_rests(factors, spins, pieces.errors[middle], steps, np.empty((2, 3, 7)), rotation, rate)
         return rotation, rate
-
-    def _majorants(self, attitude: Array, spin: Array, steps: Array) -> Array:
-        """Bounds (2, 7, k) on the series of R and R w, wherever |R| and |w| are at most `attitude` and `spin`."""
-        r, w, rw = np.empty((3, 7, len(steps)))
-        r[0], w[0] = attitude, spin
-        for p in range(7):
-            rw[p] = (r[: p + 1] * w[p::-1]).sum(axis=0)
-            if p < 6:
-                squares = (w[: p + 1] * w[p::-1] + 3 * self._n**2 * r[: p + 1] * r[p::-1]).sum(axis=0)
-                r[p + 1], w[p + 1] = (
-                    steps / (p + 1) * (rw[p] + self._n * r[p]),
-                    steps / (p + 1) * self._coupling * squares,
-                )
-        return np.array([r, rw])
 
     def _in_world(self, series: Array) -> tuple[Array, Array]:
         """The series (k, powers, ·) of R and of the angular velocity, from those of the scaled twelve."""
-        count, powers = series.shape[:2]
-        attitudes, rate = series[..., :9].reshape(count, powers, 3, 3), np.zeros((count, powers, 3))
-        products = series[..., 9:] @ attitudes.reshape(count, 3 * powers, 3).transpose(0, 2, 1)
-        for power in range(powers):
-            rate[:, power:] += products[:, power, : 3 * (powers - power)].reshape(count, powers - power, 3)
-        rate[:, 0, 2] -= self._n
-        return (attitudes.reshape(-1, 3) @ self._axes.T).reshape(count, powers, 9), rate * self._scale
+        rotation = np.empty((*series.shape[:2], 9))
+        rate = np.zeros((*series.shape[:2], 3))
+        _to_world(series, self._axes, self._n, self._scale, rotation, rate)
+        return rotation, rate
 
     def _spins(self, times: Array) -> Array:
         """Bounds on the scaled |w| between time 0 and each of `times`."""
@@ -174,6 +153,69 @@ class Tumble:
         added = states, scaled, errors, spins
         tables = [np.concatenate([a, b] if sign > 0 else [b[::-1], a]) for a, b in zip(old[:4], added, strict=True)]
         self._pieces = _Pieces._make([*tables, old.first + count * (sign < 0)])
+
+
+@inner_kernel
+def _to_world(series: Array, axes: Array, n: float, scale: float, rotation: Array, rate: Array) -> None:
+    """R is the principal axes' attitude times `axes`ᵀ, and the rate is that attitude times w, less the frame's."""
+    for k in range(len(series)):
+        for power in range(series.shape[1]):
+            own = series[k, power]
+            for i in range(3):
+                x = own[3 * i]
+                y = own[3 * i + 1]
+                z = own[3 * i + 2]
+                for j in range(3):
+                    rotation[k, power, 3 * i + j] = x * axes[j, 0] + y * axes[j, 1] + z * axes[j, 2]
+                for other in range(series.shape[1] - power):
+                    spin = series[k, other]
+                    rate[k, power + other, i] += scale * (x * spin[9] + y * spin[10] + z * spin[11])
+        rate[k, 0, 2] -= scale * n
+
+
+@inner_kernel
+def _bound_rests(
+    factors: tuple[float, float, float],
+    spins: Array,
+    errors: Array,
+    steps: Array,
+    work: Array,
+    rotation: Array,
+    rate: Array,
+) -> None:
+    """Write the last row of each enclosure: the series' remainder, and what the error of integration adds to its terms.
+
+    `work[0]` holds bounds on the series of R, w and R w wherever |R| ≤ 1 and |w| ≤ the spin, and `work[1]` the same
+    with both widened by the error. `factors` are the scaled mean motion, the coupling and the scale.
+    """
+    n, coupling, scale = factors
+    for k in range(len(steps)):
+        for widened in range(2):
+            r = work[widened, 0]
+            w = work[widened, 1]
+            r[0] = 1 + errors[k] if widened else 1.0
+            w[0] = spins[k] + errors[k] if widened else spins[k]
+            for p in range(7):
+                product = 0.0
+                squares = 0.0
+                for j in range(p + 1):
+                    product += r[j] * w[p - j]
+                    squares += w[j] * w[p - j] + 3 * n * n * r[j] * r[p - j]
+                work[widened, 2, p] = product
+                if p < 6:
+                    r[p + 1] = abs(steps[k]) / (p + 1) * (product + n * r[p])
+                    w[p + 1] = abs(steps[k]) / (p + 1) * coupling * squares
+        for row in (0, 2):
+            terms = rate[k] if row else rotation[k]
+            rest = work[0, row, 6]
+            for p in range(6):
+                rest += work[1, row, p] - work[0, row, p]
+            rest *= scale if row else 1.0
+            for i in range(terms.shape[1]):
+                whole_range = (spins[k] + n) * scale if row else 1.0
+                for p in range(6):
+                    whole_range += abs(terms[p, i])
+                terms[6, i] = rest if rest < whole_range else whole_range
 
 
 def _system(ratios: Array, n: float, coupling: float) -> QuadraticSystem:

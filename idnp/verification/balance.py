@@ -62,3 +62,9 @@ class Balance:
             cell, place = divmod(int(errors[..., half].argmax()), len(EVEN_PLACES))
             time, finding = motion.time_at(cell, EVEN_PLACES[place]), self._finding(half, errors[cell, place, half])
             yield Fault(self._kind, time, f"at {time:.4g} s {finding}, and on average by over {self._share:.1%}")
+
+
+def half_norms(wrenches: Array) -> Array:
+    """The norms (..., 2) of the linear and the angular half of vectors (..., 6)."""
+    norms: Array = np.sqrt(wrenches.reshape(*wrenches.shape[:-1], 2, 3) ** 2 @ np.ones(3))
+    return norms

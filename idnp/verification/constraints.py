@@ -27,6 +27,7 @@ class ConstraintProof:
 
     def __init__(self, resolved: ResolvedQuery, motion: Motion, states: Array, budget: Budget) -> None:
         self._resolved, self._motion, self._states, self._budget = resolved, motion, states, budget
+        self._enclosures: dict[object, tuple[bytes, Array]] = {}  # the last of each body: a goal's rules share them
         self._run = max(_RUN, len(states) // _MOST_RUNS)
 
     def faults(self, constraint: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
@@ -67,7 +68,10 @@ class ConstraintProof:
             terms[:, 0, clock], terms[:, 1, clock] = middles, halves
             place = clock + 1
             for source in constraint.sources(self._resolved.motions):
-                enclosure = source.enclosure(middles - halves, middles + halves)
+                key = middles.tobytes() + halves.tobytes()
+                if source not in self._enclosures or self._enclosures[source][0] != key:
+                    self._enclosures[source] = key, source.enclosure(middles - halves, middles + halves)
+                enclosure = self._enclosures[source][1]
                 terms[..., place : place + enclosure.shape[2]] = enclosure
                 place += enclosure.shape[2]
         return constraint.enclose(terms)

@@ -13,7 +13,8 @@ from idnp.verification.defect import RADIUS
 from idnp.verification.dynamics import NODES, WEIGHTS
 
 MOST_TURN = 0.15  # rad: the most that `frequencies` may add up to in half a span
-_ORDER = 6  # of the series for exp(A t), which is then exact to 1e-8
+_ORDER = 4  # of the series for exp(A t), which is then exact to 1e-6
+_BLOCKS = np.kron(np.eye(4).reshape(2, 2, 4), np.ones((3, 3, 1))).reshape(36, 4)  # the entries of each block of A
 _MOMENTS = np.array([WEIGHTS * (-NODES) ** k / math.factorial(k) for k in range(_ORDER)])
 
 
@@ -27,8 +28,8 @@ class Forcing(NamedTuple):
 
 def frequencies(rates: Array) -> Array:
     """Bounds (k,) in rad/s on the eigenvalues of the matrices A (k, 6, 6), from the norms of their four blocks."""
-    blocks = np.sqrt((rates * rates).reshape(-1, 2, 3, 2, 3).sum(axis=(2, 4)))
-    bounds: Array = np.maximum(blocks[:, 0, 0], blocks[:, 1, 1]) + np.sqrt(blocks[:, 0, 1] * blocks[:, 1, 0])
+    upper, coupling, stiffness, lower = np.sqrt((rates * rates).reshape(-1, 36) @ _BLOCKS).T
+    bounds: Array = np.maximum(upper, lower) + np.sqrt(coupling * stiffness)
     return bounds
 
 
@@ -49,12 +50,12 @@ def deviations(rates: Array, halves: Array, forcing: Forcing, windows: Indices) 
             half_step = np.eye(6) + scaled @ half_step / power
     kicks = halves[:, None] * (half_step @ kicks)[..., 0]
     # Gauss's rule is applied to exp(−A t) b, which is larger than b on the disc by these factors.
-    coupling = np.linalg.norm(rates[:, :3, 3:], axis=(1, 2))
+    coupling = np.sqrt((rates * rates).reshape(-1, 36) @ _BLOCKS[:, 1])
     missed = halves * forcing.errors * np.exp((RADIUS + 1) * halves * frequencies(rates))
     levers = (RADIUS + 1) * halves * coupling
-    bends = (scaled @ scaled)[:, :3] / 2
+    bends = scaled[:, :3] @ scaled / 2
     found = np.zeros((2, len(rates)))
-    _propagate(half_step @ half_step, kicks, missed, levers, bends, windows, np.empty((3, 7, 6)), found)
+    _propagate(half_step @ half_step, kicks, missed, levers, bends, windows, np.empty((2, 7, 6)), found)
     return found[0], found[1] - found[0] + halves**2 / 2 * coupling * forcing.peaks
 
 

@@ -13,7 +13,7 @@ from idnp.model.robot import Frame
 from idnp.model.symbolic import SymbolicRobot
 from idnp.numerics.tape import record
 from idnp.numerics.taylor import enclose
-from idnp.verification.balance import Balance
+from idnp.verification.balance import Balance, half_norms
 from idnp.verification.bounds import enclosed
 from idnp.verification.dynamics import FLOOR, NODES, WEIGHTS, sample
 from idnp.verification.motion import TERMS, Motion
@@ -69,16 +69,16 @@ class Coast:
 
     def faults(self, motion: Motion, states: Array, budget: Budget) -> Iterator[Fault]:
         """The worst moment of each sum that is not proven small enough."""
-        held = _halves(sample(self._held, states, NODES, budget))
+        held = half_norms(sample(self._held, states, NODES, budget))
         allowed, spans = DRIFT * motion.halves @ (WEIGHTS @ held) + FLOOR, motion.spans()
         while True:
             middles, halves = motion.times_of(spans)
             models = (
                 enclosed(lambda each: enclose(self._wrench, each.of(states)), spans, budget) * halves[:, None, None]
             )
-            sums = _halves(np.cumsum(2 * models[..., 0] + 2 / 3 * models[..., 2], axis=0))
-            errors = _halves(np.cumsum(2 * models[..., 3], axis=0))
-            sags = _halves(np.abs(models[..., 1:3]).sum(axis=2)) / 2  # of a sum from its chord over a span
+            sums = half_norms(np.cumsum(2 * models[..., 0] + 2 / 3 * models[..., 2], axis=0))
+            errors = half_norms(np.cumsum(2 * models[..., 3], axis=0))
+            sags = half_norms(np.abs(models[..., 1:3]).sum(axis=2)) / 2  # of a sum from its chord over a span
             is_proven = sums.max(axis=0) + errors[-1] + sags.max(axis=0) <= allowed
             is_broken = (sums - errors).max(axis=0) > allowed
             if (is_proven | is_broken).all() or 4 * len(halves) > _MOST_SPANS:
@@ -94,9 +94,3 @@ class Coast:
                 f"the base has needed a {kind} that adds up to {sums[worst, half]:.3g} {unit} with the thrusters off"
             )
             yield Fault("momentum", time, f"at {time:.4g} s {finding}, and may need {allowed[half]:.3g}{doubt}")
-
-
-def _halves(wrenches: Array) -> Array:
-    """The norms (..., 2) of the linear and the angular half of vectors (..., 6)."""
-    norms: Array = np.linalg.norm(wrenches.reshape(*wrenches.shape[:-1], 2, 3), axis=-1)
-    return norms

@@ -16,7 +16,7 @@ from idnp.budget import Budget
 from idnp.model.environment import Environment
 from idnp.model.symbolic import SymbolicRobot
 from idnp.numerics.tape import evaluate, record
-from idnp.verification.defect import Defect
+from idnp.verification.defect import FORCE, TORQUE_ABOUT_CENTRE, Defect, DefectBounds
 from idnp.verification.deviation import MOST_TURN, Forcing, deviations, frequencies
 from idnp.verification.motion import Motion, Spans
 from idnp.verification.verdict import Fault
@@ -42,12 +42,18 @@ class Replay:
         self._attitude = record([*defect.inputs, gradient], _attitude_rates(symbols, defect.momenta, gradient))
 
     def faults(
-        self, motion: Motion, inputs: Array, environment: Environment, is_controlled: bool, budget: Budget
+        self,
+        motion: Motion,
+        inputs: Array,
+        bounds: DefectBounds,
+        environment: Environment,
+        is_controlled: bool,
+        budget: Budget,
     ) -> Iterator[Fault]:
         """The worst moment of each deviation that is not proven within its allowance.
 
-        `inputs` are the cells' polynomials for `Defect.inputs`. If actuators can correct it, the attitude
-        `is_controlled`.
+        `inputs` are the cells' polynomials for `Defect.inputs`, and `bounds` are over the cells. If actuators can
+        correct it, the attitude `is_controlled`.
         """
         allowed = np.array([DISTANCE + WAY_SHARE * _way(motion), ANGLE])
         spans = motion.spans()
@@ -63,10 +69,10 @@ class Replay:
             if parts.max() > 1:
                 spans = spans.split(parts)
                 rates = self._rates(motion, inputs, spans, environment)
+                bounds = self._defect.bounds(inputs, spans, budget)
             middles, halves = motion.times_of(spans)
-            values, peaks, errors = self._defect.bounds(inputs, spans, budget)
-            force = Forcing(values[:, :, 0] / self._mass, peaks[:, 0] / self._mass, errors[:, 0] / self._mass)
-            torque = Forcing(values[:, :, 1], peaks[:, 1], errors[:, 1])
+            force = _forcing(bounds, FORCE, self._mass)
+            torque = _forcing(bounds, TORQUE_ABOUT_CENTRE, 1.0)
             whole = np.array([[0, len(halves)]])
             windows = _windows(middles - halves, middles + halves) if is_controlled else whole
             with np.errstate(all="ignore"):
@@ -109,6 +115,12 @@ def _attitude_rates(symbols: SymbolicRobot, momenta: ca.SX, gradient: ca.SX) -> 
     zenith = symbols.base_rotation[0, :].T
     stiffness = 3 * gradient * (ca.skew(zenith) @ inertia - ca.skew(inertia @ zenith)) @ ca.skew(zenith)
     return ca.blockcat([[-ca.skew(spin), inverse], [stiffness, ca.skew(momentum) @ inverse - ca.skew(spin)]])
+
+
+def _forcing(bounds: DefectBounds, part: int, divisor: float) -> Forcing:
+    return Forcing(
+        bounds.values[:, :, part] / divisor, bounds.peaks[:, part] / divisor, bounds.errors[:, part] / divisor
+    )
 
 
 def _way(motion: Motion) -> float:

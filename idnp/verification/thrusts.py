@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -16,9 +17,9 @@ from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.query import Query
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
-from idnp.verification.balance import Balance
+from idnp.verification.balance import Balance, half_norms
 from idnp.verification.bounds import Band, breaches
-from idnp.verification.defect import Defect
+from idnp.verification.defect import FORCE, TORQUE, Defect, DefectBounds
 from idnp.verification.dynamics import EVEN_WEIGHTS, FLOOR
 from idnp.verification.motion import Motion, joined
 from idnp.verification.replay import Replay
@@ -35,7 +36,7 @@ class Thrusts:
 
     def __init__(self, symbols: SymbolicRobot) -> None:
         self._actuation = symbols.robot.actuation
-        defect = Defect(symbols)
+        self._defect = defect = Defect(symbols)
         self._replay = Replay(symbols, defect)
         self._controls_attitude = lru_cache(maxsize=_LAYOUTS_KEPT)(self._actuation.controls_attitude)
         self._match = None
@@ -93,10 +94,28 @@ class Thrusts:
         yield from self._short_firings(plan.time, thrusts)
         made = np.hstack([thrusts, torques]) @ actuation.matrix.T
         inputs = joined(states, motion.linear(made), self._momenta(query, left, plan, motion))
-        if self._match:
+        bounds = self._defect.bounds(inputs, motion.spans(), budget)
+        if self._match and not self._plainly_matches(motion, made, bounds):
             yield from self._match_faults(self._match, motion, inputs, budget)
         is_controlled = self._controls_attitude(tuple(query.failed_thrusters))
-        yield from self._replay.faults(motion, inputs, environment, is_controlled, budget)
+        yield from self._replay.faults(motion, inputs, bounds, environment, is_controlled, budget)
+
+    def _plainly_matches(self, motion: Motion, made: Array, bounds: DefectBounds) -> bool:
+        """Whether the defect's bounds alone prove all that `_match_faults` checks, as they do for an integrated motion.
+
+        The size of a wrench is at least that of the one `made` (points, 6), less the defect. With wheels it has two
+        parts, whose sum that is. The norm of a line's middle is at most the mean of its norm.
+        """
+        errors = bounds.peaks[:, [FORCE, TORQUE]]
+        error_sums = 2 * motion.halves @ errors
+        shares = np.array([1.0, math.sqrt(0.5) if self._actuation.wheels else 1.0])
+        peaks = shares * (half_norms(made).max(axis=0) - errors.max(axis=0))
+        sums = shares * (2 * motion.halves @ half_norms(motion.linear(made)[:, 0]) - error_sums)
+        return bool(
+            (errors.max(axis=0) <= MATCH * peaks.clip(0) + FLOOR).all()
+            and (error_sums <= MATCH * sums.clip(0) + FLOOR * motion.times[-1]).all()
+            and error_sums[0] <= BIAS * max(sums[0], 0.0) + FLOOR
+        )
 
     def _match_faults(self, match: Balance, motion: Motion, inputs: Array, budget: Budget) -> Iterator[Fault]:
         norms = match.norms(inputs, budget)
