@@ -13,7 +13,7 @@ import numpy as np
 from idnp.errors import IdnpError, InputError, Status
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot
-from idnp.planning.grasp import gentler_captures, run_on_for
+from idnp.planning.grasp import gentler_captures
 from idnp.planning.guess.arm_braking import braking_of
 from idnp.planning.loop import verified
 from idnp.planning.standoff import better_posture
@@ -189,12 +189,11 @@ class ByPhases:
 
         if robot.base is not BaseMode.ACTUATED or can_brake(found):
             return None
-        for gentler, run_on in gentler_captures(robot, query, found):
-            plan = self._solve(self._task_of(robot, gentler, run_on_for(found, gentler.max_duration)))
+        for gentler in gentler_captures(robot, query, found):
+            plan = self._solve(self._task_of(robot, gentler, None))
             if plan.trajectory is None:
                 return plan if plan.status in _INTERRUPTIONS else None
-            found = plan.trajectory
-            if can_brake(capture := found.until(found.duration - run_on)):
+            if can_brake(capture := plan.trajectory.until(found.duration)):
                 return replace(plan, trajectory=capture)
         return None
 

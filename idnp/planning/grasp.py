@@ -57,10 +57,10 @@ class GentleJoints(Constraint):
         return f"the {('position', 'velocity')[order]} of {robot.joint_names[robot.base_size + joint]} at the grasp"
 
 
-def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[tuple[Query, float]]:
-    """Queries for the same grasp with ever more room and slower joints, each with the seconds by which it runs on.
+def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[Query]:
+    """Queries for the same grasp at the same time, with ever more room and slower joints.
 
-    A hold that runs on is cut off at the grasp. It shows that the way along which the joints brake is clear.
+    Their holds run on beyond the grasp, to be cut off there. That shows that the way along which the joints brake is clear.
     """
     fastest = float(np.abs(capture.velocities[-1, robot.base_size :]).max(initial=0.0))
     for number in range(1, _TRIES + 1) if fastest else ():
@@ -69,11 +69,4 @@ def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterato
         duration = capture.duration + run_on
         goal = replace(query.goal, hold=query.goal.hold + run_on)
         rules = (*query.constraints, rule)
-        yield replace(query, goal=goal, constraints=rules, min_duration=duration, max_duration=duration), run_on
-
-
-def run_on_for(capture: Trajectory, duration: float) -> Trajectory:
-    """The capture, and then steady velocities up to the `duration` (s)."""
-    last = capture.rows(slice(-1, None))
-    later = replace(last, time=np.zeros(1), positions=last.positions + (duration - capture.duration) * last.velocities)
-    return capture.resumed(replace(later, arrivals=(), phases=()), duration)
+        yield replace(query, goal=goal, constraints=rules, min_duration=duration, max_duration=duration)

@@ -118,6 +118,7 @@ class Verifier:
             return shared
         verifier = copy.copy(shared)
         verifier.robot = robot
+        verifier._others = self._others
         verifier.symbols = shared.symbols.of(robot)
         return verifier
 
