@@ -5,7 +5,6 @@ For least fuel the arm does all the work, and may end near its limits, fast, or 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
@@ -16,20 +15,22 @@ from numpy.typing import ArrayLike
 from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.delayed import since
+from idnp.problem.constraints.goals import matching_constraints
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 
 _TRIES = 3
 _SLOWING = 0.6  # of the fastest joint's speed, from one try to the next
 _ROOM = 0.04  # of each joint's range, that each try keeps more from its limits
+_LEAD = 1.0  # s before the grasp from which its rules hold, so that the optimiser has a sample on either side
 _RUN_ON = 3.0  # s, that each try adds to the hold
 
 
 @dataclass(frozen=True)
 class GentleJoints(Constraint):
-    """From the time `since`, each joint keeps `room` (a share of its range) and is no faster than `speed` (rad/s)."""
+    """Each joint keeps `room` (a share of its range) and is no faster than `speed` (rad/s)."""
 
-    since: float
     room: float
     speed: float
 
@@ -48,10 +49,6 @@ class GentleJoints(Constraint):
         speeds = np.full(len(lower), self.speed)
         return np.append(lower + room, -speeds), np.append(upper - room, speeds)
 
-    @property
-    def window(self) -> tuple[float, float]:
-        return self.since, math.inf
-
     def label(self, robot: Robot, row: int) -> str:
         order, joint = divmod(row, robot.size - robot.base_size)
         return f"the {('position', 'velocity')[order]} of {robot.joint_names[robot.base_size + joint]} at the grasp"
@@ -60,13 +57,13 @@ class GentleJoints(Constraint):
 def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[Query]:
     """Queries for the same grasp at the same time, with ever more room and slower joints.
 
-    Their holds run on beyond the grasp, to be cut off there. That shows that the way along which the joints brake is clear.
+    Their holds run on beyond the grasp, to be cut off there. That keeps clear the way along which the joints brake.
     """
     fastest = float(np.abs(capture.velocities[-1, robot.base_size :]).max(initial=0.0))
     for number in range(1, _TRIES + 1) if fastest else ():
         run_on = number * _RUN_ON
-        rule = GentleJoints(capture.duration, number * _ROOM, fastest * _SLOWING**number)
+        rules = GentleJoints(number * _ROOM, fastest * _SLOWING**number), *matching_constraints(robot, query.goal, True)
         duration = capture.duration + run_on
         goal = replace(query.goal, hold=query.goal.hold + run_on)
-        rules = (*query.constraints, rule)
-        yield replace(query, goal=goal, constraints=rules, min_duration=duration, max_duration=duration)
+        constraints = (*query.constraints, *(since(rule, capture.duration - _LEAD) for rule in rules))
+        yield replace(query, goal=goal, constraints=constraints, min_duration=duration, max_duration=duration)

@@ -22,11 +22,18 @@ def after(rules: Iterable[Constraint], time: float) -> Iterator[Constraint]:
             yield _Delayed(rule, time)
 
 
-class _Delayed(Constraint):
-    """g(t + delay)"""
+def since(rule: Constraint, time: float) -> Constraint:
+    """The rule, from `time` (s) on."""
+    return _Delayed(rule, 0.0, time)
 
-    def __init__(self, rule: Constraint, delay: float) -> None:
-        self._rule, self._delay = rule, delay
+
+class _Delayed(Constraint):
+    """g(t + delay), from the time `first` on."""
+
+    def __init__(self, rule: Constraint, delay: float, first: float = 0.0) -> None:
+        self._rule = rule
+        self._delay = delay
+        self._first = first
         vars(self).update(kind=rule.kind, start_status=rule.start_status)
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
@@ -35,10 +42,11 @@ class _Delayed(Constraint):
     @property
     def window(self) -> tuple[float, float]:
         first, last = self._rule.window
-        return max(first - self._delay, 0.0), last - self._delay
+        return max(first - self._delay, self._first), last - self._delay
 
     def planned(self) -> tuple[Constraint, ...]:
-        return tuple(self if each is self._rule else _Delayed(each, self._delay) for each in self._rule.planned())
+        planned = self._rule.planned()
+        return tuple(self if each is self._rule else _Delayed(each, self._delay, self._first) for each in planned)
 
     def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
         return self._rule.bounds(robot)
