@@ -11,12 +11,14 @@ import numpy as np
 
 from idnp.budget import Budget, CancelToken, import_ahead
 from idnp.errors import IdnpError, InputError, Status
+from idnp.geometry.coasts import load_coasts
 from idnp.geometry.scene import check_scene
 from idnp.model.actuation import BaseMode
 from idnp.model.placement import prototype
 from idnp.model.robot import Robot, describe_unknown
 from idnp.planning import METHODS
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.indexing import Indexer
 from idnp.planning.loop import Loop, verified
 from idnp.planning.method import DefaultSteps
@@ -69,6 +71,9 @@ class Planner:
     def warm_up(self) -> None:
         """Load the kernels, the solvers and the robot's expressions. Otherwise `plan` does, off its clock."""
         self._load()
+        if self.robot.orbit and self.robot.base is BaseMode.ACTUATED:
+            load_transfer()
+            load_coasts()
         import_ahead()
 
     def _load(self) -> None:

@@ -73,7 +73,7 @@ def hull_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3, sim
         if distance - dot(vertex, towards) / distance < 1e-4:
             break
         simplex[size, 0], simplex[size, 1], simplex[size, 2] = vertex
-        size, towards = _reduce(simplex, size)
+        size, towards = reduce_simplex(simplex, size)
         distance = norm(towards)
         if size == 4 or distance <= _TOUCHING:
             return 0.0
@@ -145,7 +145,7 @@ def _gjk(
             break
         for axis in range(3):
             simplex[size, axis], simplex[size, 3 + axis] = vertex[axis], on_a[axis]
-        size, nearest = _reduce(simplex, size)
+        size, nearest = reduce_simplex(simplex, size)
         shorter = norm(nearest)
         if size == 4 or shorter <= _TOUCHING:
             return 0.0, normal, on_a
@@ -160,7 +160,7 @@ def _gjk(
 
 
 @inner_kernel
-def _reduce(simplex: Array, newest: int) -> tuple[int, Vector3]:
+def reduce_simplex(simplex: Array, newest: int) -> tuple[int, Vector3]:
     """Keep the face of the simplex that is nearest the origin. Returns its vertex count and its nearest point."""
     apex = row(simplex, newest)
     if newest == 3 and _holds_origin(apex, row(simplex, 0), row(simplex, 1), row(simplex, 2)):

@@ -12,6 +12,7 @@ from idnp.planning.guess.detumble import Detumble
 from idnp.planning.guess.earlier import EarlierPlan, fitted
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.source import GuessSource, InitialGuess
+from idnp.planning.guess.transfer.source import TransferSearch
 from idnp.planning.recent import Recent
 from idnp.planning.solvers.solver import Solver, solver_for
 from idnp.planning.steps import Candidate
@@ -114,6 +115,9 @@ class DefaultSteps:
         detumble = Detumble(task)
         while not detumble.exhausted:
             yield detumble
+        transfers = TransferSearch(task)
+        while not transfers.exhausted:
+            yield transfers
         random = np.random.default_rng(0)
         legs = LegSearch(task, random)
         coasts = CoastSearch(task, random)

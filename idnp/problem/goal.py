@@ -19,7 +19,7 @@ from idnp.declared import (
     Positive,
     Vector,
 )
-from idnp.model.robot import Robot
+from idnp.model.robot import BASE_JOINTS, Robot
 from idnp.model.sky import check_sky
 from idnp.problem.constraints import delayed
 from idnp.problem.constraints.approach import Approach
@@ -48,12 +48,24 @@ class LinkTarget(Declared):
 
 @dataclass(frozen=True)
 class SafetyEllipse(Declared):
-    """A closed relative orbit about `body`, by its `radial` and `cross_track` amplitudes (m) and its `phase` (rad)."""
+    """A closed relative orbit of the centre of mass about `body`'s. In a circular orbit, with θ' = n:
+
+        x = radial cos θ,    y = −2 radial sin θ,    z = −cross_track sin(θ + phase)
+
+    In any other, the relative orbital elements are the same as that one's: see `relative_elements`.
+    """
 
     body: BodyName
-    radial: NotNegative
+    radial: Positive
+    """The radial amplitude, m. That along the track is twice as much."""
     cross_track: NotNegative
+    """The amplitude across the orbit's plane, m."""
     phase: Number = 0.0
+    """The angle between the relative eccentricity and inclination vectors, rad. At 0 or π it is safest."""
+
+    def check_for(self, robot: Robot) -> None:
+        if robot.orbit is None or not robot.base_size:
+            raise ValueError("is a relative orbit, so it needs an `orbit` and a base that is not fixed")
 
 
 @dataclass(frozen=True)
@@ -61,8 +73,9 @@ class Goal(Declared):
     """Any mix of targets for the tip, targets for other `links`, and joint `positions`, met for `hold` seconds.
 
     `tolerance` (m) holds for links and for each of base_x, base_y and base_z; `angle_tolerance` for links' attitudes
-    and each other joint. A plan ends at rest, unless its goal has a `frame`: the name of the free body that the
-    links' targets move with. Where the hold ends, those links then match the body's motion to `speed_tolerance`
+    and each other joint. A plan ends at rest, unless its goal has `velocities`, a `safety_ellipse` or a `frame`:
+    the name of the free body that the links' targets move with.
+    Where the hold ends, those links then match the body's motion to `speed_tolerance`
     (m/s) and `rate_tolerance` (rad/s), both 0.005 by default. A goal that names nothing asks only for rest.
 
     A goal with a `seat`, or one on the way that has payloads to `release` and then obstacles to `attach`, is a stop:
@@ -96,6 +109,7 @@ class Goal(Declared):
     """The payloads that are let go of there."""
     seat: Seat | None = None
     velocities: Mapping[JointName, Number] = field(default_factory=dict)
+    """In place of rest, where the hold ends; a joint left out is 0. The speed and rate tolerances hold for each."""
     pointing: tuple[Pointing, ...] = ()
     approach: Approach | None = None
     drift: Drift | None = None
@@ -105,6 +119,7 @@ class Goal(Declared):
     windows: tuple[tuple[Number, Number], ...] = ()
     """Pairs of a first and a last time, s. The arrival and the whole hold lie within one."""
     safety_ellipse: SafetyEllipse | None = None
+    """In place of the base's position and velocity. `tolerance` holds for each of its relative orbital elements."""
     name: str = ""
     """What messages and the plan's phases call it."""
 
@@ -123,6 +138,12 @@ class Goal(Declared):
         for index, (first, last) in enumerate(self.windows):
             if first > last:
                 raise BadValue(["windows", index], f"must be a first time and a later one, not {first:g} and {last:g}")
+        if self.frame is not None and (self.velocities or self.safety_ellipse):
+            raise ValueError("moves with its frame, so it cannot have velocities or a safety_ellipse too")
+        if self.safety_ellipse and (
+            self.tip_position or not {*self.positions, *self.velocities}.isdisjoint(BASE_JOINTS[:3])
+        ):
+            raise ValueError("its safety_ellipse places the base, so leave out tip_position, base_x, base_y and base_z")
         if self.frame is not None and not (self.tip_position or self.tip_rpy or self.links):
             raise ValueError("a frame needs tip_position, tip_rpy or links, since positions are never in a frame")
 
@@ -163,9 +184,11 @@ class Goal(Declared):
     @property
     def ends_at_rest(self) -> bool:
         """Whether a plan that ends in this goal ends at rest."""
-        return self.frame is None
+        return self.frame is None and not self.velocities and self.safety_ellipse is None
 
     def matches_motion(self, is_last: bool) -> bool:
         """Whether the links must move with the frame where the hold ends. A goal on the way may be flown through."""
         is_stated = self.speed_tolerance is not None or self.rate_tolerance is not None
+        if self.velocities or self.safety_ellipse:
+            return False
         return is_stated if self.frame is None else is_last or self.hold > 0 or is_stated

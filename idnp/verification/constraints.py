@@ -11,9 +11,11 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.problem.constraints.resolved import ResolvedConstraint
+from idnp.problem.constraints.resolved_drift import ResolvedDrift
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.state import REST, ROUNDING
 from idnp.verification.bounds import Band, breaches
+from idnp.verification.drift import DriftProof, ThrustAcceleration
 from idnp.verification.motion import TERMS, Motion, Spans, values_at
 from idnp.verification.verdict import Fault
 
@@ -32,6 +34,9 @@ class ConstraintProof:
 
     def faults(self, constraint: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
         """One fault for each stretch between two times (s) in which a row is not proven within its bounds."""
+        if isinstance(constraint, ResolvedDrift):
+            yield from self.drift(constraint).faults(first, last)
+            return
         motion, has_jerk = self._motion, constraint.orders > 3
         states = motion.states(4) if has_jerk else self._states
         enclosure, band = partial(self._models, constraint, states), Band(*constraint.proof_bounds)
@@ -44,6 +49,11 @@ class ConstraintProof:
             yield Fault(constraint.kind, breach.time, breach.message(constraint.describe(breach.output, value)))
         if has_jerk:
             yield from self._jumps(constraint, first, last)
+
+    def drift(self, rule: ResolvedDrift) -> DriftProof:
+        """The proof of passive safety, which also finds the flight's least distance."""
+        thrust = partial(self._models, ThrustAcceleration().resolved(self._resolved.symbols), self._states)
+        return DriftProof(rule, self._resolved.motions, self._motion, self._states, thrust, self._budget)
 
     @cached_property
     def _boxes(self) -> Array:

@@ -10,7 +10,7 @@ from idnp.model.rotations import rotation_from_rpy, rpy_from_rotations
 from idnp.planning.guess.arcs import Arcs
 from idnp.planning.guess.visits import Visit
 from idnp.planning.task import Task
-from idnp.problem.constraints.resolved_drift import ResolvedDrift
+from idnp.problem.constraints.resolved_drift import ResolvedDrift, Stops
 
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 25))) / 2  # of an arc's time; most happens near its ends
 _LAST_METRES = np.linspace(0.25, 3.0, 12)  # in spans
@@ -74,8 +74,10 @@ class Hazards:
         """The coasts from all through each burn."""
         places = np.stack([arcs.departures[:, 0, :3], arcs.departures[:, 1, :3], arcs.arrivals[:, 1, :3]], axis=1)
         states = np.concatenate([np.broadcast_to(places[:, :, None], velocities.shape), velocities], axis=3)
-        body = self._task.resolved.motions[drift.expression.bodies[0]].states(arcs.times.ravel())
-        before, after = (states.reshape(-1, 2, 6) - body[:, None, 9:15]).swapaxes(0, 1)
-        nearest = drift.nearest_in_burns(before, after).reshape(-1, 3).min(axis=1)
+        motions = self._task.resolved.motions
+        times = arcs.times.ravel()
+        before, after = (states.reshape(-1, 2, 6) - drift.body_states(times, motions)[:, None]).swapaxes(0, 1)
+        planes = drift.planes(Stops(times, (before + after) / 2, (after - before) / 2), motions, drift.lower[0])
+        nearest = np.maximum(planes.heights.reshape(len(arcs.times), -1).min(axis=1), 0.0)
         hazard: Array = np.maximum(1 - nearest / drift.lower[0], 0)
         return hazard

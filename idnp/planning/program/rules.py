@@ -10,7 +10,7 @@ from idnp.arrays import Array
 from idnp.numerics.spline import Basis, Sites, Spline, cut
 from idnp.planning.inequalities import Inequalities
 from idnp.planning.program.constraints import Sampled, SampledRule, Window
-from idnp.planning.program.passive_safety import safety_demands
+from idnp.planning.program.passive_safety import safety_constraints
 from idnp.planning.program.residuals import LinearisedConstraint
 from idnp.planning.program.samples import Samples
 from idnp.planning.program.sampling import Anchors, Sampling
@@ -76,7 +76,7 @@ class SampledDrift(Sampled):
         self._slack = (spare + (slack - spare) * gained)[:, None]
 
     def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
-        return safety_demands(self._task, self._drift, samples, self.groups, self._slack)[0]
+        return safety_constraints(self._task, self._drift, samples, self.groups, self._slack)
 
 
 def sampled_goal(task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window) -> list[SampledRule]:

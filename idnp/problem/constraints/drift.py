@@ -27,11 +27,8 @@ _MOST_ORBITS = 100  # of a horizon: the work grows with it, and the linearised o
 class Drift(Declared, Constraint):
     """If all thrust stops at any instant, the centre of mass stays `distance` m from `body`'s for `horizon` seconds.
 
-    For the position and velocity x of the one centre against the other, and the coast's matrix exp(A τ):
-
-        ‖(exp(A τ) x)[:3]‖ ≥ distance    for every τ from 0 to horizon
-
-    Its expression is x, and `ResolvedDrift` takes the least over τ.
+    That holds for every coast within the errors. Its expression is the position and velocity of the one centre against
+    the other, and `ResolvedDrift` takes the least distance of the coasts from there.
     """
 
     body: BodyName
@@ -40,8 +37,11 @@ class Drift(Declared, Constraint):
     horizon: Positive
     """For how long, s."""
     position_error: NotNegative = 0.0
+    """The coast may begin anywhere within this of the centre of mass, m."""
     velocity_error: NotNegative = 0.0
+    """And within this of its velocity in the world frame, m/s."""
     acceleration_error: NotNegative = 0.0
+    """The most that drag, sunlight and other forces outside the model may push it against the body, m/s²."""
 
     kind: ClassVar[str] = "drift"
 

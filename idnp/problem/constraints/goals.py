@@ -17,6 +17,7 @@ from idnp.model.rotations import rotation_from_rpy
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
 from idnp.problem.constraints.pointing import angle_of, chord
+from idnp.problem.constraints.relative_orbit import JointVelocities, OnEllipse
 from idnp.problem.constraints.timing import timing_constraints
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
 
@@ -26,6 +27,8 @@ _DUST = 1e-9
 def held_constraints(robot: Robot, goal: Goal) -> list[Constraint]:
     """What holds from the arrival to the end of the hold."""
     constraints: list[Constraint] = [JointGoal(goal)] if goal.positions else []
+    if goal.safety_ellipse is not None:
+        constraints.append(OnEllipse(goal.safety_ellipse, goal.tolerance))
     for link, target in goal.targets(robot.tip_link).items():
         if target.position is not None:
             constraints.append(LinkPosition(link, goal.frame, goal.tolerance, target.position))
@@ -36,7 +39,7 @@ def held_constraints(robot: Robot, goal: Goal) -> list[Constraint]:
 
 def matching_constraints(robot: Robot, goal: Goal, is_last: bool) -> list[Constraint]:
     """What holds where the hold ends. Rest at the end of a plan is exact, and is not among these."""
-    constraints: list[Constraint] = []
+    constraints: list[Constraint] = [JointVelocities(goal)] if goal.velocities or goal.safety_ellipse else []
     for link, target in goal.targets(robot.tip_link).items() if goal.matches_motion(is_last) else ():
         if target.position is not None:
             constraints.append(LinkSpeed(link, goal.frame, goal.speed_tolerance or MATCH_TOLERANCE))

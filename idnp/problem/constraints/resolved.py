@@ -168,13 +168,17 @@ class ResolvedConstraint:
 
     def value_at(self, state: Array, time: float, motions: Motions) -> Array:
         """The rows at one state, without compilation."""
+        return self._rows(self.entries_at(state, time, motions)[None])[0]
+
+    def entries_at(self, state: Array, time: float, motions: Motions) -> Array:
+        """g (rows, columns) at one state, without compilation."""
         point = self._points(state[None], np.array([time]), motions)[0]
         entries = np.empty((self.expression.columns, self.expression.rows))
         buffer, run = self.expression.function.buffer()  # converting the arrays would take longer than all the rest
         buffer.set_arg(0, point.data)  # type: ignore[call-arg]  # the stubs are of C++
         buffer.set_res(0, entries.data)  # type: ignore[call-arg]
         run()
-        return self._rows(entries.T[None])[0]
+        return entries.T
 
     def values(self, states: Array, times: Array, motions: Motions) -> Array:
         """The values (m, rows) that the bounds are on."""

@@ -1,0 +1,151 @@
+"""Cone programs in sequence, each linearised about the last flight."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from idnp.arrays import ZERO, Array, Vector3
+from idnp.planning.guess.transfer.arrival import Arrival
+from idnp.planning.guess.transfer.cone_program import Cuts, Terms, solved
+from idnp.planning.guess.transfer.cuts import Rules
+from idnp.planning.guess.transfer.flight import Flight, Linearised, linearised
+from idnp.planning.guess.transfer.posture import Posture
+from idnp.planning.guess.transfer.settings import SETTINGS
+from idnp.planning.guess.transfer.vehicle import Vehicle
+
+_ACTIVE = 1e-4  # of the penalty: the dual above which a cut is kept for the next step
+_SPEED_MARGIN = 0.99  # of the limit, for the bend between two knots
+_CAP = 1.5  # of `knot_share`
+_PATIENCE = 4  # steps, after which a violation that does not halve raises the penalty and the damping
+_LEAST_UNIT = 1e-6  # m/s
+
+
+class Descent:
+    """One line of descent from a `flight`, which is integrated in steps of `turn` rad. The base has the `posture`.
+
+    Until it is told to `keep` rules, it is their convex relaxation. `cost` is the flight's objective, and `violation`
+    (m) the most by which it breaks a cut.
+    """
+
+    def __init__(
+        self, vehicle: Vehicle, arrival: Arrival, posture: Posture | None, flight: Flight, turn: float
+    ) -> None:
+        self.vehicle = vehicle
+        self.arrival = arrival
+        self.posture = posture
+        self.flight = flight
+        self.attitudes = posture.attitudes(flight.times) if posture and vehicle.forces else None
+        self.cost = math.inf
+        self.violation = 0.0
+        self.steps = 0
+        self.costate = np.zeros(6)
+        self.is_capped = False
+        self._turn = turn
+        self._gain = math.inf
+        self._rules: Rules | None = None
+        self._model: Linearised | None = None
+        self._cuts = self._active = Cuts()
+        self._penalty = SETTINGS.penalty * vehicle.rate(arrival.time)
+        self._damping = 0.0
+
+    @property
+    def model(self) -> Linearised:
+        """The linearisation about the flight. That of a linear orbit is the same about every flight."""
+        environment = self.vehicle.environment
+        if self._model is None or (self._model.reference is not self.flight and not environment.is_linear):
+            self._model = linearised(environment, self.flight, self._turn)
+        elif self._model.reference is not self.flight:
+            self._model = replace(self._model, reference=self.flight)
+        return self._model
+
+    @property
+    def is_safe(self) -> bool:
+        is_slow = np.linalg.norm(self.flight.states[1:-1, 3:], axis=1).max() <= self.vehicle.speed
+        return bool(is_slow) and (self._rules is None or self.violation <= self._rules.slack)
+
+    @property
+    def merit(self) -> float:
+        """The cost, and about what it would take to mend the violation."""
+        return self.cost + self.vehicle.price(self.violation * self.vehicle.rate(self.arrival.time))
+
+    def on(self, flight: Flight, turn: float) -> Descent:
+        """A new line to the same arrival, from another flight."""
+        return Descent(self.vehicle, self.arrival, self.posture, flight, turn)
+
+    def settle(self) -> None:
+        """Give the flight the states that its thrust leads to."""
+        self.flight = self.model.flown(self.flight.thrust)
+        self.cost = self.vehicle.cost(self.flight, self.attitudes)
+
+    def keep(self, rules: Rules, side: Vector3 = ZERO) -> None:
+        """Keep these rules from now on. The next step passes on `side` where the flight now breaks them."""
+        self._rules = rules
+        self._damping = SETTINGS.damping
+        self._gain = math.inf
+        self.steps = 0
+        self._look(side)
+
+    def step(self, damping: float = 0.0) -> bool:
+        """Solve one cone program. Returns whether the limits allow any flight."""
+        vehicle = self.vehicle
+        vehicle.budget.check()
+        self.flight = self.arrival.with_last_thrust(self.flight)
+        cuts = self._cuts.joined(self._active)
+        found = solved(self.model, self._terms(cuts, damping + self._damping))
+        if found is None:
+            self.cost = math.inf
+            return False
+        merit = self.merit
+        violation = self.violation
+        self.flight = found.flight
+        self.costate = found.costate
+        self.cost = vehicle.cost(self.flight, self.attitudes)
+        self._look(ZERO)
+        # Cuts that held the last step keep the next from undoing it, unless the side to pass on is still open.
+        is_settled = self._rules is not None and self.violation < self._rules.size / 2
+        self._active = cuts.some((found.duals > _ACTIVE) & is_settled)
+        self._gain = abs(merit - self.merit) / (self.merit or 1.0)
+        self.steps += 1
+        if self.steps > _PATIENCE and not self.is_safe and self.violation > violation / 2:
+            self._damping *= 2
+            self._penalty *= 2
+        return True
+
+    def run(self, steps: int, gain: float = SETTINGS.gain) -> bool:
+        """Go on until the flight is safe and a step gains less than `gain`. Returns whether it is safe."""
+        for _ in range(steps):
+            if (self.is_safe and self._gain <= gain) or not self.step():
+                break
+        return self.is_safe and math.isfinite(self.cost)
+
+    def _look(self, side: Vector3) -> None:
+        if self._rules is not None:
+            self._cuts = self._rules.cuts(self.flight, (self._model or self.model).pull_backs, side)
+            self.violation = -float(self._cuts.values(self.flight.states).min(initial=0.0))
+
+    def _terms(self, cuts: Cuts, damping: float) -> Terms:
+        vehicle = self.vehicle
+        flight = self.flight
+        costs: Array = vehicle.sizes(flight, self.attitudes) * flight.shares
+        unit = float(costs.sum()) if flight.thrust[flight.free].any() else self.arrival.rough_delta_v(flight)
+        unit = max(unit, self.violation * vehicle.rate(self.arrival.time), _LEAST_UNIT)
+        prices, weights = vehicle.weights(flight, unit)
+        if self._rules is not None:
+            prices = prices * (1 + SETTINGS.sparsity / (1 + costs / (unit * SETTINGS.small_impulse)))
+        return Terms(
+            self.arrival.ranges,
+            unit,
+            vehicle.push,
+            prices,
+            weights,
+            vehicle.facets(self.attitudes),
+            cuts,
+            self._penalty,
+            damping,
+            np.maximum(_CAP * SETTINGS.knot_share, costs / unit) if self.is_capped else math.inf,
+            _SPEED_MARGIN * vehicle.speed,
+            len(self._active.steps),
+        )

@@ -1,0 +1,95 @@
+"""The convex transfer as a source of guesses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from idnp.arrays import Array
+from idnp.model.robot import BASE_JOINTS
+from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.source import GuessSource
+from idnp.planning.guess.transfer.descent import Descent
+from idnp.planning.guess.transfer.motion import trajectory_of
+from idnp.planning.guess.transfer.search import Search
+from idnp.planning.guess.transfer.settings import SETTINGS
+from idnp.planning.guess.transfer.warm_up import load_transfer
+from idnp.planning.task import Task
+from idnp.problem.trajectory import Trajectory
+
+_FAR = 8.0  # robot's spans: on a shorter way, its shape and its turning matter as much as the orbit
+_MARGINS = (1.0, 4.0)  # times the first, in turn
+
+
+class TransferSearch(GuessSource):
+    """For a base that flies in orbit to one goal, which fixes its place or is a safety ellipse."""
+
+    name = "convex_transfer"
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._trajectories = self._found() if _is_transfer(task) else iter(())
+        self._trajectory: Trajectory | None = None
+        self._is_exhausted = False
+
+    @property
+    def exhausted(self) -> bool:
+        return self._is_exhausted
+
+    def search(self) -> Array | None:
+        self._trajectory = next(self._trajectories, None)
+        self._is_exhausted = self._trajectory is None
+        return None if self._trajectory is None else self._task.omega(self._trajectory.positions)
+
+    def proposals(self) -> Trajectory:
+        assert self._trajectory is not None
+        return self._trajectory
+
+    def _found(self) -> Iterator[Trajectory]:
+        task = self._task
+        q = _goal_configuration(task)
+        if q is None:
+            return
+        load_transfer()
+        search = Search(task, q)
+        if not search.vehicle.push > 0:
+            return
+        lines: list[Descent] = []
+        for arrival in search.arrivals():
+            relaxed = search.relaxed(arrival, SETTINGS.knot_turn, 2)
+            if relaxed.cost < min((line.cost for line in lines), default=math.inf) / (1 + SETTINGS.near_enough):
+                lines += search.safe(relaxed)
+        for line in sorted(lines, key=lambda each: each.cost):
+            for search.rules.margin in _MARGINS:
+                if (exact := search.exact(line)) is not None:
+                    yield trajectory_of(task, exact.flight, exact.arrival, exact.posture)
+
+
+def _is_transfer(task: Task) -> bool:
+    query = task.query
+    goal = query.goal
+    if not (task.flies and task.robot.orbit and task.robot.mass > 0) or query.via or goal.frame:
+        return False
+    if goal.safety_ellipse is not None:
+        return True
+    places = [target.position for target in goal.targets(task.robot.tip_link).values() if target.position is not None]
+    if all(name in goal.positions for name in BASE_JOINTS[:3]):
+        places.append(tuple(goal.positions[name] for name in BASE_JOINTS[:3]))
+    return bool(places) and (math.dist(places[0], task.start[0, :3]) > _FAR * task.span or bool(goal.velocities))
+
+
+def _goal_configuration(task: Task) -> Array | None:
+    """The start's, with the goal's joint positions, and moved as a whole to put a link on its target."""
+    goal = task.query.goal
+    robot = task.robot
+    q = robot.vector({**robot.named(task.start[0]), **goal.positions})
+    q = np.where(robot.goal_wraps & task.wraps, task.turned_towards(q, task.start[0]), q)
+    if not goal.targets(robot.tip_link):
+        return q
+    for link, target in goal.targets(robot.tip_link).items():
+        if target.position is not None:
+            q[:3] += target.position - task.features.at(q)[0][task.features.poses[link][0]]
+            break
+    return GoalSet(task).nearest(q, min(task.query.max_duration, robot.environment.period))

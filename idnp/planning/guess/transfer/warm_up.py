@@ -1,0 +1,24 @@
+"""The kernels that only a transfer needs."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from idnp.budget import off_the_clock
+from idnp.numerics.convex.impulses import ImpulseProgram, minimise_impulses
+from idnp.numerics.first_run import Parts, run_compiling
+
+
+@cache
+def load_transfer() -> None:
+    """Load them, or compile them, off the clock."""
+    with off_the_clock():
+        run_compiling(_parts(), _parts)
+
+
+def _parts() -> Parts:
+    one = np.ones(1)
+    program = ImpulseProgram(one, one, np.zeros((1, 3)), np.zeros((1, 0, 3)), one, np.ones((1, 3, 1)), one, one, one)
+    return {"the transfer's cone program": lambda: minimise_impulses(program)}
