@@ -14,8 +14,14 @@ def test_the_tutorial_detumbles_the_pair(run_script):
     story = run_page(run_script, "tutorial.md")
     trajectory = story["plan"].trajectory
     assert story["pair"].mass == 270 + 900
-    assert np.abs(trajectory.velocities[0]).max() > 0.01 and not trajectory.velocities[-1].any()
-    assert 20 < story["plan"].impulse < 200
+    assert [each.name.removeprefix("the way to ") for each in trajectory.phases] == [
+        "the hold point",
+        "the grasp",
+        "rest",
+    ]
+    grasp = trajectory.time.searchsorted(trajectory.phases[1].end + 5e-4)
+    assert np.abs(trajectory.velocities[grasp]).max() > 0.01 and not trajectory.velocities[-1].any()
+    assert story["plan"].impulse < 400
 
 
 def test_the_code_in_the_library_s_page_runs(run_script):

@@ -24,7 +24,7 @@ from idnp.problem.trajectory import Trajectory
 _TIME_SHARES = (1.0, 0.7, 0.5)  # of the longest useful time, for one proposal after the other
 _THRUST_SHARE = 0.2  # of a joint's effort that one thruster may load it with; about three fire at once
 _HEADROOM = 0.9  # of a thruster's limit
-_TURNS = 4.0  # that the pair would make in the time that is taken, at its first rate
+_TURNS = 2.0  # that the pair would make in the time that is taken, at its first rate
 _ORBIT_SHARE = 0.2  # of a period: in a longer time the tide costs more than the turning saves
 _SLOWEST = 1e-3  # rad/s: a pair that turns more slowly is given no more time
 _STEP_TURN = 0.12  # rad between two points
