@@ -7,6 +7,8 @@ from idnp.arrays import ZERO, Array, Vector3
 from idnp.checks import known
 from idnp.files.scans import without_missed_rays
 from idnp.model import capacity
+from idnp.model.orbits import AnyOrbit
+from idnp.model.placement import in_orbit
 from idnp.model.rotations import (
     angular_motion,
     nearest_turn,
@@ -17,15 +19,23 @@ from idnp.model.rotations import (
     rpy_from_rotation,
     transform,
 )
+from idnp.problem.admission.values import check_values
+from idnp.problem.handover import ignored_once_held
+from idnp.problem.trajectory import PhaseSpan
 from idnp.simulation.arrival import arrival
 
 __all__ = [
     "ZERO",
+    "AnyOrbit",
     "Array",
+    "PhaseSpan",
     "Vector3",
     "angular_motion",
     "arrival",
     "capacity",
+    "check_values",
+    "ignored_once_held",
+    "in_orbit",
     "known",
     "nearest_turn",
     "quaternion_from_rotation",

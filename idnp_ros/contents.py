@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
-from idnp import Attach, FreeBody, InputError, Obstacle, Orbit, Payload, Robot, Scene, Zone, attach, release
-from idnp.toolkit import capacity
+from idnp import Attach, FreeBody, InputError, Obstacle, Payload, Robot, Scene, TrueOrbit, Zone, attach, release
+from idnp.toolkit import AnyOrbit, capacity
 
 Moving = TypeVar("Moving", Obstacle, FreeBody)
 Pairs = tuple[tuple[str, str], ...]
@@ -41,6 +41,23 @@ class Stamped(Generic[Moving]):
 
 
 @dataclass(frozen=True)
+class StampedOrbit:
+    """An orbit whose time 0 is `stamp`; with none, the start of the next motion."""
+
+    value: AnyOrbit
+    stamp: int | None = None
+
+    @property
+    def moves(self) -> bool:
+        """Whether time makes a difference. In a circular orbit, only the sky shows it."""
+        return isinstance(self.value, TrueOrbit) or self.value.epoch is not None
+
+    def at(self, stamp: int) -> AnyOrbit:
+        """For a motion that starts at `stamp`."""
+        return self.value if self.stamp is None else self.value.after(between(self.stamp, stamp))
+
+
+@dataclass(frozen=True)
 class Stop:
     """At `stamp`, with the robot at `positions`, payloads change hands. Then the pairs of `touching` may touch."""
 
@@ -49,6 +66,7 @@ class Stop:
     release: tuple[str, ...] = ()
     attach: tuple[Attach, ...] = ()
     touching: Pairs = ()
+    velocities: tuple[float, ...] = ()  # none at rest
 
     @property
     def hands_over(self) -> bool:
@@ -68,6 +86,7 @@ class Contents:
     self_margin: float | None = None
     thrusters_off: bool | None = None
     touching: Pairs = ()
+    orbit: StampedOrbit | None = None
 
     def __post_init__(self) -> None:
         if len(self.obstacles) > capacity.OBSTACLES:
@@ -76,22 +95,23 @@ class Contents:
             raise InputError(f"a scene may hold {capacity.KEEP_IN_ZONES:,} keep-in zones, not {len(self.keep_in):,}")
 
     @staticmethod
-    def of(scene: Scene, payloads: Iterable[Payload]) -> Contents:
+    def of(scene: Scene, robot: Robot) -> Contents:
         """Those of a problem file, where all that moves sets off with the next motion."""
         return Contents(
             {each.name: Stamped(each) for each in scene.obstacles},
             {each.name: Stamped(each) for each in scene.bodies},
-            {each.name: each for each in payloads},
+            {each.name: each for each in robot.config.payloads},
             scene.keep_in,
             scene.margin,
             scene.self_margin,
+            orbit=robot.orbit and StampedOrbit(robot.orbit),
         )
 
     @property
     def on_the_clock(self) -> bool:
         """Whether the scene depends on when a motion starts."""
-        stamped: list[Stamped[Any]] = [*self.obstacles.values(), *self.bodies.values()]
-        return any(each.stamp is not None and each.moves for each in stamped)
+        stamped: list[Any] = [*self.obstacles.values(), *self.bodies.values(), self.orbit]
+        return any(each and each.stamp is not None and each.moves for each in stamped)
 
     def as_stamped(self) -> Scene:
         """With each obstacle and body at its own time 0."""
@@ -99,33 +119,49 @@ class Contents:
         bodies = tuple(each.value for each in self.bodies.values())
         return Scene(obstacles, self.keep_in, self.margin or 0.0, self.self_margin, bodies)
 
-    def scene_at(self, stamp: int, orbit: Orbit | None) -> Scene:
+    def orbit_at(self, stamp: int) -> AnyOrbit | None:
+        """For a motion that starts at `stamp`."""
+        return self.orbit and self.orbit.at(stamp)
+
+    def scene_at(self, stamp: int) -> Scene:
         """For a motion that starts at `stamp`."""
         obstacles = tuple(each.value.after(each.age(stamp)) for each in self.obstacles.values())
-        bodies = tuple(each.value.after(each.age(stamp), orbit) for each in self.bodies.values())
+        bodies = tuple(
+            each.value.after(each.age(stamp), self.orbit_at(each.stamp or stamp)) for each in self.bodies.values()
+        )
         return replace(self.as_stamped(), obstacles=obstacles, bodies=bodies)
 
     def started_at(self, stamp: int) -> Contents:
         """With all that waited for the next motion set going at `stamp`."""
-        return replace(self, obstacles=_started(self.obstacles, stamp), bodies=_started(self.bodies, stamp))
+        orbit = self.orbit
+        if orbit and orbit.stamp is None and orbit.moves:
+            orbit = replace(orbit, stamp=stamp)
+        return replace(
+            self, obstacles=_started(self.obstacles, stamp), bodies=_started(self.bodies, stamp), orbit=orbit
+        )
 
     def handed_over(self, robot: Robot, stop: Stop) -> Contents:
         """After a stop of the robot that holds these payloads. Raises `InputError` for what cannot change hands."""
-        scene, taken = self.scene_at(stop.stamp, robot.orbit), [each.obstacle for each in stop.attach]
+        scene = self.scene_at(stop.stamp)
+        velocities = robot.named(stop.velocities) if stop.velocities else None
         for name in stop.release:
-            robot, scene = release(robot, scene, stop.positions, name)
+            robot, scene = release(robot, scene, stop.positions, name, velocities)
         for what in stop.attach:
             robot, scene = attach(robot, scene, stop.positions, what)
-        kept = {name: each for name, each in self.obstacles.items() if name not in taken}
-        placed = {each.name: Stamped(each, stop.stamp) for each in scene.obstacles if each.name in stop.release}
-        return replace(self, obstacles=kept | placed, payloads={each.name: each for each in robot.payloads})
+        return replace(
+            self,
+            obstacles={each.name: self.obstacles.get(each.name, Stamped(each, stop.stamp)) for each in scene.obstacles},
+            bodies={each.name: self.bodies.get(each.name, Stamped(each, stop.stamp)) for each in scene.bodies},
+            payloads={each.name: each for each in robot.payloads},
+        )
 
     def changing_hands(self, stops: Iterable[Stop]) -> Contents:
-        """Just the obstacles and payloads that these stops name."""
-        names = {name for stop in stops for name in (*stop.release, *(each.obstacle for each in stop.attach))}
+        """Just the obstacles, bodies and payloads that these stops name."""
+        names = {name for stop in stops for name in (*stop.release, *(each.name for each in stop.attach))}
         return Contents(
-            obstacles={name: each for name, each in self.obstacles.items() if name in names},
-            payloads={name: each for name, each in self.payloads.items() if name in names},
+            {name: each for name, each in self.obstacles.items() if name in names},
+            {name: each for name, each in self.bodies.items() if name in names},
+            {name: each for name, each in self.payloads.items() if name in names or each.body in names},
         )
 
     def without(self, other: Contents) -> Contents:
@@ -155,6 +191,7 @@ class Contents:
             self.self_margin if extras.self_margin is None else extras.self_margin,
             extras.thrusters_off,
             extras.touching,
+            extras.orbit or self.orbit,
         )
 
     def during(self, extras: Contents) -> Contents:

@@ -16,13 +16,16 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
 PACKAGE = "idnp_ros"
-EXAMPLES = ("paper_example", "capture")
+EXAMPLES = ("paper_example", "capture", "guided", "mission")
 
 # Each is a name, then a default and a description.
 Arguments = Mapping[str, tuple[str, str]]
 _COMMON: Arguments = {
     "scene": ("", "A problem file: robot, limits and obstacles. If no argument names a robot, the paper's example."),
-    "example": ("", "Without a scene, a problem that ships with the package: paper_example or capture."),
+    "example": (
+        "",
+        "Without a scene, a problem that ships with the package: paper_example, capture, guided or mission.",
+    ),
     "robot": ("", "A URDF or xacro file, in place of the one that the scene names."),
     "tip_link": ("", "Without a scene: the link whose origin is the tool centre point."),
     "base": ("", "Without a scene: actuated, free_floating or fixed."),
@@ -79,9 +82,9 @@ class Nodes:
             raise ValueError(f"{name} must be true or false, not {self.given[name]!r}")
         return word in ("true", "1")
 
-    def planner(self, use_sim_time: bool, **options: Any) -> Node:
-        """`options` are those of `launch_ros.actions.Node`, here and below."""
-        return self._with_robot("planner", {"use_sim_time": use_sim_time}, **options)
+    def planner(self, use_sim_time: bool, own_defaults: str = "", **options: Any) -> Node:
+        """`own_defaults` names a further file of config/. `options` are `launch_ros.actions.Node`'s, here and below."""
+        return self._with_robot("planner", {"use_sim_time": use_sim_time}, own_defaults, **options)
 
     def simulator(self, **options: Any) -> Node:
         """It publishes the clock."""
@@ -118,12 +121,14 @@ class Nodes:
             package=package, executable=executable, namespace=namespace, output="screen", emulate_tty=True, **options
         )
 
-    def _with_robot(self, executable: str, parameters: dict[str, Any], **options: Any) -> Node:
+    def _with_robot(self, executable: str, parameters: dict[str, Any], own_defaults: str = "", **options: Any) -> Node:
         own_file = self.path("params_file")
         # launch_ros would only warn, and the node would start with its defaults.
         if own_file and not Path(own_file).is_file():
             raise ValueError(f"params_file: {own_file} was not found")
-        files = [config_file(f"{executable}.yaml"), *([own_file] if own_file else [])]
+        files = [config_file(name) for name in (f"{executable}.yaml", own_defaults) if name] + [own_file] * bool(
+            own_file
+        )
         return self.node(executable, parameters=[*files, self._robot | parameters], **options)
 
 

@@ -10,7 +10,7 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from idnp import BaseMode, IdnpError, InputError, Payload, Problem, Robot, Scene, load_problem
-from idnp.toolkit import ZERO
+from idnp.toolkit import ZERO, ignored_once_held
 from idnp_ros.contents import Contents, Pairs
 from idnp_ros.parameters import Settings, parameter
 from idnp_ros.refusal import Refusal, refusal_for
@@ -58,7 +58,8 @@ class LoadedRobot:
 
 @lru_cache(maxsize=16)
 def _variant(robot: Robot, payloads: tuple[Payload, ...], base: BaseMode, touching: Pairs) -> Robot:
-    return robot.replace(payloads=payloads, base=base, ignore_collisions=(*robot.config.ignored_pairs, *touching))
+    ignored = (*robot.config.ignored_pairs, *ignored_once_held(robot, payloads), *touching)
+    return robot.replace(payloads=payloads, base=base, ignore_collisions=ignored)
 
 
 class RobotSource:

@@ -28,6 +28,7 @@ THRUSTS, WHEEL_TORQUES = "thrusts", "wheel_torques"
 SCENE, FLIGHT_BLOCKED, MARKERS, DIAGNOSTICS = "scene", "flight_blocked", "markers", "/diagnostics"
 JOINT_STATES, ODOMETRY, ROBOT_DESCRIPTION = "joint_states", "odom", "robot_description"
 TF, POINTS = "/tf", "points"
+POSES = "poses"
 CLOCK_LIMIT = "clock_limit"
 FLIGHT_STATUS = "simulator/flight_status"
 

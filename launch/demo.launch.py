@@ -19,8 +19,9 @@ def demo(nodes: Nodes) -> list[Node]:
     options = {"query": nodes.given["query"], "out": nodes.path("out")}
     request = [nodes.scene, "--wait-for-flight", *(f"--{name}={value}" for name, value in options.items() if value)]
     request += ["--execute"] * nodes.flag("execute")
+    request += ["--guided"] * (nodes.flag("guided") or nodes.given["example"] == "guided")
     return [
-        nodes.planner(use_sim_time=True, on_exit=end),
+        nodes.planner(use_sim_time=True, own_defaults="lockstep.yaml", on_exit=end),
         nodes.simulator(on_exit=end),
         nodes.node("client", arguments=request, parameters=[{"use_sim_time": True}], on_exit=end),
         *nodes.viewers(use_sim_time=True),
@@ -32,6 +33,7 @@ def generate_launch_description() -> LaunchDescription:
         "scene": ("", "The problem file whose query is sent, in place of an example."),
         "speed": ("50", SIMULATION["speed"][1]),
         "execute": ("false", "Fly through the controllers of params_file, and not through the topic."),
+        "guided": ("false", "Fly the scene's query in closed loop, as example:=guided does."),
         "out": ("", "A folder for the plan file."),
     }
     return launch_description(demo, {**SIMULATION, **arguments}, needs_scene=True)

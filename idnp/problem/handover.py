@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -82,13 +82,16 @@ def attach(robot: Robot, scene: Scene, positions: Coordinates, what: Attach) -> 
     for each in body.shapes:
         place = _placed(X_LF @ each.pose_at(0.0))
         payloads.append(Payload(renamed[each.name], link, each.shape, 0.0, *place, body=body.name))
-    # A shape that may touch the robot before the grasp may touch it afterwards.
-    pairs = [pair for a, b in robot.config.ignored_pairs for pair in ((a, b), (b, a))]
-    ignored = [(a, renamed[b]) for a, b in pairs if b in renamed and b not in robot.links]
-    pair = robot.replace(
-        payloads=(*robot.payloads, *payloads), ignore_collisions=(*robot.config.ignored_pairs, *ignored)
-    )
+    ignored = (*robot.config.ignored_pairs, *ignored_once_held(robot, payloads))
+    pair = robot.replace(payloads=(*robot.payloads, *payloads), ignore_collisions=ignored)
     return pair, replace(scene, bodies=tuple(bodies.values()))
+
+
+def ignored_once_held(robot: Robot, payloads: Iterable[Payload]) -> list[tuple[str, str]]:
+    """The pairs that payloads add: a body's shape that may touch the robot before a grasp may touch it afterwards."""
+    held = {each.name.removesuffix(f" of {each.body}"): each.name for each in payloads if each.body and each.shape}
+    pairs = [pair for a, b in robot.config.ignored_pairs for pair in ((a, b), (b, a))]
+    return [(a, held[b]) for a, b in pairs if b in held and b not in robot.links]
 
 
 def grasp(robot: Robot, scene: Scene, state: State, what: Attach) -> tuple[Robot, Scene, State]:

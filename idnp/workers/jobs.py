@@ -5,12 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from idnp.errors import IdnpError
 from idnp.model.robot import Robot
 from idnp.problem.query import Query
+from idnp.problem.state import State
 from idnp.problem.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from idnp import BodyEstimate, GuidanceOutput, PoseMeasurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +30,16 @@ class Planning:
 
 @dataclass(frozen=True, eq=False)
 class Checking:
-    """Answered by the verifier's first `Fault`, whatever its kind, or by None. `rest` is the end of `whole`."""
+    """Answered by the verifier's first `Fault`, whatever its kind, or by None. `rest` is the end of `whole`.
+
+    With `may_end_moving`, a last point that is not at rest is no fault.
+    """
 
     query: Query
     rest: Trajectory
     whole: Trajectory
     timeout: float
+    may_end_moving: bool = False
 
 
 class Errand(ABC):
@@ -44,7 +52,32 @@ class Errand(ABC):
         """Do the work."""
 
 
-Task = Planning | Checking | Errand
+@dataclass(frozen=True, eq=False)
+class Guiding:
+    """An update of guidance, answered by `Guided`. One with a `query` begins a flight, at the end of its `lead_in`.
+
+    `abort` is a reason to give the flight up.
+    """
+
+    time: float
+    timeout: float
+    query: Query | None = None
+    lead_in: Trajectory | None = None
+    poses: tuple[PoseMeasurement, ...] = ()
+    state: State | None = None
+    abort: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Guided:
+    """`flown` comes with a new plan, and is the whole flight from its lead-in on. `estimate` has no shapes."""
+
+    output: GuidanceOutput
+    flown: Trajectory | None
+    estimate: BodyEstimate
+
+
+Task = Planning | Checking | Errand | Guiding
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def snapped(trajectory: Trajectory, time: float) -> float:
 
 def joined(lead_in: Trajectory, plan: Trajectory) -> Trajectory:
     """The two as one, with the plan's arrivals, and with its times as they will be published."""
-    whole = replace(lead_in, arrivals=()).then(plan)
+    whole = replace(lead_in, arrivals=(), phases=()).then(plan)
     return replace(whole, time=whole.time.round(9))
 
 
@@ -32,13 +32,14 @@ def remainder(robot: Robot, query: Query, trajectory: Trajectory, origin: float,
     """What is asked of `trajectory` from `time` on, if it answers `query` from the time `origin` on.
 
     It starts where the trajectory then is, may last any time, and lacks the goals and the parts of holds that are
-    over. All else is the query's own, so no rule can be lost. The scene is left on its old clock.
+    over. All else is the query's own, so no rule can be lost. The scene and the orbit are left on their old clock.
     """
-    via = goals_ahead(query, trajectory, time)[0]
+    via = list(goals_ahead(query, trajectory, time)[0])
     momenta = query.last_momenta(robot, trajectory.between(*sorted((origin, time))))
     if time < origin:
         momenta = {wheel: 2 * query.start.wheel_momenta.get(wheel, 0.0) - momenta[wheel] for wheel in momenta}
     seat = query.start.seat if time <= origin else None
     start = replace(trajectory.state_at(time), wheel_momenta=momenta, seat=seat)
     goal = with_hold_until(query.goal, trajectory.duration - time)
-    return replace(query, start=start, via=via, goal=goal, min_duration=0.0, max_duration=math.inf)
+    *via, goal = (each.later(time - origin) for each in (*via, goal))
+    return replace(query, start=start, via=tuple(via), goal=goal, min_duration=0.0, max_duration=math.inf)

@@ -16,12 +16,13 @@ from idnp.problem.admission import admit
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.result import Plan
-from idnp.workers.jobs import Checking, Errand, Planning, SpliceFailed, Task, WorkerState
+from idnp.workers.jobs import Checking, Errand, Guided, Guiding, Planning, SpliceFailed, Task, WorkerDied, WorkerState
 from idnp.workers.splicing import joined, remainder
 
 if TYPE_CHECKING:
     from idnp.planner import Planner
     from idnp.verification.verifier import Verifier
+    from idnp.workers.guiding import GuidedFlight
 
 
 class Worker:
@@ -30,6 +31,7 @@ class Worker:
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
         self._tools: tuple[Planner, Verifier] | None = None
+        self._guided: GuidedFlight | None = None
 
     def answer(
         self,
@@ -49,15 +51,29 @@ class Worker:
         if task is None:
             return None
         say(WorkerState.WORKING)
+        if isinstance(task, Guiding):
+            return self._guide(task)
         planner, verifier = self._tools
         budget, query = Budget(task.timeout, cancel), task.query
         if isinstance(task, Checking):
-            rest, whole = (self._completed(each, query) for each in (task.rest, task.whole))
-            return next(iter(verifier.check(query, rest, budget, whole=whole).faults), None)
+            rest = self._completed(task.rest, query, 0.0)
+            whole = self._completed(task.whole, query, task.rest.duration - task.whole.duration)
+            faults = verifier.check(query, rest, budget, whole=whole).faults
+            return next((each for each in faults if not (task.may_end_moving and each.kind == "rest")), None)
         plan = planner.plan(
             query, timeout=task.timeout, method=task.method, cancel=cancel, on_progress=say, keep_grids=task.keep_grids
         )
         return plan if task.lead_in is None else self._after(task.lead_in, plan, query, verifier, budget)
+
+    def _guide(self, task: Guiding) -> Guided:
+        from idnp.workers.guiding import GuidedFlight
+
+        if (query := task.query) is not None:
+            lead_in = task.lead_in and self._completed(task.lead_in, query, -task.lead_in.duration)
+            self._guided = GuidedFlight(self._robot, query, lead_in)
+        if self._guided is None:
+            raise WorkerDied("the worker was replaced, and guidance with it")
+        return self._guided.answer(task)
 
     def _refusal(self, task: Planning) -> Plan | None:
         """A bad query need not wait for the compiler."""
@@ -72,11 +88,9 @@ class Worker:
         """The plan with its lead-in before it, verified whole."""
         if plan.trajectory is None:
             return plan
-        robot, switch = self._robot, lead_in.duration
-        whole = joined(self._completed(lead_in, query), plan.trajectory)
-        from_the_top = replace(
-            remainder(robot, query, whole, switch, 0.0), scene=query.scene.after(-switch, robot.orbit)
-        )
+        switch = lead_in.duration
+        whole = joined(self._completed(lead_in, query, -switch), plan.trajectory)
+        from_the_top = remainder(self._robot, query, whole, switch, 0.0).later(self._robot, -switch)
         verdict = verifier.check(from_the_top, whole, budget)
         if not verdict.ok:
             fault = verdict.faults[0].message
@@ -85,9 +99,13 @@ class Worker:
         figures = {name: getattr(verdict, name) for name in ("clearance", "cost", "impulse", "propellant", "delta_v")}
         return replace(plan, status=status, trajectory=whole, **figures)
 
-    def _completed(self, motion: Trajectory, query: Query) -> Trajectory:
-        """With efforts computed afresh, since a cut adds points, and with the least thrusts if it has none."""
-        efforts = self._robot.inverse_dynamics(motion.positions, motion.velocities, motion.accelerations)
+    def _completed(self, motion: Trajectory, query: Query, begin: float) -> Trajectory:
+        """With efforts computed afresh, since a cut adds points, and with the least thrusts if it has none.
+
+        The motion starts at `begin` seconds of the query's clock.
+        """
+        states = motion.positions, motion.velocities, motion.accelerations
+        efforts = query.placed(self._robot).inverse_dynamics(*states, time=begin + motion.time)
         actuation, thrusts, torques = self._robot.actuation, motion.thrusts, motion.wheel_torques
         if thrusts is None and actuation.thrusters:
             most = actuation.max_thrusts(query.failed_thrusters, query.reserve)

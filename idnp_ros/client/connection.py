@@ -15,12 +15,14 @@ from rclpy.node import Node
 
 from idnp import IdnpError
 from idnp_ros.action import PlanTrajectory
+from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.msg import FlightStatus, Scene
 from idnp_ros.running import FLIGHT_STATUS, GET_SCENE, LATCHED, PLAN_ACTION, TRAJECTORY
 from idnp_ros.srv import GetScene
 
 _POLL = 0.05  # s
 _ASK_AGAIN = 2.0  # s: an answer is lost if the server has not yet discovered the client
+_ROUNDING = 10**6  # ns
 _CANCEL_WAIT = 2.0  # s
 
 
@@ -94,6 +96,13 @@ class Connection:
             self._fresh = False
             self._require(lambda: self._fresh, "the simulator fell silent")
         return self._status, "" if self._status.flight == number else "another trajectory replaced it"
+
+    def flight_ended(self, end: int) -> Any:
+        """The last status of a flight of many trajectories, whose last point has the stamp `end`."""
+        while self._status.phase != FlightStatus.ENDED or nanoseconds(self._status.header.stamp) < end - _ROUNDING:
+            self._fresh = False
+            self._require(lambda: self._fresh, "the simulator fell silent")
+        return self._status
 
     def _hear(self, status: Any) -> None:
         self._status, self._fresh = status, True

@@ -8,8 +8,11 @@ from std_msgs.msg import Header
 
 from idnp import BaseMode, Query, Robot
 from idnp_ros.action import PlanTrajectory
+from idnp_ros.contents import StampedOrbit
 from idnp_ros.messages.conversions import optional, optional_float, state_to_msg
 from idnp_ros.messages.goals import approach_to_msg, drift_to_msg, goal_to_msg, objective_to_msg, pointing_to_msg
+from idnp_ros.messages.guidance import abort_to_msg
+from idnp_ros.messages.orbits import orbit_to_msg
 from idnp_ros.messages.scene import body_to_msg, obstacle_to_msg, payload_to_msg, zone_to_msg
 from idnp_ros.messages.stops import seat_to_msg
 from idnp_ros.msg import Scene
@@ -35,6 +38,8 @@ def goal_message(robot: Robot, query: Query, scene: Scene) -> Any:
         self_margin=optional_float(max([*optional(query.scene.self_margin), *scene.self_margin], default=None)),
         thrusters_off=[robot.base is BaseMode.FREE_FLOATING],
         failed_thrusters=list(query.failed_thrusters),
+        abort=list(map(abort_to_msg, optional(query.abort))),
+        orbit=[orbit_to_msg(StampedOrbit(each)) for each in optional(query.orbit)],
         reserve=[float(query.reserve)],
         min_duration=[float(query.min_duration)],
         max_duration=[float(query.max_duration)],

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import math
 import signal
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +15,17 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
-from idnp import METHODS, Goal, IdnpError, Plan, load_problem, write_plan
+from idnp import METHODS, Goal, IdnpError, Plan, Query, load_problem, write_plan, write_view
 from idnp.toolkit import known
 from idnp_ros.client.connection import Connection
 from idnp_ros.client.goal_message import differences, goal_message
-from idnp_ros.messages.conversions import optional
+from idnp_ros.contents import between
+from idnp_ros.messages.conversions import nanoseconds, optional
 from idnp_ros.messages.results import CODE_NAMES, plan_from_msg
+from idnp_ros.messages.scene import body_from_msg
+
+_GUIDING_PERIOD = 30.0  # s of flight between two lines about the estimate
+_ROUTINE = ("commit", "correct", "escape", "reject")  # actions of guidance that only the node logs
 
 
 def main() -> int:
@@ -55,6 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="publish unless executed, and follow the simulator's flight to its end",
     )
+    add("--guided", action="store_true", help="fly it in closed loop, on the poses of its body")
     add("--wait", type=_seconds, default=60.0, metavar="S", help="seconds to wait for a node (default: 60)")
     return parser
 
@@ -81,13 +89,21 @@ def _run(arguments: argparse.Namespace, connection: Connection) -> int:
     goal = goal_message(problem.robot, query, scene)
     goal.timeout, goal.method = optional(arguments.timeout), arguments.method or ""
     goal.execute = arguments.execute
-    goal.publish = arguments.publish or (arguments.wait_for_flight and not arguments.execute)
+    goal.publish = arguments.publish or ((arguments.wait_for_flight or arguments.guided) and not arguments.execute)
+    goal.guided = arguments.guided
     if arguments.from_current:
         goal.start = type(goal.start)()
     lines = [""]
 
     def on_feedback(feedback: Any) -> None:
-        if (line := _feedback_line(feedback)) != lines[0]:
+        for decision in feedback.decisions:
+            if decision.action not in _ROUTINE:
+                print(f"  {decision.time:6.1f} s  {decision.action}: {decision.reason}", flush=True)
+        if feedback.step == "guiding":
+            if (beat := f"{feedback.phase} {feedback.elapsed // _GUIDING_PERIOD}") != lines[0]:
+                lines[0] = beat
+                print(_guiding_line(feedback), flush=True)
+        elif (line := _feedback_line(feedback)) != lines[0]:
             lines[0] = line
             print(line, flush=True)
 
@@ -97,11 +113,41 @@ def _run(arguments: argparse.Namespace, connection: Connection) -> int:
     if arguments.out:
         arguments.out.mkdir(parents=True, exist_ok=True)
         write_plan(plan, arguments.out / "plan.json")
+    if arguments.guided and arguments.wait_for_flight and (plan.trajectory or plan.attempt):
+        flown = (*result.attempt, result.trajectory)[0]
+        status = connection.flight_ended(
+            nanoseconds(flown.header.stamp) + nanoseconds(flown.points[-1].time_from_start)
+        )
+        has_arrived = _report_flight(query.goal, status, "")
+        if arguments.out:
+            _write_true_view(arguments, query, plan, status, nanoseconds(flown.header.stamp))
+        return 0 if plan.solved and has_arrived else 1
     if not (plan.solved and arguments.wait_for_flight):
         return 0 if plan.solved else 1
     if not arguments.execute:
         print("Flying in the simulator", flush=True)
     return 0 if _report_flight(query.goal, *connection.flight(result.trajectory.header.stamp)) else 1
+
+
+def _write_true_view(arguments: argparse.Namespace, query: Query, plan: Plan, status: Any, start: int) -> None:
+    """A guided flight makes sense only beside the simulator's true bodies, which the file does not hold."""
+    robot = query.placed(load_problem(arguments.problem).robot)
+    elapsed = between(start, nanoseconds(status.header.stamp))
+    stated = {body.name: body for body in query.scene.bodies}
+    orbit = robot.orbit and robot.orbit.after(elapsed)
+    bodies = [body_from_msg(each, known=stated.get(each.name)).after(-elapsed, orbit) for each in status.bodies]
+    truth = replace(query, scene=replace(query.scene, bodies=tuple(bodies)), abort=None)
+    write_view(robot, truth, plan, arguments.out / "plan.html")
+    print(f"wrote {arguments.out / 'plan.html'}", flush=True)
+
+
+def _guiding_line(feedback: Any) -> str:
+    estimate = feedback.estimate[0]
+    spin = estimate.body.twist.angular
+    rate = f"{math.degrees(math.hypot(spin.x, spin.y, spin.z)):.3f} ± {math.degrees(estimate.rate_sigma):.3f} °/s"
+    pose = f"{1000 * estimate.position_sigma:.1f} mm and {math.degrees(estimate.attitude_sigma):.2f}°"
+    known_as = f"{estimate.body.name} tumbles at {rate}, and its pose is known to {pose}"
+    return f"  {feedback.elapsed:6.1f} s  {feedback.phase}: {known_as}"
 
 
 def _feedback_line(feedback: Any) -> str:
@@ -118,10 +164,15 @@ def _feedback_line(feedback: Any) -> str:
 
 
 def _print_plan(code: str, plan: Plan) -> None:
-    figures = {"planning time": f"{plan.planning_time:.3f} s", "iterations": str(plan.iterations)}
+    figures = {"planning time": f"{plan.planning_time:.3f} s"}
+    figures |= {"iterations": str(plan.iterations)} if plan.iterations else {}
     if plan.trajectory is not None:
         figures["duration"] = f"{plan.trajectory.duration:.1f} s in {len(plan.trajectory.time)} points"
-        figures |= {"least clearance": f"{plan.clearance or 0:.3f} m", "cost": f"{plan.cost or 0:.4g}"}
+        figures |= {} if plan.clearance is None else {"least clearance": f"{plan.clearance:.3f} m"}
+        figures |= {} if plan.cost is None else {"cost": f"{plan.cost:.4g}"}
+        figures |= {"burns": str(len(plan.burns))} if plan.burns else {}
+        if len(phases := plan.trajectory.phases) > 1:
+            figures["phases"] = ", ".join(f"{each.name} until {each.end:.1f} s" for each in phases)
         for name, value, unit in (
             ("impulse", plan.impulse, "N s"),
             ("delta-v", plan.delta_v, "m/s"),
@@ -146,7 +197,9 @@ def _report_flight(goal: Goal, status: Any, failure: str) -> bool:
     }
     if status.thruster_impulse:
         figures |= {"thrusters": f"{status.thruster_impulse:.4g} N s", "plumes": "; ".join(status.plumes) or "none"}
-    unsettled = "did not come to rest" if goal.ends_at_rest else f"did not match the motion of {goal.frame}"
+    unsettled = (
+        "did not come to rest" if goal.ends_at_rest else f"did not match the motion of {goal.frame or 'its goal'}"
+    )
     is_near = distance <= goal.tolerance and angle <= goal.angle_tolerance
     verdict = "arrived" if status.arrived else unsettled if is_near else "missed the goal"
     _print_figures(f"Flight: {verdict}" + (", with contact" if status.contacts else ""), figures)

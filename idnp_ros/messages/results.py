@@ -9,6 +9,7 @@ import numpy as np
 from std_msgs.msg import Header
 
 from idnp import Iteration, Plan, Progress, Status, Trajectory
+from idnp.toolkit import PhaseSpan
 from idnp_ros.action import PlanTrajectory
 from idnp_ros.messages.conversions import (
     actuation_to_msgs,
@@ -22,7 +23,9 @@ from idnp_ros.messages.conversions import (
     trajectory_from_msg,
     trajectory_to_msg,
 )
+from idnp_ros.messages.orbits import burn_from_msg, burn_to_msg
 from idnp_ros.msg import Iteration as IterationMsg
+from idnp_ros.msg import Phase
 from idnp_ros.planner.record import Outcome
 
 _CONSTANTS = {name: getattr(PlanTrajectory.Result, name) for name in dir(PlanTrajectory.Result) if name.isupper()}
@@ -63,6 +66,8 @@ def result_to_msg(outcome: Outcome, world_frame: str) -> Any:
     msg = PlanTrajectory.Result(
         error_code=CODES[outcome.code], error_msg=outcome.message, scene_version=outcome.scene_version
     )
+    msg.decisions = list(outcome.decisions)
+    msg.estimate = optional(outcome.estimate)
     if (plan := outcome.plan) is None:
         return msg
     header = Header(stamp=to_stamp(outcome.stamp), frame_id=world_frame)
@@ -71,6 +76,10 @@ def result_to_msg(outcome: Outcome, world_frame: str) -> Any:
         msg.ends_in_motion, msg.arrivals = bool(flown.velocities[-1].any()), list(map(to_duration, flown.arrivals))
         assert outcome.robot is not None
         msg.thrusts, msg.wheel_torques = actuation_to_msgs(outcome.robot, flown, header)
+        msg.phases = [
+            Phase(name=name, begin=to_duration(begin), end=to_duration(end)) for name, begin, end in flown.phases
+        ]
+    msg.burns = [burn_to_msg(burn, outcome.switch or 0.0) for burn in plan.burns]
     for name in _FIGURES:
         setattr(msg, name, type(getattr(msg, name))(getattr(plan, name)))
     msg.switch_time = [to_duration(switch) for switch in optional(outcome.switch)]
@@ -92,6 +101,7 @@ def plan_from_msg(msg: Any) -> Plan:
         _flown_from_msg(msg) if code in (Status.SUCCESS.name, Status.RECOVERED.name) else None,
         attempt=given(list(map(trajectory_from_msg, msg.attempt)), None),
         history=tuple(map(_iteration_from_msg, msg.history)),
+        burns=tuple(map(burn_from_msg, msg.burns)),
         **figures,
     )
 
@@ -102,6 +112,7 @@ def _flown_from_msg(msg: Any) -> Trajectory:
         thrusts=table(msg.thrusts, "effort"),
         wheel_torques=table(msg.wheel_torques, "effort"),
         arrivals=tuple(map(seconds, msg.arrivals)),
+        phases=tuple(PhaseSpan(each.name, seconds(each.begin), seconds(each.end)) for each in msg.phases),
     )
 
 

@@ -13,13 +13,13 @@ from shape_msgs.msg import Mesh as MeshMsg
 from shape_msgs.msg import MeshTriangle, SolidPrimitive
 from std_msgs.msg import Header
 
-from idnp import Box, Cylinder, FreeBody, InputError, Mesh, Obstacle, Payload, PointCloud, Sphere, Zone
+from idnp import Box, Cylinder, FreeBody, InputError, Mesh, Obstacle, Payload, PointCloud, Sphere, Uncertainty, Zone
 from idnp.toolkit import Vector3, capacity
 from idnp_ros import msg as messages
 from idnp_ros.contents import Stamped
-from idnp_ros.messages.conversions import check_unique, given, nanoseconds, optional
+from idnp_ros.messages.conversions import check_unique, given, nanoseconds, optional, optional_float
 from idnp_ros.messages.frames import AS_GIVEN, Frame, Frames
-from idnp_ros.messages.geometry import finite, to_point, to_pose, to_vector
+from idnp_ros.messages.geometry import finite, to_point, to_pose, to_vector, xyz_from_msg
 from idnp_ros.messages.points import points_from_msg, points_to_msg
 
 Shape = Box | Sphere | Cylinder | Mesh | PointCloud
@@ -29,6 +29,7 @@ _DIMENSIONS = {
     SolidPrimitive.SPHERE: ("radius",),
     SolidPrimitive.CYLINDER: ("height", "radius"),
 }
+_BOUNDS = ("position", "velocity", "attitude", "rate", "inertia", "centre_of_mass")
 _NONE: Mapping[str, Any] = MappingProxyType({})
 # The whole scene is published after every change, and its meshes seldom change.
 _MESH_MESSAGES: WeakKeyDictionary[Mesh, MeshMsg] = WeakKeyDictionary()
@@ -41,6 +42,10 @@ def shape_from_msg(msg: messages.Shape, what: str) -> Shape:
     if msg.points:
         return PointCloud(points_from_msg(msg.points[0], what), msg.radius)
     return _primitive(msg.primitive[0], what) if msg.primitive else _mesh(msg.mesh[0], what)
+
+
+def _is_empty(msg: messages.Shape) -> bool:
+    return not (msg.primitive or msg.mesh or msg.points)
 
 
 def _primitive(msg: SolidPrimitive, what: str) -> Shape:
@@ -125,9 +130,7 @@ def obstacle_from_msg(msg: messages.Obstacle, frame: Frame = AS_GIVEN, known: Ob
     what = _named("obstacle", msg.name)
     return Obstacle(
         msg.name,
-        known.shape
-        if known and not (msg.shape.primitive or msg.shape.mesh or msg.shape.points)
-        else shape_from_msg(msg.shape, what),
+        known.shape if known and _is_empty(msg.shape) else shape_from_msg(msg.shape, what),
         *frame.pose(msg.pose, what),
         *_twist(msg.twist, frame, what),
         given([frame.point(pivot, f"{what}: pivot") for pivot in msg.pivot], None),
@@ -135,11 +138,22 @@ def obstacle_from_msg(msg: messages.Obstacle, frame: Frame = AS_GIVEN, known: Ob
 
 
 def body_from_msg(msg: messages.Body, frame: Frame = AS_GIVEN, known: FreeBody | None = None) -> FreeBody:
-    """The body as it is at its header's stamp. Those of `known` stand in for no inertia and no shapes."""
+    """The body as it is at its header's stamp. Those of `known` stand in for no inertia, no mass and no shapes."""
     what, known = _named("body", msg.name), known or FreeBody(msg.name)
     inertia = finite(msg.inertia, f"{what}: inertia") or known.inertia
     shapes = tuple(map(obstacle_from_msg, msg.shapes)) or known.shapes
-    return FreeBody(msg.name, *frame.pose(msg.pose, what), *_twist(msg.twist, frame, what), inertia, shapes)
+    centre = xyz_from_msg(msg.centre_of_mass, f"{what}: centre_of_mass")
+    bounds = [Uncertainty(**{name: getattr(each, name) for name in _BOUNDS}) for each in msg.uncertainty]
+    return FreeBody(
+        msg.name,
+        *frame.pose(msg.pose, what),
+        *_twist(msg.twist, frame, what),
+        inertia,
+        shapes,
+        given(msg.mass, known.mass),
+        centre if msg.inertia or any(centre) else known.centre_of_mass,
+        given(bounds, None),
+    )
 
 
 def _twist(msg: Twist, frame: Frame, what: str) -> tuple[Vector3, Vector3]:
@@ -155,6 +169,12 @@ def body_to_msg(body: FreeBody, header: Header | None = None) -> messages.Body:
         twist=Twist(linear=to_vector(body.velocity), angular=to_vector(body.angular_velocity)),
         inertia=list(map(float, body.inertia)),
         shapes=list(map(obstacle_to_msg, body.shapes)),
+        mass=optional_float(body.mass),
+        centre_of_mass=to_point(body.centre_of_mass),
+        uncertainty=[
+            messages.Uncertainty(**{name: float(getattr(each, name)) for name in _BOUNDS})
+            for each in optional(body.uncertainty)
+        ],
     )
 
 
@@ -175,8 +195,12 @@ def payload_from_msg(msg: messages.Payload) -> Payload:
     what = _named("payload", msg.name)
     if finite([msg.mass], f"{what}: mass")[0] < 0:
         raise InputError(f"{what}: mass must not be negative, not {msg.mass}")
-    shape, inertia = shape_from_msg(msg.shape, what), finite(msg.inertia, f"{what}: inertia") or None
-    return Payload(msg.name, msg.link, shape, msg.mass, *AS_GIVEN.pose(msg.pose, what), inertia)
+    shape = None if msg.body == msg.name and _is_empty(msg.shape) else shape_from_msg(msg.shape, what)
+    inertia = finite(msg.inertia, f"{what}: inertia") or None
+    centre = xyz_from_msg(msg.centre_of_mass, f"{what}: centre_of_mass")
+    return Payload(
+        msg.name, msg.link, shape, msg.mass, *AS_GIVEN.pose(msg.pose, what), inertia, centre, msg.body or None
+    )
 
 
 def payload_to_msg(payload: Payload) -> messages.Payload:
@@ -184,10 +208,12 @@ def payload_to_msg(payload: Payload) -> messages.Payload:
     return messages.Payload(
         name=payload.name,
         link=payload.link,
-        shape=shape_to_msg(payload.shape),
+        shape=messages.Shape() if payload.shape is None else shape_to_msg(payload.shape),
         pose=to_pose(payload.xyz, payload.rpy),
         mass=float(payload.mass),
         inertia=list(map(float, payload.inertia or ())),
+        centre_of_mass=to_point(payload.centre_of_mass),
+        body=payload.body or "",
     )
 
 

@@ -15,13 +15,15 @@ from idnp_ros.messages.geometry import finite, to_vector
 def attach_from_msg(msg: messages.Attachment) -> Attach:
     """An empty link is the tip."""
     inertia = finite(msg.inertia, f"payload {msg.obstacle!r}: inertia") or None
-    return Attach(msg.obstacle, msg.mass, msg.link or None, inertia)
+    return Attach(msg.obstacle, msg.mass, msg.link or None, inertia, msg.body or None)
 
 
 def attach_to_msg(what: Attach) -> messages.Attachment:
     """What is to be attached, as a message."""
     inertia = list(map(float, what.inertia or ()))
-    return messages.Attachment(obstacle=what.obstacle, link=what.link or "", mass=float(what.mass), inertia=inertia)
+    return messages.Attachment(
+        obstacle=what.obstacle, link=what.link or "", mass=float(what.mass), inertia=inertia, body=what.body or ""
+    )
 
 
 def pairs_from_msg(msgs: Iterable[messages.Pair]) -> Pairs:
@@ -49,7 +51,14 @@ def seat_to_msg(seat: Seat) -> messages.Seat:
 def stop_from_msg(msg: messages.Stop) -> Stop:
     """A stop of a flight."""
     positions, taken = finite(msg.positions, "a stop's positions"), tuple(map(attach_from_msg, msg.attach))
-    return Stop(nanoseconds(msg.stamp), positions, tuple(msg.release), taken, pairs_from_msg(msg.touching))
+    return Stop(
+        nanoseconds(msg.stamp),
+        positions,
+        tuple(msg.release),
+        taken,
+        pairs_from_msg(msg.touching),
+        finite(msg.velocities, "a stop's velocities"),
+    )
 
 
 def stop_to_msg(stop: Stop) -> messages.Stop:
@@ -57,6 +66,7 @@ def stop_to_msg(stop: Stop) -> messages.Stop:
     return messages.Stop(
         stamp=to_stamp(stop.stamp),
         positions=list(stop.positions),
+        velocities=list(stop.velocities),
         release=list(stop.release),
         attach=list(map(attach_to_msg, stop.attach)),
         touching=pairs_to_msg(stop.touching),

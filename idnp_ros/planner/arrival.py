@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from idnp import InputError, Robot
+from idnp import FreeBody, InputError, Robot
 from idnp.toolkit import arrival
 from idnp_ros.planner.flight import ActiveFlight
 from idnp_ros.planner.measurement import Measurement, Sensors, offsets_from
@@ -40,8 +42,11 @@ class ArrivalCheck:
             if flight.stamp <= min(measured.stamps) and max(measured.stamps) <= flight.end:
                 self._in_flight = flight, measured
 
-    def miss(self, flight: ActiveFlight) -> str | None:
-        """What keeps the robot from its goal, or an empty string. None if nothing measures its joints."""
+    def miss(self, flight: ActiveFlight, estimates: Sequence[FreeBody] = ()) -> str | None:
+        """What keeps the robot from its goal, or an empty string. None if nothing measures its joints.
+
+        `estimates` are bodies at the flight's end, in place of the scene's.
+        """
         robot = flight.scene.robot()
         goal = flight.query.goal
         try:
@@ -52,7 +57,7 @@ class ArrivalCheck:
         if goal.ends_at_rest and min(measured.stamps) < flight.end:
             return "no joint state is stamped after the last point"
         end = flight.trajectory.positions[-1] + offsets_from(robot, measured, flight.positions_at(measured.stamps))
-        bodies = self._situation.now()[0].during(flight.extras).at(flight.end).bodies
+        bodies = estimates or self._situation.now()[0].during(flight.extras).at(flight.end).bodies
         found = arrival(robot, goal, end, np.zeros(robot.size), bodies)
         misses = (found.distance, goal.tolerance, "m"), (found.angle, goal.angle_tolerance, "rad")
         return " and ".join(

@@ -75,11 +75,13 @@ class Brake:
                 return
         flight, end = (flight.leg_in(scene), flight.end) if flight else (None, 0)
         if flight and (self._clock.now() < end or not flight.query.goal.ends_at_rest):
-            rules, extras = flight.query, flight.extras
+            ahead = flight.left_at(min(self._clock.now(), flight.end), flight.scene.robot())
+            rules = replace(flight.query, via=(), goal=(*ahead.via, ahead.goal)[0])
+            extras = flight.extras
         else:  # no rule is in force, but what has failed is still broken
             failed = (flight.query if flight else scene.loaded.problem.defaults).failed_thrusters
             rules = Query(State(), Goal(), failed_thrusters=failed)
-            extras = Contents(touching=flight.extras.touching if flight else ())
+            extras = Contents(touching=flight.extras.touching if flight else (), orbit=flight and flight.extras.orbit)
         request = replace(braking_request(rules, extras, self._settings.now.timeout), brakes=flight)
         if executed := self._execution.flight:
             request = replace(request, execute=True, publish=executed.request.publish)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp import InputError, Query, Robot, State, Status, Trajectory, admit
+from idnp.toolkit import check_values, in_orbit
 from idnp.workers import SHORTEST_PIECE
 from idnp_ros.contents import between, later
 from idnp_ros.parameters import Settings
@@ -71,6 +72,7 @@ class QueryBuilder:
             raise Refusal("another trajectory is being flown", "REPLACED")
         whole = scene.plus(request.extras) if request.answers_a_goal else scene.during(request.extras)
         robot, due = whole.robot(), self._due(request, lead_time)
+        in_orbit(robot, whole.contents.orbit and whole.contents.orbit.value)  # checks it before it is propagated
         if (request.flies or request.start is None) and not request.braking:
             self._sensors.check_locked(scene.loaded)
         if request.start is None:
@@ -82,9 +84,6 @@ class QueryBuilder:
         if stamp is None and (request.start_time is not None or whole.contents.on_the_clock):
             stamp = due
         begin = due if stamp is None else later(stamp, lead_in.duration if lead_in else 0.0)
-        surroundings = whole.at(begin)
-        if request.braking and lead_in is None:  # or a stop would move a robot that rests inside the margin
-            surroundings = replace(surroundings, margin=0.0, self_margin=0.0)
         rules = (
             request.resumes.resumed_at(begin, robot)
             if request.resumes
@@ -93,15 +92,16 @@ class QueryBuilder:
         momenta = leg.left_at(min(begin, leg.end), robot).start.wheel_momenta if leg else {}
         momenta = {**({} if request.start else momenta), **request.wheel_momenta}
         query = replace(
-            rules,
+            whole.around(rules, begin),
             start=replace(state, wheel_momenta=momenta, seat=request.start_seat),
-            scene=surroundings,
             pointing=tuple(dict.fromkeys(rules.pointing + request.pointing)),
             failed_thrusters=tuple(dict.fromkeys(rules.failed_thrusters + request.failed_thrusters)),
             **request.terms,
         )
+        if request.braking and lead_in is None:  # or a stop would move a robot that rests inside the margin
+            query = replace(query, scene=replace(query.scene, margin=0.0, self_margin=0.0))
         try:
-            admit(robot, query)
+            (check_values if request.guided else admit)(robot, query)
         except InputError as error:
             if lead_in and error.status is Status.START_IN_COLLISION:
                 raise Refusal(f"the robot collides before it can switch: {error}", "SPLICE_FAILED") from error

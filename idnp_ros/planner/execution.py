@@ -169,7 +169,11 @@ class Execution:
     def _miss(self, dispatch: _Dispatch) -> str | None:
         """That of `ArrivalCheck`, once all controllers have succeeded with a flight that is to meet its goal."""
         is_over = dispatch.commands and all(command.failure == "" for command in dispatch.commands.values())
-        return self._arrival.miss(dispatch.flight) if is_over and not dispatch.ending else ""
+        return (
+            self._arrival.miss(dispatch.flight)
+            if is_over and not (dispatch.ending or dispatch.flight.request.guided)
+            else ""
+        )
 
     def _overtime(self, dispatch: _Dispatch) -> float:
         """The seconds since goal_time_tolerance ran out."""

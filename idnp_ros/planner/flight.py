@@ -66,6 +66,7 @@ class ActiveFlight:
                 last.phase.goal.release,
                 last.phase.goal.attach,
                 leg.phase.touching,
+                () if last.phase.goal.ends_at_rest else tuple(leg.trajectory.velocities[0].tolist()),
             )
             for last, leg in pairwise(legs)
         )
@@ -105,8 +106,11 @@ class ActiveFlight:
 
     def resumed_at(self, stamp: int, robot: Robot) -> Query:
         """Likewise, to be planned anew: with whole holds, and within what is left of the durations."""
-        via = self.query.via[len(self.query.via) - len(self.left_at(stamp, robot).via) :]
-        return _with_durations(replace(self.query, via=via), self.query, between(self.stamp, stamp) - self.switch)
+        left = self.left_at(stamp, robot)
+        stated = (*self.query.via, self.query.goal)[-len(left.via) - 1 :]
+        *via, goal = (replace(each, hold=own.hold) for each, own in zip((*left.via, left.goal), stated, strict=True))
+        query = replace(self.query, via=tuple(via), goal=goal)
+        return _with_durations(query, self.query, between(self.stamp, stamp) - self.switch)
 
     def has_new_estimate(self, scene: PlanningScene) -> bool:
         """Whether a body that one of its goals moves with is not as it was in the plan."""

@@ -16,6 +16,7 @@ from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.results import feedback_to_msg, result_to_msg
 from idnp_ros.parameters import Settings
 from idnp_ros.planner.braking import Brake
+from idnp_ros.planner.guiding import Guide
 from idnp_ros.planner.handler import RequestHandler
 from idnp_ros.planner.record import GoalRecord, Outcome
 from idnp_ros.planner.request import read_request
@@ -32,12 +33,14 @@ class GoalServer:
         self,
         node: Node,
         handler: RequestHandler,
+        guide: Guide,
         worker: Supervisor,
         brake: Brake,
         settings: Settings[PlannerParameters],
         frames: Frames,
     ) -> None:
         self._node, self._handler, self._worker = node, handler, worker
+        self._guide = guide
         self._brake, self._settings, self._frames = brake, settings, frames
         self._open: dict[bytes, tuple[GoalRecord, Any]] = {}  # in the order of arrival, with their handles
         self._turn, self._closing = threading.Condition(), False
@@ -60,17 +63,13 @@ class GoalServer:
         """The number of accepted goals whose result has not gone out."""
         return len(self._open)
 
-    def stop_publishers(self) -> None:
-        """End the goals that would set the robot moving."""
+    def stop_publishers(self) -> bool:
+        """End the goals that would set the robot moving. Gives whether one of them is guided, and flies its abort."""
+        is_aborting = False
         for record, handle in list(self._open.values()):
             if handle.request.publish or handle.request.execute:
-                record.end(Outcome("STOPPED", "the stop service ended the goal"))
-
-    def report_flight(self, record: GoalRecord | None, **feedback: Any) -> None:
-        """Send feedback for a goal that is being executed."""
-        for each, handle in list(self._open.values()):
-            if each is record:
-                handle.publish_feedback(PlanTrajectory.Feedback(**feedback))
+                is_aborting |= record.give_up("STOPPED", "the stop service ended the goal") and record.is_guiding
+        return is_aborting
 
     def close(self) -> None:
         """End every goal and take no more. The results go out as the node spins."""
@@ -91,7 +90,10 @@ class GoalServer:
         return GoalResponse.REJECT
 
     def _accept(self, handle: Any) -> None:
-        record = GoalRecord(lambda progress: handle.publish_feedback(feedback_to_msg(progress)))
+        record = GoalRecord(
+            lambda progress: handle.publish_feedback(feedback_to_msg(progress)),
+            lambda **fields: handle.publish_feedback(PlanTrajectory.Feedback(**fields)),
+        )
         self._open[_key(handle)] = record, handle
         record.outcome.add_done_callback(self._move_up)
         handle.execute()
@@ -111,13 +113,11 @@ class GoalServer:
             record.report(_QUEUED)
         with self._turn:
             self._turn.wait_for(lambda: not waits())
-        self._handler.serve(request, self._worker, record)
+        (self._guide if request.guided else self._handler).serve(request, self._worker, record)
 
     def _cancel(self, handle: Any) -> CancelResponse:
         record, _ = self._open.get(_key(handle), (None, None))
-        is_cancelled = record and (
-            record.end(Outcome("CANCELLED", "the goal was cancelled")) or self._brake.cancel(record)
-        )
+        is_cancelled = record and (record.give_up("CANCELLED", "the goal was cancelled") or self._brake.cancel(record))
         return CancelResponse.ACCEPT if is_cancelled else CancelResponse.REJECT
 
     async def _execute(self, handle: Any) -> Any:

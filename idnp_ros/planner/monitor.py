@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any
 
-from idnp import IdnpError
+from idnp import Goal, IdnpError, Query
 from idnp.workers import Checking, Supervisor
 from idnp_ros.contents import between, later
 from idnp_ros.planner.clock import NodeClock
@@ -43,11 +43,20 @@ def _fault_on_leg(
         return None
     whole = scene.during(flight.extras)
     robot, (stamp, rest) = whole.robot(), flight.stretch(since, flight.end)
-    query = replace(flight.left_at(since, robot), scene=whole.at(stamp))
+    query = whole.around(flight.left_at(since, robot), stamp)
+    if flight.request.guided:
+        query = _without_bodies(query)
     begun = (0.0,) * (len(query.via) - len(rest.arrivals))  # a hold that is under way
     rest = replace(rest, arrivals=(*begun, *rest.arrivals))
-    fault = worker.run(robot, Checking(query, rest, flight.trajectory, timeout), ended)
+    fault = worker.run(robot, Checking(query, rest, flight.trajectory, timeout, flight.request.guided), ended)
     return None if fault is None else (later(stamp, fault.time), fault.message)
+
+
+def _without_bodies(query: Query) -> Query:
+    """What is left to check of a guided flight: guidance knows the bodies better, and its plan may end in an escape."""
+    cones = tuple(each for each in query.pointing if each.frame is None)
+    scene = replace(query.scene, bodies=())
+    return replace(query, goal=Goal(), scene=scene, pointing=cones, approach=None, drift=None, abort=None)
 
 
 class TrajectoryMonitor:

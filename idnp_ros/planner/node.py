@@ -23,11 +23,13 @@ from idnp_ros.planner.execution import Execution, Server
 from idnp_ros.planner.flight import ActiveFlight
 from idnp_ros.planner.follower import Follower
 from idnp_ros.planner.goals import GoalServer
+from idnp_ros.planner.guiding import Guide
 from idnp_ros.planner.handler import RequestHandler
 from idnp_ros.planner.handovers import Handovers
 from idnp_ros.planner.measurement import Sensors
 from idnp_ros.planner.monitor import TrajectoryMonitor
 from idnp_ros.planner.outputs import Outputs
+from idnp_ros.planner.poses import Poses
 from idnp_ros.planner.replanning import Replanner
 from idnp_ros.planner.scans import Scans
 from idnp_ros.planner.scene import PlanningScene
@@ -79,7 +81,10 @@ class PlannerNode(Node):
         source.load()
 
         self._brake = Brake(situation, handler, self._execution, self._guard, clock, settings)
-        self._goals = GoalServer(self, handler, self._planner, self._brake, settings, frames)
+        poses = Poses(self, clock, frames)
+        parts = situation, queries, handler, self._monitor, sensors, poses, arrival, clock, settings
+        guide = Guide(*parts, self.get_logger(), frame)
+        self._goals = GoalServer(self, handler, guide, self._planner, self._brake, settings, frames)
         StopService(self, self._goals, self._brake)
         SceneServices(self, situation, outputs, clock, frames, sensors)
         self._scans = Scans(self, situation, sensors, frames, clock, settings)
@@ -108,8 +113,9 @@ class PlannerNode(Node):
     def _follow_execution(self) -> None:
         if (going := self._execution.poll()) and time.monotonic() > self._reported + _FEEDBACK_PERIOD:
             (flight, record, is_ending), self._reported = going, time.monotonic()
-            self._goals.report_flight(
-                record,
+            if record is None or flight.request.guided:
+                return
+            record.report_flight(
                 step="braking" if is_ending else "executing",
                 elapsed=between(flight.sent_stamp, self._node_clock.now()),
                 duration=flight.sent.duration,

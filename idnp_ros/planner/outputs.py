@@ -24,6 +24,7 @@ from idnp_ros.messages.conversions import (
 )
 from idnp_ros.messages.geometry import to_quaternion, to_vector
 from idnp_ros.messages.goals import goal_to_msg
+from idnp_ros.messages.orbits import orbit_to_msg
 from idnp_ros.messages.scene import body_to_msg, obstacle_to_msg, payload_to_msg, zone_to_msg
 from idnp_ros.messages.stops import pairs_to_msg, stop_to_msg
 from idnp_ros.msg import FlightBlocked, FlightContext, Scene
@@ -122,6 +123,7 @@ class Outputs:
         return {
             "obstacles": [obstacle_to_msg(each.value, self._header(each.stamp or 0)) for each in obstacles],
             "bodies": [body_to_msg(each.value, self._header(each.stamp or 0)) for each in bodies],
+            "orbit": list(map(orbit_to_msg, optional(contents.orbit))),
             "payloads": list(map(payload_to_msg, contents.payloads.values())),
         }
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
+from typing import Any
 
 from idnp import Plan, Progress, Robot
 from idnp_ros.refusal import refusal_for
@@ -22,6 +23,8 @@ class Outcome:
     robot: Robot | None = None
     stamp: int = 0
     switch: float | None = None
+    decisions: tuple[Any, ...] = ()  # of a guided flight, as messages, like its estimate
+    estimate: Any = None
 
     @property
     def solved(self) -> bool:
@@ -32,10 +35,35 @@ class Outcome:
 class GoalRecord:
     """Its planning ends once: by its plan, a cancel, a stop or an error. If that plan is executed, `flown` follows."""
 
-    def __init__(self, on_progress: Callable[[Progress], None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        on_progress: Callable[[Progress], None] = lambda _: None,
+        on_flight: Callable[..., None] = lambda **_: None,
+    ) -> None:
         self.outcome: Future[Outcome] = Future()
         self.flown: Future[Outcome] = Future()
         self._on_progress, self._lock = on_progress, threading.Lock()
+        self.report_flight = on_flight
+        self.is_guiding = False
+        self.giving_up: tuple[str, str] | None = None
+
+    def begin_guiding(self, launch: Callable[[], None]) -> None:
+        """From here on, a cancel or a stop asks for the abort. Nothing is launched for a goal that has ended."""
+        with self._lock:
+            if not self.outcome.done():
+                launch()
+                self.is_guiding = True
+
+    def give_up(self, code: str, message: str) -> bool:
+        """Whether that was in time. A guided flight ends with this code after its abort, and any other at once."""
+        with self._lock:
+            if self.outcome.done():
+                return False
+            if self.is_guiding:
+                self.giving_up = self.giving_up or (code, message)
+            else:
+                self.outcome.set_result(Outcome(code, message))
+            return True
 
     def end(self, outcome: Outcome, act: Callable[[], None] = lambda: None) -> bool:
         """Whether this was the first outcome. Only then is `act` done, so a cancelled plan is never published."""

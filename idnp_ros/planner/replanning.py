@@ -23,7 +23,7 @@ class Replanner:
 
     def notice(self, scene: PlanningScene, blocked: ActiveFlight) -> None:
         """Take note of a flight that is blocked in this scene."""
-        if not blocked.has_new_estimate(scene):
+        if blocked.request.guided or not blocked.has_new_estimate(scene):
             return
         if blocked.stops[scene.leg :]:
             self._report("the flight is not replanned, since it has still to attach, release or be seated")

@@ -7,13 +7,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from idnp import METHODS, Drift, Goal, InputError, Objective, Pointing, Query, Seat, State
+from idnp import METHODS, Goal, InputError, Objective, Pointing, Query, Seat, State
 from idnp.toolkit import known
 from idnp_ros.contents import Contents
 from idnp_ros.messages.conversions import by_name, given, nanoseconds, state_from_msg
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.geometry import check_state_frame
-from idnp_ros.messages.goals import approach_from_msg, goal_from_msg, pointing_from_msg
+from idnp_ros.messages.goals import approach_from_msg, drift_from_msg, goal_from_msg, pointing_from_msg
+from idnp_ros.messages.guidance import abort_from_msg
+from idnp_ros.messages.orbits import orbit_from_msg
 from idnp_ros.messages.scene import read_bodies, read_obstacles, read_payloads, zone_from_msg
 from idnp_ros.messages.stops import seat_from_msg
 from idnp_ros.planner.settings import LONGEST_TIMEOUT, PlannerParameters
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from idnp_ros.planner.flight import ActiveFlight
 
 # To rest as soon as the limits allow. A motion under 0.1 s would pass between two cycles of a controller.
-_BRAKING = {"goal": Goal(), "via": (), "min_duration": 0.1, "max_duration": math.inf, "objective": Objective(0, 1)}
+_BRAKING = {"via": (), "min_duration": 0.1, "max_duration": math.inf, "objective": Objective(0, 1)}
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Request:
     brakes: ActiveFlight | None = None
     execute: bool = False
     start_seat: Seat | None = None
+    guided: bool = False
 
     @property
     def flies(self) -> bool:
@@ -63,8 +66,12 @@ class Request:
 
 
 def braking_request(rules: Query, extras: Contents, timeout: float) -> Request:
-    """Come to rest under every rule of a query: only its goals, durations and objective change."""
-    return Request(_BRAKING, timeout, publish=True, extras=extras, rules=rules, braking=True)
+    """Come to rest under every rule of a query: only its goals, durations and objective change.
+
+    Those of its goal's phase hold too.
+    """
+    terms = {**_BRAKING, "goal": Goal().with_rules_of(rules.goal), "abort": None}
+    return Request(terms, timeout, publish=True, extras=extras, rules=rules, braking=True)
 
 
 def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Request:
@@ -75,6 +82,12 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
     if not 0 < timeout <= LONGEST_TIMEOUT:
         raise InputError(f"the timeout must be above 0 and at most {LONGEST_TIMEOUT:g} s, not {timeout}")
     known("method", "method", [method], METHODS)
+    if msg.guided and not (msg.publish or msg.execute):
+        raise InputError("a guided goal is flown, so it needs publish or execute")
+    if msg.guided and (msg.via or not msg.goal.frame):
+        raise InputError(
+            "a guided goal needs a body as its frame, and no via: send those on the way as a goal before it"
+        )
     terms = {
         "goal": [goal_from_msg(msg.goal, frame)],
         "via": [tuple(goal_from_msg(each, frame, f"via {number}") for number, each in enumerate(msg.via, 1))],
@@ -82,7 +95,8 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
         "max_duration": msg.max_duration,
         "objective": [Objective(each.effort, each.time, each.fuel) for each in msg.objective],
         "approach": [approach_from_msg(each, frame) for each in msg.approach],
-        "drift": [Drift(each.body, each.distance, each.horizon) for each in msg.drift],
+        "drift": list(map(drift_from_msg, msg.drift)),
+        "abort": list(map(abort_from_msg, msg.abort)),
         "reserve": msg.reserve,
     }
     extras = Contents(
@@ -93,6 +107,7 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
         given(msg.margin, None),
         given(msg.self_margin, None),
         given(msg.thrusters_off, None),
+        orbit=given(list(map(orbit_from_msg, msg.orbit)), None),
     )
     return Request(
         {name: values[0] for name, values in terms.items() if values},
@@ -106,5 +121,6 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
         tuple(msg.failed_thrusters),
         by_name(msg.wheel_names, msg.wheel_momenta, "wheel_momenta", "wheel"),
         execute=msg.execute,
+        guided=msg.guided,
         start_seat=given([seat_from_msg(each, frame, "start_seat") for each in msg.start_seat], None),
     )

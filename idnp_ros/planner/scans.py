@@ -81,7 +81,7 @@ class Scans:
         robot = (scene.during(flight.extras) if flight else scene).robot()
         stamp, body = nanoseconds(msg.header.stamp) or self._clock.now(), scene.contents.bodies.get(frame)
         if body:
-            then = body.value.after(body.age(stamp), robot.orbit)
+            then = body.value.after(body.age(stamp), scene.contents.orbit_at(body.stamp or stamp))
             X_WF = transform(then.xyz, then.rpy)
         else:
             X_WF = self._frames.of(msg.header, "the scan").X_WF

@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-from idnp import InputError, Robot, Scene, check_scene
-from idnp.toolkit import Array, known
+from idnp import InputError, Query, Robot, Scene, check_scene
+from idnp.toolkit import known
 from idnp_ros.contents import Contents, Stop
 from idnp_ros.messages.conversions import given
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.scene import read_bodies, read_obstacles, read_payloads, zone_from_msg
 from idnp_ros.messages.stops import attach_from_msg
+from idnp_ros.planner.measurement import Measurement
 from idnp_ros.robot_source import LoadedRobot
 
 Item = TypeVar("Item")
@@ -32,7 +33,7 @@ class PlanningScene:
         """After the robot was loaded. Only a problem file replaces the scene."""
         if before is not None and not loaded.from_file:
             return replace(before, loaded=loaded, version=before.version + 1)
-        contents = Contents.of(loaded.problem.scene, loaded.problem.robot.config.payloads)
+        contents = Contents.of(loaded.problem.scene, loaded.problem.robot)
         return cls(loaded, contents, before.version + 1, before.leg) if before else cls(loaded, contents, 0)
 
     def robot(self) -> Robot:
@@ -41,7 +42,11 @@ class PlanningScene:
 
     def at(self, stamp: int) -> Scene:
         """For a motion that starts at `stamp`."""
-        return self.contents.scene_at(stamp, self.loaded.problem.robot.orbit)
+        return self.contents.scene_at(stamp)
+
+    def around(self, query: Query, stamp: int) -> Query:
+        """A query that starts at `stamp`, with this scene and orbit."""
+        return replace(query, scene=self.at(stamp), orbit=self.contents.orbit_at(stamp))
 
     def plus(self, extras: Contents) -> PlanningScene:
         """See `Contents.plus`."""
@@ -52,13 +57,14 @@ class PlanningScene:
         return replace(self, contents=self.contents.during(extras))
 
     def updated(
-        self, request: Any, frames: Frames, now: int, extras: Contents, measure: Callable[[Robot], Array]
+        self, request: Any, frames: Frames, now: int, extras: Contents, measure: Callable[[Robot], Measurement]
     ) -> PlanningScene:
         """After an `UpdateScene` request, which may take over a flight's `extras`. Raises `InputError` if it is bad."""
         own = self.contents
         obstacles = _removed(own.obstacles, request.remove_obstacles, "obstacle")
         bodies = _removed(own.bodies, request.remove_bodies, "body")
         payloads = _removed(own.payloads, request.release_payloads, "payload")
+        payloads = {name: each for name, each in payloads.items() if each.body not in request.release_payloads}
         if request.keep_in and not request.set_keep_in:
             raise InputError("keep_in is given, but set_keep_in is false")
         contents = Contents(
@@ -68,10 +74,14 @@ class PlanningScene:
             tuple(map(zone_from_msg, request.keep_in)) if request.set_keep_in else own.keep_in,
             given(request.margin, own.margin),
             given(request.self_margin, own.self_margin),
+            orbit=own.orbit,
         )
         if request.attach_obstacles or request.place_payloads:
             robot, taken = self.loaded.robot_with(contents), tuple(map(attach_from_msg, request.attach_obstacles))
-            stop = Stop(now, tuple(measure(robot).tolist()), tuple(request.place_payloads), taken)
+            measured = measure(robot)
+            stop = Stop(now, tuple(measured.at(now).tolist()), tuple(request.place_payloads), taken)
+            if any(each.body in stop.release for each in robot.payloads):  # a body goes on as it moves
+                stop = replace(stop, velocities=tuple(measured.velocities.tolist()))
             contents = contents.handed_over(robot, stop)
         return self.changed(contents, now)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
@@ -48,7 +47,7 @@ class SceneServices:
             for kind, msgs in ("obstacle", request.obstacles), ("body", request.bodies):
                 for msg in msgs:  # any wait for tf is spent here, and not with the situation locked
                     self._frames.of(msg.header, f"{kind} {msg.name!r}")
-            measure = partial(self._sensors.positions_at, stamp=now)
+            measure = self._sensors.read
             scene = self._situation.update(lambda scene: scene.updated(request, self._frames, now, extras, measure))
         except Exception as error:
             return UpdateScene.Response(success=False, message=str(refusal_for(error)))
@@ -70,7 +69,8 @@ class StopService:
         node.create_service(Trigger, running.STOP, self._stop, qos_profile=running.REQUESTS, callback_group=group)
 
     async def _stop(self, *_: Any) -> Any:
-        self._goals.stop_publishers()
+        if self._goals.stop_publishers():  # a robot that only came to rest there might be hit
+            return Trigger.Response(success=True, message="the guided flight is aborted")
         outcome = await running.awaited(self._node, self._brake.apply())
         if outcome.plan is None or outcome.plan.trajectory is None:
             message = f"no braking plan was published ({outcome.code}): {outcome.message}"

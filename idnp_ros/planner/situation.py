@@ -54,8 +54,9 @@ class Situation:
         with self.changed:
             scene, _ = self.now()
             contents = scene.contents.started_at(later(flight.stamp, flight.switch))
-            joining = flight.request.extras.changing_hands(flight.stops).without(contents)
-            if joining.obstacles or joining.payloads:
+            added = flight.request.extras.started_at(later(flight.stamp, flight.switch))
+            joining = added.changing_hands(flight.stops).without(contents)
+            if joining.obstacles or joining.bodies or joining.payloads:
                 scene = scene.changed(contents.plus(joining), flight.stamp)
             else:
                 scene = replace(scene, contents=contents)

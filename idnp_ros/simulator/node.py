@@ -25,6 +25,7 @@ from idnp_ros.messages.geometry import to_transform
 from idnp_ros.msg import FlightStatus, Scene
 from idnp_ros.parameters import Settings, nested_parameters
 from idnp_ros.robot_source import RobotSource
+from idnp_ros.simulator.camera import Camera
 from idnp_ros.simulator.controllers import Task
 from idnp_ros.simulator.pace import Pace
 from idnp_ros.simulator.session import Session
@@ -50,6 +51,7 @@ class SimulatorNode(Node):
         self._status = FlightStatus()
         self._last_stamp = 0
         self._pace = Pace(self)
+        self._camera = Camera(self, self._settings.now)
         self._clock_out = self.create_publisher(Clock, "/clock", running.RELIABLE)
         self._joints_out = self.create_publisher(JointState, running.JOINT_STATES, running.RELIABLE)
         self._status_out = self.create_publisher(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
@@ -160,7 +162,10 @@ class SimulatorNode(Node):
         limit = min(self._pace.limit(self._time), self._settings.now.pause_at or math.inf)
         steps = min(steps, _MOST_STEPS, max((limit - self._time) / period, 0.0)) // 1
         try:
-            session.advance(steps * period)
+            stride = max(min(self._camera.period / period, _MOST_STEPS) // 1, 1)
+            for done in range(0, max(int(steps), 1), int(stride)):
+                session.advance(min(stride, steps - done) * period)
+                self._camera.look(session.simulator, self._source.world_frame, self._settings.now.blackout)
             self._time = session.simulator.time
         except IdnpError as error:
             self._refusal = f"{error}; the robot is back at its start"

@@ -7,12 +7,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from idnp import Goal, InputError, Orbit, Robot, Scene
+import numpy as np
+
+from idnp import Goal, InputError, Robot, Scene
+from idnp.simulation import draw_body
 from idnp.toolkit import ZERO
 from idnp_ros.contents import Contents, Moving, Stamped, Stop
 from idnp_ros.messages.conversions import given, nanoseconds
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.goals import goal_from_msg
+from idnp_ros.messages.orbits import orbit_from_msg
 from idnp_ros.messages.scene import read_bodies, read_obstacles, read_payloads, zone_from_msg
 from idnp_ros.messages.stops import pairs_from_msg, stop_from_msg
 from idnp_ros.msg import Scene as SceneMsg
@@ -62,6 +66,7 @@ class SimulatedScene:
                 stamp, added, goal_from_msg(flight.goal).without_stop(), tuple(flight.failed_thrusters), stops
             )
         contents = replace(_contents(msg, frames), keep_in=tuple(map(zone_from_msg, msg.keep_in)))
+        contents = replace(contents, orbit=contents.orbit or self.contents.orbit)
         extras = latest if self.flown is not None and latest.stamp in (None, self.flown) else self.extras
         return replace(self, contents=contents, extras=extras, heard=(*self.heard, latest)[-KEPT:])
 
@@ -82,16 +87,32 @@ class SimulatedScene:
         )
         return replace(self, contents=contents, extras=extras).at(stamp, robot_with)
 
-    def on_the_clock(self, orbit: Orbit | None) -> Scene:
-        """With time 0 at that of the simulator's clock. What waits for a trajectory stands still."""
+    def on_the_clock(self, seed: int) -> Scene:
+        """With time 0 at that of the simulator's clock. What waits for a trajectory stands still.
+
+        A body with an uncertainty is drawn within it.
+        """
         whole = self.whole
         obstacles = {name: _still_if_waiting(each) for name, each in whole.obstacles.items()}
-        bodies = {name: _still_if_waiting(each) for name, each in whole.bodies.items()}
-        return Contents(obstacles, bodies, keep_in=whole.keep_in).scene_at(0, orbit)
+        drawn = (
+            replace(each, value=draw_body(each.value, _own_seed(seed, name))) for name, each in whole.bodies.items()
+        )
+        bodies = {each.value.name: _still_if_waiting(each) for each in drawn}
+        return Contents(obstacles, bodies, keep_in=whole.keep_in, orbit=whole.orbit).scene_at(0)
+
+
+def _own_seed(seed: int, name: str) -> np.random.Generator:
+    """A body stays the same when others come and go."""
+    return np.random.default_rng([seed, *name.encode()])
 
 
 def _contents(msg: Any, frames: Frames) -> Contents:
-    return Contents(read_obstacles(msg.obstacles, frames), read_bodies(msg.bodies, frames), read_payloads(msg.payloads))
+    return Contents(
+        read_obstacles(msg.obstacles, frames),
+        read_bodies(msg.bodies, frames),
+        read_payloads(msg.payloads),
+        orbit=given(list(map(orbit_from_msg, msg.orbit)), None),
+    )
 
 
 def _still_if_waiting(item: Stamped[Moving]) -> Stamped[Moving]:

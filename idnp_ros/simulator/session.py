@@ -13,14 +13,15 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 
-from idnp import Goal, InputError, Query, State, Trajectory
+from idnp import Goal, InputError, Query, Robot, State, Trajectory
 from idnp.simulation import Simulator, parse_offsets
-from idnp.toolkit import Array, known, nearest_turn, transform
+from idnp.toolkit import Array, in_orbit, known, nearest_turn, transform
 from idnp_ros.contents import Contents
 from idnp_ros.controllers import Controller, followers, movable
 from idnp_ros.messages.conversions import nanoseconds, optional, table, to_stamp, trajectory_from_msg
 from idnp_ros.messages.frames import Frames
 from idnp_ros.messages.geometry import check_frame
+from idnp_ros.messages.scene import body_to_msg
 from idnp_ros.msg import FlightStatus
 from idnp_ros.msg import Scene as SceneMsg
 from idnp_ros.robot_source import LoadedRobot
@@ -28,6 +29,7 @@ from idnp_ros.simulator.controllers import Task, check_goal, merged
 from idnp_ros.simulator.scene import KEPT, Extras, SimulatedScene
 from idnp_ros.simulator.settings import SimulatorParameters
 
+_JUMP = 0.002  # s before a stop in motion, within which the velocity jumps
 _OTHER_CLOCK = 1e8  # s ahead: three years is no plan, but a stamp from the wall clock
 
 
@@ -56,8 +58,12 @@ class Session:
     ) -> None:
         robot, query = loaded.problem.robot, _query_named(loaded, given.query)
         self._loaded, self._frames, self._allows_moving_end = loaded, frames, given.allow_moving_end
-        seated = Extras(contents=Contents(touching=query.start.seat.touching if query.start.seat else ()))
-        self._scene = SimulatedScene(Contents.of(query.scene, robot.payloads), seated)
+        self._seed = given.seed
+        robot = query.placed(robot)
+        own = Contents.of(query.scene, robot)
+        # The planner's scene lacks what only the query has, until a goal brings it.
+        waiting = Contents(bodies=own.bodies, touching=query.start.seat.touching if query.start.seat else ())
+        self._scene = SimulatedScene(own, Extras(contents=waiting))
         self._failed = query.failed_thrusters
         self._sent: _Sent | None = None
         self._tasks: dict[Controller, Task] = {}
@@ -66,12 +72,13 @@ class Session:
         self._joints = list(dict.fromkeys([*robot.joint_names, *owned]))
         self._gains, self._offsets = followers(robot, self._joints)
         self._actuation: deque[tuple[str, int, Array | None]] = deque(maxlen=KEPT)  # a field, a stamp and its rows
+        self._jumps: set[int] = set()  # the stamps of stops in motion
         self._waiting: list[_Waiting] = []
         positions = robot.vector(query.start.positions) + robot.vector(parse_offsets(given.start_offset.split()))
         velocities = robot.vector(query.start.velocities)
         self.simulator = Simulator(
-            loaded.robot_with(self._scene.whole),
-            self._scene.on_the_clock(robot.orbit),
+            self._robot_in(self._scene),
+            self._scene.on_the_clock(self._seed),
             positions,
             velocities,
             mass_error=given.mass_error,
@@ -240,6 +247,7 @@ class Session:
             joint_state=self.joint_state(header),
             thruster_impulse=figures.impulse if self.simulator.robot.actuation.thrusters else 0.0,
             plumes=list(map(str, figures.plumes.values())),
+            bodies=[body_to_msg(replace(body, shapes=()), header) for body in self.simulator.bodies()],
             arrived=any(each.reached for each in end),
             goal_distance=[each.distance for each in end],
             goal_angle=[each.angle for each in end],
@@ -247,7 +255,9 @@ class Session:
 
     def _reference(self, sent: _Sent, scene: SimulatedScene, start: float) -> Any:
         trajectory, robot = sent.trajectory, self.simulator.robot
-        may_move = self._allows_moving_end or bool(scene.whole.bodies or self._loaded.problem.scene.bodies)
+        may_move = self._allows_moving_end or bool(
+            scene.whole.bodies or self._loaded.problem.scene.bodies or robot.orbit
+        )
         tables: dict[str, Any] = {
             field: rows
             for field, stamp, rows in self._actuation
@@ -267,6 +277,17 @@ class Session:
         self._references = [reference if joint in given else old for joint, old in followed]
         whole = merged(reference, self._references, simulator.time) if sent.partial else reference
         simulator.follow(whole, self._scene.extras.goal)
+        self._keep_to_the_leg()
+
+    def _keep_to_the_leg(self) -> None:
+        """A grasp makes the base's velocity jump, which no thruster is to bring about."""
+        reference = self.simulator.reference
+        ahead = {stop.stamp for stop in self._scene.extras.stops if stop.velocities}
+        behind = [stamp / 1e9 - reference.start for stamp in self._jumps - ahead]
+        has_passed = self.simulator.time + self.simulator.period - reference.start
+        begin = max((time for time in behind if 0 < time <= has_passed + _JUMP), default=-math.inf)
+        end = min(ahead, default=math.inf) / 1e9 - reference.start - _JUMP
+        self.simulator.reference = replace(reference, smooth=(begin, end))
 
     def _follow_again(self) -> None:
         """With what has since been heard of the trajectory, on other topics."""
@@ -278,13 +299,18 @@ class Session:
         if task := self._tasks.pop(controller, None):
             task.end.set_result((code, reason))
 
+    def _robot_in(self, scene: SimulatedScene) -> Robot:
+        return in_orbit(self._loaded.robot_with(scene.whole), scene.whole.orbit_at(0))
+
     def _enter(self, scene: SimulatedScene) -> None:
+        self._jumps |= {stop.stamp for stop in scene.extras.stops if stop.velocities}
         scene = scene.at(round((self.simulator.time + self.simulator.period) * 1e9), self._loaded.robot_with)
-        robot = self._loaded.robot_with(scene.whole)
-        old, new = ((each.on_the_clock(robot.orbit), each.extras.failed_thrusters) for each in (self._scene, scene))
+        robot = self._robot_in(scene)
+        old, new = ((each.on_the_clock(self._seed), each.extras.failed_thrusters) for each in (self._scene, scene))
         if robot is not self.simulator.robot or new != old:  # a large mesh takes long to load
             self.simulator.change(robot, new[0], self._failed + new[1])
         self._scene = scene
+        self._keep_to_the_leg()
 
 
 def _are_apart(one: Task | None, other: Task | None) -> bool:

@@ -25,6 +25,13 @@ class SimulatorParameters:
     min_on_time: float = parameter(
         0.0, "The thrusters' shortest pulse in s. 0: they throttle.", low=0, high=10, read_only=True
     )
+    seed: int = parameter(
+        0, "Draws each body within its uncertainty, and the errors of its poses.", low=0, read_only=True
+    )
+    pose_noise: float = parameter(
+        1.0, "A factor on the poses' standard deviations.", low=1e-3, high=100, read_only=True
+    )
+    blackout: bool = parameter(False, "Whether the poses of the bodies are withheld.")
     allow_moving_end: bool = parameter(
         False, "Accept a last point that moves, even in a scene without a body.", read_only=True
     )

@@ -7,15 +7,31 @@ from rclpy.serialization import deserialize_message, serialize_message
 from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import Header
 
-from idnp import Approach, FreeBody, InputError, LinkTarget, Payload
+from idnp import (
+    Abort,
+    Approach,
+    Attach,
+    Drift,
+    FreeBody,
+    InputError,
+    LinkTarget,
+    Orbit,
+    Payload,
+    PoseMeasurement,
+    SafetyEllipse,
+    TrueOrbit,
+    Uncertainty,
+)
 from idnp.geometry.scene import Obstacle
 from idnp.model.rotations import rotation_from_rpy
 from idnp.model.shapes import Box, Cylinder, Mesh, Sphere
 from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.goal import Goal
 from idnp.problem.trajectory import Trajectory
-from idnp_ros.messages import conversions, goals
+from idnp_ros.contents import StampedOrbit
+from idnp_ros.messages import conversions, goals, guidance, orbits
 from idnp_ros.messages import scene as scene_conversions
+from idnp_ros.messages.frames import AS_GIVEN
 from idnp_ros.messages.geometry import to_pose, to_vector
 from idnp_ros.planner.measurement import base_motion
 
@@ -99,3 +115,38 @@ def test_all_that_moves_with_a_body_comes_back():
 def test_a_payload_keeps_its_inertia(inertia):
     payload = Payload("client", "tcp", Sphere(1), 900, inertia=inertia)
     assert scene_conversions.payload_from_msg(sent(scene_conversions.payload_to_msg(payload))) == payload
+
+
+def test_all_of_a_mission_comes_back():
+    sun = Pointing("bus", (0, 0, 1), 0.5, avoid=True, sky="sun")
+    rules = {
+        "pointing": (sun,),
+        "approach": Approach((0, 1, 0), 1),
+        "drift": Drift("client", 15, 5000, 0.5, 0.01, 1e-6),
+    }
+    timing = {"sunlit": True, "windows": ((10, 20), (30, 40)), "name": "the ellipse"}
+    for goal in (
+        Goal(safety_ellipse=SafetyEllipse("client", 50, 40, 0.3), **rules, **timing),
+        Goal(velocities={"base_y": -0.3}),
+        Goal((1, 0, 0), frame="client", attach=(Attach(body="client"),)),
+    ):
+        assert goals.goal_from_msg(sent(goals.goal_to_msg(goal))) == goal
+    body = FreeBody("client", mass=900, centre_of_mass=(0.1, 0, 0), uncertainty=Uncertainty(1, 2, 0.3, 0.4, 0.5, 0.6))
+    assert scene_conversions.body_from_msg(sent(scene_conversions.body_to_msg(body))) == body
+    held = Payload("client", "tcp", None, 900, inertia=(3, 4, 5), centre_of_mass=(0.1, 0, 0), body="client")
+    assert scene_conversions.payload_from_msg(sent(scene_conversions.payload_to_msg(held))) == held
+    abort = Abort("client", 15, 5000, 4, 0.01, 300)
+    assert guidance.abort_from_msg(sent(guidance.abort_to_msg(abort))) == abort
+    for orbit in Orbit(0.001, 1, 2, 3), TrueOrbit(7.2e6, 0.01, 1, 2, 3, 0.5, True, "2031-03-14T09:30:00"):
+        assert orbits.orbit_from_msg(sent(orbits.orbit_to_msg(StampedOrbit(orbit, 5)))) == StampedOrbit(orbit, 5)
+
+
+def test_a_pose_takes_the_worst_axis_of_its_covariance_and_needs_one():
+    msg = guidance.pose_to_msg(PoseMeasurement("client", 0, (1, 2, 3), (0, 0, 0, 1), 0.01, 0.02), Header())
+    msg.pose.covariance[7] = 0.03**2
+    pose = guidance.pose_from_msg(sent(msg), "client", AS_GIVEN, 4.0)
+    assert (pose.stamp, *pose.xyz, pose.position_sigma, pose.attitude_sigma) == pytest.approx((4, 1, 2, 3, 0.03, 0.02))
+    msg.pose.covariance[:] = 0
+    with pytest.raises(InputError, match="needs a covariance above 0"):
+        guidance.pose_from_msg(msg, "client", AS_GIVEN, 4.0)
+    assert [guidance.pose_topic(name) for name in ("client", "3U cube-sat")] == ["poses/client", "poses/_3U_cube_sat"]

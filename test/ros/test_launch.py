@@ -104,7 +104,7 @@ def test_the_simulator_gives_the_planner_its_start(tmp_path):
     ("arguments", "cause"),
     [
         ({"speed": "fast"}, "speed must be a number, not 'fast'"),
-        ({"example": "catpure"}, "example must be one of paper_example, capture"),
+        ({"example": "catpure"}, "example must be one of paper_example, capture, guided, mission"),
         ({"rviz": "ture"}, "rviz must be true or false, not 'ture'"),
         ({"robot": "lost.urdf"}, "lost.urdf"),
         ({"params_file": "lost.yaml"}, "lost.yaml was not found"),
