@@ -126,6 +126,11 @@ class Actuation:
         """How many of the robot's first coordinates have no effort: the six of a base that floats."""
         return 6 * (self.mode is BaseMode.FREE_FLOATING)
 
+    @property
+    def columns(self) -> int:
+        """How many columns of states the actuators bring. A wheel's rate is its momentum, whose rate is its torque."""
+        return len(self.wheels)
+
     def needed(self, symbols: SymbolicRobot, momenta: ca.SX) -> ca.SX:
         """What `matrix` times the inputs must be (6, 1) for the motion, while the wheels have `momenta` (wheels, 1)."""
         import casadi as ca  # slow to import, and reading a robot does without it
@@ -133,6 +138,11 @@ class Actuation:
         if not self.wheels:
             return symbols.base_wrench
         return symbols.base_wrench + ca.vertcat(ca.SX.zeros(3), ca.cross(symbols.base_spin, self.axes @ momenta))
+
+    def of_thrusters(self, symbols: SymbolicRobot, momenta: ca.SX, torques: ca.SX) -> ca.SX:
+        """The wrench (6, 1) that the wheels, with these `torques` (wheels, 1), leave to the thrusters."""
+        needed = self.needed(symbols, momenta)
+        return needed - self.split(self.matrix)[1] @ torques if self.wheels else needed
 
     def split(self, inputs: Array) -> tuple[Array, Array]:
         """The thrusts (..., thrusters) and the wheels' torques (..., wheels), as views of `inputs`."""

@@ -46,7 +46,7 @@ def _of_limits(config: RobotConfig, robot: Robot) -> Iterator[str]:
     speed = limits.velocity.copy()
     if robot.base is BaseMode.ACTUATED:
         speed[:6] = np.minimum(speed[:6], np.repeat([limits.base_speed, limits.base_rate], 3))
-    driven = np.arange(robot.size) >= (robot.base_size if robot.base is BaseMode.FREE_FLOATING else 0)
+    driven = np.arange(robot.size) >= robot.actuation.passive
     unbounded = driven & np.isinf(speed) & np.isinf(limits.acceleration) & np.isinf(limits.effort)
     if robot.actuation.thrusters:  # which bound every effort of the base
         unbounded[: robot.base_size] = False

@@ -79,12 +79,13 @@ class Prepared:
         inertia = np.diag(by_base(np.zeros(self.robot.size)).full())
         return symbols.momentum * ca.DM(self.levers[:6] / np.maximum(inertia, 1e-6 * inertia.max()))
 
-    def dynamics(self, states: Array, times: Array | None = None) -> tuple[Array, Array]:
-        """Values (m, 9) and gradients (m, 9, 3, n) at `states` (m, 3, n): the base's efforts, then its body rate.
+    def thrust_wrench(self, columns: Array, times: Array | None = None) -> tuple[Array, Array]:
+        """The wrench (m, 6) that the thrusters must make, and its gradient (m, 6, 3, c), at `columns` (m, 3, c).
 
-        Here and below, the states' `times` (m,) matter in a true orbit. Without them, all are at time 0.
+        Those are the coordinates' states and then the actuators' own: see `Actuation.columns`. Here and below, the
+        states' `times` (m,) matter in a true orbit. Without them, all are at time 0.
         """
-        return _parted(self._table(self._dynamics, states, times))
+        return _parted(self._table(self._thrust_wrench, columns, times))
 
     def base_dynamics(self, states: Array, times: Array | None = None) -> tuple[Array, Array]:
         """The slip of a base without thrusters, or else a wrench with the norm of its efforts, in the same form."""
@@ -99,10 +100,10 @@ class Prepared:
         return evaluate(self._efforts, self._points(states, times))
 
     def _table(self, tape: Tape, states: Array, times: Array | None) -> Array:
-        return evaluate(tape, self._points(states, times)).reshape(len(states), -1, 3 * self.robot.size + 1)
+        return evaluate(tape, self._points(states, times)).reshape(len(states), -1, 3 * states.shape[-1] + 1)
 
     def _points(self, states: Array, times: Array | None) -> Array:
-        points = np.ascontiguousarray(states).reshape(-1, 3 * self.robot.size)
+        points = np.ascontiguousarray(states).reshape(-1, 3 * states.shape[-1])
         if not self._reads_frame:
             return points
         when = np.zeros(len(points)) if times is None else np.ravel(times)
@@ -113,9 +114,12 @@ class Prepared:
         return record([self.symbols.q, self.symbols.v, self.symbols.a, self.symbols.frame], self.symbols.efforts)
 
     @shared_property
-    def _dynamics(self) -> Tape:
-        efforts = self.symbols.efforts[:6] if self.robot.base_size else ca.SX.zeros(6)
-        return self._with_gradients(ca.vertcat(efforts, self.symbols.base_rate))
+    def _thrust_wrench(self) -> Tape:
+        symbols = self.symbols
+        actuation = self.robot.actuation
+        own = ca.SX.sym("own", actuation.columns, 3)
+        wrench = actuation.of_thrusters(symbols, own[:, 1], own[:, 2])
+        return self._with_gradients(wrench, ca.vertcat(ca.horzcat(symbols.q, symbols.v, symbols.a), own))
 
     @shared_property
     def _base_dynamics(self) -> Tape:
@@ -124,9 +128,10 @@ class Prepared:
         # In the base's axes a steady force seems to change with the attitude, which slows Gauss-Newton.
         return self._with_gradients(ca.vertcat(self.symbols.base_force, self.symbols.efforts[3:6]))
 
-    def _with_gradients(self, values: ca.SX) -> Tape:
-        states = [self.symbols.q, self.symbols.v, self.symbols.a]
-        return record([*states, self.symbols.frame], ca.horzcat(values, ca.jacobian(values, ca.vertcat(*states))))
+    def _with_gradients(self, values: ca.SX, columns: ca.SX | None = None) -> Tape:
+        symbols = self.symbols
+        states = ca.vertcat(symbols.q, symbols.v, symbols.a) if columns is None else ca.vec(columns)
+        return record([states, symbols.frame], ca.horzcat(values, ca.jacobian(values, states)))
 
 
 def _parted(table: Array) -> tuple[Array, Array]:

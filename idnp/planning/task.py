@@ -75,8 +75,8 @@ class Task:
         steps = np.where(np.arange(robot.size) < robot.base_size // 2, self.span, 1.0)
         for each in self.resolved.planned(self.resolved.constraints):
             kept = np.full(each.rows, not isinstance(each.constraint, PositionLimit) and each not in self.drifts)
-            if self.floats and isinstance(each.constraint, EffortLimit | BaseForceLimit):
-                kept[:6] = False  # the base's efforts are zero once its momentum is kept
+            if isinstance(each.constraint, EffortLimit | BaseForceLimit):
+                kept[: robot.actuation.passive] = False  # the base's efforts are zero once its momentum is kept
             if kept.any() and not each.expression.g.is_constant():  # such as the efforts of a robot without mass
                 found.append(Inequalities(each, self.resolved.motions, kept, (samples, steps)))
         return tuple(each for each in found if len(each))

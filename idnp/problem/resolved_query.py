@@ -49,6 +49,7 @@ class ResolvedQuery:
         robot, state = self.robot, query.start
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
         self.limits = limits_for(robot, query)
+        self.first_momenta = robot.actuation.momenta_of(state.wheel_momenta)
         self.max_thrusts = robot.actuation.max_thrusts(query.failed_thrusters, query.reserve)
         self.constraints = (*_resolved_limits(symbols, self.limits), *self._rules(query.rules.values()))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Annotated
 
 from idnp.declared import Declared, JointName, Number, among
+from idnp.model.robot import BASE_JOINTS
 from idnp.problem.seat import Seat
 
 ROUNDING = 0.999e-4  # m, rad and their rates: a start may be out by less than a unit of its fourth decimal
@@ -25,3 +26,8 @@ class State(Declared):
     accelerations: Mapping[JointName, Number] = field(default_factory=dict)
     wheel_momenta: Mapping[Annotated[str, among("wheel")], Number] = field(default_factory=dict)
     seat: Seat | None = None
+
+    @property
+    def accelerates_base(self) -> bool:
+        """Whether it names an acceleration of the base. Otherwise a plan may begin with any that its actuators give."""
+        return not self.accelerations.keys().isdisjoint(BASE_JOINTS)

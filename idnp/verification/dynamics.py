@@ -8,7 +8,6 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.budget import Budget
-from idnp.model.actuation import BaseMode
 from idnp.model.symbolic import SymbolicRobot
 from idnp.numerics.tape import Tape, evaluate, record
 from idnp.problem.trajectory import Trajectory
@@ -43,8 +42,9 @@ class Dynamics:
         sides[0, -len(before) :] = before
         sides = sides[:, : len(trajectory.time)]
         least, greatest = sides.min(axis=0), sides.max(axis=0)
-        if robot.base is BaseMode.FREE_FLOATING:  # what the base seems to need is the error of its integration
-            least[:, :6], greatest[:, :6] = least[:, :6].clip(max=0), greatest[:, :6].clip(min=0)
+        passive = slice(robot.actuation.passive)  # what these seem to need is the error of their integration
+        least[:, passive] = least[:, passive].clip(max=0)
+        greatest[:, passive] = greatest[:, passive].clip(min=0)
         misses = np.maximum(least - trajectory.efforts, trajectory.efforts - greatest)
         allowed = _MATCH * np.abs(sides).max(axis=(0, 1)) + FLOOR
         for k in np.flatnonzero(~(misses.max(axis=0) <= allowed)):
@@ -60,7 +60,7 @@ class Dynamics:
         if not robot.base_size:
             return float(motion.halves @ squares @ WEIGHTS), None
         wrenches = sample(self._tape, states, NODES, budget)[..., :6] ** 2
-        forces = np.sqrt(wrenches[..., :3].sum(axis=2)) * (robot.base is BaseMode.ACTUATED)
+        forces = np.sqrt(wrenches[..., robot.actuation.passive : 3].sum(axis=2))
         cost, impulse = motion.halves @ np.array([squares + wrenches.sum(axis=2), forces]) @ WEIGHTS
         return float(cost), float(impulse)
 

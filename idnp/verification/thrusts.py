@@ -91,7 +91,7 @@ class Thrusts:
         if actuation.thrusters and plan.thrusts is None:
             return
         thrusts, torques = self._tables(plan)
-        yield from self._short_firings(plan.time, thrusts)
+        yield from self._short_firings(plan.time, thrusts, query.start.accelerates_base)
         made = np.hstack([thrusts, torques]) @ actuation.matrix.T
         inputs = joined(states, motion.linear(made), self._momenta(query, left, plan, motion))
         bounds = self._defect.bounds(inputs, motion.spans(), budget)
@@ -125,15 +125,19 @@ class Thrusts:
             finding = f"the thrusts give {given:.5g} N s, where the motion needs {needed:.5g}"
             yield Fault("thrust", float(motion.times[-1]), finding)
 
-    def _short_firings(self, time: Array, thrusts: Array) -> Iterator[Fault]:
-        """For each thruster, the least of its firings that are under its shortest pulse."""
+    def _short_firings(self, time: Array, thrusts: Array, is_under_way: bool) -> Iterator[Fault]:
+        """For each thruster, the least of its firings that are under its shortest pulse.
+
+        If the flight `is_under_way`, a firing at its first point began before the plan.
+        """
         pulses = self._actuation.pulses
         if not pulses.any():
             return
         firings = firings_of(time, thrusts)
         is_short = firings.impulse < (1 - _SHARE) * pulses[firings.thruster]
+        is_short &= firings.first >= is_under_way
         for thruster in np.unique(firings.thruster[is_short]).tolist():
-            least = np.where(firings.thruster == thruster, firings.impulse, np.inf).argmin()
+            least = np.where(is_short & (firings.thruster == thruster), firings.impulse, np.inf).argmin()
             begin = float(time[max(firings.first[least] - 1, 0)])
             finding = f"a firing of {self._actuation.thrusters[thruster].name} gives {firings.impulse[least]:.3g} N s"
             yield Fault("valve", begin, f"at {begin:.4g} s {finding}; its shortest pulse is {pulses[thruster]:.3g} N s")

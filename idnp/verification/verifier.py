@@ -15,7 +15,6 @@ from idnp import checks
 from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.errors import InputError
-from idnp.model.actuation import BaseMode
 from idnp.model.environment import environment_of
 from idnp.model.placement import prototype
 from idnp.model.robot import JointKind, Robot
@@ -51,7 +50,7 @@ class Verifier:
         self.robot, self.symbols, self._others = robot, symbols or SymbolicRobot(robot), others or _verifier_of
         self._dynamics = Dynamics(self.symbols)
         self._thrusts = Thrusts(self.symbols) if robot.actuation.is_limited and robot.mass > 0 else None
-        is_adrift = robot.base is BaseMode.FREE_FLOATING and robot.mass > 0
+        is_adrift = robot.actuation.passive and robot.mass > 0
         self._momentum = (Coast if robot.orbit else Momentum)(self.symbols) if is_adrift else None
         self._slides = np.array([body.coordinate for body in robot.bodies if body.kind is JointKind.PRISMATIC], int)
 

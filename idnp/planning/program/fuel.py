@@ -127,7 +127,7 @@ class FuelCost:
         task = self._task
         settings = self._settings
         size = task.robot.size
-        by_wheel = [task.span / (wheel.max_momentum * spline.duration) for wheel in task.robot.actuation.wheels]
+        by_wheel = task.span / (task.robot.actuation.max_momenta * spline.duration)
         levers = np.append(task.levers, by_wheel)
         levers[:3] *= settings.burn_lever if self._weight else 1.0
         strain = np.zeros(len(levers))

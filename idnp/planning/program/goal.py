@@ -49,7 +49,7 @@ class GoalRows:
         self._balls = _Balls(spans, sizes, centres, arcs, (basis.size - WINDOW) * size)
         rounds = [len(ball.centre) for ball in balls if ball.radius]
         self._counts = sum(1 if ball.radius else len(ball.centre) for ball in balls), size * bool(balls) + sum(rounds)
-        ranges, driven = np.empty((2, basis.size, size)), slice(6 * task.floats, None)
+        ranges, driven = np.empty((2, basis.size, size)), slice(task.robot.actuation.passive, None)
         ranges[0], ranges[1] = task.lower, task.upper
         ranges[0, -1, driven], ranges[1, -1, driven] = terminal.lower[driven], terminal.upper[driven]
         self.ranges = ranges.reshape(2, -1)

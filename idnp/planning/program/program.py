@@ -46,7 +46,7 @@ class Program:
         self.arrivals = guess.arrivals
         self.variables = Variables(task, first_state(task) if self._has_goals else task.start, guess.durations)
         self.thrusters: Thrusters | None = None
-        if self._has_goals and (task.floats or task.robot.actuation.thrusters):
+        if self._has_goals and task.robot.actuation.is_limited:
             self.thrusters = Thrusters(task, guess.spline.basis.knots, guess.firing)
         self._holds = _hold_windows(task, guess) if self._has_goals else [Window((1.0, 1.0), (0.0, 0.0))]
         self._anchors = self._anchors_of(guess.spline)

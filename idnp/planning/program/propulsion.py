@@ -6,8 +6,6 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.geometry.contacts import find_contacts, plume_robot
-from idnp.model.robot import BASE_JOINTS
-from idnp.model.rotations import rotation_from_rpy, skew
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -24,29 +22,17 @@ _HEADROOM = 0.96  # of a thruster's limit that is used at a knot; the rest is fo
 
 
 def thruster_wrench(task: Task, columns: Array, times: Array | None = None) -> tuple[Array, Array]:
-    """The base's wrench (m, 6) less the wheels' part, and its gradient (m, 6, 3, columns), at spline states.
-
-    A wheel's column has its torque as acceleration, and the change of its momentum as velocity.
-    """
-    size, axes = task.robot.size, task.robot.actuation.axes
-    values, gradients = task.prepared.dynamics(columns[:, :3, :size], times)
-    wrench, gradient = values[:, :6].copy(), np.zeros((len(columns), 6, 3, columns.shape[2]))
-    gradient[..., :size] = gradients[:, :6]
-    if axes.size:
-        turning = task.robot.environment.angular_velocity(np.zeros(len(columns)) if times is None else times)
-        spin = values[:, 6:] + np.einsum("mij,mi->mj", rotation_from_rpy(columns[:, 0, 3:6]), turning)
-        stored = (wheel_momenta(task) + columns[:, 1, size:]) @ axes.T
-        wrench[:, 3:] += columns[:, 2, size:] @ axes.T + np.cross(spin, stored)
-        gradient[:, 3:, 2, size:], gradient[:, 3:, 1, size:] = axes, [skew(each) @ axes for each in spin]
-        gradient[:, 3:, :, :size] -= np.einsum("mij,mjkn->mikn", [*map(skew, stored)], gradients[:, 6:])
-    return wrench, gradient
+    """`Prepared.thrust_wrench` at spline states, in which a wheel's rate is the change of its momentum."""
+    states = columns[:, :3].copy()
+    states[:, 1, task.robot.size :] += task.resolved.first_momenta
+    return task.prepared.thrust_wrench(states, times)
 
 
 def first_state(task: Task) -> Array:
     """The start (3, columns). A base that floats begins in a coast, as does one on thrusters where it may."""
     robot = task.robot
-    start = np.pad(task.start, ((0, 0), (0, len(robot.actuation.wheels))))
-    is_unstated = task.query.start.accelerations.keys().isdisjoint(BASE_JOINTS)
+    start = np.pad(task.start, ((0, 0), (0, robot.actuation.columns)))
+    is_unstated = not task.query.start.accelerates_base
     if task.floats or (robot.actuation.thrusters and not np.any(robot.gravity) and is_unstated):
         wrench, gradient = thruster_wrench(task, start[None])
         start[2, :6] -= np.linalg.lstsq(gradient[0, :, 2, :6], wrench[0], rcond=None)[0]
@@ -59,7 +45,7 @@ def acceleration_limits(task: Task) -> Array:
     most[:3] = np.minimum(most[:3], task.limits.base_force)
     if actuation.thrusters:
         sizes = np.linalg.norm(actuation.wrenches.reshape(2, 3, -1), axis=1)
-        made = _USEFUL_THRUST * sizes @ task.resolved.max_thrusts + [0, sum(w.max_torque for w in actuation.wheels) / 3]
+        made = _USEFUL_THRUST * sizes @ task.resolved.max_thrusts + [0, actuation.max_torques().sum() / 3]
         most[:6] = np.minimum(most[:6], np.repeat(made, 3))
     states = np.zeros((task.robot.size + 1, *task.start.shape))
     states[:, 0], states[1:, 2] = task.start[0], np.eye(task.robot.size)
@@ -74,23 +60,18 @@ def knot_shares(knots: Array) -> Array:
     return (np.diff(knots, prepend=0.0) + np.diff(knots, append=1.0)) / 2
 
 
-def wheel_momenta(task: Task) -> Array:
-    """The start's (wheels,)."""
-    return np.array([task.query.start.wheel_momenta.get(wheel.name, 0.0) for wheel in task.robot.actuation.wheels])
-
-
 def wheel_constraints(task: Task, samples: Samples, slack: float) -> list[LinearisedConstraint]:
     """The limits on the wheels' momenta and torques. A wheel that starts within the `slack` may stay there."""
-    wheels = task.robot.actuation.wheels
+    actuation = task.robot.actuation
     size = task.robot.size
-    limits = np.array([(each.max_momentum, (1 - task.query.reserve) * each.max_torque) for each in wheels]).T
+    limits = actuation.max_momenta, actuation.max_torques(task.query.reserve)
     constraints = []
     for order, limit in enumerate(limits, 1):
-        at_start = (order == 1) * wheel_momenta(task) / limit
+        at_start = (order == 1) * task.resolved.first_momenta / limit
         shares = samples.columns[:, order, size:] / limit + at_start
         at, wheel = np.nonzero(np.abs(shares) > _NEAR_FULL)
         signs = np.sign(shares[at, wheel])
-        gradient = np.zeros((len(at), 3, size + len(wheels)))
+        gradient = np.zeros((len(at), 3, size + actuation.columns))
         gradient[np.arange(len(at)), order, size + wheel] = signs / limit[wheel]
         slacks = np.clip(1 - signs * at_start[wheel], 0, slack)
         rows = samples.rows(at, np.abs(shares[at, wheel]) - 1 + slacks, gradient)

@@ -43,18 +43,20 @@ class Collocation:
         self.pinned = pinned
         self.steps = np.diff(time)
         self.weights = node_weights(time)
-        self._values, self._gradients = _tapes(task.prepared.symbols)
-        self._frames = task.robot.environment.frame_states(np.append(time, at_nodes(time)))
-        self._first_momenta = self.actuation.momenta_of(task.query.start.wheel_momenta)
+        self._prepared = task.prepared
+        self._tape = _tape(task.prepared.symbols)
+        self._times = np.append(time, at_nodes(time))
+        self._frames = task.robot.environment.frame_states(self._times)
+        self._first_momenta = task.resolved.first_momenta
 
     def needed(self, states: Array, torques: Array) -> Array:
         """The wrench (m, 6) that the actuators must make at the points, for the wheels' `torques` (m, wheels)."""
-        return evaluate(self._values, self._arguments(states, self._momenta(torques)))
+        return self._needed(states, self._momenta(torques))
 
     def defects(self, states: Array, inputs: Array) -> Defects:
         """Those of a motion under its inputs."""
         count = len(states)
-        needed = evaluate(self._values, self._with_nodes(states, inputs))
+        needed = self._needed(*self._with_nodes(states, inputs))
         made = inputs @ self.actuation.matrix.T
         points = needed[:count] - made
         kept = points * self.pinned[:, None]
@@ -67,32 +69,36 @@ class Collocation:
         They are (m, 6, 18 + wheels) at the points, and (m - 1, 2, 6, 18 + wheels) at the nodes. There they are
         interpolated, which slows Newton's method only a little, except near a pitch of 90°.
         """
-        count = len(states)
-        arguments = self._with_nodes(states, inputs)
+        count, _, size = states.shape
         cosines = np.cos(states[:, 0, 4])
         is_steep = np.minimum(cosines[:-1] ** 2, cosines[1:] ** 2) < _STEEP**2
         rows = np.append(np.ones(count, bool), np.repeat(is_steep, 2))
-        exact = evaluate(self._gradients, arguments[rows]).reshape(rows.sum(), 6, -1)
+        states, momenta = self._with_nodes(states, inputs)
+        columns = np.zeros((rows.sum(), 3, size + self.actuation.columns))
+        columns[..., :size] = states[rows]
+        columns[:, 1, size:] = momenta[rows]
+        whole = self._prepared.thrust_wrench(columns, self._times[rows])[1]
+        exact = np.concatenate([whole[..., :6].reshape(-1, 6, 18), whole[:, :, 1, size:]], axis=2)
         between = at_nodes(exact[:count])
         between[is_steep] = exact[count:].reshape(-1, *between.shape[1:])
         return exact[:count], between
 
-    def _with_nodes(self, states: Array, inputs: Array) -> Array:
-        """The tapes' arguments at the points, and then at the nodes."""
+    def _with_nodes(self, states: Array, inputs: Array) -> tuple[Array, Array]:
+        """The states and the wheels' momenta at the points, and then at the nodes."""
         torques = self.actuation.split(inputs)[1]
         momenta = self._momenta(torques)
         gained = self.steps[:, None, None] * (_LINE_INTEGRALS @ np.stack([torques[:-1], torques[1:]], axis=1))
         between = (momenta[:-1, None] + gained).reshape(2 * len(self.steps), torques.shape[1])
         nodes = node_states(self.weights, states).reshape(-1, *states.shape[1:])
-        return self._arguments(np.concatenate([states, nodes]), np.concatenate([momenta, between]))
+        return np.concatenate([states, nodes]), np.concatenate([momenta, between])
 
     def _momenta(self, torques: Array) -> Array:
         momenta = np.tile(self._first_momenta, (len(torques), 1))
         momenta[1:] += np.cumsum(self.steps[:, None] * (torques[:-1] + torques[1:]) / 2, axis=0)
         return momenta
 
-    def _arguments(self, states: Array, momenta: Array) -> Array:
-        return np.hstack([states.reshape(len(states), -1), momenta, self._frames[: len(states)]])
+    def _needed(self, states: Array, momenta: Array) -> Array:
+        return evaluate(self._tape, np.hstack([states.reshape(len(states), -1), momenta, self._frames[: len(states)]]))
 
 
 class Linearised:
@@ -157,13 +163,11 @@ def _inverse(matrices: Array) -> Array:
     return inverses
 
 
-def _tapes(symbols: SymbolicRobot) -> tuple[Tape, Tape]:
+def _tape(symbols: SymbolicRobot) -> Tape:
     if Collocation not in symbols.compiled:
         actuation = symbols.robot.actuation
-        momenta = ca.SX.sym("momenta", len(actuation.wheels))
-        needed = actuation.needed(symbols, momenta)
+        momenta = ca.SX.sym("momenta", actuation.columns)
         inputs = [symbols.q, symbols.v, symbols.a, momenta, symbols.frame]
-        base = ca.vertcat(symbols.q[:6], symbols.v[:6], symbols.a[:6], momenta)
-        symbols.compiled[Collocation] = record(inputs, needed), record(inputs, ca.jacobian(needed, base))
-    tapes: tuple[Tape, Tape] = symbols.compiled[Collocation]
-    return tapes
+        symbols.compiled[Collocation] = record(inputs, actuation.needed(symbols, momenta))
+    tape: Tape = symbols.compiled[Collocation]
+    return tape

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from idnp.arrays import Array, Mask
-from idnp.model.robot import BASE_JOINTS
 from idnp.numerics.regulator import regulate
 from idnp.planning.publish.burns import Throttles
 from idnp.planning.publish.collocation import Collocation, Linearised
@@ -45,7 +44,7 @@ class Flight:
         self._desired = desired
         self._rests = not desired[-1, 1:].any()
         pinned = np.zeros(len(time), bool)
-        pinned[0] = names_base_acceleration(task)
+        pinned[0] = task.query.start.accelerates_base
         pinned[-1] = self._rests
         self._equations = Collocation(task, time, pinned)
         self._weights = _weights(task, time, desired, arrivals, self._rests)
@@ -146,11 +145,6 @@ class Flight:
     def _length(self, step: Array) -> float:
         """The most that a change of the states moves the robot by its base, as a share of its span."""
         return float(np.abs(step[:, 0, :6] * self._task.levers[:6]).max()) / self._task.span
-
-
-def names_base_acceleration(task: Task) -> bool:
-    """Whether the start has an acceleration of the base, which a plan must then begin with."""
-    return not task.query.start.accelerations.keys().isdisjoint(BASE_JOINTS)
 
 
 def _step(model: Linearised, drifts: Array, authority: Array, weights: Array, offsets: Array) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.spline import Spline
 from idnp.planning.publish.burns import Burns
 from idnp.planning.publish.efforts import listed_efforts, pieces_for
-from idnp.planning.publish.flight import Flight, names_base_acceleration
+from idnp.planning.publish.flight import Flight
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 
@@ -39,7 +39,7 @@ def published(
     thrusters: see `flyable`. Otherwise a controller draws the very spline through the points.
     """
     size = task.robot.size
-    is_integrated = task.floats or burns is not None
+    is_integrated = bool(task.robot.actuation.passive) or burns is not None
     sites = spline.basis.simpson[0]
     states = sites.states(spline.controls, spline.duration)[..., :size]
     efforts = task.prepared.efforts(states, sites.fractions * spline.duration)[:, task.robot.actuation.passive :]
@@ -129,7 +129,7 @@ def _sampled(task: Task, spline: Spline, pieces: Indices) -> tuple[Array, Array]
     columns = spline.states(fractions)
     first = columns[0, :, : task.robot.size]
     # Unless the start names the base's acceleration, that is what the actuators give it.
-    given = 6 * (task.robot.actuation.is_limited and not names_base_acceleration(task))
+    given = 6 * (task.robot.actuation.is_limited and not task.query.start.accelerates_base)
     first[:2] = task.start[:2]
     first[2, given:] = task.start[2, given:]
     if spline.basis.rests:

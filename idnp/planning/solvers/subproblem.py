@@ -53,7 +53,7 @@ class Subproblem:
         size = task.robot.size
         units = np.ones((count, columns))
         units[:, :size] = np.maximum(self._settings.joint_unit * task.span / task.levers, 1.0)
-        units[:, size:] = [wheel.max_momentum * spline.duration for wheel in task.robot.actuation.wheels]
+        units[:, size:] = task.robot.actuation.max_momenta * spline.duration
         if task.robot.base_size:
             units[:, :3] = _base_units(task, spline)[:, None]
         fastest = max((motion.bounds(spline.duration).rate for motion in task.resolved.motions.values()), default=0.0)
