@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from generated import Specimen, shape
 from oracles import Pinocchio, least_excess
+from planted_features import drawn_features, equipped, with_features
 from scipy.spatial.transform import Rotation
 
 from idnp import Goal, Obstacle, Planner, Pointing, Query, Scene, State, Status
@@ -19,6 +20,7 @@ from idnp.model.kinematics import body_poses
 from idnp.model.reach import draw_configurations
 from idnp.model.robot import BASE_JOINTS
 from idnp.numerics.spline import Basis, Spline
+from idnp.planning.publish.burns import Burns
 from idnp.planning.publish.points import published
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
@@ -63,9 +65,9 @@ class CpuDeadline:
         return self.spent() > self._seconds
 
 
-def attempt(seed, timeout):
+def attempt(seed, timeout, features=()):
     """Plan a planted problem. Any refusal is a false proof, as the problem has a solution."""
-    problem = planted(seed)
+    problem = planted(seed, features)
     planner = problem.planner
     if _WARM:  # the kernels are loaded, and a robot's rarely needed expressions are left to the queries that need them
         planner._is_warm = True
@@ -95,34 +97,43 @@ def judged(specimen, query, trajectory, samples=150):
             if (cone.angle - angle if cone.avoid else angle - cone.angle) > 1e-5:
                 return f"Pinocchio finds the axis of {cone.link} at {angle:.6g} rad, for a cone of {cone.angle:.6g}"
     end, X_WT = robot.named(trajectory.positions[-1]), judge.link_poses(trajectory.positions[-1])["tcp"]
+    if goal.frame:
+        X_WT = np.linalg.solve(query.scene.bodies[0].motion(robot.orbit).pose(trajectory.duration), X_WT)
     misses = [
         abs(math.remainder(end[name] - goal.positions[name], 2 * math.pi)) / goal.angle_tolerance
         for name in goal.positions
     ]
+    for via, arrival in zip(query.via, trajectory.arrivals, strict=True):
+        misses.append(
+            math.dist(judge.link_poses(trajectory.curve(arrival))["tcp"][:3, 3], via.tip_position) / via.tolerance
+        )
     if goal.tip_position is not None:
         misses.append(math.dist(X_WT[:3, 3], goal.tip_position) / goal.tolerance)
     if goal.tip_rpy is not None:
         turn = Rotation.from_euler("xyz", goal.tip_rpy).inv() * Rotation.from_matrix(X_WT[:3, :3])
         misses.append(turn.magnitude() / goal.angle_tolerance)
-    return f"Pinocchio finds the end {max(misses):.4g} tolerances from the goal" if max(misses) > 1 + 1e-5 else ""
+    return f"Pinocchio finds the tip {max(misses):.4g} tolerances from a goal" if max(misses) > 1 + 1e-5 else ""
 
 
-def planted(seed):
-    """Seeds take the 14 numbers of joints and the 3 modes of the base in turn."""
+def planted(seed, features=()):
+    """Seeds take the 14 numbers of joints and the 3 modes of the base in turn. With None, `features` are drawn."""
     random = np.random.default_rng(seed)
     joints, base = 1 + seed % MOST_JOINTS, list(BaseMode)[seed % 3]
+    features = drawn_features(np.random.default_rng([seed, 1]), base) if features is None else features
     while True:
         size = _log_uniform(random, 0.4, 4.0)
-        specimen = _specimen(random, joints, base, size)
+        specimen = _specimen(random, joints, base, size, features)
         planner, scene = Planner(specimen.robot), Scene(margin=random.choice([0.002, 0.01]) * size)
         prepared, verifier = planner._prepared, planner._verifier  # their expressions take most of a seed's time
         for _ in range(10):
             if (witness := _motion(random, prepared, scene)) is None:
                 break
             query, goal_kind = _query(random, prepared, scene, witness, size)
-            if verifier.check(query, witness).ok:
+            if features:
+                query, witness = with_features(random, specimen.robot, query, witness, features, size) or (None, None)
+            if query and verifier.check(query, witness).ok:
                 counts = f"{len(query.scene.obstacles)} obstacles, {len(query.pointing)} cones"
-                kind = f"{base.value}, {joints} joints, {goal_kind}, {counts}"
+                kind = f"{base.value}, {joints} joints, {goal_kind}, {counts}" + "".join(f", {x}" for x in features)
                 return Planted(specimen, query, witness, kind, planner)
 
 
@@ -139,7 +150,7 @@ def _numbers(values):
     return " ".join(f"{value:.6g}" for value in values)
 
 
-def _specimen(random, joints, base, size):
+def _specimen(random, joints, base, size, features):
     """A tree that is mostly a chain, on a box. Some links are welded on, and some follow another joint."""
     length, mass = size * min(0.5, 1.6 / joints + 0.05), 3 * size**3
     hub = size * random.uniform(0.25, 0.45, 3)
@@ -191,6 +202,7 @@ def _specimen(random, joints, base, size):
         limits |= {name: JointLimits(velocity=0.3, effort=mass * random.uniform(1, 5)) for name in BASE_JOINTS}
     gravity = (0.0, 0.0, -9.81 * (base is BaseMode.FIXED and random.random() < 0.5))
     config = RobotConfig(parse_urdf(urdf), "tcp", base, payloads=payloads, limits=limits, gravity=gravity)
+    config = equipped(random, config, features, hub, mass)
     return Specimen(build_robot(config), urdf, mimics, payloads)
 
 
@@ -221,7 +233,10 @@ def _motion(random, prepared, scene):
         for duration in 1.5 ** np.arange(2, 18):
             states = Spline(basis, controls, duration).states(np.linspace(0, 1, 60))
             if all(rule.values(states, np.zeros(60)).max() < 0 for rule in task.inequalities):
-                return published(task, Spline(basis, controls, duration * random.uniform(1.2, 4)))
+                thrusters = np.ones((len(basis.knots), len(robot.actuation.thrusters)), bool)
+                burns = Burns(thrusters, np.zeros(len(basis.steps), bool)) if thrusters.size else None
+                columns = np.pad(controls, ((0, 0), (0, len(robot.actuation.wheels))))
+                return published(task, Spline(basis, columns, duration * random.uniform(1.2, 4)), (), burns)
     return None
 
 
