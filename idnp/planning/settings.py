@@ -46,6 +46,11 @@ class ConvexSettings:
     most_goal_share: float = 0.7
     kept: float = 0.6
     """A rule that is broken by less than this share of its slack is kept."""
+    relaxing_penalty: float = 8.0
+    relaxing_worst: float = 10.0
+    least_share: float = 1 / 32
+    """The pad or the slack is halved, down to this share, while a step breaks a rule that has such a penalty, and no
+    rule is broken by more than so many times its slack."""
     repair_slack: float = 1.5
     """By how much a fault of the verifier raises the slack."""
 
@@ -110,6 +115,8 @@ class ConvexSettings:
     """A unit of step of a short link's joint moves it by at least so many spans."""
     damping: float = 0.3
     """The first cost of a unit of mean square step."""
+    clear_damping: float = 2.0
+    """The same for a guess that is clear, and should not be left for one that is not."""
     refined_damping: float = 5.0
     """The least on a spline that has just got more knots, and is near its optimum."""
     least_damping: float = 0.01

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from idnp.arrays import Array
@@ -24,6 +26,7 @@ class CoastSearch(GuessSource):
         self._random = random
         self._schedule: Schedule | None = None
         self._routes = 0
+        self._patience = 1.0
 
     @property
     def cells(self) -> int:
@@ -32,9 +35,9 @@ class CoastSearch(GuessSource):
     def search(self) -> Array | None:
         task = self._task
         if self._schedule is None:
-            self._schedule = Schedule(task)
+            self._schedule = Schedule(task, patience=self._patience)
         elif self._routes % _ROUTES_OF_A_SCHEDULE == _ROUTES_OF_A_SCHEDULE - 1:
-            self._schedule = Schedule(task, self._random)
+            self._schedule = Schedule(task, self._random, self._patience)
         self._routes += 1
         route = self._schedule.route()
         if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
@@ -52,6 +55,9 @@ class CoastSearch(GuessSource):
         return [self._guess, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
 
     def refine(self, failure: Failure | None) -> Array:
+        if failure and failure.is_overloaded and math.isinf(self._task.query.max_duration):
+            self._patience *= 2
+            self._schedule = None
         if self._schedule is not None:
             self._schedule.avoid()
         return super().refine(failure)

@@ -10,7 +10,7 @@ from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import GuessSource, InitialGuess
-from idnp.planning.guess.timing import duration_range
+from idnp.planning.guess.timing import duration_range, fitted_controls
 from idnp.planning.program.propulsion import first_state
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
@@ -141,15 +141,11 @@ def _controls(task: Task, trajectory: Trajectory, basis: Basis, times: Array, du
     s = sites.fractions[:, None]
     positions += (1 - s) ** 2 * (1 + 2 * s) * (task.start[0] - positions[0])
     positions += (1 - s) ** 2 * s * (duration * task.start[1] - span * trajectory.curve(times[0], 1))
-    weights = sites.states(np.eye(basis.size), duration)
-    controls = np.zeros((basis.size, start.shape[1]))
-    controls[:PINNED] = basis.pinned(start, duration)[0]
-    free = weights[:, 0, PINNED:]
-    wanted = positions - weights[:, 0, :PINNED] @ controls[:PINNED, :size]
-    controls[PINNED:, :size] = np.clip(np.linalg.solve(free.T @ free, free.T @ wanted), task.lower, task.upper)
+    controls = fitted_controls(task, basis, positions, start, duration)
     if trajectory.wheel_torques is not None:
+        weights = sites.states(np.eye(basis.size), duration)[::2, 2, PINNED:]
         torques = trajectory.at(times).wheel_torques
-        controls[PINNED:, size:] = np.linalg.lstsq(weights[::2, 2, PINNED:], torques, rcond=None)[0]
+        controls[PINNED:, size:] = np.linalg.lstsq(weights, torques, rcond=None)[0]
     return controls
 
 

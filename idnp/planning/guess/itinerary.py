@@ -10,10 +10,11 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.model.rotations import rpy_from_rotation
 from idnp.numerics.spline import PINNED, Basis, Spline
+from idnp.planning.guess.corridor import round_the_range
 from idnp.planning.guess.point_mass import PointMass
 from idnp.planning.guess.schedule import Appointment
 from idnp.planning.guess.source import InitialGuess
-from idnp.planning.guess.timing import duration_range
+from idnp.planning.guess.timing import duration_range, fitted_controls
 from idnp.planning.ik import plain_targets, solve_ik
 from idnp.planning.program.propulsion import first_state
 from idnp.planning.task import Task
@@ -28,13 +29,15 @@ _ORBIT_TURN = 0.25  # rad of the orbit in one segment
 class Itinerary:
     """`configurations(times)` (m, n) over `duration` seconds, and the `arrivals` at the goals on the way.
 
-    Each row of `busy` (k, 3) is a first time, a last time, and the longest segment between them.
+    Each row of `busy` (k, 3) is a first time, a last time, and the longest segment between them. One that `is_clear`
+    is followed closely.
     """
 
     duration: float
     arrivals: Array
     busy: Array
     configurations: Callable[[Array], Array]
+    is_clear: bool = False
 
     def guess(self, task: Task) -> InitialGuess:
         """A spline near the configurations."""
@@ -48,14 +51,18 @@ class Itinerary:
         # The acceleration starts as given, and may have to end at zero, so it needs a short segment there.
         rests = task.query.goal.ends_at_rest
         basis = Basis(np.unique([0.0, knots[1] / 5, *knots[1:-1], 1 - rests * (1 - knots[-2]) / 5, 1.0]), rests)
-        controls = np.zeros((basis.size, start.shape[1]))
-        controls[:, : task.robot.size] = np.clip(
-            self.configurations(basis.centres * self.duration), task.lower, task.upper
-        )
-        controls[:PINNED] = basis.pinned(start, self.duration)[0]
+        if self.is_clear:
+            positions = self.configurations(basis.simpson[0].fractions * self.duration)
+            controls = fitted_controls(task, basis, positions, start, self.duration)
+        else:
+            controls = np.zeros((basis.size, start.shape[1]))
+            near = self.configurations(basis.centres * self.duration)
+            controls[:, : task.robot.size] = np.clip(near, task.lower, task.upper)
+            controls[:PINNED] = basis.pinned(start, self.duration)[0]
+        spline = round_the_range(task, Spline(basis, controls, self.duration))
         arrivals = self.arrivals / self.duration
         durations = duration_range(task.query, arrivals, self.duration)
-        return InitialGuess(Spline(basis, controls, self.duration), durations, arrivals)
+        return InitialGuess(spline, durations, arrivals, is_clear=self.is_clear)
 
 
 def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:

@@ -1,20 +1,22 @@
-"""Steps 1 and 2 for any base: the grid search and its lift from each goal to the next, and then the corridor."""
+"""Steps 1 and 2 for any base: a least-squares plan from each goal to the next, and then the way down the corridor."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.errors import Interrupted, Status
 from idnp.model.kinematics import centre_of_mass
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.itinerary import Itinerary
-from idnp.planning.guess.timing import easy_duration
+from idnp.planning.guess.timing import easy_duration, rest_to_rest
 from idnp.planning.guess.visits import arrival_times, corridor_of, in_world, unmet_goal
 from idnp.planning.search.route import interpolated
+from idnp.planning.solvers.levenberg_marquardt import LevenbergMarquardt
 from idnp.planning.task import Task
 from idnp.problem.constraints import delayed
 from idnp.problem.constraints.timing import nearest_allowed
@@ -22,137 +24,282 @@ from idnp.problem.goal import Goal
 from idnp.problem.query import Objective, State
 
 _CORRIDOR_STEPS = 6
+_CORRIDOR_ANGLE = 0.2  # rad by which a link's attitude may be off on the way down the corridor
 _TIMES = 24  # of arrival that are tried for a goal that moves
-_REFINEMENTS = 12
+_SCANNED_TIMES = 2000  # at which it is asked whether such a goal is within reach
+_TRIES = 6  # routes for one leg
+_PATIENCE = 1.5  # times as long for each second attempt
+_WAY_SAMPLES = 4  # in each segment of a leg's plan
+_SEGMENTS = (9, 60)  # the least and the most of a leg
+_FRAME_TURN = 0.3  # rad that a goal's frame turns in one segment
+
+
+@dataclass(frozen=True, eq=False)
+class _Waypoint:
+    q: Array
+    time: float
 
 
 def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinerary:
     """Each `attempt` after the first draws other configurations and times, and is more patient."""
-    times, path, arrivals, busy = [0.0], [task.start[0]], [], []
+    times = [0.0]
+    path = [task.start[0]]
+    arrivals = []
+    busy = []
     for number, resolved in enumerate(task.resolved.goals):
-        goal, leaves = resolved.goal, number < len(task.query.via)
-        arrival, since, stay = _stay(task, number, (path[-1], times[-1]), random, attempt)
+        goal = resolved.goal
+        before = _Waypoint(path[-1], times[-1])
+        arrival, since, stay = _stay(task, number, before, random, attempt)
         entry = arrival + since[0]
-        way = _way(task, (path[-1], times[-1]), (stay[0], entry), attempt)
+        # Where a floating base ends depends on its way, so it gets the goal itself, and not one configuration of it.
+        wanted = (
+            _standing(task, goal, before, entry, stay[0]) if task.floats else Goal(positions=task.robot.named(stay[0]))
+        )
+        way = _way(task, before, wanted, _Waypoint(stay[0], entry), attempt)
         along = task.travelled(way) + 1e-6 * task.pad * np.arange(len(way))
-        # The inverse of 3u² − 2u³, with half of its halt at each end.
-        shares = (along / along[-1] + 0.5 - np.sin(np.arcsin(1 - 2 * along / along[-1]) / 3)) / 2
-        busy.append((times[-1], entry, (entry - times[-1]) / min(5 + along[-1] / task.span, 60)))
-        times += [*(times[-1] + (entry - times[-1]) * shares[1:]), *(arrival + since[1:])]
+        progress = along / along[-1]
+        # The robot need not halt at a goal on the way, or at one that moves.
+        shares = _timing(
+            progress, number == 0 and not task.start[1].any(), goal.ends_at_rest and goal is task.query.goal
+        )
+        segments = min(_SEGMENTS[0] + attempt + along[-1] / task.span, _SEGMENTS[1])
+        busy.append((before.time, entry, (entry - before.time) / segments))
+        times += [*(before.time + (entry - before.time) * shares[1:]), *(arrival + since[1:])]
         path += [*way[1:], *(stay[1:] + way[-1] - stay[0])]
         rate = task.resolved.motions[goal.frame].bounds(times[-1]).rate if goal.frame else 0.0
-        busy.append((entry, times[-1], min(max((times[-1] - entry) / 8, busy[-1][2] / 3), 0.3 / (rate + 1e-9))))
-        arrivals += [arrival] * leaves
+        step = max((times[-1] - entry) / _SEGMENTS[0], busy[-1][2] / 3)
+        busy.append((entry, times[-1], min(step, _FRAME_TURN / (rate + 1e-9))))
+        arrivals += [arrival] * (number < len(task.query.via))
     stretch = min(max(times[-1], task.query.min_duration), task.query.max_duration) / times[-1]
-    if task.is_timed or task.robot.orbit:
+    if task.is_timed or task.robot.orbit or any(each.goal.frame for each in task.resolved.goals):
         stretch = min(stretch, 1.0)
     elif not task.query.objective.time and math.isfinite(task.query.max_duration):
         stretch = task.query.max_duration / times[-1]
-    known, configurations = stretch * np.array(times), np.array(path)
+    known = stretch * np.array(times)
+    configurations = np.array(path)
     return Itinerary(
         known[-1],
         stretch * np.array(arrivals),
         stretch * np.array(busy),
         lambda t: interpolated(t, known, configurations),
+        is_clear=True,
     )
 
 
+def _timing(progress: Array, starts_at_rest: bool, ends_at_rest: bool) -> Array:
+    """The shares of a leg's time at which it has made this progress."""
+    from_rest = 2 * rest_to_rest(progress / 2)
+    to_rest = 2 * rest_to_rest((1 + progress) / 2) - 1
+    options = [[progress, to_rest], [from_rest, rest_to_rest(progress)]]
+    return options[starts_at_rest][ends_at_rest]
+
+
 def _stay(
-    task: Task, number: int, before: tuple[Array, float], random: np.random.Generator, attempt: int
+    task: Task, number: int, before: _Waypoint, random: np.random.Generator, attempt: int
 ) -> tuple[float, Array, Array]:
     """The arrival at a goal, and times (k,) from then with configurations (k, n): down the corridor, and back up."""
-    goal, (q, last), leaves = task.resolved.goals[number].goal, before, number < len(task.query.via)
-    query, left = task.query, len(task.resolved.goals) - number
-    latest = last + (query.max_duration - last - sum(each.goal.hold for each in task.resolved.goals[number:])) / left
-    patience = 1.5 ** (attempt // 2)
-    travel = GoalSet(task, in_world(task, goal, last)).rough_travel()
-    easy = last + patience * easy_duration(task, travel)
-    first = min(max(easy, (query.min_duration - goal.hold) * (not leaves)), latest)
-    candidates = np.array([first])
-    if task.is_timed or task.robot.orbit:
-        until = latest if math.isfinite(latest) else last + 6 * (first - last)
-        candidates = np.linspace(min(first, last + (until - last) / 4), until, _TIMES)
-        best = first if query.objective.time or math.isinf(latest) else latest  # effort and fuel fall with time
-        candidates = random.permutation(candidates) if attempt else candidates[np.argsort(abs(candidates - best))]
-    if goal.windows or goal.sunlit:
-        candidates = nearest_allowed(arrival_times(task, number), candidates)
+    goal = task.resolved.goals[number].goal
+    leaves = number < len(task.query.via)
+    candidates, easy, latest = _arrivals(task, number, before, random, attempt)
+    cause = "it is never within the robot's reach"
     for arrival in map(float, candidates):
         task.budget.check()
         own = _coasted(task, before, arrival)
         goals = GoalSet(own, in_world(task, goal, arrival))
-        seed, tries = own.start[0] if task.floats else q, 8 if len(candidates) == 1 else 2
+        seed = own.start[0] if task.floats else before.q
         # A descent that sees the corridor's walls stops at them, short of the goal.
-        near = None if attempt % 2 else goals.nearest(seed, arrival, query.approach is not None)
-        ends = [near] if near is not None else goals.draw(random, arrival, tries, varied=True)
+        near = None if attempt % 2 else goals.nearest(seed, arrival, task.query.approach is not None)
+        ends = [near] if near is not None else goals.draw(random, arrival, max(8 // len(candidates), 2), varied=True)
         cause = "the way down the corridor or through the hold is blocked" if ends else goals.best_try()
-        for end in ends:
-            retreat, descent = corridor_of(task, goal, end, arrival, before)
-            descent = max(descent, 0.25 * (first - last) if retreat.any() else 0.0)
+        for end in sorted(ends, key=lambda q: float(task.distance(q - before.q))):
+            retreat, descent = corridor_of(task, goal, end, arrival, (before.q, before.time))
+            descent = max(descent, 0.25 * min(easy, arrival - before.time) if retreat.any() else 0.0)
             if len(candidates) == 1:
-                arrival = min(max(arrival, last + 1.4 * descent), latest)
-            descent = min(descent, 0.85 * (arrival - last))
+                arrival = min(max(arrival, before.time + 1.4 * descent), latest)
+            descent = min(descent, 0.85 * (arrival - before.time))
             shares = np.linspace(0, 1, _CORRIDOR_STEPS + 1)[1:]
-            down, out = shares[: len(shares) * (descent > 0)], shares[: len(shares) * (descent > 0 and leaves)]
+            down = shares[: len(shares) * (descent > 0)]
+            out = shares[: len(shares) * (descent > 0 and leaves)]
             held = goal.hold * shares[: len(shares) * (goal.hold > 0)]
             since = [-descent * down, np.append(held, goal.hold + descent * out)]
-            back = _followed(task, goal, end, arrival, since[0], np.outer(down, retreat))
-            on = _followed(task, goal, end, arrival, since[1], np.outer([*(0 * held), *out], retreat))
+            back = _followed(task, goal, _Waypoint(end, arrival), since[0], np.outer(down, retreat))
+            on = _followed(task, goal, _Waypoint(end, arrival), since[1], np.outer([*(0 * held), *out], retreat))
             if back is not None and on is not None:
                 return arrival, np.array([*since[0][::-1], 0.0, *since[1]]), np.array([*back[::-1], end, *on])
+            if attempt > 1:  # the corridor's axis may be blocked where its sides are not
+                return arrival, np.unique([0.0, goal.hold]), np.array([end] * (1 + (goal.hold > 0)))
     raise unmet_goal(task, number, cause)
 
 
-def _followed(task: Task, goal: Goal, q: Array, arrival: float, since: Array, shifts: Array) -> list[Array] | None:
+def _arrivals(
+    task: Task, number: int, before: _Waypoint, random: np.random.Generator, attempt: int
+) -> tuple[Array, float, float]:
+    """The times at which to try a goal, the seconds that an easy leg takes, and the latest time of arrival."""
+    query = task.query
+    goals = [each.goal for each in task.resolved.goals[number:]]
+    goal = goals[0]
+    last = before.time
+    available = query.max_duration - last - sum(each.hold for each in goals)
+    share = _share_of_the_way(task, goals, before) ** (random.uniform(0.6, 1.4) if attempt else 1.0)
+    latest = last + available * share
+    easy = _PATIENCE ** (attempt // 2) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
+    first = min(max(last + easy, (query.min_duration - goal.hold) * (len(goals) == 1)), latest)
+    is_timed = task.is_timed or task.robot.orbit or any(each.frame for each in goals)
+    # Effort and fuel fall with time.
+    best = first if query.objective.time or math.isinf(latest) else latest
+    if math.isinf(latest) and len(goals) > 1 and goals[-1].frame:
+        best = last + share * (_arrivals(task, len(query.via), before, random, attempt)[0][0] - last)
+    candidates = np.array([best if is_timed or len(goals) > 1 else first])
+    if task.is_timed or goal.frame or (task.robot.orbit and task.floats):
+        until = latest if math.isfinite(latest) else last + _horizon(task, goal, first - last, attempt)
+        candidates = _within_reach(
+            task, goal, np.linspace(last, until, _SCANNED_TIMES)[1:], min(first - last, (until - last) / 4) + last
+        )
+        candidates = candidates[np.argsort(abs(candidates - best))]
+        candidates = random.permutation(candidates) if attempt % 3 == 2 else candidates
+    if goal.windows or goal.sunlit:
+        candidates = nearest_allowed(arrival_times(task, number), candidates)
+    return candidates, first - last, latest
+
+
+def _share_of_the_way(task: Task, goals: list[Goal], before: _Waypoint) -> float:
+    """The share of the time that the first of the goals that are left should get."""
+    if len(goals) == 1:
+        return 1.0
+    standing = [
+        in_world(task, goal, before.time if math.isinf(task.query.max_duration) else task.query.max_duration)
+        for goal in goals
+    ]
+    path = [before.q]
+    for goal in standing:
+        path.append(GoalSet(task, goal).drift_towards(path[-1], before.time)[0])
+    along = task.travelled(np.array(path)) + task.pad * np.arange(len(path))
+    starts_at_rest = not before.time and not task.start[1].any()
+    return float(_timing(along / along[-1], starts_at_rest, goals[-1].ends_at_rest)[1])
+
+
+def _horizon(task: Task, goal: Goal, easy: float, attempt: int) -> float:
+    """For how long to wait if no limit is set: a whole turn of the goal's frame, and until it has passed by."""
+    horizon = 6 * easy
+    if goal.frame is not None:
+        state = task.resolved.motions[goal.frame].states(np.zeros(1))[0]
+        rate, speed = np.linalg.norm([state[15:], state[12:15]], axis=1)
+        distance = float(np.linalg.norm(state[9:12] - task.start[0, :3] * task.flies)) + task.span
+        horizon = max(
+            horizon, 2 * math.pi / rate if rate else 0.0, min(2 * distance / speed, 1e3 * horizon) if speed else 0.0
+        )
+    return min(horizon, 1e4 * easy) * (1 + attempt // 2)
+
+
+def _within_reach(task: Task, goal: Goal, times: Array, earliest: float) -> Array:
+    """Up to `_TIMES` of the times: those at which a base that cannot fly has the goal's places within its span.
+
+    They are no earlier than `earliest`, if there are such.
+    """
+    places = [each.position for each in goal.targets(task.robot.tip_link).values() if each.position is not None]
+    if places and not task.flies:
+        targets = np.array(places, float)[None]
+        if goal.frame is not None:
+            states = task.resolved.motions[goal.frame].states(times)
+            targets = np.einsum("kij,pj->kpi", states[:, :9].reshape(-1, 3, 3), targets[0]) + states[:, None, 9:12]
+        centres = _coast(task, times) if task.floats else np.zeros((len(times), 3))
+        away = np.linalg.norm(targets - centres[:, None], axis=2).max(axis=1)
+        times = times[away <= max(task.span, away.min() + task.pad)]
+    if times[-1] > earliest:
+        times = times[times >= (earliest + times[0]) / 2]
+    return times[np.unique(np.linspace(0, len(times) - 1, _TIMES).astype(int))]
+
+
+def _followed(task: Task, goal: Goal, arrival: _Waypoint, since: Array, shifts: Array) -> list[Array] | None:
     """Configurations that keep the links on their targets, moved by `shifts` (k, 3), if they join up."""
-    path, last = [q], arrival
-    for time, shift in zip((arrival + since).tolist(), shifts, strict=True):
+    path = []
+    last = arrival
+    for time, shift in zip((arrival.time + since).tolist(), shifts, strict=True):
         standing = in_world(task, goal, time, shift)
         if shift.any():
-            standing = replace(standing, positions={}, angle_tolerance=max(goal.angle_tolerance, 0.2))
-        own = _coasted(task, (path[-1], last), time)
-        found, last = GoalSet(own, standing).nearest(own.start[0] if task.floats else path[-1], time), time
+            standing = replace(standing, positions={}, angle_tolerance=max(goal.angle_tolerance, _CORRIDOR_ANGLE))
+        own = _coasted(task, last, time)
+        found = GoalSet(own, standing).nearest(own.start[0] if task.floats else last.q, time)
         if found is None:
             return None
+        last = _Waypoint(found, time)
         path.append(found)
-    return path[1:]
+    return path
 
 
-def _coasted(task: Task, before: tuple[Array, float], time: float) -> Task:
+def _standing(task: Task, goal: Goal, before: _Waypoint, time: float, q: Array) -> Goal:
+    """The goal's links where `q` has them, as a floating robot sees them that does not coast from `before` on."""
+    still = q.copy()
+    still[:3] -= _displacement(task, before.time, np.array([time]))[0]
+    features = task.features.at(still)[0]
+    links = {}
+    for link, target in in_world(task, goal, time).targets(task.robot.tip_link).items():
+        place = tuple(features[task.features.poses[link][0]].tolist())
+        links[link] = target if target.position is None else replace(target, position=place)
+    positions = {name: float(still[task.robot.index(name)]) for name in goal.positions}
+    return Goal(None, None, positions, goal.tolerance, goal.angle_tolerance, links=links)
+
+
+def _coasted(task: Task, before: _Waypoint, time: float) -> Task:
     """For a base that floats, the task from the configuration `before`, where its coast takes it by `time`."""
     if not task.floats:
         return task
-    q = before[0].copy()
-    q[:3] += np.diff(_coast(task, np.array([before[1], time])), axis=0)[0]
+    q = before.q.copy()
+    q[:3] += _displacement(task, before.time, np.array([time]))[0]
     return Task(task.prepared, replace(task.query, start=State(task.robot.named(q))), task.budget)
+
+
+def _displacement(task: Task, begin: float, times: Array) -> Array:
+    places = _coast(task, np.append(begin, times))
+    moved: Array = places[1:] - places[0]
+    return moved
 
 
 def _coast(task: Task, times: Array) -> Array:
     """Where (m, 3) the centre of mass of a robot that floats is at `times`."""
-    first, later = centre_of_mass(task.robot, task.start[0] + np.outer([0, 1e-6], task.start[1]))
-    places: Array = task.robot.environment.coast(times)[:, :3] @ np.append(first, (later - first) / 1e-6)
+    instant = 1e-6
+    first, later = centre_of_mass(task.robot, task.start[0] + np.outer([0, instant], task.start[1]))
+    state = np.append(first, (later - first) / instant)
+    places: Array = task.robot.environment.fly(state[None], np.zeros(1), times)[0, :, :3]
     return places
 
 
-def _way(task: Task, before: tuple[Array, float], after: tuple[Array, float], attempt: int) -> Array:
-    """Configurations (k, n) between two, each with its time, by the default method's search and lift."""
-    robot, (first, begin), (last, end) = task.robot, before, after
-    if task.floats:
-        return np.linspace(first, last, 12)
+def _way(task: Task, before: _Waypoint, goal: Goal, after: _Waypoint, attempt: int) -> Array:
+    """Configurations (k, n) from `before` into the goal: a plan of least effort that has all the time it needs."""
+    robot = task.robot
+    straight = np.linspace(before.q, after.q, _SEGMENTS[0] * _WAY_SAMPLES)
+    duration = after.time - before.time
     query = replace(
-        task.query.later(robot, begin),
-        start=State(robot.named(first)),
-        goal=Goal(positions=robot.named(last)),
-        min_duration=end - begin,
-        max_duration=end - begin,
+        task.query.later(robot, before.time),
+        start=State(robot.named(before.q)),
+        goal=goal,
+        min_duration=duration if task.is_timed else 0.0,
+        max_duration=duration if task.is_timed else math.inf,
         objective=Objective(),
         via=(),
         drift=None,
-        constraints=tuple(delayed.after(task.query.constraints, begin)),
+        approach=None,
+        constraints=tuple(delayed.after(task.query.constraints, before.time)),
     )
-    search = GridSearch(Task(task.prepared, query, task.budget), failures=attempt // 2)
-    for _ in range(_REFINEMENTS):
-        search.search()
-        if not search.lift():
-            return search.path.configurations
-        search.refine(None)
-    return np.linspace(first, last, 12)
+    leg = Task(task.prepared, query, task.budget)
+    search = GridSearch(leg, failures=attempt // 2)
+    way = straight
+    for _ in range(_TRIES):
+        try:
+            search.search()
+            failure = None
+            if not search.lift():
+                solver = LevenbergMarquardt(leg, search.proposals()[0])
+                is_clear = solver.run() or not (solver.state.model.clearance.depth or task.floats)
+                failure = solver.failure
+                way = failure.spline.states(failure.spline.basis.split(_WAY_SAMPLES))[:, 0]
+                if is_clear:
+                    break
+            search.refine(failure)
+        except Interrupted as error:
+            if error.status is not Status.NOT_FOUND:
+                raise
+            return way
+    if task.floats and way is not straight:
+        way[:, :3] += _displacement(task, before.time, np.linspace(before.time, after.time, len(way)))
+    return way

@@ -19,10 +19,12 @@ class PointMass:
     """`push` (m/s²) and `speed` (m/s) are about what the base can do in any direction.
 
     `braking` is the time in which the start's turning and the arm's motion can be stopped with ease.
-    Costs are the objective's. `reference` is that of a plain flight, once `timetable` has made one.
+    Costs are the objective's. `reference` is that of a plain flight, once `timetable` has made one. That allows
+    for `patience` times the least time that seems possible.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, patience: float = 1.0) -> None:
+        self._patience = patience
         self._task, self._objective, self._mass = task, task.query.objective, task.robot.mass
         self.environment, limits = task.robot.environment, task.limits
         self._pushes = acceleration_limits(task)
@@ -70,8 +72,12 @@ class PointMass:
         lengths = lengths + 0.1 * task.span
         travels[:, :3] = 0.0
         turning = np.maximum([easy_duration(task, t) / 3 for t in travels], np.sqrt(6 * travels / self._pushes).max(1))
+        stopping = float(np.linalg.norm(task.start[1, :3])) / self.push
+        halt = task.start[0, :3] + task.start[1, :3] * stopping / 2
+        lengths[0] = max(lengths[0], float(np.linalg.norm(visits[0].q[:3] - halt)))
         least = np.maximum(lengths / self.speed + np.sqrt(2 * lengths / self.push), turning)
-        least[0] = max(least[0], self.braking)
+        least[0] = max(least[0] + stopping * (lengths[0] < 2 * self.push * stopping**2), self.braking)
+        least *= self._patience
         fixed = np.cumsum([visit.descent + visit.stay for visit in visits])
         longest = max(query.max_duration - fixed[-1], 1e-3)
         if math.isinf(longest):

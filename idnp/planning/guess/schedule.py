@@ -115,8 +115,9 @@ class Appointment:
 class Schedule:
     """The best route of a task. With `random`, its goals' configurations are drawn. `hazard` is the last route's."""
 
-    def __init__(self, task: Task, random: np.random.Generator | None = None) -> None:
-        self._task, self.mass = task, PointMass(task)
+    def __init__(self, task: Task, random: np.random.Generator | None = None, patience: float = 1.0) -> None:
+        self._task = task
+        self.mass = PointMass(task, patience)
         self._hazards, self.hazard = Hazards(task), 0.0
         self._legs: list[Leg] = []
         self._chosen: list[int] = []

@@ -9,6 +9,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.lift.tracking import LiftedPath
+from idnp.planning.program.propulsion import acceleration_limits
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
 from idnp.problem.query import Query
@@ -47,7 +48,7 @@ def _push(task: Task) -> Array:
     inertia = (efforts[1:] - efforts[0]).T
     by_effort = task.limits.effort / np.maximum(np.linalg.norm(inertia, axis=1), 1e-12)
     push: Array = np.maximum(np.minimum(task.limits.acceleration, by_effort), 1e-12)
-    return push
+    return np.minimum(push, acceleration_limits(task)) if task.robot.actuation.thrusters else push
 
 
 def braking_time(task: Task) -> float:
@@ -89,6 +90,18 @@ def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
     controls = np.clip(controls, task.lower, task.upper)
     controls[:PINNED], controls[-1] = basis.pinned(task.start, duration)[0], guess.configurations[-1]
     return Spline(basis, controls, duration)
+
+
+def fitted_controls(task: Task, basis: Basis, positions: Array, start: Array, duration: float) -> Array:
+    """The control points from a `start` (3, columns) that are nearest to `positions` (sites, n) at Simpson's sites."""
+    size = task.robot.size
+    weights = basis.simpson[0].positions(np.eye(basis.size))
+    controls = np.zeros((basis.size, start.shape[1]))
+    controls[:PINNED] = basis.pinned(start, duration)[0]
+    free = weights[:, PINNED:]
+    wanted = positions - weights[:, :PINNED] @ controls[:PINNED, :size]
+    controls[PINNED:, :size] = np.clip(np.linalg.solve(free.T @ free, free.T @ wanted), task.lower, task.upper)
+    return controls
 
 
 def _with_short_ends(inner: Array, braking: float) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from idnp.arrays import Array, Indices
 from idnp.numerics.spline import Spline
 from idnp.planning.guess.source import Failure, InitialGuess
+from idnp.planning.inequalities import Inequalities
 from idnp.planning.program.fuel import CostAt, FuelCost, Scales
 from idnp.planning.program.program import Program
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -84,7 +85,12 @@ class SequentialConvex:
         self._repairs = 0
         self._fineness = 1.0
         self._largest_impulse = 0.0
-        self.state = State(settings.damping, settings.virtual_penalty, is_closing=guess.is_converged)
+        is_cautious = guess.is_clear and not guess.is_converged
+        self.state = State(
+            settings.clear_damping if is_cautious else settings.damping,
+            settings.virtual_penalty,
+            is_closing=guess.is_converged,
+        )
         self._restart_at(guess.spline)
 
     def run(self) -> bool:
@@ -132,7 +138,12 @@ class SequentialConvex:
 
     @property
     def failure(self) -> Failure:
-        return Failure(self.state.iterate.spline, self.state.suspects, False)
+        state = self.state
+        source = state.iterate.worst_place[0].source if state.iterate.worst_place else None
+        breaks_a_rate = isinstance(source, Inequalities) and source.orders > 1 and state.iterate.worst > 1
+        return Failure(
+            state.iterate.spline, state.suspects, breaks_a_rate or state.virtual > self._settings.most_virtual
+        )
 
     def trajectory(self) -> Trajectory:
         thrusters = self._program.thrusters if self._is_promising else None
@@ -214,7 +225,7 @@ class SequentialConvex:
             self._take(step)
             if turn >= settings.most_stalled and step.unmet > settings.hopeless:
                 break
-        return False
+        return state.iterate.worst < 1 and self._is_flyable(settings.closing_steps)
 
     def _is_flyable(self, turn: int) -> bool:
         """Whether the thrusters make the spline's wrench."""
@@ -263,10 +274,26 @@ class SequentialConvex:
 
     def _take(self, step: Step) -> None:
         state = self.state
+        if self._relaxes(step):
+            self._sample(step.spline)
         state.iterate = self._iterate_at(step.spline)
         if (thrusters := self._program.thrusters) is not None and state.scales is not None:
             defect = thrusters.defect(state.iterate.cost.wrench, step.amounts)
             state.defect = step.spline.duration * defect / state.scales.impulse
+
+    def _relaxes(self, step: Step) -> bool:
+        """Halve the pad or the slack if no penalty makes a step keep it: a tight place has no room for all of it."""
+        state = self.state
+        settings = self._settings
+        stiff = {rule for rule in step.unmet_rules if state.penalties[rule] >= settings.relaxing_penalty}
+        if not stiff or state.iterate.worst > settings.relaxing_worst:
+            return False
+        before = state.pad, state.slack
+        if "clearance" in stiff or stiff.isdisjoint(self._task.inequalities):
+            state.pad = max(state.pad / 2, settings.least_share)
+        if stiff != {"clearance"}:
+            state.slack = max(state.slack / 2, settings.least_share)
+        return before != (state.pad, state.slack)
 
     def _iterate_at(self, spline: Spline) -> Iterate:
         found = self._program.linearised(spline)
