@@ -79,11 +79,12 @@ def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itiner
         busy.append((times[2] - stop.burns[2] / push, stop.arrival + visit.stay, max(ride, duration / 300)))
     busy.append((0.0, 0.0, duration / 30))
     arrivals = np.array([stop.arrival for stop in route[:-1]])
-    return Itinerary(duration, arrivals, np.array(busy), lambda times: _tracked(task, route, mass.braking, times))
+    return Itinerary(duration, arrivals, np.array(busy), lambda times: _tracked(task, route, mass, times))
 
 
-def _tracked(task: Task, route: list[Appointment], braking: float, times: Array) -> Array:
+def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array) -> Array:
     """Each configuration starts from the last, so that the attitude stays on one side of each cone."""
+    braking = mass.braking
     targets = plain_targets(task, 0.3, task.span / 2)
     path, last = [task.start[0]], 0.0
     left = np.maximum(1 - times / (braking + 1e-9), 0)
@@ -94,6 +95,8 @@ def _tracked(task: Task, route: list[Appointment], braking: float, times: Array)
         own = own if stop is route[-1] else own[own <= stop.arrival + visit.stay]
         states, rotations = visit.base(np.full(len(own), stop.arrival), np.maximum(own, entry) - stop.arrival)
         places = np.where(own[:, None] < entry, stop.arc.at(task.robot.environment, own[None])[0], states)[:, :3]
+        if stop is route[0]:
+            places += _first_burn(task, stop, mass.push, own)
         is_wanted = np.array([name in visit.goal.positions for name in task.robot.joint_names])
         is_wanted |= bool(visit.goal.targets(task.robot.tip_link))
         for time, place, rotation in zip(own.tolist(), places, rotations, strict=True):
@@ -107,6 +110,13 @@ def _tracked(task: Task, route: list[Appointment], braking: float, times: Array)
             path.append(q)
             last = time
     return np.array(path)
+
+
+def _first_burn(task: Task, stop: Appointment, push: float, times: Array) -> Array:
+    """How far (m, 3) the base is from the first arc, whose burn takes no time, if it accelerates at most at `push`."""
+    surplus = task.start[1, :3] - stop.arc.departures[0, 0, 3:]
+    fading = min(4 * float(np.linalg.norm(surplus)) / push, stop.arc.times[0, 2]) + 1e-9
+    return np.outer(times * np.maximum(1 - times / fading, 0) ** 2, surplus)
 
 
 def _within_limits(task: Task, rotation: Array, near: Array) -> Array:

@@ -195,8 +195,9 @@ class SequentialConvex:
             is_met = is_kept and state.virtual < 10 * settings.most_virtual
             has_gained = last is None or step.merit < settings.stalled_merit * last[1].merit
             stalled = 0 if is_met or has_gained else stalled + 1
+            is_stuck = last is not None and step.merit > last[1].merit and state.damping >= settings.most_damping
+            is_last = is_met and turn > 1 and (2 * step.length < settings.gain or is_stuck)
             last = state.iterate, step
-            is_last = is_met and 2 * step.length < settings.gain and turn > 1
             state.is_closing = is_last and state.between_knots.sum() <= settings.most_between_knots
             if state.is_closing or turn % settings.resampling == settings.resampling - 1:
                 self._sample(step.spline)
