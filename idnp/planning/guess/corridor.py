@@ -43,6 +43,11 @@ def round_the_range(task: Task, spline: Spline) -> Spline:
     return spline
 
 
+def distance_from_apex(task: Task, approach: Approach, spline: Spline) -> float:
+    """That of the tip at the start, in m."""
+    return float(np.linalg.norm(_tip_offsets(task, approach, spline, np.zeros(1))[0]))
+
+
 def _tip_offsets(task: Task, approach: Approach, spline: Spline, fractions: Array) -> tuple[Array, Array]:
     """The tip's offsets (m, 3) from the apex in the corridor's frame, and that frame's poses (m, 4, 4)."""
     robot = task.robot

@@ -74,7 +74,7 @@ def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinera
     if task.is_timed or task.robot.orbit or any(each.goal.frame for each in task.resolved.goals):
         stretch = min(stretch, 1.0)
     elif not task.query.objective.time and math.isfinite(task.query.max_duration):
-        stretch = task.query.max_duration / times[-1]
+        stretch = max(min(task.query.max_duration, task.long_flight) / times[-1], stretch)
     known = stretch * np.array(times)
     configurations = np.array(path)
     return Itinerary(
@@ -139,10 +139,12 @@ def _arrivals(
     goals = [each.goal for each in task.resolved.goals[number:]]
     goal = goals[0]
     last = before.time
-    available = query.max_duration - last - sum(each.hold for each in goals)
+    holds = sum(each.hold for each in goals)
+    easy = _PATIENCE ** (attempt // 2) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
+    worthwhile = max(task.long_flight, query.min_duration, last + holds + len(goals) * easy)
+    available = (min(query.max_duration, worthwhile) if math.isfinite(query.max_duration) else math.inf) - last - holds
     share = _share_of_the_way(task, goals, before) ** (random.uniform(0.6, 1.4) if attempt else 1.0)
     latest = last + available * share
-    easy = _PATIENCE ** (attempt // 2) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
     first = min(max(last + easy, (query.min_duration - goal.hold) * (len(goals) == 1)), latest)
     is_timed = task.is_timed or task.robot.orbit or any(each.frame for each in goals)
     # Effort and fuel fall with time.
