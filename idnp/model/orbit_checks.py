@@ -26,7 +26,8 @@ def check_orbit(orbit: object) -> None:
     elif isinstance(orbit, TrueOrbit):
         _check_shape(orbit)
         _check_angles(orbit)
-        checks.instance("orbit.j2", orbit.j2, bool)
+        if not isinstance(orbit.j2, bool | np.bool_):
+            checks.refuse("orbit.j2", "true or false", orbit.j2)
     else:
         checks.refuse("orbit", "of type Orbit or TrueOrbit", orbit)
     if orbit.epoch is not None:

@@ -19,7 +19,7 @@ robot: {urdf: chaser.urdf, tip: bus}
 orbit: {semi_major_axis: 6763000, eccentricity: 0.0052, inclination: 0.9, raan: 1,
   j2: true, epoch: 2031-03-14}
 base_limits: {force: 100}
-objective: {effort: 0, fuel: 1}
+objective: {effort: 0, time: 0, fuel: 1}
 duration: {min: 7200, max: 7200}
 start: {positions: {base_x: -500, base_y: -30000}, velocities: {base_y: 8.514}}
 goal: {positions: {base_x: 0, base_y: -100, base_z: 0}, tolerance: 0.1}
