@@ -26,7 +26,7 @@ class Run:
     """What a summary needs of one flight. `outcome` is an `Outcome`, or `FAILED`, and `reason` its cause.
 
     `distance` (m) and `angle` (rad) are the misses of the goal. `plume_impulse` (N s) was fired at something, and
-    `broken` names the rules that were not kept.
+    `broken` says how each rule was broken that was not kept.
     """
 
     outcome: str
@@ -52,7 +52,7 @@ class Run:
             distance=flight.arrival and flight.arrival.distance,
             angle=flight.arrival and flight.arrival.angle,
             plume_impulse=sum((hit.impulse for hit in flight.plumes), 0.0),
-            broken=tuple(dict.fromkeys(check.rule for check in flight.rules if not check.kept)),
+            broken=tuple(f"{check.rule} is {check}" for check in flight.rules if not check.kept),
             mass_error=flight.mass_error,
         )
 

@@ -134,7 +134,7 @@ def _replay(trials: Trials, seed: int, folder: Path) -> int:
 
 
 def _story(run: Run) -> str:
-    remarks = [run.reason, *(f"it breaks {rule}" for rule in run.broken)]
+    remarks = [run.reason, *run.broken]
     remarks += [f"it fires {run.plume_impulse:.3g} N s at something"] * (run.plume_impulse > 0)
     return "; ".join([run.outcome, *filter(None, remarks)])
 
@@ -173,7 +173,7 @@ def _write_summary(trials: Trials, runs: Mapping[int, Run], folder: Path) -> Non
     from idnp.files.sheet import csv_text
 
     names = [each.name for each in fields(Run)]
-    rows = ([seed, *(vars(run) | {"broken": " ".join(run.broken)}).values()] for seed, run in runs.items())
+    rows = ([seed, *(vars(run) | {"broken": ". ".join(run.broken)}).values()] for seed, run in runs.items())
     write_text(folder / "runs.csv", csv_text(["seed", *names], rows))
     if find_spec("matplotlib") is None:
         (folder / "runs.svg").unlink(missing_ok=True)

@@ -20,10 +20,11 @@ from idnp.model.robot import Robot
 from idnp.problem.goal import Goal
 from idnp.problem.trajectory import Trajectory
 from idnp.simulation.allocation import command_wrenches
-from idnp.simulation.arrival import REST, GoalWatch
+from idnp.simulation.arrival import REST
 from idnp.simulation.controller import Controller
 from idnp.simulation.figures import Contact, Figures
 from idnp.simulation.handover import impose_momentum, momentum_of, released_body, with_true_payloads
+from idnp.simulation.itinerary import Itinerary
 from idnp.simulation.options import by_name, check_options, thrust_gains
 from idnp.simulation.origin import Origin
 from idnp.simulation.pace import Pace, fine_pace, open_pace
@@ -32,13 +33,14 @@ from idnp.simulation.propulsion import Propulsion
 from idnp.simulation.reference import Reference, holding, replacement
 from idnp.simulation.track import Track
 
-SETTLING = 10.0  # s after the last point that the robot may take to come to rest
+_SETTLED = 0.1  # of the speed that counts as rest: below it, a flight need not go on
 _OPEN_SPACE = 1.0  # m between the robot's plumes and all else, from which on steps may be long
 _ON_TRACK = 0.03  # m or rad: the greatest error that is closed with long steps
 _BEFORE_A_GOAL = 30.0  # s of short steps, in which the tracking becomes as close as it gets
 _SPARE_ACCELERATION = 0.01  # m/s² beyond the reference's, for feedback and for the orbit's pull on other things
 _TRACK_STRIDE = 5  # steps between the samples of a track
-_BATCH, _SETTLING_BATCH = 500, 5  # periods for which the reference is sampled at once
+_BATCH = 500  # periods for which the reference is sampled at once
+_SETTLING_BATCH = 5
 _ON_COURSE = 0.5  # rad: within this of the reference's attitude, the reference's angles are the nearest guide
 _BREAKDOWNS = (mujoco.mjtWarning.mjWARN_BADQPOS, mujoco.mjtWarning.mjWARN_BADQVEL, mujoco.mjtWarning.mjWARN_BADQACC)
 
@@ -76,8 +78,12 @@ class Simulator:
         self._origin = Origin(robot) if robot.orbit else None
         self._pace: Pace | None = None
         self.reference = holding(positions, self.time)
-        self._mass_scale, self._thrust_error, self._min_on_time = 1 + mass_error, thrust_error, min_on_time
-        self._open_loop, self._last_read, self._goals = open_loop, (positions, velocities), list[GoalWatch]()
+        self._itinerary = Itinerary(self.reference)
+        self._mass_scale = 1 + mass_error
+        self._thrust_error = thrust_error
+        self._min_on_time = min_on_time
+        self._open_loop = open_loop
+        self._last_read = positions, velocities
         self._wheel_momenta = by_name("wheel", robot.wheels, wheel_momenta or {})
         self._build(robot, robot, scene, scene, tuple(failed_thrusters))
         qpos, qvel = self._controller.coordinates.to_mujoco(positions[None], velocities[None])
@@ -129,20 +135,12 @@ class Simulator:
 
         Raises `InputError`, and then changes nothing, if the reference lacks the goals' times.
         """
-        if any(each and each.is_stop for each in (*via, goal)):
-            raise InputError("a goal that attaches, releases or has a seat is flown only by `idnp.simulate`")
-        if via and len(via) != len(reference.arrivals):
-            raise InputError(
-                f"the query has {len(via)} goals on the way, and the plan {len(reference.arrivals)} arrivals"
-            )
+        itinerary = Itinerary(reference, goal, via)
         if self._open_loop and self.robot.base is BaseMode.ACTUATED and reference.impulses is None:
             raise InputError(
                 "an open loop replays a plan's thrusts, or its base efforts in the body's frame: it has none"
             )
-        goals = [
-            GoalWatch(each, reference.start + at, False) for each, at in zip(via, reference.arrivals, strict=False)
-        ]
-        self._goals = goals + ([] if goal is None else [GoalWatch(goal, reference.end - goal.hold, True)])
+        self._itinerary = itinerary
         goes_on = not self.figures.ended and reference.start == self.reference.start
         self.reference = reference
         if self.figures.ended:
@@ -274,8 +272,7 @@ class Simulator:
         propulsion = self._propulsion
         if not (self._origin and robot.base_size) or self._walls or self.figures.ended:
             return 0.0
-        goals = [watch.due[-1] for watch in self._goals if watch.due]
-        time = min([self.reference.end, *goals]) - _BEFORE_A_GOAL - self.time
+        time = self._itinerary.next_due - _BEFORE_A_GOAL - self.time
         if time <= 0 or self._controller.error > _ON_TRACK:
             return 0.0
         reach = _OPEN_SPACE + (propulsion.reach if propulsion else 0.0)
@@ -377,23 +374,18 @@ class Simulator:
 
     def _judge(self, begin: float, period: float, qposes: Array, qvels: Array) -> None:
         """Judge the goals between the states of the steps since `begin`, and see whether the flight has ended."""
-        figures, coordinates, overtime = self.figures, self._controller.coordinates, self.time - self.reference.end
-        last = self._goals[-1] if self._goals and self._goals[-1].is_last else None
-        settles = last.goal.ends_at_rest if last else not self.reference.ends_moving
-        is_still = bool((np.abs(self._qvel) < self.rest - 0.9 * REST).all())
-        has_ended = overtime >= -1e-6 * period and (is_still or not settles or overtime + 1e-9 >= SETTLING)
-        if has_ended and last and settles:
-            last.due.insert(0, self.time)
-        for watch in self._goals:
-            while watch.due and (watch.due[-1] <= self.time or has_ended):
-                time = min(max(watch.due.pop(), begin), self.time)
-                step = min(int((time - begin) / period), len(qposes) - 2)
-                share = (time - begin) / period - step
-                qpos, qvel = (table[step] + share * (table[step + 1] - table[step]) for table in (qposes, qvels))
-                state = self._state_of(qpos[: coordinates.nq], qvel[: coordinates.nv], time)
-                watch.judge(self.robot, state, self._physics.bodies(qpos, qvel), self.rest)
-        figures.via = tuple(watch.arrival for watch in self._goals if watch.arrival and not watch.is_last)
-        figures.arrival, figures.ended = last.arrival if last else None, has_ended
+        coordinates = self._controller.coordinates
+
+        def state_at(due: float) -> tuple[tuple[Array, Array], tuple[FreeBody, ...]]:
+            time = min(max(due, begin), self.time)
+            step = min(int((time - begin) / period), len(qposes) - 2)
+            share = (time - begin) / period - step
+            qpos, qvel = (table[step] + share * (table[step + 1] - table[step]) for table in (qposes, qvels))
+            state = self._state_of(qpos[: coordinates.nq], qvel[: coordinates.nv], time)
+            return state, self._physics.bodies(qpos, qvel)
+
+        is_still = bool((np.abs(self._qvel) < self.rest - (1 - _SETTLED) * REST).all())
+        self._itinerary.judge(self.figures, self.robot, self.time, state_at, self.rest, is_still=is_still)
 
     def _note_contacts(self, pairs: Iterable[tuple[str, str]], time: float) -> None:
         for pair in sorted(pairs):

@@ -11,6 +11,7 @@ FLAGS = [
     *("--headless", "--remote-debugging-pipe", "--no-first-run", "--disable-quic", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
     *("--use-angle=swiftshader", "--enable-unsafe-swiftshader"),  # WebGL without a graphics card
+    *("--disable-gpu-compositing", "--disable-accelerated-2d-canvas"),  # which are slow on that stand-in for one
 ]
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
@@ -26,7 +27,7 @@ class Browser:
         self.events, self._unread, self._session = [], b"", {}
         tab = self.call("Target.createTarget", url="about:blank")
         self._session = self.call("Target.attachToTarget", **tab, flatten=True)
-        for domain in ("Page", "Runtime", "Log", "Network"):
+        for domain in ("Inspector", "Page", "Runtime", "Log", "Network"):
             self.call(f"{domain}.enable")
 
     def close(self):
@@ -113,4 +114,5 @@ class Browser:
             self._unread += chunk
         text, self._unread = self._unread.split(b"\0", 1)
         self.events.append(json.loads(text))
+        assert self.events[-1].get("method") != "Inspector.targetCrashed", "the page has crashed"
         return self.events[-1]
