@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,26 +25,23 @@ OBSTACLES = "obstacles"
 ITSELF = "itself"
 PLUMES = "plumes"
 PLUME_SIGHT = 2.0  # m: a plume that is further from everything is not measured
+_STILL = 1e-7  # m or rad
 _KINDS: dict[str, Among] = {OBSTACLES: "obstacles", ITSELF: "itself", "zone walls": "walls"}
 _NO_PAIR = Gap(np.inf, 0.0, 0, 0, ("", ""))  # on a leg that has none of a kind
 
 
-class NearestPairs(NamedTuple):
-    """One kind of pair, and the nearest such pair at each of the sampled times."""
+class NearestPairs:
+    """One kind of pair, and the nearest such pair at each of the sampled times.
 
-    name: str
-    gaps: list[Gap]
+    `distances` (m) are infinite where there is none. It `is_broken` inside its margin, or where a plume touches.
+    """
 
-    @property
-    def distances(self) -> Array:
-        """In m, and infinite where there is no such pair."""
-        return np.array([gap.distance for gap in self.gaps])
-
-    @property
-    def is_broken(self) -> Mask:
-        """Where that pair is inside its margin, or a plume touches."""
-        slack = 2 * TOUCH if self.name == PLUMES else -ROUNDING
-        return np.array([gap.distance < gap.margin + slack for gap in self.gaps])
+    def __init__(self, name: str, gaps: list[Gap]) -> None:
+        self.name = name
+        self.gaps = gaps
+        self.distances: Array = np.array([gap.distance for gap in gaps])
+        slack = 2 * TOUCH if name == PLUMES else -ROUNDING
+        self.is_broken: Mask = self.distances < np.array([gap.margin for gap in gaps]) + slack
 
 
 class Clearances:
@@ -78,7 +74,16 @@ def _solid_gaps(leg: Leg, times: Array, among: Among) -> Sequence[Gap]:
     positions = leg.trajectory.curve(times)
     if proximity.nearest(positions[0], times[0], (among,)) is None:
         return [_NO_PAIR] * len(times)
-    return [proximity.nearest(q, time, (among,)) or _NO_PAIR for q, time in zip(positions, times, strict=True)]
+    gaps: list[Gap] = []
+    measured = np.full(leg.robot.size, np.inf)
+    for q, time in zip(positions, times, strict=True):
+        # An arm that is still all through a long transfer need not be measured against itself again.
+        if among == "itself" and np.abs(q - measured)[leg.robot.base_size :].max(initial=0.0) < _STILL and gaps:
+            gaps.append(gaps[-1])
+        else:
+            gaps.append(proximity.nearest(q, time, (among,)) or _NO_PAIR)
+            measured = q
+    return gaps
 
 
 def _plume_gaps(leg: Leg, times: Array) -> Sequence[Gap]:

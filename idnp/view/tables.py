@@ -64,8 +64,11 @@ class Tables:
     def _row(self, name: str, span: Span, fuel: str, notes: Sequence[str]) -> Record:
         times = self._samples.times
         rows = self._samples.rows(span)
-        found = [(_PAIR_NAMES.get(each.name, each.name), least_in(times, each, rows)) for each in self._pairs]
-        found += [(trace.name, worst_in(times, trace, rows)) for trace in self._traces if trace.is_rule]
+        inside = slice(rows.start + 1, rows.stop - 1)  # what has a value only at an end belongs to a neighbour
+        pairs = [each for each in self._pairs if np.isfinite(each.distances[inside]).any()]
+        rules = [each for each in self._traces if each.is_rule and np.isfinite(each.values[inside]).any()]
+        found = [(_PAIR_NAMES.get(each.name, each.name), least_in(times, each, rows)) for each in pairs]
+        found += [(trace.name, worst_in(times, trace, rows)) for trace in rules]
         margins = [margin | {"name": label} for label, margin in found if margin]
         return {"name": name, "span": span, "fuel": fuel, "notes": " · ".join(notes), "margins": margins}
 

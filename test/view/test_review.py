@@ -163,7 +163,9 @@ def test_a_link_keeps_the_camera_the_ride_and_the_span_also_after_back(opened, p
     opened.drag((200, 300), (300, 340))
     slide_to(opened, 4)
     opened.press("z")
-    view = "[picture.body ? 1 : 0, byId('ride').selectedIndex, ...picture.camera.setting, ...timeline.span, timeline.time]"
+    view = (
+        "[picture.body ? 1 : 0, byId('ride').selectedIndex, ...picture.camera.setting, ...timeline.span, timeline.time]"
+    )
     before, link = opened.run(view), opened.run(NOW)
     opened.open(page, link)
     assert opened.run(view) == pytest.approx(before, rel=1e-4) and before[:2] == [1, 1] and "ride=client" in link
