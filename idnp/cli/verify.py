@@ -34,7 +34,8 @@ def run(arguments: argparse.Namespace) -> int:
         figures += [f"impulse {verdict.impulse:.4g} N s", f"delta-v {verdict.delta_v:.4g} m/s"]
     if verdict.propellant is not None:
         figures.append(f"propellant {verdict.propellant:.4g} kg")
-    say(f"{query.name}: valid{', from a start inside the margin' if verdict.recovered else ''}; {', '.join(figures)}")
+    start = ", from a start inside the margin or beyond a rule" * verdict.recovered
+    say(f"{query.name}: valid{start}; {', '.join(figures)}")
     if not query.goal.ends_at_rest and plan.trajectory.velocities[-1].any():
         say(f"{query.name}: ends in motion, with {query.goal.frame}; another plan must take over where it ends")
     return 0

@@ -16,6 +16,8 @@ from idnp.problem.trajectory import Trajectory
 from idnp.result import Iteration, Plan, Progress
 from idnp.verification.verifier import Verdict
 
+_RECOVERED = "the start is inside the margin or just beyond a rule; the plan comes back, and then keeps them"
+
 
 @dataclass
 class Loop:
@@ -116,7 +118,7 @@ def verified(trajectory: Trajectory, verdict: Verdict, plan: Plan) -> Plan:
     return replace(
         plan,
         status=Status.RECOVERED if verdict.recovered else Status.SUCCESS,
-        message="the start is inside the margin; the plan leaves it and never comes closer" * verdict.recovered,
+        message=_RECOVERED * verdict.recovered,
         trajectory=trajectory,
         clearance=verdict.clearance,
         cost=verdict.cost,

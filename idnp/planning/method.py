@@ -8,6 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.planning.guess.coasts import CoastSearch, LegSearch
+from idnp.planning.guess.descent import Descent
 from idnp.planning.guess.detumble import Detumble
 from idnp.planning.guess.earlier import EarlierPlan, fitted
 from idnp.planning.guess.grid import GridSearch
@@ -115,6 +116,9 @@ class DefaultSteps:
         detumble = Detumble(task)
         while not detumble.exhausted:
             yield detumble
+        descent = Descent(task)
+        while not descent.exhausted:
+            yield descent
         transfers = TransferSearch(task)
         while not transfers.exhausted:
             yield transfers

@@ -33,7 +33,8 @@ class ResolvedGoal(NamedTuple):
 
 
 class ResolvedQuery:
-    """`start` (3, n) holds positions, velocities and accelerations. `constraints` is every rule of the flight.
+    """`start` (3, n) holds positions, velocities and accelerations. A plan may begin with any acceleration
+    that `has_acceleration` leaves open. `constraints` is every rule of the flight.
 
     `limits` are the robot's, less the reserve, and widened to hold a start that is out by rounding. `query`
     allows for the uncertainty of its bodies, by which each goal has one of the `deadlines`.
@@ -48,6 +49,7 @@ class ResolvedQuery:
         self.symbols = symbols = symbols_of(self.robot, symbols)
         robot, state = self.robot, query.start
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
+        self.has_acceleration = np.array([name in state.accelerations for name in robot.joint_names])
         self.limits = limits_for(robot, query)
         self.first_momenta = robot.actuation.momenta_of(state.wheel_momenta)
         self.max_thrusts = robot.actuation.max_thrusts(query.failed_thrusters, query.reserve)

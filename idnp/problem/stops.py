@@ -13,10 +13,7 @@ from idnp.geometry.scene import FreeBody, Obstacle
 from idnp.model.choices import check_payloads
 from idnp.model.config import Payload
 from idnp.model.robot import Robot
-from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.constraint import Constraint
-from idnp.problem.constraints.drift import Drift
-from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.goal import Goal
 from idnp.problem.handover import Attach
 from idnp.problem.query import Query
@@ -132,12 +129,7 @@ class _Things:
 
 
 def _bodies_of(rules: Mapping[str, Constraint]) -> dict[str, str | None]:
-    """The body that each built-in rule names, if any."""
-    return {
-        key: rule.body if isinstance(rule, Drift) else rule.frame
-        for key, rule in rules.items()
-        if isinstance(rule, Drift | Approach | Pointing)
-    }
+    return {key: rule.named_body for key, rule in rules.items()}
 
 
 @contextmanager

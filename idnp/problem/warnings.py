@@ -1,16 +1,22 @@
-"""Queries that can be planned, but on a model that no longer describes them."""
+"""Queries that can be planned, but are likely mistakes, or on a model that no longer describes them."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
+from idnp.arrays import ZERO
+from idnp.geometry.scene import FreeBody, Obstacle, Scene
 from idnp.model.environment import Orbit
 from idnp.model.robot import BASE_JOINTS, Robot
 from idnp.problem.query import Query
 
+_LISTED = 5
+_ROUNDED = 0.06  # rad: π may be written as 3.2
 _LEAST_MISS = 1e-3  # m, for a scene without a margin
 _DRIFT_SHARE = 0.01  # of a drift rule's distance, that its coasts may be wrong by
 
@@ -35,7 +41,47 @@ def flight_range(orbit: Orbit, query: Query) -> tuple[float, float, float]:
 
 
 def query_warnings(robot: Robot, queries: Sequence[Query]) -> Iterator[str]:
-    """One warning for all the queries that are beyond the range of the orbit's linearisation."""
+    """Each kind of warning once, for all the queries."""
+    yield from _of_degrees(robot, queries)
+    yield from _of_range(robot, queries)
+
+
+def _of_degrees(robot: Robot, queries: Sequence[Query]) -> Iterator[str]:
+    found = {name: value for query in queries for name, value in _large_angles(robot, query)}
+    if found:
+        listed = ", ".join(f"{name} ({value:g})" for name, value in itertools.islice(found.items(), _LISTED))
+        more = f" and {len(found) - _LISTED} more" if len(found) > _LISTED else ""
+        yield f"angles are in radians, and these are so large that they may be in degrees: {listed}{more}"
+
+
+def _large_angles(robot: Robot, query: Query) -> Iterator[tuple[str, float]]:
+    """Each attitude beyond a whole turn, and each tolerance beyond a half, with its largest number."""
+    goals = query.goals
+    attitudes: dict[str, Sequence[float]] = {f"the rpy of {each.name}": each.rpy for each in robot.payloads}
+    for key, goal in goals.items():
+        attitudes |= {f"{key}.tip_rpy": goal.tip_rpy or ZERO}
+        attitudes |= {f"{key}.links.{link}.rpy": target.rpy or ZERO for link, target in goal.links.items()}
+        if goal.angle_tolerance > math.pi + _ROUNDED:
+            yield f"{key}.angle_tolerance", goal.angle_tolerance
+    for key, positions in {"start": query.start.positions, **{key: goals[key].positions for key in goals}}.items():
+        attitudes[f"the base's attitude in {key}"] = [positions.get(name, 0.0) for name in BASE_JOINTS[3:]]
+    yield from _beyond_a_turn(attitudes)
+    yield from _large_in_scene(query.scene)
+
+
+@lru_cache(maxsize=2)
+def _large_in_scene(scene: Scene) -> list[tuple[str, float]]:
+    shapes = (shape for body in scene.bodies for shape in body.shapes)
+    placed: list[Obstacle | FreeBody] = [*scene.obstacles, *scene.bodies, *shapes]
+    return _beyond_a_turn({f"the rpy of {each.name}": each.rpy for each in placed})
+
+
+def _beyond_a_turn(attitudes: Mapping[str, Sequence[float]]) -> list[tuple[str, float]]:
+    largest = ((name, max(angles, key=abs)) for name, angles in attitudes.items())
+    return [(name, angle) for name, angle in largest if abs(angle) > math.tau + _ROUNDED]
+
+
+def _of_range(robot: Robot, queries: Sequence[Query]) -> Iterator[str]:
     orbits = ((query, query.orbit or robot.orbit) for query in queries)
     beyond = [found for query, orbit in orbits if isinstance(orbit, Orbit) and (found := _beyond(robot, orbit, query))]
     if beyond:

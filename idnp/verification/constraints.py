@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
+from idnp.problem.recovery import SETTLING, allowance
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.state import REST, ROUNDING
 from idnp.verification.bounds import Band, breaches
@@ -25,12 +27,31 @@ _BEYOND_THE_CONSTANT = np.append(0.0, np.ones(TERMS - 1))
 
 
 class ConstraintProof:
-    """Proves constraints on one motion. `states` is `motion.states()`."""
+    """Proves constraints on one motion. `states` is `motion.states()`. `recovered` says that it began beyond a rule."""
 
     def __init__(self, resolved: ResolvedQuery, motion: Motion, states: Array, budget: Budget) -> None:
         self._resolved, self._motion, self._states, self._budget = resolved, motion, states, budget
         self._enclosures: dict[object, tuple[bytes, Array]] = {}  # the last of each body: a goal's rules share them
         self._run = max(_RUN, len(states) // _MOST_RUNS)
+        self.recovered = False
+
+    def rule_faults(self, rule: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
+        """`faults`, but a start that is just beyond the rule has its `allowance` until it is back within the bounds."""
+        if first > 0 or not (allowed := allowance(self._resolved, rule)).any():
+            yield from self.faults(rule, first, last)
+            return
+        self.recovered = True
+        times = self._motion.times[1:]
+        states = self._motion.states(4) if rule.orders > 3 else self._states
+        ends = values_at(states, np.ones(1)).reshape(len(times), -1, rule.robot.size)
+        is_back = (rule.excess(rule.values(ends, times, self._resolved.motions))[:, allowed > 0] <= 0).all(axis=1)
+        if not (is_back := is_back & (times >= min(SETTLING, times[-1], last)) & (times <= max(last, SETTLING))).any():
+            yield from self.faults(rule, first, last)
+            return
+        back = min(float(times[is_back.argmax()]), last)
+        for fault in self.faults(rule.rebounded(rule.lower - allowed, rule.upper + allowed), first, back):
+            yield replace(fault, message=f"{fault.message}, which is further out than its start allows")
+        yield from self.faults(rule, back, last)
 
     def faults(self, constraint: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
         """One fault for each stretch between two times (s) in which a row is not proven within its bounds."""

@@ -40,8 +40,7 @@ def _start_misses(resolved: ResolvedQuery, trajectory: Trajectory) -> Iterator[s
     """Accelerations count only where the start names them: a trajectory may begin with a push."""
     names = trajectory.joint_names
     pushes = trajectory.curve(0.0, 2) if trajectory.accelerations is None else trajectory.accelerations[0]
-    is_named = [name in resolved.query.start.accelerations for name in names]
-    firsts = trajectory.positions[0], trajectory.velocities[0], np.where(is_named, pushes, 0.0)
+    firsts = trajectory.positions[0], trajectory.velocities[0], np.where(resolved.has_acceleration, pushes, 0.0)
     for kind, given, wanted in zip(("position", "velocity", "acceleration"), firsts, resolved.start, strict=True):
         k = int(np.abs(given - wanted).argmax())
         if abs(given[k] - wanted[k]) > ROUNDING:
@@ -72,4 +71,4 @@ def _goal_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: Constra
                 yield replace(fault, message=f"{fault.message} ({name})") if query.via else fault
         for rule in each.rules:
             if (window := (max(begin, rule.window[0]), min(last, rule.window[1])))[0] <= window[1]:
-                yield from proof.faults(rule, *window)
+                yield from proof.rule_faults(rule, *window)

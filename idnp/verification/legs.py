@@ -30,7 +30,9 @@ def verdict_by_legs(robot: Robot, query: Query, trajectory: Trajectory, check: C
     for before, leg, verdict in zip([None, *legs], legs, verdicts, strict=False):
         own = list(verdict.faults)
         if before and verdict.recovered:  # only the plan's own start may be inside the margin
-            own.append(Fault("clearance", 0.0, inside_margin(leg.robot, leg.query) or "it begins inside the margin"))
+            own.append(
+                Fault("clearance", 0.0, inside_margin(leg.robot, leg.query) or "it begins beyond one of its rules")
+            )
         if before and not before.phase.goal.ends_at_rest:
             faults += _jump_faults(before, leg)
         faults += [fault.on(leg.phase_at(fault.time).name, leg.begin) for fault in own]

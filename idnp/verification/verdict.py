@@ -38,9 +38,9 @@ class Verdict:
 
     Without a clearance fault, `clearance` (m) is a proven lower bound on the distance from obstacles and from the
     robot itself; with one, it is the least distance that was seen. `cost` is the time integral of the squared base
-    efforts and joint accelerations. `recovered` says that the trajectory starts inside the margin. `impulse` (N s) is
-    the time integral of the sum of the thrusts, or without thrusters of the norm of the base's force; a fixed base has
-    none. `propellant` (kg) needs an `isp` for each thruster. `delta_v` (m/s) is the impulse over the mass.
+    efforts and joint accelerations. `recovered` says that the trajectory starts inside the margin or beyond a rule.
+    `impulse` (N s) is the time integral of the sum of the thrusts, or without thrusters of the norm of the base's
+    force; a fixed base has none. `propellant` (kg) needs an `isp` for each thruster. `delta_v` (m/s) is impulse / mass.
     """
 
     faults: tuple[Fault, ...]

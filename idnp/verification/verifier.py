@@ -95,7 +95,7 @@ class Verifier:
         driven = motion.with_frame(states, robot.environment)
         faults = [
             *end_faults(resolved, trajectory, rules),
-            *(fault for each in resolved.constraints for fault in rules.faults(each, *each.window)),
+            *(fault for each in resolved.constraints for fault in rules.rule_faults(each, *each.window)),
             *self._mismatches(query, trajectory, matched, budget),
             *proof.faults(),
         ]
@@ -108,7 +108,8 @@ class Verifier:
             impulse, propellant = float(impulses.sum()), robot.actuation.propellant(impulses)
         faults.sort(key=lambda fault: fault.time)
         delta_v = None if impulse is None else impulse / robot.mass
-        return Verdict(tuple(faults), proof.clearance, cost, proof.recovered, impulse, propellant, delta_v)
+        recovered = proof.recovered or rules.recovered
+        return Verdict(tuple(faults), proof.clearance, cost, recovered, impulse, propellant, delta_v)
 
     def of(self, robot: Robot) -> Verifier:
         """The verifier of this robot or another. Those of one robot in many orbits share what is compiled."""

@@ -152,12 +152,12 @@ def test_a_base_cannot_float_under_gravity(satellite):
 @pytest.mark.parametrize(
     ("cone", "inside", "outside"),
     [
-        (AHEAD, 0.5, 0.501),
-        (replace(AHEAD, avoid=True), 0.5, 0.499),
+        (AHEAD, 0.54, 0.56),
+        (replace(AHEAD, avoid=True), 0.46, 0.44),
         (replace(AHEAD, direction=None, target=(3, 3, 0)), 0.3, 0.2),
     ],
 )
-def test_a_start_must_keep_its_cones(satellite, cone, inside, outside):
+def test_a_start_must_be_within_a_tenth_of_its_cones(satellite, cone, inside, outside):
     admit(satellite, Query(State({"base_yaw": inside}), Goal(), pointing=(cone,)))
     assert "bus" in refusal(
         satellite, Status.START_BREAKS_POINTING, start=State({"base_yaw": outside}), pointing=(cone,)

@@ -130,9 +130,9 @@ def test_drift_is_about_a_coast(robot):
             "Mine is 2",
             mine(lambda r: ca.vertcat(r.a[0] + 2, r.jerk[0] + 2)),
         ),
-        ({"approach": Approach((0, 1, 0), 1.3, angle=1)}, "corridor", {"approach": Approach((1, 0, 0), 1.3, angle=1)}),
+        ({"approach": Approach((0, 1, 0), 1.5, angle=1)}, "corridor", {"approach": Approach((1, 0, 0), 1.3, angle=1)}),
         (
-            {"start": State(velocities={"base_x": 0.1}), "goal": Goal(), "drift": Drift("client", 5, 31)},
+            {"start": State(velocities={"base_x": 0.1}), "goal": Goal(), "drift": Drift("client", 5, 45)},
             "a loss of thrust",
             {"start": State(velocities={"base_x": 0.1}), "goal": Goal(), "drift": Drift("client", 5, 20)},
         ),

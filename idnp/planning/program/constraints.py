@@ -76,7 +76,7 @@ class SampledRule(Sampled):
     """`Inequalities` that keep `slack` (sites, inequalities) in hand.
 
     `reach` (inequalities,) is how far from its bound each still gets a row. With `as_balls`, a norm of three entries
-    is kept whole, and not replaced by its tangent.
+    is kept whole, and not replaced by its tangent. `leeway` is by how much a row may be broken, if not by its slack.
     """
 
     def __init__(
@@ -89,10 +89,12 @@ class SampledRule(Sampled):
         reach: Array,
         gain: float,
         as_balls: bool,
+        leeway: Array | None = None,
     ) -> None:
         super().__init__(sites, groups, window)
         self.rule = rule
         self.slack = np.ascontiguousarray(slack)
+        self._leeway = self.slack if leeway is None else leeway
         is_ball = as_balls and rule.is_ball
         least = np.where(is_ball & (rule.column > 0), np.inf, -reach)
         numbers = gain * rule.gain, gain * rule.offset, least
@@ -125,7 +127,7 @@ class SampledRule(Sampled):
             return f"at {time:.4g} s, {rule.describe(samples.states[at[k]], time, int(which[k]))}"
 
         radii = table.offset[which] - slack if table.is_ball else None
-        return LinearisedConstraint(rule, rows, radii, slack, self._scale[which], describe)
+        return LinearisedConstraint(rule, rows, radii, self._leeway[at, which], self._scale[which], describe)
 
     def _shifts(self, samples: Samples) -> Array:
         """How many seconds (m,) each site moves back along the spline, for a unit of the duration's logarithm."""

@@ -18,9 +18,11 @@ from idnp.planning.task import Task
 from idnp.problem.constraints.limits import BaseSpeedLimit, Limit, VelocityLimit
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
+from idnp.problem.recovery import PLAY, REACTION, SETTLING, carried_on
 
 _HELD_BY_AN_END = 4  # sites: the rates there follow from those at the start or the end
 _ROUNDING = 1e-6  # of a rule's unit
+_RECOVERY = 0.8  # of the time to settle: by then a start that is beyond a rule has gained its slack
 _DRIFT_RAMP = 0.03  # of the duration
 _HOLD_PIECES = 6  # samples in each segment of a hold
 _HOLD_GROUP = 2  # of them share a row
@@ -50,13 +52,31 @@ def sampled_rule(
     if sampling.is_hard:  # the guess says only roughly how a goal is met
         spare[1:] /= 2
     slacks = np.minimum((spare[:, None] + ramps).min(axis=0), slack)
+    leeway = slacks
     if rule.orders < 4 and first == 0:
+        slacks, leeway = _recovering(slacks, gain * _start_excess(task, rule), sites.fractions * spline.duration)
         slacks[0] = -np.inf  # the start cannot change
     reach = settings.near_bound * gain * unit
     if sampling.is_hard:
         reach = unit * (settings.dormant_bound if isinstance(rule.constraint.constraint, Limit) else np.inf)
     moving = None if window is None else (window, spline.duration)
-    return SampledRule(rule, sites, sampling.groups(sites.fractions), moving, slacks, reach, gain, sampling.is_hard)
+    groups = sampling.groups(sites.fractions)
+    return SampledRule(rule, sites, groups, moving, slacks, reach, gain, sampling.is_hard, leeway)
+
+
+def _start_excess(task: Task, rule: Inequalities) -> Array:
+    """How far the start, as it moves on, breaks each inequality that it breaks now. It is 0 for the others."""
+    if not rule.constraint.constraint.recoverable or (rule.orders > 2 and not task.resolved.has_acceleration.all()):
+        return np.zeros(len(rule))
+    values = rule.values(np.array([carried_on(task.resolved, time) for time in REACTION]), REACTION)
+    return np.where(values[0] > _ROUNDING, values.max(axis=0), 0.0)
+
+
+def _recovering(slacks: Array, excess: Array, times: Array) -> tuple[Array, Array]:
+    """Slacks (m, rows) that rise from −`excess` at the start, and by how much each row may then be broken."""
+    gained = np.clip((times[:, None] - REACTION[1]) / (_RECOVERY * SETTLING), 0, 1) ** 2
+    rising = np.where(excess > 0, gained * slacks - (1 - gained) * excess, slacks)
+    return rising, np.maximum(rising, PLAY * excess * (gained < 1))
 
 
 class SampledDrift(Sampled):

@@ -13,17 +13,20 @@ from idnp.geometry.separation import TOUCH
 from idnp.model.actuation import BaseMode
 from idnp.model.kinematics import body_poses
 from idnp.model.robot import WORLD, JointKind, Robot
-from idnp.problem.constraints.limits import Limit
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.query import Query
+from idnp.problem.recovery import allowance, broken_at_start, start_values
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.state import ROUNDING
+
+_INSTANT = 0.01  # s
+_CLOSING = 0.005  # m/s: to stop from this within the rounding of a distance takes over 12 m/s²
 
 
 def check_start(resolved: ResolvedQuery) -> None:
     """Raise `InputError` for a start that breaks a constraint, touches something, or cannot be brought to rest."""
     robot, query, (q, v, _) = resolved.robot, resolved.query, resolved.start
-    limits = [each for each in resolved.constraints if isinstance(each.constraint, Limit)]
+    limits = [each for each in resolved.constraints if not each.constraint.recoverable]
     for constraint in limits:  # first, as a joint beyond its range is the likelier cause of a collision
         _check_constraint(resolved, constraint)
     _check_stopping(resolved)
@@ -31,9 +34,7 @@ def check_start(resolved: ResolvedQuery) -> None:
         if abs(momentum := query.start.wheel_momenta.get(wheel.name, 0.0)) > wheel.max_momentum:
             finding = f"the momentum of {wheel.name} is {momentum:.6g}, and its limit is {wheel.max_momentum:.6g}"
             raise InputError(f"at the start {finding}", Status.START_OUT_OF_LIMITS)
-    for gap in Proximity(robot, query.scene).within(q, reach=TOUCH):
-        if gap.distance <= TOUCH:
-            raise InputError(f"at the start {describe(gap)}", Status.START_IN_COLLISION)
+    _check_margins(resolved)
     _check_uncertain_bodies(resolved)
     if robot.base is BaseMode.FREE_FLOATING and robot.orbit is None and query.goal.ends_at_rest and v.any():
         _check_momentum(robot, body_poses(robot, q), v)
@@ -59,19 +60,38 @@ def describe(gap: Gap) -> str:
     return f"{link} and {other} collide" + (f", {-gap.distance:.3g} m deep" if gap.distance < -1e-6 else "")
 
 
-def _check_constraint(resolved: ResolvedQuery, constraint: ResolvedConstraint) -> None:
-    """A row is left to the plan if it depends on the jerk, or on an acceleration that the start does not name."""
-    start, names = resolved.query.start, resolved.robot.joint_names
-    if not constraint.window[0] <= 0 <= constraint.window[1]:
+def _check_constraint(resolved: ResolvedQuery, rule: ResolvedConstraint) -> None:
+    if not (is_broken := broken_at_start(resolved, rule)).any():
         return
-    values = constraint.value_at(np.vstack([resolved.start, 0 * resolved.start[0]]), 0.0, resolved.motions)
-    for row in np.flatnonzero(~(constraint.excess(values) <= constraint.rounding / 4)).tolist():
-        positions, *others = ({names[k] for k in np.flatnonzero(read)} for read in constraint.expression.reads(row))
-        velocities, accelerations, jerks = others
-        if accelerations <= start.accelerations.keys() and not jerks:
-            is_implied = len(positions) == 1 and not velocities and positions.isdisjoint(start.positions)
-            finding = constraint.describe(row, values[row]) + " (a joint left out is 0)" * is_implied
-            raise InputError(f"at the start {finding}", constraint.constraint.start_status)
+    values = start_values(resolved, rule)
+    for row in np.flatnonzero(is_broken & (allowance(resolved, rule) == 0)).tolist():
+        positions, velocities, *_ = rule.expression.reads(row)
+        finding = rule.describe(row, values[row])
+        if positions.sum() == 1 and not velocities.any():
+            is_implied = resolved.robot.joint_names[positions.argmax()] not in resolved.query.start.positions
+            finding += " (a joint left out is 0)" * is_implied
+        if rule.excess(values)[row] <= rule.constraint.recoverable * rule.scale[row]:
+            finding += "; it is moving further out, too fast to recover"
+        raise InputError(f"at the start {finding}", rule.constraint.start_status)
+
+
+def _check_margins(resolved: ResolvedQuery) -> None:
+    """A start inside the margin recovers by never coming closer, so it must not be closing in already."""
+    proximity = Proximity(resolved.robot, resolved.query.scene)
+    q, v, _ = resolved.start
+    inside = list(proximity.within(q, reach=TOUCH))
+    for gap in inside:
+        if gap.distance <= TOUCH:
+            raise InputError(f"at the start {describe(gap)}", Status.START_IN_COLLISION)
+    if not (inside := [gap for gap in inside if gap.distance < gap.margin - NEAR_MARGIN]):
+        return
+    later = {(gap.part, gap.other): gap.distance for gap in proximity.within(q + v * _INSTANT, time=_INSTANT)}
+    for gap in inside:
+        if (speed := (gap.distance - later.get((gap.part, gap.other), np.inf)) / _INSTANT) > _CLOSING:
+            finding = (
+                f"at the start {describe(gap)}; they close at {speed:.3g} m/s, so no plan can keep from coming closer"
+            )
+            raise InputError(finding, Status.START_IN_COLLISION)
 
 
 def _check_uncertain_bodies(resolved: ResolvedQuery) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
@@ -12,13 +12,16 @@ from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO
 from idnp.declared import BodyName, Declared, Direction, NotNegative, Positive, PositiveBound, Vector, radians_below
+from idnp.errors import InputError
 from idnp.problem.constraints.constraint import Constraint, unit
+from idnp.problem.state import ROUNDING
 
 if TYPE_CHECKING:
     import casadi as ca
 
     from idnp.model.robot import Robot
     from idnp.model.symbolic import SymbolicRobot
+    from idnp.problem.admission.goal_rules import GoalBounds
 
 _SIDES = 8  # of the pyramid and the prism that plans keep within
 PLANNED_RANGE = 1.04  # times the range: plans keep the rule from there on
@@ -101,6 +104,23 @@ class Approach(Declared, Constraint):
         if row:
             return f"the tip is at least {value:.2%} faster than the {self.speed:g} m/s of the approach corridor"
         return f"the tip is within {self.range:g} m of the approach's apex, and {value:.3g} m outside its corridor"
+
+    @property
+    def named_body(self) -> str | None:
+        return self.frame
+
+    def refutation(self, goal: GoalBounds) -> str:
+        """The first row changes by no more than the tip moves."""
+        for held in goal.placements(goal.robot.tip_link, self.frame):
+            if held.shift < self.range:
+                value, finding = goal.first_row(replace(self, speed=math.inf), held)
+                if value > held.shift + ROUNDING:
+                    return finding
+                if not (self.angle or self.radius) and math.dist(held.position, self.xyz) + held.shift < self.range:
+                    raise InputError(
+                        "the approach corridor has no width, and the goal is in it: give it an angle or a radius"
+                    )
+        return ""
 
     def planned(self) -> tuple[Constraint, ...]:
         return (_Walls(self), _Funnel(self))[: 1 + math.isfinite(self.speed)]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from idnp.arrays import Array
     from idnp.model.robot import Robot
     from idnp.model.symbolic import SymbolicRobot
+    from idnp.problem.admission.goal_rules import GoalBounds
     from idnp.problem.constraints.resolved import ResolvedConstraint
 
 
@@ -35,6 +36,12 @@ class Constraint(ABC):
 
     start_status: ClassVar[Status] = Status.START_OUT_OF_LIMITS
     """The status of a query whose start breaks it."""
+
+    recoverable: ClassVar[float] = 0.1
+    """The share of its `scale` by which a start may break it, and still get a plan with the status `recovered`."""
+
+    is_timeless: ClassVar[bool] = False
+    """Whether it means the same on a clock that starts later. If not, its time is shifted for a later leg."""
 
     @abstractmethod
     def expression(self, robot: SymbolicRobot) -> ca.SX:
@@ -79,6 +86,15 @@ class Constraint(ABC):
     def planned(self) -> tuple[Constraint, ...]:
         """Rules that imply this one and suit an optimiser better. The proof never uses them."""
         return (self,)
+
+    @property
+    def named_body(self) -> str | None:
+        """The free body that it needs in the scene, if it has a key for one."""
+        return None
+
+    def refutation(self, goal: GoalBounds) -> str:
+        """A proof that every state within a goal's tolerances breaks it, as a clause. Empty if none is known."""
+        return ""
 
     def under_uncertainty(self, error: Callable[[str, float], float]) -> Constraint:
         """A rule on the stated bodies that implies this one on the true ones. By default it is kept on the stated.

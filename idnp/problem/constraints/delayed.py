@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
-from idnp.problem.constraints.drift import Drift
 
 
 def after(rules: Iterable[Constraint], time: float) -> Iterator[Constraint]:
     """The rules that are not over at `time` (s), on a clock that starts then."""
     for rule in rules:
-        if not time or isinstance(rule, Drift):  # which is no expression, and the same at any time
+        if not time or rule.is_timeless:
             yield rule
         elif rule.window[1] >= time:
             yield _Delayed(rule, time)
@@ -34,7 +33,7 @@ class _Delayed(Constraint):
         self._rule = rule
         self._delay = delay
         self._first = first
-        vars(self).update(kind=rule.kind, start_status=rule.start_status)
+        vars(self).update(kind=rule.kind, start_status=rule.start_status, recoverable=rule.recoverable)
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         return ca.substitute(self._rule.expression(robot), robot.time, robot.time + self._delay)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from idnp.model.robot import Robot
     from idnp.model.symbolic import SymbolicRobot
+    from idnp.problem.admission.goal_rules import GoalBounds
     from idnp.problem.constraints.resolved import ResolvedConstraint
 
 _MOST_ORBITS = 100  # of a horizon: the work grows with it, and the linearised orbit has long since failed
@@ -44,6 +45,7 @@ class Drift(Declared, Constraint):
     """The most that drag, sunlight and other forces outside the model may push it against the body, m/s²."""
 
     kind: ClassVar[str] = "drift"
+    is_timeless: ClassVar[bool] = True
 
     def check_for(self, robot: Robot) -> None:
         if self.horizon > _MOST_ORBITS * robot.environment.period:
@@ -52,6 +54,17 @@ class Drift(Declared, Constraint):
             raise ValueError("this is about a coast in orbit or in empty space, so it cannot be kept under gravity")
         if robot.base is BaseMode.FIXED:
             raise ValueError("this is about a robot that coasts, and this one's base is fixed")
+
+    @property
+    def named_body(self) -> str:
+        return self.body
+
+    def refutation(self, goal: GoalBounds) -> str:
+        if (furthest := goal.furthest_from(self.body)) >= self.distance:
+            return ""
+        return (
+            f"the centre of mass is at most {furthest:.4g} m from {self.body}, and drift asks for {self.distance:g} m"
+        )
 
     def under_uncertainty(self, error: Callable[[str, float], float]) -> Drift:
         return replace(self, distance=self.distance + error(self.body, self.horizon))
@@ -73,7 +86,8 @@ class Drift(Declared, Constraint):
         return f"the nearest that a coast comes to {self.body}"
 
     def describe(self, robot: Robot, row: int, value: float, lower: float, upper: float) -> str:
-        return f"a loss of thrust lets the robot drift to {value:.4g} m from {self.body}, and it must keep {lower:g} m"
+        where = f"to {value:.4g} m from" if value > 0 else "into"  # the value is a lower bound, and may be below 0
+        return f"a loss of thrust lets the robot drift {where} {self.body}, and it must keep {lower:g} m"
 
     def resolved(self, robot: SymbolicRobot) -> ResolvedConstraint:
         from idnp.problem.constraints.resolved_drift import ResolvedDrift

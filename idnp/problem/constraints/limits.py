@@ -23,6 +23,8 @@ class Limit(Constraint):
 
     limits: Limits
 
+    recoverable: ClassVar[float] = 0.0
+
     @property
     def expression_key(self) -> str:
         return self.kind

@@ -15,12 +15,14 @@ from idnp.declared import BodyName, Declared, Direction, Flag, LinkName, Positiv
 from idnp.errors import Status
 from idnp.model.sky import STARS, SUN, check_sky, nadir
 from idnp.problem.constraints.constraint import Constraint, unit
+from idnp.problem.state import ROUNDING
 
 if TYPE_CHECKING:
     import casadi as ca
 
     from idnp.model.robot import Robot
     from idnp.model.symbolic import SymbolicRobot
+    from idnp.problem.admission.goal_rules import GoalBounds
 
 _ROUNDING = 1e-6  # rad
 
@@ -105,6 +107,24 @@ class Pointing(Declared, Constraint):
 
     def rounding(self, robot: Robot) -> ArrayLike:
         return _ROUNDING * math.cos(self.angle / 2)
+
+    @property
+    def named_body(self) -> str | None:
+        return self.frame
+
+    def refutation(self, goal: GoalBounds) -> str:
+        if self.sky is not None:  # which turns, so that some time may suit the goal
+            return ""
+        for held in goal.placements(self.link, self.frame):
+            turn = held.turn
+            if self.target is not None:
+                away = math.dist(self.target, held.position)
+                turn += math.asin(held.shift / away) if held.shift < away else math.inf
+            if turn < math.pi:
+                value, finding = goal.first_row(self, held)
+                if (angle_of(value) - self.angle) * (-1 if self.avoid else 1) > turn + ROUNDING:
+                    return finding
+        return ""
 
     def label(self, robot: Robot, row: int) -> str:
         return f"the axis of {self.link}"

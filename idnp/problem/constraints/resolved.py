@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
@@ -154,6 +155,14 @@ class ResolvedConstraint:
         with np.errstate(invalid="ignore"):
             excess: Array = np.maximum(self.lower - values, values - self.upper)
         return excess
+
+    def rebounded(self, lower: Array, upper: Array) -> ResolvedConstraint:
+        """The same rule with other bounds (rows,)."""
+        changed = copy.copy(self)
+        vars(changed).pop("proof_bounds", None)
+        changed.lower = lower
+        changed.upper = upper
+        return changed
 
     def sources(self, motions: Motions) -> list[Source]:
         """What gives the expression's inputs between the time and the parameters."""

@@ -35,6 +35,7 @@ class Straight(Constraint):
     radius: float
     angle: float
 
+    recoverable: ClassVar[float] = 0.0
     kind: ClassVar[str] = "seat"
 
     def place_and_turn(self, robot: SymbolicRobot) -> tuple[ca.SX, ca.SX]:
