@@ -1,12 +1,15 @@
-"""What commit 5b3c5fe offered still works.
+"""What commit 4307345 offered still works.
 
-`examples` and `urdf` are its files. Its `idnp init` and `idnp plan` wrote those in `written`, where only the URDF's
-path was made relative. `exports.json` holds each of its public names, with the parameters of those that are called:
+`examples` and `urdf` are its files, and its `idnp plan` wrote the compressed plans in `written`. `problem.yaml` and
+`plan.json` there are by `idnp init` and `idnp plan` of commit 5b3c5fe, with the URDF's path made relative.
+
+`exports.json` holds each of its public names, with the parameters of those that are called:
 `=` marks one with a default, and `*` one that is given by keyword.
 """
 
 import inspect
 import json
+import lzma
 import operator
 from pathlib import Path
 
@@ -23,6 +26,9 @@ LAST_WORDS = {
     "04_own_omega": "searched in 2 dimensions",
     "05_servicing": "the bus pitched by",
     "06_campaign": "wrote 100 cases",
+    "07_library": "without it:",
+    "08_own_constraint": "proven at every instant",
+    "09_pick_and_place": "with it, the servicer has",
 }
 
 
@@ -51,3 +57,18 @@ def test_the_files_that_it_wrote_open_and_its_plan_is_still_valid():
     assert plan.solved and verdict.ok
     assert verdict.cost == pytest.approx(plan.cost)
     assert idnp.Planner(problem.robot).plan(problem.queries[0], timeout=120).solved
+
+
+@pytest.mark.parametrize(("name", "key"), [("capture", "thrusts"), ("carry", "arrivals")])
+def test_its_plans_with_thrusts_and_with_stops_open_whole_and_are_still_valid(tmp_path, name, key):
+    text = lzma.decompress((FOLDER / "written" / f"{name}.json.xz").read_bytes())
+    (tmp_path / "old.json").write_bytes(text)
+    plan = idnp.read_plan(tmp_path / "old.json")
+    idnp.write_plan(plan, tmp_path / "new.json")
+    old, new = json.loads(text), json.loads((tmp_path / "new.json").read_bytes())
+    del old["fingerprint"]
+    assert old[key] and {each: new[each] for each in old} == old
+    problem = idnp.load_problem(FOLDER / "written" / f"{name}.yaml")
+    verdict = idnp.verify(problem.robot, problem.queries[0], plan.trajectory)
+    assert verdict.faults == ()
+    assert (verdict.cost, verdict.impulse) == pytest.approx((plan.cost, plan.impulse), rel=1e-3)

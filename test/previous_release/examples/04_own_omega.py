@@ -1,4 +1,4 @@
-"""Choose Ω, the map from a posture to the small space in which the planner searches for a route."""
+"""Choose Ω, the map from a configuration to the small space in which the planner searches for a route."""
 
 import idnp
 

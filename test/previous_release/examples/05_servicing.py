@@ -24,8 +24,7 @@ flight = solve(approach, approach.queries[0])
 
 # The reach starts where the approach came to rest, and the target has turned meanwhile.
 reach = idnp.load_problem(FOLDER / "reach.yaml")
-arrival = idnp.State(approach.robot.named(flight.positions[-1]))
-motion = solve(reach, replace(reach.queries[0], start=arrival, scene=approach.scene.after(flight.duration)))
+motion = solve(reach, replace(reach.queries[0], start=flight.end, scene=approach.scene.after(flight.duration)))
 
 pitch = reach.robot.index("base_pitch")
 print(f"with no thrust, the bus pitched by {motion.positions[-1, pitch] - motion.positions[0, pitch]:.2f} rad")
