@@ -16,7 +16,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from numbers import Real
-from typing import Annotated, Any, ClassVar, get_type_hints
+from typing import Annotated, Any, ClassVar, cast, get_type_hints
 
 import numpy as np
 from pydantic import (
@@ -117,7 +117,7 @@ class Declared(WithTuples):
     def _validated(cls, given: Any, check_fields: Any, info: ValidationInfo) -> Any:
         """A caller's value comes with what is `Known` as the context, and a file's without."""
         if info.context is None and isinstance(given, dict):
-            given = with_known_keys(given, file_fields(cls))
+            given = with_known_keys(given, file_fields(cast(Any, cls)))
             if missing := [key for key in cls.file_requires if key not in given]:
                 raise BadValue(missing[:1], "this is missing")
             cls.check_keys(given)
@@ -257,7 +257,8 @@ def _owner(value: Any, keys: Keys) -> str:
     """The name of the last named item on the way to a fault, which says more to a caller than its index."""
     owner = ""
     for key in keys:
-        value = dict(enumerate(value)).get(key) if isinstance(value, tuple) else getattr(value, str(key), None)
+        is_item = isinstance(value, tuple) and isinstance(key, int) and key < len(value)
+        value = value[key] if is_item else getattr(value, str(key), None)
         if isinstance(key, int) and isinstance(name := getattr(value, "name", None), str) and keys[-1] != "name":
             owner = f" (in {name!r})" if name else owner
     return owner

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from idnp.arrays import Vector3
+from idnp.arrays import ZERO, Vector3
 from idnp.declared import BadValue, Keys, with_unique_names
 from idnp.files import schema
 from idnp.files.orbit import OrbitSection
@@ -168,7 +168,7 @@ class ProblemReader:
             with self.source.file([*keys, "points"], section.points) as path:
                 return self._shape_files.scan(path, section.scale, section.radius, section.columns)
         with self.source.file([*keys, "mesh"], section.mesh or "") as path:
-            return self._shape_files.mesh(path, section.scale, section.rpy)
+            return self._shape_files.mesh(path, section.scale, section.given(Obstacle).get("rpy", ZERO))
 
     def _shared_scene(self) -> Scene:
         section = self._file.scene

@@ -96,7 +96,7 @@ def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 
             series.append(states)
             counts[group + 1] = len(states)
     world = world._replace(series=np.concatenate(series), first=np.cumsum(counts), steps=steps)
-    for group in np.flatnonzero(steps):
+    for group in np.flatnonzero(steps).tolist():
         checkpoint()
         rotations = world.series[world.first[group] : world.first[group + 1], :, ROTATION]
         first_attitude = scene.bodies[group - 1].motion(orbit).X_WF[:3, :3]

@@ -15,7 +15,7 @@ from idnp.numerics.least_squares import Residuals, least_squares
 from idnp.planning.ik import IkTargets, plain_targets, solve_ik
 from idnp.planning.task import Task
 from idnp.planning.terminal import Ball, TerminalConstraint
-from idnp.problem.constraints.goals import held_constraints, joint_tolerances
+from idnp.problem.constraints.goals import held_constraints, joint_tolerances, named_joints
 from idnp.problem.constraints.pointing import chord
 from idnp.problem.goal import Goal
 
@@ -35,7 +35,7 @@ class GoalSet:
     def __init__(self, task: Task, goal: Goal | None = None) -> None:
         self._task, self._goal = task, goal or task.query.goal
         robot, features, goal = task.robot, task.features, self._goal
-        self._named = np.array([name in goal.positions for name in robot.joint_names], bool)
+        self._named = named_joints(robot, goal)
         self._wanted = robot.vector(goal.positions)
         self._is_length = np.arange(robot.size) < robot.base_size // 2
         self._tolerances = joint_tolerances(robot, goal)

@@ -71,7 +71,8 @@ class Trajectory:
         """The last point, as the start of another query. `Query.after` also carries the wheels and the scene on."""
         tables = (getattr(self, key) for key in _STATES)
         rows = ({} if table is None else zip(self.joint_names, table[-1].tolist(), strict=True) for table in tables)
-        return State(*map(dict, rows))
+        positions, velocities, accelerations = map(dict, rows)
+        return State(positions, velocities, accelerations)
 
     def at(self, times: ArrayLike) -> Trajectory:
         """One row of each table for each of `times` (m,), on the same clock. Beyond its ends it repeats them."""

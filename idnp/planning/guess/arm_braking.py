@@ -32,7 +32,7 @@ def braking_of(task: Task) -> Trajectory | None:
     needed = np.maximum(np.abs(inertia @ v) / task.limits.effort[6:], np.abs(v) / task.limits.acceleration[6:])
     least = float((_PEAK_ACCELERATION * needed).max(initial=_SHORTEST))
     firsts = [a]
-    if task.query.start.accelerations.keys().isdisjoint(task.robot.joint_names[6:]):
+    if not task.resolved.has_acceleration[6:].any():
         efforts = task.prepared.efforts(_with_base_acceleration(task, task.start[None], np.zeros(1)), np.zeros(1))[0]
         firsts += [share * np.linalg.lstsq(inertia, -efforts[6:], rcond=None)[0] for share in (0.5, 1.0)]
     found = []

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Mask
 from idnp.numerics.spline import Basis, Sites, Spline, cut
 from idnp.planning.inequalities import Inequalities
 from idnp.planning.program.constraints import Sampled, SampledRule, Window
@@ -130,7 +130,7 @@ def own_window(rule: Inequalities | ResolvedConstraint) -> Window | None:
     return Window((0.0, 0.0), rule.window) if rule.window[0] > 0 or rule.window[1] < math.inf else None
 
 
-def _is_held(spline: Spline, sites: Sites, anchors: int) -> Array:
+def _is_held(spline: Spline, sites: Sites, anchors: int) -> Mask:
     """Whether the rates at each site (anchors, m) follow from the start's or the end's."""
     knots = spline.basis.knots
     is_held = np.zeros((anchors, len(sites.first)), bool)

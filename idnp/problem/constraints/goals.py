@@ -48,6 +48,11 @@ def matching_constraints(robot: Robot, goal: Goal, is_last: bool) -> list[Constr
     return constraints
 
 
+def named_joints(robot: Robot, goal: Goal) -> Mask:
+    """Which coordinates (n,) a goal has a position for."""
+    return np.array([name in goal.positions for name in robot.joint_names], bool)
+
+
 def joint_tolerances(robot: Robot, goal: Goal) -> Array:
     """How far (n,) each coordinate may be from its goal."""
     return np.where(np.arange(robot.size) < robot.base_size // 2, goal.tolerance, goal.angle_tolerance)
