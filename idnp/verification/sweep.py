@@ -19,6 +19,7 @@ from idnp.geometry.clusters import Clusters
 from idnp.geometry.contacts import CollisionRobot
 from idnp.geometry.convex import SPHERE, Convexes
 from idnp.geometry.layout import layout_of
+from idnp.geometry.motions import RigidMotion
 from idnp.geometry.scene import Scene
 from idnp.geometry.support import gap_along
 from idnp.geometry.world import CollisionWorld, collision_world, deviations_of, displacement, pivot_at, seen_from
@@ -29,6 +30,9 @@ from idnp.numerics.references import by_reference
 from idnp.numerics.vectors import compose, minus, norm
 from idnp.verification.motion import TERMS, Motion
 
+_DISTORTION_FACTOR = 10.0
+_LEAST_DISTORTION = 1e-10
+
 
 class Sweep(NamedTuple):
     """A robot on its motion among a scene's pieces.
@@ -36,8 +40,8 @@ class Sweep(NamedTuple):
     The first four are those of `CollisionRobot`.
     `levers` (parts,) bounds the distance of a part's core from its body's origin. `times` and `terms` are those of
     `Motion`, and `peaks` (cells, 3, n) bounds the size of positions, velocities and accelerations. For each of the
-    world's groups, `bounds` (groups, 4) holds the `MotionBounds` of its pivot and `errors` (groups, cells) the error of
-    its attitude. `deviations` (groups, cells, 2) is as in `CollisionWorld`, with the error of the pivot's position.
+    world's groups, `bounds` (groups, 4) holds the `MotionBounds` of its pivot and `errors` (groups, cells) how far its
+    attitude is from a rotation. `deviations` (groups, cells, 2) is as in `CollisionWorld`, with integration's error.
     """
 
     tree: Tree
@@ -66,11 +70,22 @@ def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion
     deviations = deviations_of(scene, orbit, motion.times[1:])
     for group in np.flatnonzero(np.bincount(world.group)[1:]):
         bounds[group + 1] = motions[group].bounds(duration)
-        errors[group + 1] = motions[group].attitude_error(motion.times[1:])
-        deviations[group + 1, :, 0] += motions[group].position_error(motion.times[1:])
+        # An error of attitude turns the body about its centre, so it counts with the body's levers, not the robot's.
+        centre = motions[group].centre
+        turn = centre.attitude_error(motion.times[1:])
+        deviations[group + 1] += np.column_stack([centre.position_error(motion.times[1:]), turn])
+        if turn.any():
+            errors[group + 1] = np.minimum(turn, _distortion(motions[group], motion.times))
     peaks = (np.ones(TERMS) @ np.abs(states)).reshape(len(states), 3, -1)
     shapes = robot.tree, parts, robot.clusters, robot.self_margin
     return Sweep(*shapes, levers, world, bounds, errors, deviations, motion.times, motion.terms, peaks)
+
+
+def _distortion(motion: RigidMotion, times: Array) -> float:
+    """How far an integrated attitude is from a rotation, by ‖Rᵀ R − I‖ at `times`, with a wide allowance."""
+    attitudes = motion.pose(times)[:, :3, :3]
+    measured = np.linalg.norm(attitudes.swapaxes(1, 2) @ attitudes - np.eye(3), axis=(1, 2)).max()
+    return _DISTORTION_FACTOR * float(measured) + _LEAST_DISTORTION
 
 
 @inner_kernel

@@ -31,10 +31,16 @@ LEAP_SECONDS = " 2017 JAN  1 =JD 2457754.5  TAI-UTC=  37.0       S + (MJD - 4131
 def context(tmp_path_factory):
     orekit.initVM()
     from java.io import File
+    from jpype import JProxy
+    from org.orekit.bodies import CelestialBody, CelestialBodyLoader
     from org.orekit.data import DataContext, DirectoryCrawler
 
     folder = write(tmp_path_factory.mktemp("orekit") / "tai-utc.dat", LEAP_SECONDS).parent
     DataContext.getDefault().getDataProvidersManager().addProvider(DirectoryCrawler(File(str(folder))))
+    # The parsers look a message's centre up, which would otherwise need the planets' ephemerides.
+    earth = JProxy(CelestialBody, {"getName": lambda: "Earth", "getGM": lambda: EARTH_MU})
+    loader = JProxy(CelestialBodyLoader, {"loadCelestialBody": lambda _: earth})
+    DataContext.getDefault().getCelestialBodies().addCelestialBodyLoader("Earth", loader)
     return DataContext.getDefault()
 
 

@@ -1,10 +1,28 @@
 """Work follows the flight that is tried, and ends with the budget, however long a flight is allowed."""
 
 import threading
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from idnp import Box, FreeBody, Goal, Objective, Obstacle, Orbit, Planner, Query, Robot, Scene, State, Status, TrueOrbit
+from idnp import (
+    Box,
+    FreeBody,
+    Goal,
+    Objective,
+    Obstacle,
+    Orbit,
+    Planner,
+    Query,
+    Robot,
+    Scene,
+    State,
+    Status,
+    Trajectory,
+    TrueOrbit,
+    verify,
+)
 from idnp.budget import Budget
 from idnp.errors import Interrupted
 
@@ -35,6 +53,17 @@ def test_least_effort_does_not_take_months_because_they_are_allowed(orbit, bodie
     robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
     plan = Planner(robot).plan(Query(State(), Goal((0, 5, 0)), Scene(bodies=bodies), max_duration=9e6), timeout=300)
     assert plan.solved and 1000 < plan.trajectory.duration < 50_000, plan.message
+
+
+def test_a_body_whose_attitude_is_lost_is_still_proven_clear_from_afar():
+    orbit = TrueOrbit(6.6e6, inclination=1.7, j2=True)
+    body = replace(SPINNER, xyz=(0, 0, 0), angular_velocity=(0.001, 0.002, 0.0))
+    assert body.motion(orbit).attitude_error(np.array([86400.0]))[0] == 2
+    robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
+    for distance, is_clear in ((5.0, True), (1.05, False)):
+        positions = np.tile([0, distance, 0, 0, 0, 0], (2, 1))
+        still = Trajectory(robot.joint_names, np.array([0.0, 86400.0]), positions, 0 * positions, 0 * positions)
+        assert verify(robot, Query(State({"base_y": distance}), Goal(), Scene(bodies=[body])), still).ok == is_clear
 
 
 @pytest.mark.parametrize("orbit", ORBITS)
