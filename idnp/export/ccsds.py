@@ -28,6 +28,7 @@ from idnp.problem.trajectory import Trajectory
 
 _STEP = 1e-4  # s, of the central difference along the joints' velocities
 _KILOMETRE = 1000.0
+_MOST_MOMENT = 0.01  # m: of a burn that is one manoeuvre. Over an orbit it grows to some tens of times that
 _DEGREE = 7  # of the interpolation that a reader is asked to use
 
 
@@ -96,32 +97,40 @@ def write_opm(path: Path, robot: Robot, start: Trajectory, burns: Sequence[Push]
         _metadata(robot),
         {"EPOCH": _dates(robot, start.time)[0], **state},
         {"MASS": robot.mass},
-        *(_manoeuvre(robot, push) for push in burns),
+        *(manoeuvre for push in burns for manoeuvre in _manoeuvres(robot, push)),
     ]
     path.write_text("\n".join("".join(_lines(section)) for section in sections), encoding="ascii")
 
 
-def _manoeuvre(robot: Robot, push: Push) -> dict[str, object]:
+def _manoeuvres(robot: Robot, push: Push) -> Iterator[dict[str, object]]:
     """A reader flies a steady thrust. This one has the burn's delta-v, and the mean and spread of its force in time.
 
-    Its RTN axes are the robot's own, which 30 km from the world's origin are a quarter of a degree from the world's.
+    A burn that turns as it fires also has a moment m = ∫ (t − centroid) dv, which one steady thrust lacks. It becomes
+    two halves of the length h, with Δv / 2 ∓ m / h. The RTN axes are the robot's own, which 30 km from the world's
+    origin are a quarter of a degree from the world's.
     """
     burn = push.burn
     states, R_IW = _among_stars(robot, push.times, push.places)
     radial = states[:, :3] / np.linalg.norm(states[:, :3], axis=1, keepdims=True)
     normal = np.cross(radial, states[:, 3:])
     normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-    delta_v = np.einsum("ami,mij,mj->a", np.array([radial, np.cross(normal, radial), normal]), R_IW, push.changes)
-    sizes = np.linalg.norm(push.changes, axis=1)
-    spread = np.average((push.times - burn.centroid) ** 2, weights=sizes) if sizes.any() else math.inf
+    changes = np.einsum("ami,mij,mj->ma", np.array([radial, np.cross(normal, radial), normal]), R_IW, push.changes)
+    sizes = np.linalg.norm(changes, axis=1)
+    delays = push.times - burn.centroid
+    spread = np.average(delays**2, weights=sizes) if sizes.any() else math.inf
     half = min(math.sqrt(3 * spread), burn.centroid - burn.begin, burn.end - burn.centroid)
-    return {
-        "MAN_EPOCH_IGNITION": _dates(robot, np.array([burn.centroid - half]))[0],
-        "MAN_DURATION": 2 * half,
-        "MAN_DELTA_MASS": 0.0 - (burn.propellant or 0.0),
-        "MAN_REF_FRAME": "RTN",
-        **{f"MAN_DV_{axis}": value for axis, value in enumerate((delta_v / _KILOMETRE).tolist(), 1)},
-    }
+    parts = [changes.sum(axis=0)]
+    if np.linalg.norm(moment := delays @ changes) > _MOST_MOMENT:
+        parts = [parts[0] / 2 - moment / half, parts[0] / 2 + moment / half]
+    duration = 2 * half / len(parts)
+    for number, delta_v in enumerate(parts):
+        yield {
+            "MAN_EPOCH_IGNITION": _dates(robot, np.array([burn.centroid - half + number * duration]))[0],
+            "MAN_DURATION": duration,
+            "MAN_DELTA_MASS": 0.0 - (burn.propellant or 0.0) / len(parts),
+            "MAN_REF_FRAME": "RTN",
+            **{f"MAN_DV_{axis}": value for axis, value in enumerate((delta_v / _KILOMETRE).tolist(), 1)},
+        }
 
 
 def _lines(section: Mapping[str, object]) -> Iterator[str]:
