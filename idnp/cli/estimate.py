@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _DEFAULT_NAME = "client"
 _MOST_WARNINGS = 10
+_BOUNDS = ("position", "velocity", "attitude", "rate", "inertia", "centre_of_mass")
 _STATE = ("xyz", "rpy", "velocity", "angular_velocity", "inertia", "centre_of_mass")
 _MOST_INERTIA_SHARE = 0.99  # a problem file needs a share below 1
 
@@ -39,10 +40,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the body as an entry of a problem's `bodies`."""
+    from idnp.guidance.measurement import check_stamp
     from idnp.guidance.recording import estimate_from
 
     if arguments.at is not None:
-        checks.number("--at", arguments.at)
+        check_stamp("--at", arguments.at)
     name, poses = _poses(arguments)
     environment, stated = _setting(arguments, name)
     _print(estimate_from(poses, environment, stated, arguments.at))
@@ -103,7 +105,7 @@ def _print(findings: Findings) -> None:
     say(f"- name: {json.dumps(body.name)}")
     for key in _STATE:
         say(f"  {key}: [{', '.join(_number(value) for value in getattr(body, key))}]")
-    bounds = dict(vars(body.uncertainty))
+    bounds = {key: getattr(body.uncertainty, key) for key in _BOUNDS}
     if bounds["inertia"] > _MOST_INERTIA_SHARE:
         warn("the poses do not show the inertia ratios: record for longer, or give the body with --problem")
         bounds["inertia"] = _MOST_INERTIA_SHARE

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +15,25 @@ _WINDOW = 120  # poses
 
 
 class Change(NamedTuple):
-    """At about `time`, the velocity jumped by about `speed` (m/s) and the angular velocity by `rate` (rad/s)."""
+    """At `time` ± `spread` (s), the velocity jumped by about `speed` (m/s) and the spin by about `rate` (rad/s)."""
 
     time: float
+    spread: float
     speed: float
     rate: float
+
+    @property
+    def is_kick(self) -> bool:
+        """Whether the spin has jumped. A body that has been acquired anew has infinite jumps, and is none."""
+        return 0 < self.rate < math.inf
 
 
 class ChangeDetector:
     """A generalised likelihood ratio test on the innovations r, in units of their standard deviations σ.
 
     A jump b of a rate at the time s adds b g to them, with g = max(t − s, 0) / σ. The most likely jump is
-    b = Σ g r / Σ g², and ‖Σ g r‖² / Σ g² is χ² with 3 degrees of freedom if there was none. Each stamp is tried as s.
+    b = Σ g r / Σ g², and ‖Σ g r‖² / Σ g² is χ² with 3 degrees of freedom if there was none. Each stamp is tried as s,
+    and a change is the mean over all, by their likelihoods.
     """
 
     def __init__(self) -> None:
@@ -42,9 +50,12 @@ class ChangeDetector:
         self._squares = np.concatenate([self._squares[-_WINDOW:], np.zeros((1, 2))]) + signature**2
         squares = np.maximum(self._squares, 1e-300)
         statistics = (self._sums**2).sum(axis=2) / squares
-        onset, _ = np.unravel_index(statistics.argmax(), statistics.shape)
-        if statistics[onset].max() < _THRESHOLD:
+        likelihoods = statistics.max(axis=1)
+        if likelihoods.max() < _THRESHOLD:
             return None
-        jumps = np.sqrt(statistics[onset] / squares[onset])
-        speed, rate = np.where(statistics[onset] > _SUSPECT, jumps, 0.0).tolist()
-        return Change(float(self._onsets[onset]), speed, rate)
+        weights = np.exp((likelihoods - likelihoods.max()) / 2)
+        time = np.average(self._onsets, weights=weights)
+        spread = math.sqrt(np.average((self._onsets - time) ** 2, weights=weights))
+        jumps = np.sqrt(np.average(statistics / squares, axis=0, weights=weights))
+        speed, rate = np.where(statistics[likelihoods.argmax()] > _SUSPECT, jumps, 0.0).tolist()
+        return Change(float(time), spread, speed, rate)

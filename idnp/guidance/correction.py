@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
-
 import numpy as np
 from scipy.interpolate import BSpline
 
 from idnp.arrays import Array
 from idnp.geometry.motions import RigidMotion
 from idnp.guidance.body_model import rotation_vectors, skews
-from idnp.guidance.thrusts import with_handover, with_thrusts
+from idnp.guidance.thrusts import refined, with_handover, with_thrusts
 from idnp.model.kinematics import tip_pose
 from idnp.model.rotations import rate_map, rotation_from_rpy
 from idnp.planning.task import Task
@@ -19,7 +17,6 @@ from idnp.problem.trajectory import Trajectory
 _DEGREE = 3
 _SHORTEST_SEGMENT = 2.0  # s
 _SEGMENT_SHARE = 0.2  # of the time to the nearer end of the plan
-_SPACING = 1.0  # s between the points of a plan that are kept, where it has more
 _SNAP = 0.25  # s: a knot this near a point of the plan moves onto it
 _ALLOWED_MISS = (0.001, 0.02, 0.02)  # m, by powers of the tip's distance (m) from where it ends on the client
 _ACCELERATION = 1e-4  # m/s² that cost as much as the allowed miss
@@ -39,9 +36,8 @@ def corrected(task: Task, plan: Trajectory, planned_for: RigidMotion, elapsed: f
     The miss is that of the tip and of the base's attitude, against where the plan had them in the goal's frame. The
     allowed miss grows with the tip's distance from the goal.
     """
-    points = _thinned(plan.time)
-    knots = _knots(points)
-    time = with_handover(np.union1d(points, knots))
+    knots = _knots(plan.time)
+    time = with_handover(np.union1d(plan.time, knots))
     old = plan.at(time)
     before = planned_for.pose(elapsed + time)
     change = task.resolved.motions[str(task.query.goal.frame)].pose(time) @ np.linalg.inv(before)
@@ -70,7 +66,7 @@ def corrected(task: Task, plan: Trajectory, planned_for: RigidMotion, elapsed: f
         gradient = (weights * misses).ravel() @ rows - smoothing @ controls.ravel()
         controls += np.linalg.solve(rows.T @ rows + smoothing, gradient).reshape(-1, 6)
     states[..., :6] += basis @ controls
-    return with_thrusts(task, time, states, plan.arrivals)
+    return with_thrusts(task, *refined(task, time, states), plan.arrivals)
 
 
 def _misses(task: Task, q: Array, targets: Array, attitudes: Array) -> tuple[Array, Array]:
@@ -83,15 +79,6 @@ def _misses(task: Task, q: Array, targets: Array, attitudes: Array) -> tuple[Arr
     jacobians[:, :3, 3:] = -skews(tips - q[:, :3]) @ rotations @ turns
     jacobians[:, 3:, 3:] = turns
     return np.hstack([targets - tips, rotation_vectors(rotations.swapaxes(1, 2) @ attitudes)]), jacobians
-
-
-def _thinned(time: Array) -> Array:
-    """The times, without those that are not needed to keep the others close together."""
-    kept = [0.0]
-    for point, following in pairwise(time[1:].tolist()):
-        if following - kept[-1] > _SPACING:
-            kept.append(point)
-    return np.append(kept, time[-1])
 
 
 def _knots(time: Array) -> Array:

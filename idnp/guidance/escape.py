@@ -14,11 +14,7 @@ from idnp.guidance.thrusts import can_make, clear_plumes, with_thrusts
 from idnp.model.kinematics import centre_of_mass
 from idnp.planning.task import Task
 from idnp.problem.constraints.drift import Drift
-from idnp.problem.goal import Goal
 from idnp.problem.trajectory import Trajectory
-
-ANYWHERE = Goal(tolerance=1.0, angle_tolerance=1.0, speed_tolerance=0.1, rate_tolerance=0.1)
-"""The goal of an escape or a coast. Its tolerances only tell the publisher that the end is not to be steered for."""
 
 
 class _Family(NamedTuple):

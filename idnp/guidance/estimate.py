@@ -104,6 +104,8 @@ class BodyEstimate:
 def prior_covariance(state: BodyState, uncertainty: Uncertainty) -> Array:
     """The covariance (21, 21) of a body that is anywhere within its bounds, each error uniform in its ball."""
     radius = {key: max(value, getattr(_LEAST, key)) for key, value in vars(uncertainty).items()}
+    radius["position"] += abs(uncertainty.age) * radius["velocity"]
+    radius["attitude"] += abs(uncertainty.age) * (radius["rate"] + radius["inertia"] * np.linalg.norm(state.spin))
     stated = np.zeros((SIZE, SIZE))
     parts = {"position": POSITION, "velocity": VELOCITY, "attitude": ATTITUDE, "rate": SPIN, "centre_of_mass": CENTRE}
     for key, part in parts.items():

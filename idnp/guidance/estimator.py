@@ -38,7 +38,8 @@ _ITERATIONS = 6
 _CONVERGED = 1.0  # χ² of a step
 _MOST_INERTIA_STEP = 0.3  # of the tensor, which keeps it positive definite
 _ROBUST = 10.0  # times the median χ²: a pose beyond that and the gate is left out of a fit
-_ONSET_ERROR = 2.0  # s: the standard deviation of a change's time
+_LEAST_SPREAD = 1.5  # s: of a change's time
+_STALE = 10.0  # χ² between the estimate and the linearisation, above which the covariance is computed anew
 _UNKNOWN = Uncertainty(position=100.0, velocity=2.0, attitude=2.0, rate=0.5)
 
 
@@ -113,6 +114,8 @@ class Estimator:
 
     def state(self, time: float) -> tuple[BodyState, Array]:
         """The state at a time from the epoch on, and the covariance (21, 21) of its error."""
+        if self._step @ self._gradient > _STALE:
+            self._fit()
         transition = self._model.transitions(np.array([time]))[0]
         return self._mean(time), transition @ self._covariance @ transition.T
 
@@ -187,9 +190,10 @@ class Estimator:
     def _restart(self, change: Change) -> None:
         """Keep what was known just before a change, but for the rates. Its uncertain time blurs the pose."""
         stamps = self._poses.stamps
-        prior, covariance = self._known_at(change.time, self._poses.some(stamps < change.time - _ONSET_ERROR))
+        spread = max(change.spread, _LEAST_SPREAD)
+        prior, covariance = self._known_at(change.time, self._poses.some(stamps < change.time - 2 * spread))
         for pose, rate, jump in ((POSITION, VELOCITY, change.speed), (ATTITUDE, SPIN, change.rate)):
-            covariance[pose, pose] += (jump * _ONSET_ERROR) ** 2 * np.eye(3)
+            covariance[pose, pose] += (jump * spread) ** 2 * np.eye(3)
             covariance[rate, rate] += jump**2 * np.eye(3)
         self.change = change
         self._start(prior, covariance, self._poses.some(stamps >= change.time))
@@ -222,6 +226,6 @@ class Estimator:
         bounds = self._body.uncertainty or Uncertainty()
         unknown = replace(_UNKNOWN, inertia=bounds.inertia, centre_of_mass=bounds.centre_of_mass)
         self.is_located = True
-        self.change = Change(epoch, math.inf, math.inf)
+        self.change = Change(epoch, 0.0, math.inf, math.inf)
         self._recent.clear()
         self._start(state, prior_covariance(state, unknown), poses)

@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-
-import numpy as np
 
 from idnp import checks
 from idnp.errors import IdnpError, InputError
+from idnp.guidance.deviation import Deviation
 from idnp.guidance.estimate import BodyEstimate
 from idnp.guidance.estimator import Outcome
+from idnp.guidance.logbook import Logbook
 from idnp.guidance.margins import Margins
 from idnp.guidance.measurement import PoseMeasurement
 from idnp.guidance.output import Decision, GuidanceOutput, GuidancePhase
 from idnp.guidance.pilot import Pilot
 from idnp.guidance.prover import Prover
+from idnp.guidance.replanner import Replanner
 from idnp.guidance.settings import GuidanceSettings
 from idnp.guidance.timeline import Timeline
 from idnp.guidance.tracker import Tracker
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot
 from idnp.planner import Planner
+from idnp.problem.admission import admit
 from idnp.problem.admission.values import check_values
 from idnp.problem.query import Query
 from idnp.problem.state import State
@@ -33,10 +35,13 @@ _DEFAULTS = GuidanceSettings()
 class Guidance:
     """Flies one query. It has no clock and no thread: each `update` is told the time, and does what is due then.
 
-    The query needs `abort`, and a goal in a body's frame. Raises `InputError` if it cannot be guided.
+    The query needs `abort`, and a goal in a body's frame. Raises `InputError` if it cannot be guided. A `planner` of
+    the same robot saves the seconds that a new one takes.
     """
 
-    def __init__(self, robot: Robot, query: Query, settings: GuidanceSettings = _DEFAULTS) -> None:
+    def __init__(
+        self, robot: Robot, query: Query, settings: GuidanceSettings = _DEFAULTS, *, planner: Planner | None = None
+    ) -> None:
         checks.instance("the robot", robot, Robot)
         checks.instance("the query", query, Query)
         checks.instance("the settings", settings, GuidanceSettings)
@@ -45,25 +50,28 @@ class Guidance:
             raise InputError("guidance needs an `abort` rule, which says how far a flight that is given up must get")
         if robot.base is not BaseMode.ACTUATED:
             raise InputError("guidance needs an actuated base, which can fly an escape")
-        if query.goal.frame is None:
-            raise InputError("guidance needs a goal in the `frame` of a body; plan any other query with `idnp plan`")
         self._rule = query.abort
-        self._client = query.goal.frame
-        robot = query.placed(robot)
-        self._robot = robot
-        planner = Planner(robot)
+        self._robot = query.placed(robot)
+        exact = tuple(replace(body, uncertainty=None) for body in query.scene.bodies)
+        nominal = replace(query, scene=replace(query.scene, bodies=exact), abort=None)
+        if planner is None or planner.robot is not self._robot:
+            planner = Planner(self._robot)
+        replanner = Replanner(planner, nominal)
+        admit(self._robot, nominal)
         planner.warm_up()
-        exact = [replace(body, uncertainty=None) for body in query.scene.bodies]
-        self._timeline = Timeline(robot, replace(query, scene=replace(query.scene, bodies=exact), abort=None))
-        self._tracker = Tracker(query.scene.bodies, self._client, robot.environment)
-        margins = Margins(query, robot.tip_link, self._rule.kick * settings.reaction_time)
+        self._client = str(replanner.approach.goal.frame)
+        self._timeline = Timeline(self._robot, replanner.approach)
+        self._tracker = Tracker(query.scene.bodies, self._client, self._robot.environment)
+        margins = Margins(replanner.approach, robot.tip_link, self._rule.kick * settings.reaction_time)
         self._prover = Prover(planner, self._timeline, self._tracker, margins, self._rule)
-        self._pilot = Pilot(planner, self._timeline, self._tracker, margins, self._prover, settings)
+        self._log = Logbook()
+        self._pilot = Pilot(replanner, self._prover, self._log, settings)
         if not self._pilot.begin():
-            raise InputError(f"there is no escape from the start: {self._pilot.log[-1].reason}")
-        self._time: float | None = None
-        self._logged = 0
+            raise InputError(f"no escape from the start can be proven: {self._log.decisions[-1].reason}")
+        self._has_begun = False
+        self._answered = 0
         self._abort_reason = ""
+        self._is_in_doubt = False
 
     @property
     def phase(self) -> GuidancePhase:
@@ -84,8 +92,8 @@ class Guidance:
     @property
     def escape(self) -> Trajectory:
         """The escape in hand. After a capture it starts where the hold ends, for a grasp that fails."""
-        assert self._pilot.escape is not None
-        return self._pilot.escape
+        assert self._pilot.committer.escape is not None
+        return self._pilot.committer.escape
 
     @property
     def intent(self) -> tuple[float, Trajectory] | None:
@@ -96,13 +104,13 @@ class Guidance:
     @property
     def log(self) -> tuple[Decision, ...]:
         """Every decision so far."""
-        return tuple(self._pilot.log)
+        return tuple(self._log.decisions)
 
     def estimate(self, body: str | None = None, time: float | None = None) -> BodyEstimate:
         """That of a body at a time: by default, of the goal's body now."""
         if time is not None:
             checks.number("time", time)
-        return self._tracker.estimate(body or self._client, self._pilot.now if time is None else time)
+        return self._tracker.estimate(body or self._client, self._log.now if time is None else time)
 
     def abort(self, reason: str = "on request") -> None:
         """Give the flight up. The next `update` answers with the escape."""
@@ -115,7 +123,8 @@ class Guidance:
         query = self._timeline.query
         if new := [name for name in dict.fromkeys(names) if name not in query.failed_thrusters]:
             self._timeline.query = replace(query, failed_thrusters=(*query.failed_thrusters, *new))
-            self._pilot.reconsider()
+            self._log.note("failure", f"{', '.join(new)} will not be used any more")
+            self._is_in_doubt = True
 
     def update(self, time: float, poses: Iterable[PoseMeasurement] = (), state: State | None = None) -> GuidanceOutput:
         """Take the poses that have arrived by `time` (s), and the robot's measured `state` then. The first time is 0.
@@ -126,74 +135,64 @@ class Guidance:
             self._check_time(time)
         except InputError as error:
             return GuidanceOutput(self.phase, errors=(str(error),))
-        pilot = self._pilot
-        period = time - pilot.now
-        pilot.now = float(time)
+        self._log.advance(float(time))
         errors = self._take(poses)
         try:
             if state is not None:
-                self._compare(state)
+                self._prover.deviation = Deviation.of(self._robot, self.flown.at(time), state)
         except InputError as error:
             errors.append(f"the state is left out: {error}")
         try:
-            if self._time is not None and time < self.end_time:
-                self._decide(period)
+            if time > 0:
+                self._decide()
         except IdnpError as error:  # the plan in force ends in its escape, so the flight can go on
-            pilot.note("reject", str(error))
-        self._time = time
-        decisions = tuple(pilot.log[self._logged :])
-        self._logged = len(pilot.log)
+            self._log.note("reject", str(error))
+        self._has_begun = True
+        decisions = tuple(self._log.decisions[self._answered :])
+        self._answered = len(self._log.decisions)
         start, plan, is_jump = self._timeline.news or (None, None, False)
         self._timeline.news = None
         return GuidanceOutput(self.phase, plan, start, decisions, tuple(errors), is_jump)
 
     def _check_time(self, time: float) -> None:
         checks.number("time", time)
-        if self._time is None and time != 0:
+        if not self._has_begun and time != 0:
             raise InputError(f"the first time must be 0, not {time:g} s")
-        if self._time is not None and time < self._time:
-            raise InputError(f"time must not run backwards, and {time:g} s is before {self._time:g} s")
+        if time < self._log.now:
+            raise InputError(f"time must not run backwards, and {time:g} s is before {self._log.now:g} s")
+        if time > self.end_time:
+            raise InputError(f"the flight ends at {self.end_time:.1f} s, which is before {time:g} s")
 
     def _take(self, poses: Iterable[PoseMeasurement]) -> list[str]:
         errors = []
-        for number, pose in enumerate(poses):
+        is_captured = self._pilot.has_claimed and self._log.now > self._pilot.committer.escape_time
+        for pose in () if is_captured else poses:
             try:
-                outcome = self._tracker.add(self._pilot.now, pose)
+                outcome = self._tracker.add(self._log.now, pose)
             except InputError as error:
-                errors.append(f"poses[{number}] is left out: {error}")
+                errors.append(f"a pose is left out: {error}")
                 continue
             if outcome is Outcome.CHANGED:
-                self._pilot.note("restart", f"the motion of {pose.body} has changed, so its rates are estimated anew")
-                self._prover.expects_kick &= pose.body != self._client
-                self._pilot.reconsider()
+                self._log.note("restart", f"the motion of {pose.body} has changed, so its rates are estimated anew")
+                self._is_in_doubt = True
             elif outcome is Outcome.LOST:
-                self._pilot.note("restart", f"the poses of {pose.body} contradict its estimate, which begins anew")
-                self._pilot.reconsider()
+                self._log.note("restart", f"the poses of {pose.body} contradict its estimate, which begins anew")
+                self._is_in_doubt = True
                 if self.phase is GuidancePhase.APPROACH:
                     self.abort(f"the estimate of {pose.body} is lost")
         return errors
 
-    def _compare(self, state: State) -> None:
-        """Take the measured robot's distance from its plan. A joint that the state leaves out is on its plan."""
-        checks.instance("it", state, State)
-        planned = self.flown.at(self._pilot.now)
-        rows = np.vstack([planned.positions, planned.velocities])
-        measured = rows.copy()
-        for row, key in zip(measured, ("positions", "velocities"), strict=True):
-            values = getattr(state, key)
-            checks.instance(key, values, Mapping)
-            checks.known(key, "joint", values, self._robot.joint_names)
-            for name, value in values.items():
-                checks.number(f"{key}.{name}", value)
-                row[self._robot.joint_names.index(name)] = value
-        self._prover.measure(rows, measured)
-
-    def _decide(self, period: float) -> None:
+    def _decide(self) -> None:
         pilot = self._pilot
-        silence = pilot.now - self._tracker.last_seen
-        if silence >= self._rule.patience and pilot.now < pilot.arrival:
+        silence = self._log.now - self._tracker.last_seen
+        if silence >= self._rule.patience and self._log.now < pilot.arrival:
             self.abort(f"no pose of {self._client} has been usable for {silence:.1f} s")
-        if self._abort_reason and self.phase is not GuidancePhase.ABORT:
-            pilot.abort(self._abort_reason)
-        else:
-            pilot.step(period)
+        reason = "" if self.phase is GuidancePhase.ABORT else self._abort_reason
+        self._abort_reason = ""
+        if reason:
+            pilot.abort(reason)
+        if self._is_in_doubt:
+            self._is_in_doubt = False
+            pilot.reconsider()
+        if self._timeline.news is None:  # an answer holds one plan
+            pilot.step()

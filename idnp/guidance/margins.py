@@ -27,6 +27,7 @@ _DESIGN_SHIFT = 0.03  # m and rad: the error of a body's pose that a plan allows
 _DESIGN_TURN = 0.025
 _DESIGN_ROOM = 0.6  # of the room between a shape's margin and the goal: the most that a plan's padding takes
 _PROOF_ROOM = 0.4  # the same for the part of a proof's padding that stands for a kick
+_AFTER_KICK = 0.4  # of a kick's turn, which a proof still allows for afterwards, as its time may be misjudged
 _DESIGN_ERRORS = 1.5  # times the estimate's bounds, in a plan's passive safety
 _DESIGN_TOLERANCE = 0.25  # the shares of a goal's tolerances that a plan may use
 _DESIGN_ANGLE_TOLERANCE = 0.35
@@ -68,11 +69,11 @@ class Margins:
         turn = min(BOUND * estimate.attitude_sigma, _UNKNOWN_TURN)
         return BOUND * estimate.centre_sigma + turn * self.radius(estimate.body.name)
 
-    def design(self, query: Query, estimates: Mapping[str, BodyEstimate], expects_kick: bool) -> Query:
+    def design(self, query: Query, estimates: Mapping[str, BodyEstimate]) -> Query:
         """The query that is planned. `estimates` are of the time at which it starts."""
 
         def padded(body: FreeBody) -> FreeBody:
-            turn = _DESIGN_TURN + expects_kick * self._kick_turn * (body.name == self._goal.frame)
+            turn = _DESIGN_TURN + self._kick_turn * (body.name == self._goal.frame)
             wanted = _DESIGN_SHIFT + turn * self._radii[body.name]
             return _padded(body, np.minimum(wanted, _DESIGN_ROOM * self._rooms[body.name]))
 
@@ -87,7 +88,7 @@ class Margins:
         query = replace(query, goal=goal, scene=_changed(query.scene, estimates, padded))
         return self._with_rules(query, estimates, 1.0, _DESIGN_ERRORS)
 
-    def proof(self, query: Query, estimates: Mapping[str, BodyEstimate], expects_kick: bool, tracking: float) -> Query:
+    def proof(self, query: Query, estimates: Mapping[str, BodyEstimate], was_kicked: bool, tracking: float) -> Query:
         """The query that is proven. `estimates` are of its last time, and `tracking` (m) is the robot's error."""
 
         def padded(body: FreeBody) -> FreeBody:
@@ -99,7 +100,7 @@ class Margins:
                 swept = Obstacle("the reach", Sphere(radii.max() + shift), body.centre_of_mass)
                 return replace(body, shapes=(swept,))
             error = shift + turn * radii
-            kick = expects_kick * self._kick_turn * (body.name == self._goal.frame) * radii
+            kick = (_AFTER_KICK if was_kicked else 1.0) * self._kick_turn * (body.name == self._goal.frame) * radii
             return _padded(body, np.maximum(error, np.minimum(error + kick, _PROOF_ROOM * self._rooms[body.name])))
 
         query = replace(query, scene=_changed(query.scene, estimates, padded))

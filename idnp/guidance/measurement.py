@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from idnp.frozen import WithTuples
 from idnp.model.rotations import rotation_from_quaternion
 
 _LEAST_SIGMA = 1e-9  # m and rad: a smaller one would overflow the information matrix
-_LARGEST = 1e12  # no square of a measured value may overflow
+_LATEST = 1e10  # s, which holds Unix time
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class PoseMeasurement(WithTuples):
 
     def check(self) -> None:
         """Raise `InputError` if a value cannot be used."""
-        checks.number("stamp", self.stamp)
+        check_stamp("stamp", self.stamp)
         checks.vector("xyz", self.xyz)
         if not isinstance(self.quaternion, tuple) or len(self.quaternion) != 4:
             checks.refuse("quaternion", "four numbers: x, y, z and w", self.quaternion)
@@ -46,9 +47,12 @@ class PoseMeasurement(WithTuples):
             checks.positive(key, getattr(self, key))
             if getattr(self, key) < _LEAST_SIGMA:
                 checks.refuse(key, f"at least {_LEAST_SIGMA:g}", getattr(self, key))
-        values = (self.stamp, *self.xyz, *self.quaternion, self.position_sigma, self.attitude_sigma)
-        if max(map(abs, values)) > _LARGEST:
-            raise InputError(f"no number in a pose may be larger than {_LARGEST:g}")
+
+
+def check_stamp(key: str, stamp: float) -> None:
+    """Raise `InputError` unless it is a time in s, which may be far larger than any other number of a problem."""
+    if isinstance(stamp, bool) or not isinstance(stamp, Real) or not abs(float(stamp)) < _LATEST:
+        checks.refuse(key, f"a time in seconds within ±{_LATEST:g}", stamp)
 
 
 class Poses(NamedTuple):

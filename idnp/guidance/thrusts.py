@@ -17,7 +17,9 @@ _SPACING = 0.5  # s between the samples at which plumes are looked at
 _FEWEST_SAMPLES = 2  # of a segment
 _MOST_SAMPLES = 16
 _PLUME_GAP = 0.02  # m that a plume keeps at those, for what it does between them
-_WRENCH_FLOOR = 2e-5  # N and N m
+_MOST_PIECES = 6  # into which a segment is cut
+_WRENCH_ERROR = 0.008  # of the force and of the torque, there or on average: how far from linear they may be
+_WRENCH_FLOOR = 5e-5  # N and N m
 _LACK = 0.004  # of the greatest wrench: what the thrusters may fail to make
 _HANDOVER = 0.15  # s in which one plan's thrusts give way to the next one's, or up to twice that
 
@@ -32,6 +34,27 @@ def with_thrusts(task: Task, time: Array, states: Array, arrivals: tuple[float, 
     in_segments = np.logical_and.reduceat(is_clear, points[:-1]) & is_clear[points[1:]]
     around = np.pad(in_segments, ((1, 1), (0, 0)), constant_values=True)
     return flyable(task, time, states, around[:-1] & around[1:], arrivals)
+
+
+def refined(task: Task, time: Array, states: Array) -> tuple[Array, Array]:
+    """The same curve with enough points that the base's wrench is nearly linear between them, as thrusts are."""
+    points = Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1))
+
+    def states_at(times: Array) -> Array:
+        return np.stack([points.curve(times, order) for order in range(3)], axis=1)
+
+    sites = cut(time, np.full(len(time) - 1, 3))
+    wrenches = task.prepared.efforts(states_at(sites), sites)[:, :6].reshape(-1, 2, 3)
+    # A second difference over thirds of a segment is 8 / 9 of the parabola's height above its chord.
+    bends = np.linalg.norm(np.diff(wrenches, 2, axis=0), axis=2)
+    errors = 9 / 8 * np.maximum(bends[::3], bends[1::3])
+    sizes = np.linalg.norm(wrenches, axis=2)
+    allowed = _WRENCH_ERROR * np.maximum(sizes[1::3], np.gradient(sites) @ sizes / time[-1]) + _WRENCH_FLOOR
+    pieces = np.ceil(np.sqrt((errors / allowed).max(axis=1))).clip(1, _MOST_PIECES).astype(int)
+    finer = cut(time, pieces)
+    found = states_at(finer)
+    found[np.append(0, pieces.cumsum())] = states
+    return finer, found
 
 
 def clear_plumes(task: Task, q: Array, times: Array) -> Mask:

@@ -9,12 +9,11 @@ import numpy as np
 
 from idnp.guidance.thrusts import handed_over
 from idnp.model.robot import Robot
+from idnp.problem.legs import GAP
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 
 _APART = 0.05  # s that a splice keeps from the points of the plan in force
-_JUMP = 1e-3  # s in which the record passes from a plan to a measured state
-_TABLES = ("positions", "velocities", "accelerations", "efforts", "thrusts", "wheel_torques")
 
 
 class Timeline:
@@ -24,6 +23,7 @@ class Timeline:
         self._robot = robot
         self.query = query
         self.flown: Trajectory | None = None
+        self.last_jump = 0.0
         self.news: tuple[float, Trajectory, bool] | None = None
         """The start of a plan that has not been sent yet, that plan, and whether it begins with a jump."""
 
@@ -61,24 +61,23 @@ class Timeline:
         working = self._robot.actuation.max_thrusts(self.query.failed_thrusters) > 0
         return handed_over(plan, before, working)
 
+    def record_capture(self, arrival: float) -> None:
+        """Set the arrival at the capture, which for a mission is a goal on the way, to when its hold began."""
+        assert self.flown is not None
+        arrivals = list(self.flown.arrivals)
+        arrivals[len(self.query.via)] = arrival
+        self.flown = replace(self.flown, arrivals=tuple(arrivals))
+
     def splice(self, start: float, plan: Trajectory, is_jump: bool = False) -> None:
         """Put a plan in force from `start` on."""
         self.news = start, plan, is_jump
+        self.last_jump = start if is_jump else self.last_jump
         if self.flown is None:
             self.flown = plan
             return
         visits = zip(self.flown.arrivals, self.query.via, strict=False)
         past = replace(
-            self.flown.until(start - _JUMP * is_jump),
+            self.flown.until(start - GAP * is_jump),
             arrivals=tuple(arrival for arrival, goal in visits if arrival + goal.hold < start),
         )
-        self.flown = across_jump(past, plan) if is_jump else past.then(plan)
-
-
-def across_jump(first: Trajectory, second: Trajectory) -> Trajectory:
-    """One trajectory and, a millisecond after its end, another that need not meet it."""
-    start = first.duration + _JUMP
-    pairs = {key: (getattr(first, key), getattr(second, key)) for key in _TABLES}
-    tables = {key: None if pair[0] is None or pair[1] is None else np.vstack(pair) for key, pair in pairs.items()}
-    arrivals = first.arrivals + tuple(start + each for each in second.arrivals)
-    return Trajectory(first.joint_names, np.append(first.time, start + second.time), **tables, arrivals=arrivals)
+        self.flown = past.resumed(plan, start) if is_jump else past.then(plan)
