@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from idnp.arrays import Array, Vector3
+from idnp.arrays import Array, Mask, Vector3
 from idnp.errors import InputError
 from idnp.files.ply import read_ply_points
 from idnp.files.text import PADDING, comma_hint, read_bytes
@@ -32,7 +32,7 @@ def read_points(path: Path | str, scale: Vector3 | None = None, columns: Columns
     if columns and kind != "XYZ":
         raise InputError(f"`columns` is for an XYZ file, and {path} names its own")
     content = read_bytes(path, capacity.MESH_BYTES)
-    units = np.ones(3)
+    units: Array = np.ones(3)
     try:
         with np.errstate(invalid="ignore"):  # some sensors write signalling NaNs
             if kind == "XYZ":
@@ -49,12 +49,12 @@ def read_points(path: Path | str, scale: Vector3 | None = None, columns: Columns
     return seen
 
 
-def stray_zeros(points: Array, radius: float) -> Array:
+def stray_zeros(points: Array, radius: float) -> Mask:
     """Which points (n,) are at (0, 0, 0), if no other ball of `radius` touches the one there.
 
     That is how many sensors write a ray with no return. A surface through the origin has neighbours there.
     """
-    is_zero: Array = ~points.any(axis=1)
+    is_zero: Mask = np.count_nonzero(points, axis=1) == 0
     if is_zero.any() and (np.linalg.norm(points[~is_zero], axis=1) <= 2 * radius).any():
         return np.zeros_like(is_zero)
     return is_zero

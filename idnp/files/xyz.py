@@ -92,7 +92,7 @@ def _header(preamble: Sequence[_Line]) -> _Line | None:
         raise words[0].refusal(f"and line {words[1].number} are no points: begin all but the header with #")
     comments = [line for line in preamble if line.is_comment]
     naming = [line for line in comments if _axes_among(_words(line))]
-    return (words or naming or comments or [None])[-1]
+    return next(reversed(words or naming or comments), None)
 
 
 def _separator(first: _Line, header: _Line | None) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from idnp.guidance.guidance import Guidance
 from idnp.model.robot import Robot
+from idnp.problem.goal import Goal
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.workers.jobs import Guided, Guiding
@@ -18,15 +19,31 @@ class GuidedFlight:
     def __init__(self, robot: Robot, query: Query, lead_in: Trajectory | None) -> None:
         self._guidance = Guidance(robot, query)
         self._lead_in = lead_in
+        self._goals = (*query.via, query.goal)
+        self._capture = next((goal for goal in query.via if goal.attach), query.goal)
+        self._grasp_time: float | None = None
 
     def answer(self, task: Guiding) -> Guided:
         """One update."""
         guidance = self._guidance
         if task.abort:
             guidance.abort(task.abort)
+        escape_time = guidance.end_time - guidance.escape.duration
         output = guidance.update(task.time, task.poses, task.state)
-        flown = None
-        if output.plan is not None:
-            flown = guidance.flown if self._lead_in is None else joined(self._lead_in, guidance.flown)
+        if self._capture.attach and any(each.action == "capture" for each in output.decisions):
+            self._grasp_time = escape_time
         estimate = guidance.estimate()
-        return Guided(output, flown, replace(estimate, body=replace(estimate.body, shapes=())))
+        estimate = replace(estimate, body=replace(estimate.body, shapes=()))
+        return Guided(output, None if output.plan is None else self._flown(), self._goals_flown(), estimate)
+
+    def _goals_flown(self) -> tuple[Goal, ...]:
+        return (self._capture.without_stop(),) if self._grasp_time is None else self._goals
+
+    def _flown(self) -> Trajectory:
+        flown = self._guidance.flown
+        if (grasp := self._grasp_time) is not None:
+            before = flown.arrivals[: self._goals.index(self._capture)]
+            after = [each for each in flown.arrivals if each > grasp]
+            flown = replace(flown, arrivals=(*before, grasp - self._capture.hold, *after))
+        flown = replace(flown, phases=())  # those of its many plans mean nothing together
+        return flown if self._lead_in is None else joined(self._lead_in, flown)

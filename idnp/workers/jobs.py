@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from idnp.errors import IdnpError
 from idnp.model.robot import Robot
+from idnp.problem.goal import Goal
 from idnp.problem.query import Query
 from idnp.problem.state import State
 from idnp.problem.trajectory import Trajectory
@@ -70,10 +71,14 @@ class Guiding:
 
 @dataclass(frozen=True, eq=False)
 class Guided:
-    """`flown` comes with a new plan, and is the whole flight from its lead-in on. `estimate` has no shapes."""
+    """`flown` comes with a new plan, and is the whole flight from its lead-in on. `estimate` has no shapes.
+
+    `goals` holds only the capture until a grasp is decided, and then all the query's.
+    """
 
     output: GuidanceOutput
     flown: Trajectory | None
+    goals: tuple[Goal, ...]
     estimate: BodyEstimate
 
 

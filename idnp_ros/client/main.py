@@ -25,7 +25,7 @@ from idnp_ros.messages.results import CODE_NAMES, plan_from_msg
 from idnp_ros.messages.scene import body_from_msg
 
 _GUIDING_PERIOD = 30.0  # s of flight between two lines about the estimate
-_ROUTINE = ("commit", "correct", "escape", "reject")  # actions of guidance that only the node logs
+_ROUTINE = ("replan", "commit", "correct", "escape", "reject")  # actions of guidance that only the node logs
 
 
 def main() -> int:

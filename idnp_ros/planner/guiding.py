@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from std_msgs.msg import Header
 
-from idnp import InputError, Plan, State, Status, Trajectory
+from idnp import InputError, Plan, State, Status
 from idnp.workers import Guided, Guiding, Supervisor
 from idnp_ros.contents import Stamped, between, later
 from idnp_ros.messages.conversions import to_stamp
@@ -20,7 +20,8 @@ from idnp_ros.parameters import Settings
 from idnp_ros.planner.arrival import ArrivalCheck
 from idnp_ros.planner.clock import NodeClock
 from idnp_ros.planner.departure import Departure, QueryBuilder
-from idnp_ros.planner.handler import RequestHandler, flight_of
+from idnp_ros.planner.flight import ActiveFlight
+from idnp_ros.planner.handler import RequestHandler, flight_of, legs_flown
 from idnp_ros.planner.measurement import Sensors, offsets_from
 from idnp_ros.planner.monitor import TrajectoryMonitor
 from idnp_ros.planner.poses import Poses
@@ -94,9 +95,9 @@ class _Loop:
         """Without any, the flight would only be an abort."""
         guide = self._guide
         departure = guide.queries.depart(self._request, guide.settings.now.lead_time)
-        body = departure.query.goal.frame or ""
         if departure.query.abort is None:
             raise Refusal("a guided goal needs an abort, in the goal or in the node's problem file")
+        body = departure.query.abort.body
         guide.poses.listen(each.name for each in departure.query.scene.bodies)
         self._worker.run(departure.robot, None, self._record.outcome, self._record.report)
         deadline = time.monotonic() + self._request.timeout
@@ -111,9 +112,7 @@ class _Loop:
         while True:
             tried = time.monotonic()
             departure = guide.queries.depart(request, lead_time)
-            answer = self._ask(
-                departure, Guiding(0.0, guide.settings.now.warm_up_timeout, departure.query, departure.lead_in)
-            )
+            answer = self._ask(departure, 0.0, query=departure.query, lead_in=departure.lead_in)
             if not guide.handler.is_late(departure):
                 break
             if request.start_time is not None:
@@ -121,33 +120,34 @@ class _Loop:
             if time.monotonic() > deadline:
                 raise Refusal(f"for {request.timeout:g} s, guidance was never ready in time", "TIMED_OUT")
             lead_time = 2 * max(lead_time, time.monotonic() - tried)
-        assert answer.flown is not None
         self._departure = departure
+        self._answer = answer
         with guide.situation.changed:
-            stamp = guide.handler.stamp_for(departure)
-            self._origin = later(stamp, departure.switch)
-            self._flight = flight_of(request, departure, departure.scene, answer.flown, stamp)
-            self._record.begin_guiding(lambda: self._launch(answer.flown))
+            self._stamp = guide.handler.stamp_for(departure)
+            self._origin = later(self._stamp, departure.switch)
+            self._record.begin_guiding(lambda: self._launch(self._answered_flight()))
         if self._record.is_guiding:
-            self._note(answer)
+            self._note()
 
     def _update(self) -> None:
         guide = self._guide
         self._time = self._time + _PERIOD if self._clock.lockstep else between(self._origin, self._clock.now())
         poses, errors = guide.poses.take(self._origin, self._time)
-        task = Guiding(self._time, self._request.timeout, poses=tuple(poses), state=self._state())
-        answer = self._ask(self._departure, replace(task, abort=self._reason_to_abort()))
+        news = {"poses": tuple(poses), "state": self._state(), "abort": self._reason_to_abort()}
+        answer = self._answer = self._ask(self._departure, self._time, **news)
         for error in (*errors, *answer.output.errors):
             guide.log.warning(f"guidance ignores its input: {error}", throttle_duration_sec=1.0)
         if answer.flown is not None:
+            flight = self._answered_flight()
             with guide.situation.changed:
                 self._require_flight()
                 self._require_in_time(answer)
-                self._launch(answer.flown)
+                self._launch(flight)
         guide.arrival.follow(self._flight)
-        self._note(answer)
+        self._note()
 
-    def _ask(self, departure: Departure, task: Guiding) -> Guided:
+    def _ask(self, departure: Departure, at: float, **news: Any) -> Guided:
+        task = Guiding(at, self._guide.settings.now.warm_up_timeout, **news)  # any update may have to compile
         began = time.monotonic()
         answer: Guided = self._worker.run(departure.robot, task, self._record.outcome)
         self._planning_time += time.monotonic() - began
@@ -195,13 +195,23 @@ class _Loop:
         if self._guide.situation.flight is not self._flight:
             raise Refusal("the guided flight is no longer being flown", "REPLACED")
 
-    def _launch(self, flown: Trajectory) -> None:
-        self._flight = replace(self._flight, trajectory=flown).sent_at(self._clock.earliest())
+    def _answered_flight(self) -> ActiveFlight:
+        *via, goal = self._answer.goals
+        flown = self._answer.flown
+        assert flown is not None
+        departure = replace(self._departure, query=replace(self._departure.query, via=tuple(via), goal=goal))
+        flight = flight_of(self._request, departure, departure.scene, flown, self._stamp)
+        return flight.divided(legs_flown(departure, flown))
+
+    def _launch(self, flight: ActiveFlight) -> None:
+        if flight.stops:  # the body is grasped where the estimate has it
+            self._guide.situation.update(self._with_estimate)
+        self._flight = flight.sent_at(self._clock.earliest())
         self._execution = GoalRecord()
         self._guide.handler.launch(self._flight, self._execution, Outcome("SUCCESS", "", Plan(Status.SUCCESS)))
 
-    def _note(self, answer: Guided) -> None:
-        self._answer = answer
+    def _note(self) -> None:
+        answer = self._answer
         decisions = list(map(decision_to_msg, answer.output.decisions))
         self._decisions += decisions
         for each in decisions:
@@ -237,7 +247,11 @@ class _Loop:
         if not self._wait_until(is_flown):
             return
         self._require_flight()
-        guide.situation.update(self._with_estimate)
+        if not flight.stops:
+            guide.situation.update(self._with_estimate)
+        if flight.query.goal.ends_at_rest:
+            settled = later(flight.end, guide.settings.now.goal_time_tolerance)
+            self._wait_until(lambda: self._verdict()[0] != "GOAL_NOT_REACHED" or self._clock.now() > settled)
         code, message = self._verdict()
         flown = flight.trajectory
         impulse = None if flown.thrusts is None else _integral(flown.time, flown.thrusts.sum(axis=1))
@@ -271,7 +285,8 @@ class _Loop:
     def _with_estimate(self, scene: PlanningScene) -> PlanningScene:
         """Later goals start from what guidance has learnt."""
         estimate, contents = self._answer.estimate, scene.contents
-        if (stated := contents.bodies.get(estimate.body.name)) is None:
+        added = self._request.extras.bodies if len(self._answer.goals) > 1 else {}  # which the grasp keeps
+        if (stated := {**added, **contents.bodies}.get(estimate.body.name)) is None:
             return scene
         learnt = Stamped(replace(estimate.body, shapes=stated.value.shapes), later(self._origin, estimate.time))
         try:

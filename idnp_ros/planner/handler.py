@@ -117,7 +117,7 @@ class RequestHandler:
         if scene.during(request.extras).robot() is not departure.robot or plan.trajectory.duration < TOO_SHORT_TO_CUT:
             return None
         flight = flight_of(request, departure, scene, plan.trajectory, self.stamp_for(departure))
-        flight = flight.divided(_legs(departure, plan.trajectory))
+        flight = flight.divided(legs_flown(departure, plan.trajectory))
         return None if first_fault(worker, flight.scene, flight, flight.stamp, left, record.outcome) else scene
 
     def _deliver(
@@ -127,7 +127,7 @@ class RequestHandler:
         assert outcome.plan is not None
         trajectory = outcome.plan.trajectory
         assert trajectory is not None
-        legs = _legs(departure, trajectory)  # before the stamp is chosen: building their robots takes seconds
+        legs = legs_flown(departure, trajectory)  # before the stamp is chosen: building their robots takes seconds
         with self._situation.changed:
             flight = flight_of(request, departure, scene, trajectory, self.stamp_for(departure)).divided(legs)
             if request.start_time is None and self.is_late(departure):
@@ -146,7 +146,8 @@ class RequestHandler:
                 record.end(outcome, lambda: self.launch(flight, record, outcome))
 
 
-def _legs(departure: Departure, trajectory: Trajectory) -> Sequence[Any]:
+def legs_flown(departure: Departure, trajectory: Trajectory) -> Sequence[Any]:
+    """The library's legs of a trajectory with stops, and none of any other."""
     robot = departure.robot
     if not departure.query.has_stops:
         return ()

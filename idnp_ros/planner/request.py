@@ -84,10 +84,6 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
     known("method", "method", [method], METHODS)
     if msg.guided and not (msg.publish or msg.execute):
         raise InputError("a guided goal is flown, so it needs publish or execute")
-    if msg.guided and (msg.via or not msg.goal.frame):
-        raise InputError(
-            "a guided goal needs a body as its frame, and no via: send those on the way as a goal before it"
-        )
     terms = {
         "goal": [goal_from_msg(msg.goal, frame)],
         "via": [tuple(goal_from_msg(each, frame, f"via {number}") for number, each in enumerate(msg.via, 1))],

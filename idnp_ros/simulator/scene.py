@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from idnp import Goal, InputError, Robot, Scene
+from idnp import FreeBody, Goal, InputError, Robot, Scene
 from idnp.simulation import draw_body
 from idnp.toolkit import ZERO
 from idnp_ros.contents import Contents, Moving, Stamped, Stop
@@ -66,7 +66,11 @@ class SimulatedScene:
                 stamp, added, goal_from_msg(flight.goal).without_stop(), tuple(flight.failed_thrusters), stops
             )
         contents = replace(_contents(msg, frames), keep_in=tuple(map(zone_from_msg, msg.keep_in)))
-        contents = replace(contents, orbit=contents.orbit or self.contents.orbit)
+        known = self.whole.bodies
+        bodies = {
+            name: known[name] if _estimates(each, known.get(name)) else each for name, each in contents.bodies.items()
+        }
+        contents = replace(contents, bodies=bodies, orbit=contents.orbit or self.contents.orbit)
         extras = latest if self.flown is not None and latest.stamp in (None, self.flown) else self.extras
         return replace(self, contents=contents, extras=extras, heard=(*self.heard, latest)[-KEPT:])
 
@@ -99,6 +103,11 @@ class SimulatedScene:
         )
         bodies = {each.value.name: _still_if_waiting(each) for each in drawn}
         return Contents(obstacles, bodies, keep_in=whole.keep_in, orbit=whole.orbit).scene_at(0)
+
+
+def _estimates(heard: Stamped[FreeBody], known: Stamped[FreeBody] | None) -> bool:
+    """Whether it is only a new estimate of a body that was drawn and set going, which stays the truth."""
+    return all(each and each.stamp is not None and each.value.uncertainty for each in (heard, known))
 
 
 def _own_seed(seed: int, name: str) -> np.random.Generator:

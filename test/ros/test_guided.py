@@ -101,7 +101,7 @@ def test_a_goal_that_cannot_be_guided_is_told_why(mission):
     unflown.publish = False
     unframed.goal.frame = ""
     assert "needs publish or execute" in mission.send(unflown).result.error_msg
-    assert "needs a body as its frame" in mission.send(unframed).result.error_msg
+    assert "guidance needs a" in mission.send(unframed).result.error_msg
     assert mission.set("idnp_simulator", blackout=True).successful
     blind_since = seconds(mission.statuses[-1].header.stamp)
     mission.wait(lambda: seconds(mission.statuses[-1].header.stamp) > blind_since + 2)
