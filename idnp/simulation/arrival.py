@@ -70,8 +70,9 @@ def arrival(
     if goal.matches_motion(is_last):
         at_rest &= speed <= (goal.speed_tolerance or MATCH_TOLERANCE)
         at_rest &= rate <= (goal.rate_tolerance or MATCH_TOLERANCE)
-    if is_last and goal.velocities:
+    if goal.velocities or goal.safety_ellipse:
         misses = np.abs(velocities - robot.vector(goal.velocities))
+        misses[:3] *= goal.safety_ellipse is None  # which is judged as a rule
         base_speed = float(misses[: robot.base_size // 2].max(initial=0.0))
         joint_rate = float(misses[robot.base_size // 2 :].max(initial=0.0))
         pulses = rest - REST

@@ -30,13 +30,14 @@ class Controller:
 
     States and forces are MuJoCo's. The attitude error is a rotation, so no attitude is singular. After `command`,
     `tip` (3,) is where the tip was, `thrust` (6,) the base's force and torque in its own axes, and `saturated` says
-    whether a limit cut the command.
+    whether a limit cut the command. A base on thrusters closes its errors `looseness` times slower than it could.
     """
 
     def __init__(self, robot: Robot, origin: Origin | None = None) -> None:
         physics = Physics(replace(robot, parts=(), self_pairs=(), wheels=()), Scene(), origin=origin)
         self._frame_rate = origin.now[RATE] if origin else np.zeros(3)
         self._pulsed_gain = 0.0
+        self.looseness = 1.0
         self._robot, self._model, self._data, self._orbit = robot, physics.model, physics.data, physics.orbit
         self._model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
         self.coordinates = Coordinates(robot, self._model)
@@ -85,7 +86,7 @@ class Controller:
         """
         mujoco.mj_differentiatePos(self._model, self._error, 1.0, qpos, wanted)
         lacking, change = rates[0] - qvel, rates[1] - rates[0]
-        lacking[:6] += self._closing(min(self._pulsed_gain, _MOST_CLOSING / frame))[:6]
+        lacking[:6] += self._closing(min(self._pulsed_gain / self.looseness, _MOST_CLOSING / frame))[:6]
         middle, self._wheel_momentum = qpos.copy(), wheels if wheels.any() else None
         mujoco.mj_integratePos(self._model, middle, qvel, frame / 2)
         needed = self._inverse(middle, qvel + change / 2, (change + lacking) / frame)

@@ -41,6 +41,10 @@ class Execution:
             **options,
         )
         self.simulator.track = []
+        # Only a cone, or a rule of the user's, can mind a few degrees in the open.
+        self.simulator.may_wander = not any(
+            each.pointing or each.constraints for each in (query, *query.goals.values())
+        )
         self._query = query
         self._orbit = robot.orbit
         self._flown = [(robot, self.simulator.track)]

@@ -17,6 +17,8 @@ _TRAVEL = 0.01  # m or rad: the most that a coordinate of the reference moves in
 _FRAME_STEPS = 10  # in a control frame of the thrusters, at least
 _PULSES = 4  # a frame is at least this many minimum on-times long
 _FRAME_ERROR = 1e-3  # m or rad: the most that it may cost to hold an acceleration for a whole frame
+_LOOSEST = 5.0  # times the errors of close tracking
+_TIGHTENING = 25.0  # s in which a loose robot takes back those errors once
 _LOOK_AHEAD = 40.0  # s
 
 
@@ -44,6 +46,14 @@ def fine_pace(robot: Robot, reference: Reference, min_on_time: float, *, in_the_
     longest = _PERIOD_UNDER_GRAVITY if any(robot.gravity) else _PERIOD
     period = float(np.clip(_TRAVEL / top_speed, _SHORTEST_PERIOD, longest))
     return Pace(period, max(_FRAME_STEPS, math.ceil(_PULSES * min_on_time / period)))
+
+
+def looseness_for(time: float) -> float:
+    """By how many times feedback may be slower, when close tracking is not needed for `time` seconds.
+
+    Pulses make a limit cycle, whose errors grow by that factor, and whose fuel falls by about as much.
+    """
+    return float(np.clip(time / _TIGHTENING, 1.0, _LOOSEST))
 
 
 def open_pace(

@@ -140,8 +140,8 @@ class Physics:
         rates = (self.data.qvel[velocity + 3 : velocity + 6] for _, velocity in self._body_places)
         return max((math.hypot(*rate) for rate in rates), default=0.0)
 
-    def time_in_the_open(self, reach: float, acceleration: float) -> float:
-        """How long (s) all else stays `reach` metres from the robot, if that gains at most `acceleration` (m/s²).
+    def time_in_the_open(self, reach: float, accelerations: Array) -> Array:
+        """How long (s) all else stays `reach` metres from the robot, for each bound on its acceleration (m/s²).
 
         The robot and each other tree of bodies stand in as a ball about its centre of mass, in any attitude.
         """
@@ -158,7 +158,10 @@ class Physics:
         radii[own] = -np.inf
         gaps = np.linalg.norm(data.subtree_com - data.subtree_com[own], axis=1) - radii - reach
         speeds = np.linalg.norm(data.cvel[:, 3:] - data.cvel[own, 3:], axis=1)
-        return float(np.min(np.sqrt(speeds**2 + 2 * acceleration * gaps.clip(0)) - speeds) / acceleration)
+        times: Array = (np.sqrt(speeds**2 + 2 * np.outer(accelerations, gaps.clip(0))) - speeds).min(
+            axis=1
+        ) / accelerations
+        return times
 
     @property
     def wheel_momenta(self) -> Array:

@@ -13,11 +13,14 @@ from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
 from idnp.problem.constraints.drift import Drift
+from idnp.problem.constraints.relative_orbit import OnEllipse
 from idnp.problem.query import Query
 from idnp.problem.readings import readings
 from idnp.problem.trajectory import Trajectory
 from idnp.simulation.coasts import least_coast_distance
 from idnp.simulation.track import SampledMotion, Track
+
+_STEP = 0.1  # s: a track has a sample this near to where a goal is met
 
 Rules = Mapping[str, tuple[Constraint, tuple[float, float]]]
 """By its place in the query, each rule with the first and the last time at which it holds."""
@@ -51,6 +54,9 @@ def rules_in_force(query: Query, trajectory: Trajectory) -> Rules:
     ends = [arrival + goal.hold for arrival, goal in zip(trajectory.arrivals, query.via, strict=False)]
     for (key, goal), first, last in zip(query.goals.items(), [0.0, *ends], [*ends, end], strict=False):
         rules |= {f"{key}.{name}": (rule, (first, last)) for name, rule in goal.rules.items()}
+        if goal.safety_ellipse:
+            window = last - goal.hold - _STEP, last + _STEP
+            rules[f"{key}.safety_ellipse"] = OnEllipse(goal.safety_ellipse, goal.tolerance), window
     return rules
 
 

@@ -27,7 +27,7 @@ from idnp.simulation.handover import impose_momentum, momentum_of, released_body
 from idnp.simulation.itinerary import Itinerary
 from idnp.simulation.options import by_name, check_options, thrust_gains
 from idnp.simulation.origin import Origin
-from idnp.simulation.pace import Pace, fine_pace, open_pace
+from idnp.simulation.pace import Pace, fine_pace, looseness_for, open_pace
 from idnp.simulation.physics import Physics
 from idnp.simulation.propulsion import Propulsion
 from idnp.simulation.reference import Reference, holding, replacement
@@ -35,7 +35,8 @@ from idnp.simulation.track import Track
 
 _SETTLED = 0.1  # of the speed that counts as rest: below it, a flight need not go on
 _OPEN_SPACE = 1.0  # m between the robot's plumes and all else, from which on steps may be long
-_ON_TRACK = 0.03  # m or rad: the greatest error that is closed with long steps
+_COAST_PULL = 0.001  # m/s²: about the most by which two things that are near each other part on a coast
+_ON_TRACK = 0.04  # m or rad: the greatest error that is closed with long steps
 _BEFORE_A_GOAL = 30.0  # s of short steps, in which the tracking becomes as close as it gets
 _SPARE_ACCELERATION = 0.01  # m/s² beyond the reference's, for feedback and for the orbit's pull on other things
 _TRACK_STRIDE = 5  # steps between the samples of a track
@@ -51,6 +52,7 @@ class Simulator:
     Keep-in zones are no walls: leaving them counts as a contact, and exerts no force. Raises `InputError` for a robot
     that cannot be simulated. A true orbit has its time 0 at the simulator's. While `track` is a list, each stretch
     that is flown is added to it. `rest` (m/s and rad/s) is the speed below which the robot counts as still.
+    A pulsed robot that `may_wander` bears larger errors in the open, which saves fuel.
     """
 
     def __init__(
@@ -74,6 +76,7 @@ class Simulator:
         self.time = 0.0
         self.figures = Figures(ended=True)
         self.track: list[Track] | None = None
+        self.may_wander = False
         self._orbit = robot.orbit
         self._origin = Origin(robot) if robot.orbit else None
         self._pace: Pace | None = None
@@ -267,16 +270,20 @@ class Simulator:
         return min(steps, to_end if to_end > 0 else _SETTLING_BATCH), False
 
     def _time_in_the_open(self) -> float:
-        """For how long (s) a robot in orbit is on its track, and near no goal and no thing."""
+        """For how long (s) a robot in orbit is on track, and near no goal and no thing. Sets how loose it may be."""
         robot = self.robot
         propulsion = self._propulsion
-        if not (self._origin and robot.base_size) or self._walls or self.figures.ended:
+        # Under a payload's load, an arm's light links swing too fast for long steps.
+        if not (self._origin and robot.base_size) or robot.payloads or self._walls or self.figures.ended:
+            self._controller.looseness = 1.0
             return 0.0
-        time = self._itinerary.next_due - _BEFORE_A_GOAL - self.time
-        if time <= 0 or self._controller.error > _ON_TRACK:
-            return 0.0
+        to_goal = self._itinerary.next_due - _BEFORE_A_GOAL - self.time
         reach = _OPEN_SPACE + (propulsion.reach if propulsion else 0.0)
-        return min(time, self._physics.time_in_the_open(reach, self._top_acceleration))
+        at_worst, at_a_coast = self._physics.time_in_the_open(reach, np.array([self._top_acceleration, _COAST_PULL]))
+        is_pulsed = propulsion is not None and propulsion.allocator.min_on_time > 0
+        looseness = looseness_for(min(to_goal, at_a_coast)) if is_pulsed and self.may_wander else 1.0
+        self._controller.looseness = looseness
+        return 0.0 if self._controller.error > _ON_TRACK * looseness else max(min(to_goal, at_worst), 0.0)
 
     def _state_of(self, qpos: Array, qvel: Array, time: float) -> tuple[Array, Array]:
         coordinates, near = self._controller.coordinates, self._last_read

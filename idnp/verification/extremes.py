@@ -17,6 +17,7 @@ from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.resolved import ResolvedConstraint
+from idnp.problem.constraints.resolved_drift import ResolvedDrift
 from idnp.problem.readings import CorridorBound, readings
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory
@@ -41,6 +42,8 @@ class Extremes:
         """The instants at which a rule goes further than at the sampled `states` (m, orders, n) and `times` (m,)."""
         first = float(times[0])
         last = float(times[-1])
+        if isinstance(rule, ResolvedDrift):
+            return [self._proof.drift(rule).least(first, last)[1]]
         if isinstance(rule.constraint, Approach):
             tightened = self._corridor_bounds(rule, rule.constraint, states, times)
         else:

@@ -6,8 +6,25 @@ import numpy as np
 import pytest
 from simulation.motions import RAISED, in_orbit, task
 
-from idnp import Attach, Box, FreeBody, Obstacle, Payload, Scene, State, TrueOrbit, simulate
+from idnp import (
+    Attach,
+    Box,
+    FreeBody,
+    Goal,
+    Obstacle,
+    Payload,
+    Plan,
+    Query,
+    Scene,
+    Sphere,
+    State,
+    Status,
+    Trajectory,
+    TrueOrbit,
+    simulate,
+)
 from idnp.problem.handover import grasp
+from idnp.view.report import report_of
 
 pytest.importorskip("mujoco")
 from idnp.simulation import Simulator
@@ -63,3 +80,25 @@ def test_in_a_true_orbit_the_simulator_and_the_planner_agree_through_a_perigee(s
     assert body.xyz == pytest.approx(expected.xyz, abs=1e-3) and body.rpy == pytest.approx(expected.rpy, abs=1e-4)
     assert np.abs(np.subtract(far.after(100, replace(orbit, j2=False)).xyz, expected.xyz)).max() > 0.1
     assert simulator.figures.max_base_error < 1e-4 and simulator.figures.impulse > 0.1
+
+
+def test_a_payload_that_is_released_in_motion_flies_on_and_strikes_a_robot_that_overtakes_it(satellite):
+    robot = satellite.replace(limits={}, payloads=(Payload("probe", "bus", Sphere(0.1), 5.0, (0, 0.5, 0)),))
+    moving = {"base_y": 0.05}
+    release = Goal(velocities=moving, release=("probe",))
+
+    def flown(end):
+        positions = np.array([robot.vector(RAISED | {"base_y": y}) for y in (0, 0.05, 0.05005, end)])
+        velocities = np.array([robot.vector(each) for each in (moving, moving, moving, {})])
+        plan = Trajectory(
+            robot.joint_names, np.array([0, 1, 1.001, 5]), positions, velocities, 0 * positions, arrivals=(1.0,)
+        )
+        query = Query(State(RAISED, moving), Goal(positions={"base_y": end}), via=(release,))
+        return simulate(robot, query, plan), report_of(robot, query, Plan(Status.SUCCESS, trajectory=plan))
+
+    flight, report = flown(0.15)
+    assert flight.ok and report["good"] and [phase["notes"] for phase in report["phases"]] == ["holds probe", ""]
+    (ride,) = report["rides"]
+    assert report["tracks"][ride["track"]][-1, :3] == pytest.approx((0, 0.75, 0))
+    flight, report = flown(0.5)
+    assert [(each.part, each.other) for each in flight.contacts] == [("bus", "probe of probe")] and not report["good"]

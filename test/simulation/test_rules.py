@@ -6,7 +6,21 @@ import numpy as np
 import pytest
 from simulation.motions import RAISED, in_orbit, powered, riding, task
 
-from idnp import Approach, Drift, FreeBody, Goal, Obstacle, Pointing, Scene, Sphere, simulate
+from idnp import (
+    Approach,
+    Drift,
+    FreeBody,
+    Goal,
+    Obstacle,
+    Pointing,
+    Query,
+    SafetyEllipse,
+    Scene,
+    Sphere,
+    State,
+    Trajectory,
+    simulate,
+)
 from idnp.model.kinematics import centre_of_mass
 
 pytest.importorskip("mujoco")
@@ -93,3 +107,36 @@ def test_thrusters_pulse_by_their_own_minimum_on_time(satellite_config):
     query, motion = task(robot, RAISED, {"base_x": 0.02}, 3)
     own, asked = simulate(valved, query, motion), simulate(robot, query, motion, min_on_time=0.02)
     assert own.impulse == asked.impulse != simulate(robot, query, motion).impulse
+
+
+@pytest.mark.parametrize("radial", [20.0, 22.0])
+def test_a_safety_ellipse_and_a_goals_velocities_are_judged(satellite_config, radial):
+    robot = in_orbit(satellite_config, thrusters=())
+    n = robot.orbit.mean_motion
+    times = np.array([0.0, 2.0])
+    tables = np.zeros((3, 2, robot.size))
+    tables[0] = robot.vector(RAISED)
+    tables[0, :, :3] -= centre_of_mass(robot, tables[0, 0])
+    for order, table in enumerate(tables):
+        turning = 20 * (1j * n) ** order * np.exp(1j * n * times)
+        table[:, :2] += np.column_stack([turning.real, -2 * turning.imag])
+    plan = Trajectory(robot.joint_names, times, *tables)
+    start = State(robot.named(tables[0, 0]), robot.named(tables[1, 0]))
+    goal = Goal(safety_ellipse=SafetyEllipse("client", radial, 0.0), tolerance=0.5)
+    query = Query(start, goal, Scene(bodies=(FreeBody("client"),)))
+    flight = simulate(robot, query, plan)
+    assert flight.arrival.reached and flight.ok == (radial == 20) and flight.rules[0].rule == "goal.safety_ellipse"
+    stated = Goal(velocities={"base_y": -2 * n * radial}, speed_tolerance=1e-3)
+    assert simulate(robot, replace(query, goal=stated), plan).ok == (radial == 20)
+
+
+def test_pulses_cost_less_in_the_open_unless_a_cone_needs_close_tracking(satellite_config):
+    robot = in_orbit(satellite_config)
+    query, motion = task(robot, RAISED | {"base_y": -50, "base_z": 1}, {}, 400)
+    cone = Pointing("bus", (1, 0, 0), 0.05, direction=(1, 0, 0))
+    offset = {"base_yaw": 0.01, "base_roll": 0.01}
+    loose, close = (
+        simulate(robot, replace(query, pointing=cones), motion, min_on_time=0.02, start_offset=offset)
+        for cones in ((), (cone,))
+    )
+    assert loose.impulse < 0.6 * close.impulse and close.rules[0].kept and loose.arrival.at_rest
