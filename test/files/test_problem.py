@@ -174,3 +174,15 @@ def test_checking_input_loads_no_compiler(tmp_path):
 def test_the_example_is_the_outside_one(shared, paper_problem):
     outside = load_problem(shared / "problems" / "paper_example.yaml")
     assert digest(outside) == digest(paper_problem)
+
+
+def test_angles_that_look_like_degrees_get_one_warning(tmp_path, satellite_urdf):
+    def warnings(yaw):
+        text = f"""robot: {{urdf: {satellite_urdf}, tip: tcp}}
+scene: {{obstacles: [{{name: panel, sphere: 1, xyz: [5, 0, 0], rpy: [0, {yaw}, 0]}}]}}
+goal: {{tip_rpy: [0, 0, {yaw}]}}"""
+        (tmp_path / "p.yaml").write_text(text)
+        return [each for each in load_problem(tmp_path / "p.yaml").warnings if "degrees" in each]
+
+    assert not warnings(6.2832)
+    assert warnings(90)[0].endswith("goal.tip_rpy (90), the rpy of panel (90)")

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pytest
 from files.samples import ARM, ARM_ELEMENTS, INERTIAL, LIMIT, joint, robot
 
 from idnp.files.urdf import parse_urdf
 from idnp.geometry.build import build_robot
+from idnp.model.actuation import Thruster
 from idnp.model.config import JointLimits, RobotConfig
 from idnp.model.environment import Orbit
 from idnp.model.warnings import robot_warnings
@@ -45,3 +48,12 @@ CASES = [
 @pytest.mark.parametrize(("text", "fields", "warning"), CASES, ids=[warning for *_, warning in CASES])
 def test_a_likely_mistake_is_named(text, fields, warning):
     assert any(warning in given for given in warnings_of(text, **fields))
+
+
+def test_thrusters_count_as_a_limit_on_the_base(satellite_config):
+    def names_the_base(**changes):
+        config = replace(satellite_config, limits={}, generalized_base_efforts=False, **changes)
+        return any("no limit" in each and "base_x" in each for each in robot_warnings(config, build_robot(config)))
+
+    assert names_the_base()
+    assert not names_the_base(thrusters=[Thruster("jet", (0, 0, 0), (1, 0, 0), 1.0)])

@@ -72,3 +72,18 @@ def test_a_corridor_of_no_width_is_refused_only_if_the_goal_is_in_it(satellite):
     )
     assert "no width" in refusal(satellite, query)
     idnp.admit(satellite, replace(query, goal=idnp.Goal((6, 0, 0))))
+
+
+def test_a_start_just_too_near_for_passive_safety_backs_away(satellite):
+    scene = idnp.Scene(bodies=[idnp.FreeBody("client", (-4.8, 0, 0))])
+    away = idnp.Goal(positions={"base_x": 3, "base_y": 0, "base_z": 0})
+    query = idnp.Query(idnp.State(), away, scene, max_duration=200, drift=idnp.Drift("client", 5.0, 100))
+    plan = idnp.Planner(satellite).plan(query, timeout=300, max_iterations=4)
+    assert plan.status is idnp.Status.RECOVERED, plan.message
+
+
+def test_a_coast_through_the_body_is_not_given_a_distance_below_zero(satellite):
+    scene = idnp.Scene(bodies=[idnp.FreeBody("client", (9, 0, 0))])
+    rule = idnp.Drift("client", 5.0, 200, position_error=3.0)
+    message = refusal(satellite, idnp.Query(idnp.State(velocities={"base_x": 0.1}), idnp.Goal(), scene, drift=rule))
+    assert "drift into client" in message

@@ -18,7 +18,7 @@ from idnp.planning.task import Task
 from idnp.problem.constraints.limits import BaseSpeedLimit, Limit, VelocityLimit
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
-from idnp.problem.recovery import PLAY, REACTION, SETTLING, carried_on
+from idnp.problem.recovery import PLAY, REACTION, SETTLING, allowance, carried_on
 
 _HELD_BY_AN_END = 4  # sites: the rates there follow from those at the start or the end
 _ROUNDING = 1e-6  # of a rule's unit
@@ -89,14 +89,16 @@ class SampledDrift(Sampled):
         self._drift = drift
         slack = sampling.slack * float(drift.scale[0])
         first = Samples(spline, spline.basis.at(sites.fractions[:1]), task.robot.size)
-        spare = float(
-            np.clip(-drift.excess(drift.values(first.states, first.times, task.resolved.motions))[0, 0], 0, slack)
-        )
+        spare = min(-float(drift.excess(drift.values(first.states, first.times, task.resolved.motions))[0, 0]), slack)
+        allowed = float(allowance(task.resolved, drift)[0]) if sites.fractions[0] == 0 else 0.0
+        spare = -allowed / (1 + PLAY) if allowed else max(spare, 0.0)
         gained = np.minimum((sites.fractions - sites.fractions[0]) / _DRIFT_RAMP, 1.0) ** 2
         self._slack = (spare + (slack - spare) * gained)[:, None]
+        self._play = PLAY * max(-spare, 0.0)
 
     def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
-        return safety_constraints(self._task, self._drift, samples, self.groups, self._slack)
+        found = safety_constraints(self._task, self._drift, samples, self.groups, self._slack)
+        return found._replace(slack=np.where(found.slack < 0, self._play, found.slack))
 
 
 def sampled_goal(task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window) -> list[SampledRule]:
