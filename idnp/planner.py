@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from idnp.budget import Budget, CancelToken, import_ahead
-from idnp.errors import IdnpError, InputError, Status
+from idnp.errors import IdnpError, InputError, Interrupted, Status
 from idnp.geometry.coasts import load_coasts
 from idnp.geometry.scene import check_scene
 from idnp.model.actuation import BaseMode
@@ -18,6 +19,7 @@ from idnp.model.placement import prototype
 from idnp.model.robot import Robot, describe_unknown
 from idnp.planning import METHODS
 from idnp.planning.goal_set import GoalSet
+from idnp.planning.guess.transfer.bound import impulse_bound
 from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.indexing import Indexer
 from idnp.planning.loop import Loop, verified
@@ -162,7 +164,11 @@ class Planner:
                     verify = partial(self._verifier.check, query, budget=budget)
                     plan = ByPhases(query.placed(self.robot), query, task_of, solve, verify, earlier).run()
                 else:
-                    plan = solve(Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier))
+                    task = Task(planner._prepared, query, budget, resolved=resolved, earlier=earlier)
+                    plan = solve(task)
+                    if plan.solved and earlier is None:
+                        with suppress(Interrupted):  # the plan stands without it
+                            plan = replace(plan, impulse_bound=impulse_bound(task))
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):

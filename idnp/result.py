@@ -49,7 +49,8 @@ class Plan:
     the squared base efforts and joint accelerations. `solver` names what made the trajectory, and `solved_by` the
     step that found its route: `first_search`, `refinement`, `restart`, `guess` or `already_there`. For a
     base that flies, `impulse` is in N s, `delta_v` in m/s, and `propellant`, if the thrusters have an `isp`, in kg.
-    In orbit or with thrusters, it also has its `burns`.
+    In orbit or with thrusters, it also has its `burns`. No plan for the query has an impulse under `impulse_bound`,
+    which a transfer in the linear orbit has.
     """
 
     status: Status
@@ -70,6 +71,7 @@ class Plan:
     delta_v: float | None = None
     propellant: float | None = None
     burns: tuple[Burn, ...] = ()
+    impulse_bound: float | None = None
 
     @property
     def solved(self) -> bool:

@@ -43,6 +43,9 @@ class Constraint(ABC):
     is_timeless: ClassVar[bool] = False
     """Whether it means the same on a clock that starts later. If not, its time is shifted for a later leg."""
 
+    reads_centres: ClassVar[bool] = False
+    """Whether the bodies' states in its expression are those of their centres of mass, and not of their frames."""
+
     @abstractmethod
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         """g, as a column with one row for each rule. If it has several columns, the norm of each row is bounded.

@@ -46,6 +46,7 @@ class Drift(Declared, Constraint):
 
     kind: ClassVar[str] = "drift"
     is_timeless: ClassVar[bool] = True
+    reads_centres: ClassVar[bool] = True
 
     def check_for(self, robot: Robot) -> None:
         if self.horizon > _MOST_ORBITS * robot.environment.period:

@@ -78,6 +78,7 @@ class OnEllipse(Constraint):
     tolerance: float
 
     kind: ClassVar[str] = "goal"
+    reads_centres: ClassVar[bool] = True
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         centre = robot.centre_of_mass

@@ -166,7 +166,8 @@ class ResolvedConstraint:
 
     def sources(self, motions: Motions) -> list[Source]:
         """What gives the expression's inputs between the time and the parameters."""
-        sources: list[Source] = [motions[name] for name in self.expression.bodies]
+        bodies = [motions[name] for name in self.expression.bodies]
+        sources: list[Source] = [body.centre if self.constraint.reads_centres else body for body in bodies]
         if self.expression.reads_frame:
             sources.append(cast("TrueEnvironment", self.robot.environment).frame)
         if self.expression.reads_sky:

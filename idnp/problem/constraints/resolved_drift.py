@@ -71,7 +71,7 @@ class ResolvedDrift(ResolvedConstraint):
 
     def body_states(self, times: Array, motions: Motions) -> Array:
         """The position and velocity (m, 6) of the body."""
-        return motions[self.drift.body].states(times)[:, _CENTRE]
+        return motions[self.drift.body].centre.states(times)[:, _CENTRE]
 
     def relative_states(self, states: Array, times: Array, motions: Motions) -> Array:
         """The position and velocity (m, 6) of the robot's centre of mass, less the body's."""

@@ -44,9 +44,9 @@ class Arrival:
         thrust[-1] = -self.environment.acceleration(self.time, np.append(place, np.zeros(3)))
         return replace(flight, thrust=thrust)
 
-    def rough_delta_v(self, flight: Flight) -> float:
-        """That (m/s) of going straight, within a small factor."""
-        way = self.state - flight.states[0]
+    def rough_delta_v(self, start: Array) -> float:
+        """That (m/s) of going straight from a state (6,), within a small factor."""
+        way = self.state - start
         lift = math.tau / self.environment.period * math.hypot(way[0], way[2])
         return math.hypot(*way[:3]) / self.time + math.hypot(*way[3:]) + lift
 
@@ -59,7 +59,7 @@ def arrival_at(task: Task, q: Array, time: float, anomaly: float = 0.0) -> Arriv
     last = np.array([q, robot.vector(goal.velocities)])
     if goal.safety_ellipse is not None:
         rows = relative_elements(environment, time)
-        body = task.resolved.motions[goal.safety_ellipse.body].states([time])[0, 9:15]
+        body = task.resolved.motions[goal.safety_ellipse.body].centre.states([time])[0, 9:15]
         wanted = ellipse_elements(goal.safety_ellipse, anomaly) + rows @ body
         ranges = Ranges(rows, wanted, np.full(6, _ON_THE_ELLIPSE * goal.tolerance))
         return Arrival(environment, time, last, np.linalg.solve(rows, wanted), ranges, False, anomaly)

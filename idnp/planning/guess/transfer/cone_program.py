@@ -18,7 +18,7 @@ from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.convex.impulses import ImpulseProgram, minimise_impulses
 from idnp.planning.guess.transfer.flight import Flight, Linearised
 
-_ROUNDS = 6
+_ROUNDS = 10
 _AT_ONCE = 12  # cuts that are added in a round
 _GIVEN_UP = 0.99  # of the penalty: the dual of a cut that stays broken
 _BROKEN = 1e-3  # m

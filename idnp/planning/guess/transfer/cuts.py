@@ -13,7 +13,7 @@ from idnp.planning.guess.transfer.flight import Flight
 from idnp.planning.guess.transfer.settings import SETTINGS
 from idnp.planning.guess.transfer.sweeps import Sweeps
 from idnp.planning.task import Task
-from idnp.problem.constraints.resolved_drift import ResolvedDrift, Stops
+from idnp.problem.constraints.resolved_drift import Planes, ResolvedDrift, Stops
 
 _PARTS = 4  # of a sweep that is too bent, or of a step that passes an obstacle
 _SPLITS = 6
@@ -51,66 +51,70 @@ class Rules:
         """Whether the robot has room to turn freely at all `places` (m, 3)."""
         return not len(find_contacts(self._ball, self._task.field, places.copy(), times, 0.0, 0.0).excess)
 
-    def cuts(self, flight: Flight, pull_backs: Array, side: Vector3 = ZERO) -> Cuts:
-        """Those about a flight. `pull_backs` are as in `Linearised`. Unsafe coasts are led to pass on `side`."""
+    def cuts(self, flight: Flight, pull_backs: Array, is_whole: bool, side: Vector3 = ZERO) -> Cuts:
+        """Those about a flight. `pull_backs` are as in `Linearised`. Unsafe coasts are led to pass on `side`.
+
+        If the set `is_whole`, every coast gets its cuts, so a step cannot leave the safe flights. Otherwise only the
+        near ones do, and a step may carry a coast past the body.
+        """
         cuts = self._obstacle_cuts(flight).joined(self._limit_cuts(flight))
         for drift in self.drifts:
-            cuts = cuts.joined(self._drift_cuts(drift, flight, pull_backs, side))
+            cuts = cuts.joined(self._drift_cuts(drift, flight, pull_backs, is_whole, side))
         return cuts
 
-    def _drift_cuts(self, drift: ResolvedDrift, flight: Flight, pull_backs: Array, side: Vector3) -> Cuts:
+    def _drift_cuts(
+        self, drift: ResolvedDrift, flight: Flight, pull_backs: Array, is_whole: bool, side: Vector3
+    ) -> Cuts:
         """Both ends of a sweep keep one plane for each stretch of its coasts. A sweep that is too bent is split."""
         motions = self._task.resolved.motions
         times = flight.times
         relative = flight.states - drift.body_states(times, motions)
         distance = drift.drift.distance
         wanted = self._wanted(drift, Stops(times[[0, -1]], relative[[0, -1]]))
-        sight = SETTINGS.activation * distance
+        sight = math.inf if is_whole else SETTINGS.activation * distance
         precision = self.slack if self.is_exact else _ROUGH * distance
         sweeps = Sweeps(flight, pull_backs)
-        bends = sweeps.bends(self._task.robot.environment, drift.drift.horizon)
+        bends = sweeps.bends(self._task.robot.environment, drift.drift.horizon) * (not side[1])
         steps: Indices = np.arange(len(bends))
         shares = np.tile([0.0, 1.0], (len(steps), 1))
         cuts = Cuts()
         for split in range(_SPLITS + 1):
             ends, lateness = sweeps.at(steps, shares)
-            middles = relative[steps] + ends.mean(axis=1)
-            stops = Stops(
-                times[steps], middles, (ends[:, 1] - ends[:, 0]) / 2, None, np.diff(times)[steps] * shares[:, 1]
-            )
+            extra = np.diff(times)[steps] * shares[:, 1]
+            stops = Stops(times[steps], relative[steps] + ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2, None, extra)
             bend = bends[steps] / _PARTS ** (2 * split)
-            heights, gradients = drift.planes(stops, motions, sight + bend.max())
-            least = heights.min(axis=(1, 2))
-            is_bent = (
-                (bend > np.maximum(precision, _BEND * (least - wanted))) & (least < sight + bend) & (split < _SPLITS)
-            )
-            if side[1] and not split:
-                # To stay on one side along the track, a coast must not pass the body at all, however far it gets.
-                is_reached = (heights < distance).any(axis=(0, 2))
-                heights, gradients = drift.planes(stops, motions, math.inf, (0.0, _FAR_AWAY * side[1], 0.0))
-                heights = np.where(is_reached[:, None], heights, math.inf)
-                is_bent[:] = False
-            elif any(side) and len(unsafe := np.flatnonzero((least < distance) & ~is_bent)):
-                led = drift.planes(
-                    Stops(*(None if each is None else each[unsafe] for each in stops)), motions, sight, side
-                )
-                count = led.heights.shape[1]
-                is_led = heights[unsafe, :count].min(axis=2, keepdims=True) < distance
-                heights[unsafe, :count] = np.where(is_led, led.heights, heights[unsafe, :count])
-                gradients[unsafe, :count] = np.where(is_led[..., None], led.gradients, gradients[unsafe, :count])
-            is_near = (heights.min(axis=2, keepdims=True) < sight) & ~is_bent[:, None, None]
-            item, stretch, end = np.nonzero(np.broadcast_to(is_near, heights.shape))
+            planes = drift.planes(stops, motions, sight + bend.max())
+            spare = planes.heights.min(axis=(1, 2)) - wanted
+            is_bent = (bend > np.maximum(precision, _BEND * spare)) & (split < _SPLITS)
+            heights, gradients = self._led(drift, stops, planes, side) if any(side) else planes
+            is_used = (heights.min(axis=2, keepdims=True) < sight) & ~is_bent[:, None, None]
+            item, stretch, end = np.nonzero(np.broadcast_to(is_used, heights.shape))
             late = lateness[item, end, None]
-            gradient = gradients[item, stretch, end]
-            later = np.einsum("ri,rij->rj", gradient, pull_backs[steps[item]])
-            rows = np.hstack([(1 - late) * gradient, late * later])
+            later = (gradients.reshape(len(steps), -1, 6) @ pull_backs[steps]).reshape(gradients.shape)
+            rows = np.hstack([(1 - late) * gradients[item, stretch, end], late * later[item, stretch, end]])
             cuts = cuts.joined(_through(flight, steps[item], rows, heights[item, stretch, end] - wanted))
             if not is_bent.any():
                 break
             steps = np.repeat(steps[is_bent], _PARTS)
-            edges = np.linspace(*shares[is_bent].T, _PARTS + 1, axis=1)
+            edges = np.linspace(shares[is_bent, 0], shares[is_bent, 1], _PARTS + 1, axis=1)
             shares = np.column_stack([edges[:, :-1].ravel(), edges[:, 1:].ravel()])
         return cuts
+
+    def _led(self, drift: ResolvedDrift, stops: Stops, planes: Planes, side: Vector3) -> Planes:
+        """The `planes`, with those replaced that pass the body on another `side`.
+
+        Along the track, no coast may pass it at all in a stretch in which those of the start and the goal do not.
+        """
+        motions = self._task.resolved.motions
+        distance = drift.drift.distance
+        if side[1]:
+            led = drift.planes(stops, motions, math.inf, (0.0, _FAR_AWAY * side[1], 0.0))
+            is_led = (np.minimum(led.heights[0, :, 0], led.heights[-1, :, 1]) > distance)[:, None]
+        else:
+            led = drift.planes(stops, motions, SETTINGS.activation * distance, side)
+            is_led = planes.heights.min(axis=2, keepdims=True) < distance
+        heights = np.where(is_led, led.heights, planes.heights)
+        return Planes(heights, np.where(is_led[..., None], led.gradients, planes.gradients))
 
     def _wanted(self, drift: ResolvedDrift, ends: Stops) -> float:
         """The distance that the cuts ask for. The start and the goal may leave less room than the margin."""

@@ -28,6 +28,8 @@ class Posture:
 
     times: Array
     keyframes: Array
+    impulse: float = 0.0
+    """About what its slews for the burns take, in N s."""
 
     @cached_property
     def _trajectory(self) -> Trajectory:

@@ -69,6 +69,8 @@ class Settings:
     """A step that gains less ends the search."""
     near_enough: float = 0.01
     """A safe transfer that costs no more than this over the unsafe one needs no rival."""
+    worth_a_search: float = 0.03
+    """Another arrival or attitude is searched if it may gain so much."""
     most_orbits: float = 16.0
     """The longest flight that is tried, unless the query asks for more."""
     open_orbits: float = 2.0

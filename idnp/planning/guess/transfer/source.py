@@ -30,7 +30,7 @@ class TransferSearch(GuessSource):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._trajectories = self._found() if _is_transfer(task) else iter(())
+        self._trajectories = self._found() if is_transfer(task) else iter(())
         self._trajectory: Trajectory | None = None
         self._is_exhausted = False
 
@@ -48,39 +48,53 @@ class TransferSearch(GuessSource):
         return self._trajectory
 
     def _found(self) -> Iterator[Trajectory]:
+        """Safe flights, the cheapest first. A relaxation is taken up only while it may beat those that are known."""
         task = self._task
-        q = _goal_configuration(task)
+        q = goal_configuration(task)
         if q is None:
             return
         load_transfer()
         search = Search(task, q)
         if not search.vehicle.push > 0:
             return
+        waiting = [search.relaxed(arrival, SETTINGS.knot_turn) for arrival in search.arrivals()]
+        waiting = sorted((each for each in waiting if math.isfinite(each.cost)), key=lambda each: each.cost)
         lines: list[Descent] = []
-        for arrival in search.arrivals():
-            relaxed = search.relaxed(arrival, SETTINGS.knot_turn, 2)
-            if relaxed.cost < min((line.cost for line in lines), default=math.inf) / (1 + SETTINGS.near_enough):
-                lines += search.safe(relaxed)
-        for line in sorted(lines, key=lambda each: each.cost):
-            for search.rules.margin in _MARGINS:
-                if (exact := search.exact(line)) is not None:
-                    yield trajectory_of(task, exact.flight, exact.arrival, exact.posture)
+        while waiting or lines:
+            if waiting and (not lines or (1 + SETTINGS.worth_a_search) * waiting[0].cost < lines[0].cost):
+                lines += [each for line in search.safe(waiting.pop(0)) for each in search.flyable(line)]
+                lines.sort(key=lambda each: each.cost)
+                continue
+            line = lines.pop(0)
+            for margin in _MARGINS if search.rules.drifts else _MARGINS[:1]:
+                search.rules.margin = margin
+                if (exact := search.exact(line)) is None:
+                    break
+                yield trajectory_of(task, exact.flight, exact.arrival, exact.posture)
+            search.rules.margin = _MARGINS[0]
 
 
-def _is_transfer(task: Task) -> bool:
+def is_transfer(task: Task) -> bool:
+    """Whether the orbit shapes the task more than the robot does."""
     query = task.query
     goal = query.goal
     if not (task.flies and task.robot.orbit and task.robot.mass > 0) or query.via or goal.frame:
+        return False
+    if query.max_duration <= goal.hold:
         return False
     if goal.safety_ellipse is not None:
         return True
     places = [target.position for target in goal.targets(task.robot.tip_link).values() if target.position is not None]
     if all(name in goal.positions for name in BASE_JOINTS[:3]):
-        places.append(tuple(goal.positions[name] for name in BASE_JOINTS[:3]))
-    return bool(places) and (math.dist(places[0], task.start[0, :3]) > _FAR * task.span or bool(goal.velocities))
+        x, y, z = (goal.positions[name] for name in BASE_JOINTS[:3])
+        places.append((x, y, z))
+    if not places:
+        return False
+    is_long = task.robot.environment.period <= query.max_duration < math.inf and query.objective.fuel > 0
+    return math.dist(places[0], task.start[0, :3]) > _FAR * task.span or is_long or bool(goal.velocities)
 
 
-def _goal_configuration(task: Task) -> Array | None:
+def goal_configuration(task: Task) -> Array | None:
     """The start's, with the goal's joint positions, and moved as a whole to put a link on its target."""
     goal = task.query.goal
     robot = task.robot

@@ -60,9 +60,10 @@ class Vehicle:
             return np.asarray(np.linalg.norm(flight.thrust, axis=1))
         return np.asarray((facets @ flight.thrust[..., None]).max(axis=(1, 2)))
 
-    def cost(self, flight: Flight, attitudes: Array | None) -> float:
+    def cost(self, flight: Flight, attitudes: Array | None, slews: float) -> float:
+        """The objective, with `slews` N s for turning the base."""
         objective = self._objective
-        impulse = self._mass * flight.shares @ self.sizes(flight, attitudes)
+        impulse = slews + self._mass * flight.shares @ self.sizes(flight, attitudes)
         effort = self._mass**2 * flight.shares @ np.sum(flight.thrust**2, axis=1)
         return float(objective.fuel * impulse + objective.effort * effort + objective.time * flight.times[-1])
 
