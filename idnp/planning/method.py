@@ -11,6 +11,7 @@ from idnp.planning.guess.coasts import CoastSearch, LegSearch
 from idnp.planning.guess.descent import Descent
 from idnp.planning.guess.detumble import Detumble
 from idnp.planning.guess.earlier import EarlierPlan, fitted
+from idnp.planning.guess.free_coast import FreeCoast
 from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.source import GuessSource, InitialGuess
 from idnp.planning.guess.transfer.source import TransferSearch
@@ -119,6 +120,9 @@ class DefaultSteps:
         descent = Descent(task)
         while not descent.exhausted:
             yield descent
+        coast = FreeCoast(task)
+        while not coast.exhausted:
+            yield coast
         transfers = TransferSearch(task)
         while not transfers.exhausted:
             yield transfers

@@ -33,7 +33,7 @@ CODES = {name: value for name, value in _CONSTANTS.items() if isinstance(value, 
 CODE_NAMES = {value: name for name, value in CODES.items()}
 
 _FIGURES = ("planning_time", "iterations", "restarts", "cells_added", "method", "solver", "solved_by")
-_OPTIONAL = ("clearance", "cost", "impulse", "delta_v", "propellant")
+_OPTIONAL = ("clearance", "cost", "impulse", "delta_v", "propellant", "impulse_bound")
 _TRACKS = ("waypoints", "path", "offending")
 # For the codes that a plan file has no status for; any other such code is about the request.
 _NEAREST_STATUS = {

@@ -14,12 +14,14 @@ from idnp.planning.guess.transfer.settings import SETTINGS
 from idnp.planning.guess.transfer.sweeps import Sweeps
 from idnp.planning.task import Task
 from idnp.problem.constraints.resolved_drift import Planes, ResolvedDrift, Stops
+from idnp.problem.recovery import PLAY, allowance
 
 _PARTS = 4  # of a sweep that is too bent, or of a step that passes an obstacle
 _SPLITS = 6
 _BEND = 0.5  # of the distance that a sweep has to spare: how far its coasts may lie from a straight line
 _ROUGH = 0.05  # of the passive distance: likewise, while the burns are sought
 _FAR_AWAY = 1e5  # times a side along the track, which leaves every plane square to it
+_RECOVERY = 0.03  # of the duration: the time in which a start that is too near regains its distance
 _UNDER_ERRORS = 3  # times the margin, since the errors are taken only at the knots
 _ROOM = 1.1  # robot's spans that are kept from an obstacle
 _NEAR_A_LIMIT = 0.8
@@ -34,6 +36,7 @@ class Rules:
         self._task = task
         self.drifts = [each for each in task.resolved.constraints if isinstance(each, ResolvedDrift)]
         self._ball = ball_robot(_ROOM * task.span, task.query.scene)
+        self._lacking = {each: float(allowance(task.resolved, each)[0]) / (1 + PLAY) for each in self.drifts}
         self.margin = 1.0
         self.is_exact = False
 
@@ -72,6 +75,7 @@ class Rules:
         distance = drift.drift.distance
         wanted = self._wanted(drift, Stops(times[[0, -1]], relative[[0, -1]]))
         sight = math.inf if is_whole else SETTINGS.activation * distance
+        lacking = self._lacking[drift] and self._lacking[drift] + wanted - distance
         precision = self.slack if self.is_exact else _ROUGH * distance
         sweeps = Sweeps(flight, pull_backs)
         bends = sweeps.bends(self._task.robot.environment, drift.drift.horizon) * (not side[1])
@@ -89,10 +93,12 @@ class Rules:
             heights, gradients = self._led(drift, stops, planes, side) if any(side) else planes
             is_used = (heights.min(axis=2, keepdims=True) < sight) & ~is_bent[:, None, None]
             item, stretch, end = np.nonzero(np.broadcast_to(is_used, heights.shape))
+            stopped = times[steps[item]] + np.diff(times)[steps[item]] * shares[item, end]
+            eased = lacking * np.maximum(1 - stopped / (_RECOVERY * times[-1]), 0)
             late = lateness[item, end, None]
             later = (gradients.reshape(len(steps), -1, 6) @ pull_backs[steps]).reshape(gradients.shape)
             rows = np.hstack([(1 - late) * gradients[item, stretch, end], late * later[item, stretch, end]])
-            cuts = cuts.joined(_through(flight, steps[item], rows, heights[item, stretch, end] - wanted))
+            cuts = cuts.joined(_through(flight, steps[item], rows, heights[item, stretch, end] - wanted + eased))
             if not is_bent.any():
                 break
             steps = np.repeat(steps[is_bent], _PARTS)
