@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not plan.solved:
         warn(f"{arguments.plan} has not been verified: run `idnp verify` on it")
     orbit = query.placed(problem.robot).orbit
-    epoch = _chosen_epoch(orbit and orbit.epoch, arguments.epoch)
+    epoch = _chosen_epoch(orbit.epoch if orbit else None, arguments.epoch)
     query = replace(query, orbit=orbit and replace(orbit, epoch=epoch))
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / f"{arguments.out.stem}{kind}"

@@ -147,10 +147,10 @@ class FreeBody(Declared):
         state = motion.states([time])[0]
         return replace(
             self,
-            xyz=state[POSITION],
-            rpy=rpy_from_rotation(state[ROTATION].reshape(3, 3)),
-            velocity=motion.centre.states([time])[0, VELOCITY],
-            angular_velocity=state[RATE],
+            xyz=tuple(state[POSITION].tolist()),
+            rpy=tuple(rpy_from_rotation(state[ROTATION].reshape(3, 3)).tolist()),
+            velocity=tuple(motion.centre.states([time])[0, VELOCITY].tolist()),
+            angular_velocity=tuple(state[RATE].tolist()),
             uncertainty=self.uncertainty and replace(self.uncertainty, age=self.uncertainty.age + time),
         )
 

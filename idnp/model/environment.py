@@ -55,10 +55,6 @@ class Environment:
         """That (..., 3) of the world frame against the stars, in its own axes, in rad/s."""
         return np.tile([0.0, 0.0, self.mean_motion], (*np.shape(times), 1))
 
-    def angular_acceleration(self, times: ArrayLike) -> Array:
-        """The rate (..., 3) of `angular_velocity`."""
-        return np.zeros((*np.shape(times), 3))
-
     def frame_states(self, times: ArrayLike) -> Array:
         """The values (..., k) of the symbols `SymbolicRobot.frame`. Only a true orbit has any."""
         return np.zeros((*np.shape(times), 0))

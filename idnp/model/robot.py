@@ -236,7 +236,8 @@ class Robot:
         from idnp.model.evaluation import inverse_dynamics
 
         given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}
-        return inverse_dynamics(self, *(self._table(key, values) for key, values in given.items()), time=time)
+        q, v, a = (self._table(key, values) for key, values in given.items())
+        return inverse_dynamics(self, q, v, a, time)
 
     def clearance(self, positions: Coordinates | None = None, scene: Scene | None = None, time: float = 0.0) -> float:
         """The least signed distance (m) from a scene at `time` and from itself. Keep-in zones do not count."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
 from idnp.budget import checkpoint
 from idnp.model.gravity import FrameState, tide
 from idnp.numerics.chebyshev import FIT, INTEGRAL, NODES, TERMS, Curve, Pieces, basis
@@ -58,7 +58,7 @@ class Coasts:
         asked = np.broadcast_to(times, (len(states), times.shape[-1]))
         constants = np.repeat(first[:, None], asked.shape[1], axis=1)
         for sign in (1, -1):
-            coasts, columns = np.nonzero((sign * (asked - starts[:, None]) > 0) & states.any(axis=1)[:, None])
+            coasts, columns = np.nonzero((sign * (asked - starts[:, None]) > 0) & states.any(axis=1, keepdims=True))
             if len(coasts):
                 constants[coasts, columns] = _sweep(tables, sign, first, starts, coasts, asked[coasts, columns])
         flown: Array = np.einsum("...ij,...j->...i", _matrices(tables, times), constants)
@@ -87,7 +87,7 @@ class Coasts:
         return _Tables(frame, series, forward, np.linalg.inv(forward), states, _tide_gradients(states))
 
 
-def _sweep(tables: _Tables, sign: int, first: Array, starts: Array, coasts: Array, times: Array) -> Array:
+def _sweep(tables: _Tables, sign: int, first: Array, starts: Array, coasts: Indices, times: Array) -> Array:
     """c (q, 6) at q `times` of the coasts with these numbers, which are all later or all earlier."""
     pieces, places = tables.frame.locate(times)
     own_pieces, own_places = tables.frame.locate(starts)
@@ -97,7 +97,7 @@ def _sweep(tables: _Tables, sign: int, first: Array, starts: Array, coasts: Arra
     bounds = np.searchsorted(pieces[order], np.arange(len(tables.forward) + 1))
     constants = first.copy()
     found = np.empty((len(times), 6))
-    for piece in sign * np.arange((sign * own_pieces[coasts]).min(), int(furthest.max()) + 1):
+    for piece in range(sign * int((sign * own_pieces[coasts]).min()), sign * (int(furthest.max()) + 1), sign):
         checkpoint()
         active = np.flatnonzero((sign * own_pieces <= sign * piece) & (sign * piece <= furthest))
         entries = np.where(own_pieces[active] == piece, own_places[active], -sign)

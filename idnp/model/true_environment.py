@@ -68,10 +68,6 @@ class TrueEnvironment(Environment):
         frame = self._frame_at(times)
         return _vectors(frame.rate_x, 0.0, frame.rate_z)
 
-    def angular_acceleration(self, times: ArrayLike) -> Array:
-        frame = self._frame_at(times)
-        return _vectors(frame.acceleration_x, 0.0, frame.acceleration_z)
-
     def frame_states(self, times: ArrayLike) -> Array:
         return self.frame.states(times)
 
@@ -105,7 +101,8 @@ class TrueEnvironment(Environment):
         x, y, z = np.moveaxis(np.asarray(positions, float), -1, 0)
         parts, factor = zenith(self._frame_at(times), (x, y, z))
         up = _vectors(*parts)
-        torques: Array = np.asarray(factor)[..., None] * np.cross(up, np.einsum("...ij,...j->...i", inertia, up))
+        moments = np.einsum("...ij,...j->...i", np.asarray(inertia, float), up)
+        torques: Array = np.asarray(factor)[..., None] * np.cross(up, moments)
         return torques
 
     def coast(self, durations: ArrayLike, start: ArrayLike = 0.0) -> Array:

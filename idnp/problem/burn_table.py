@@ -45,7 +45,7 @@ def pushes(robot: Robot, query: Query, trajectory: Trajectory) -> Iterator[Push]
     """Each burn, with how its force is spread over its time."""
     robot = query.placed(robot)
     if robot.base is BaseMode.ACTUATED:
-        epoch = robot.orbit and robot.orbit.epoch
+        epoch = robot.orbit.epoch if robot.orbit else None
         for leg in complete_legs(robot, query, in_robot_order(robot, trajectory)):
             flown = leg.trajectory
             if leg.robot.mass > 0 and (flown.thrusts if robot.thrusters else flown.efforts) is not None:
@@ -100,7 +100,7 @@ def _push(robot: Robot, rows: Trajectory, coefficients: Array, offset: float, ep
         centroid=offset + centroid,
         delta_v=changes.sum(axis=0),
         impulse=math.fsum(impulses),
-        attitude=attitude + 0.0,
+        attitude=tuple((attitude + 0.0).tolist()),
         thrusters=tuple(each.name for each, impulse in zip(robot.thrusters, impulses, strict=False) if impulse),
         propellant=robot.actuation.propellant(impulses) if robot.thrusters else None,
         epoch=epoch,

@@ -126,6 +126,13 @@ def test_a_later_clock_changes_nothing(orbit):
     assert later.states([-250.0, 80.0]) == pytest.approx(CLIENT.motion(orbit).states([0.0, 330.0]), abs=1e-7)
 
 
+def test_the_gradient_torque_is_that_at_the_body_s_own_place():
+    place = np.array([3e3, -3e4, 500.0])
+    up = place + np.array([np.linalg.norm(coasted(THROUGH_PERIGEE.state, 0, 300.0)[:3]), 0, 0])
+    expected = 3 * EARTH_MU / np.linalg.norm(up) ** 5 * np.cross(up, INERTIA @ up)
+    assert environment_of(THROUGH_PERIGEE).gradient_torque(300.0, place, INERTIA) == pytest.approx(expected, rel=1e-9)
+
+
 def test_a_later_clock_counts_the_leap_second():
     assert replace(LOW, epoch="2016-12-31T23:59:00Z").after(90.0).epoch == "2017-01-01T00:00:29.000000000"
 
