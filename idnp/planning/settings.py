@@ -94,6 +94,8 @@ class ConvexSettings:
     """The least share of the objective that thrusters get, so that none fires against another."""
     least_impulse: float = 0.1
     """The least scale of the impulse: that which moves the robot by so many spans within the duration."""
+    negligible_firing: float = 0.3
+    """For a guess that was an optimum, that scale is also at least the strongest thruster's impulse in so many s."""
     sparsity: float = 0.5
     """How much more the smallest firings cost. That gathers them into burns."""
     small_firing: float = 0.005
@@ -107,21 +109,23 @@ class ConvexSettings:
     """The share of the impulse that may be left to virtual controls."""
     most_virtual_adrift: float = 1e-4
     """The same for a base that floats, whose error no later burn takes up."""
+    defect_factor: float = 10.0
+    """So many times that share may be a defect of the linearised dynamics, which publishing takes up."""
     merit_range: tuple[float, float] = (0.75, 1.5)
     """Outside it, the cost is scaled anew."""
 
     # The trust region.
     joint_unit: float = 0.3
     """A unit of step of a short link's joint moves it by at least so many spans."""
-    damping: float = 0.3
+    damping: float = 1.0
     """The first cost of a unit of mean square step."""
     clear_damping: float = 2.0
     """The same for a guess that is clear, and should not be left for one that is not."""
     refined_damping: float = 5.0
     """The least on a spline that has just got more knots, and is near its optimum."""
-    least_damping: float = 0.01
+    least_damping: float = 0.2
     most_damping: float = 20.0
-    damping_factors: tuple[float, float, float] = (0.6, 2.5, 4.0)
+    damping_factors: tuple[float, float, float] = (0.5, 2.0, 4.0)
     """After a step that lowers the merit, one that raises it, and one that is taken back."""
     refused_merit: float = 1.5
     """A step that raises the merit by this factor is taken back."""
@@ -135,7 +139,7 @@ class ConvexSettings:
     # When to stop.
     steps: int = 16
     """The most that seek a lower cost."""
-    gain: float = 0.01
+    gain: float = 0.015
     """A step that promises less ends that search."""
     descending_gap: float = 0.005
     closing_gap: float = 1.25e-4
@@ -147,7 +151,7 @@ class ConvexSettings:
     """The most that then seek only to keep every rule."""
     hopeless: float = 0.1
     """The cost of broken rules from which closing is given up."""
-    correction_length: float = 0.02
+    correction_length: float = 0.1
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
 
 

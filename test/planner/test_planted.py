@@ -25,3 +25,12 @@ def test_the_judge_finds_a_margin_a_cone_and_a_goal_that_are_broken():
     assert "margin" in fault(scene=replace(planted(56).query.scene, margin=9.0))
     assert "cone" in fault(pointing=(replace(cone, avoid=not cone.avoid),))
     assert "goal" in fault(goal=Goal((9.0, 0.0, 0.0)))
+
+
+@pytest.mark.parametrize(
+    ("seed", "features"),
+    [(2, ("via", "corridor", "hold")), (3, ("via", "orbit", "thrusters", "wheels")), (43, ("frame",))],
+)
+def test_a_planted_problem_with_features_is_solved(seed, features):
+    result = attempt(seed, 120, features)
+    assert result.outcome == "solved", f"{result.kind}: {result.message}"

@@ -3,7 +3,8 @@
     minimise  Σ r²  +  damping · x²  +  Σ max(r, 0)  +  Σ max(‖r‖ − radius, 0)  +  Σ min{price · u : B u = r, 0 ≤ u ≤ ū}
 
 Every term is finite for every x, so there is no infeasible step. Each term's own variables are eliminated, which leaves
-one banded least-squares problem for each Newton step: a general conic solver takes several times as long.
+one banded least-squares problem for each Newton step: a general conic solver takes several times as long. The
+rows' width is a whole number of vector lanes, as that of a cubic spline's is.
 """
 
 from __future__ import annotations
@@ -14,17 +15,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
-from idnp.numerics.banded import squares_after
+from idnp.arrays import Array, Indices, Mask
+from idnp.numerics.banded import BATCH, RIGHT, add_squares, solve, squares_after
 from idnp.numerics.convex.allocations import Amounts, begin_allocations, follow_allocations, newton_allocations
 from idnp.numerics.convex.balls import Cones, begin_balls, follow_balls, newton_balls
 from idnp.numerics.convex.hinges import begin_hinges, follow_hinges, newton_hinges
 from idnp.numerics.convex.pairs import Pairs, move_pairs, reach_pairs
-from idnp.numerics.jit import inner_kernel, kernel
-from idnp.numerics.least_squares import Residuals, nearly_least_squares, write_residuals
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.lanes import LANES, add_product, gathered, load, spread, store
+from idnp.numerics.least_squares import Residuals, write_residuals
 
 _MOST_STEPS = 60
 _TO_BOUNDARY = 0.98
+_FIRST_CENTRING = 0.2
+_CENTRING = (0.03, 0.5)  # the least and the greatest share of the duality gap that a step aims at
+_CENTRED = 0.3  # an iterate that needs more centring than this is no solution, whatever its gap
+_FIXED = 1e100  # the curvature that holds a variable still
+_ROOT_OF_HALF = math.sqrt(0.5)
 
 
 class Term(NamedTuple):
@@ -51,12 +58,16 @@ class Allocations(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The `step`, the sum of the squared rows there, each term's values, and the allocations' u (k, columns)."""
+    """The `step`, the sum of the squared rows there, each term's values, and the allocations' u (k, columns).
+
+    It took so many Newton `steps`.
+    """
 
     step: Array
     squares: float
     values: list[Array]
     amounts: Array
+    steps: int
 
 
 def minimise(
@@ -72,103 +83,147 @@ def minimise(
 
     `squares` are the normal equations of the squared rows, and there is at least one of the `terms`.
     """
-    none = Residuals._make(field[:0] for field in terms[0].rows)
+    none = Residuals(*[field[:0] for field in terms[0].rows])
     made = allocations or Allocations(none, np.ones((1, 1)), *np.ones((2, 0, 1)))
     order = sorted(range(len(terms)), key=lambda k: terms[k].radii is not None)
-    groups = none, *(terms[k].rows for k in order), made.rows
-    rows = Residuals._make(np.concatenate(field) for field in zip(*groups, strict=True))
-    ends = np.cumsum([len(group.value) for group in groups])
+    groups = [*(terms[k].rows for k in order), made.rows]
+    rows = Residuals(*map(np.concatenate, zip(*groups, strict=True)))
+    ends = np.cumsum([0, *(len(group.value) for group in groups)])
     radii = np.concatenate([np.zeros(0), *(term.radii for term in terms if term.radii is not None)])
-    edges = np.array([ends[0], ends[-2] - 3 * len(radii), ends[-2]])
-    r, mu = rows.value.copy(), first / (len(rows.value) + len(damping))
-    hinges, balls = (
-        begin_hinges(r[edges[0] : edges[1]], mu),
-        begin_balls(r[edges[1] : edges[2]].reshape(-1, 3), radii, mu),
-    )
+    edges = np.array([0, ends[-2] - 3 * len(radii), ends[-2]])
+    r = rows.value.copy()
+    mu = first / (len(r) + len(damping))
+    hinges = begin_hinges(r[: edges[1]], mu)
+    balls = begin_balls(r[edges[1] : edges[2]].reshape(-1, 3), radii, mu)
     amounts = begin_allocations(r[edges[2] :].reshape(-1, len(made.matrix)), *made[1:], mu)
-    scaled = Residuals(r.copy(), rows.first, rows.slope.copy(), rows.border.copy(), np.zeros(len(r), bool))
-    step, bound = np.zeros(len(damping)), np.where(is_free, np.inf, 0.0)
-    _iterate(squares, rows, edges, hinges, balls, amounts, damping, -bound, bound, float(gap), scaled, step, r)
+    damped = squares.copy()
+    damped[:, 0] += damping
+    damped[~is_free, 0] = _FIXED
+    step = np.zeros(len(damping))
+    fixed = min(int(is_free.argmax()), len(damping) - 1)
+    turns = _iterate(damped, fixed, rows, edges, hinges, balls, amounts, float(gap), step, r)
+    step *= is_free
     values = {k: np.maximum(terms[k].excess(r[ends[at] : ends[at + 1]]), 0) for at, k in enumerate(order)}
-    return Solution(
-        step, squares_after(squares, rows.slope.shape[1], step), [values[k] for k in sorted(order)], amounts.used.primal
-    )
+    total = squares_after(squares, rows.slope.shape[1], step)
+    return Solution(step, total, [values[k] for k in sorted(order)], amounts.used.primal, turns)
 
 
 @kernel
 def _iterate(
     squares: Array,
+    fixed: int,
     rows: Residuals,
     edges: Array,
     hinges: Pairs,
     balls: Cones,
     amounts: Amounts,
-    damping: Array,
-    lower: Array,
-    upper: Array,
     gap: float,
-    scaled: Residuals,
     x: Array,
     r: Array,
-) -> None:
-    """Move `x` and its rows `r` to the least. The hinges, balls and allocations begin at the rows `edges`."""
-    k1, k3, (k6, width) = len(hinges.primal), len(balls.gain), amounts.y.shape
-    S1, S3, S6 = np.empty((k1, 1, 1)), np.empty((k3, 3, 3)), np.empty((k6, width, width))
-    c1, c3, c6 = np.empty((k1, 1)), np.empty((k3, 3)), np.empty((k6, width))
-    dr, reach, count = np.zeros(len(r)), np.empty(2), 2 * (k1 + k3 + amounts.gains.size) + 1e-9
-    primal, dual, centring = 0.0, 0.0, 0.2
-    for turn in range(_MOST_STEPS + 1):
+) -> int:
+    """Move `x`, but for its first `fixed` entries, and its rows `r` to the least. Returns the number of Newton steps.
+
+    The hinges, balls and allocations begin at the rows `edges`.
+    """
+    knots, width = amounts.y.shape
+    S1 = np.empty((len(hinges.primal), 1, 1))
+    S3 = np.empty((len(balls.gain), 3, 3))
+    S6 = np.empty((knots, width, width))
+    c1 = np.empty((len(S1), 1))
+    c3 = np.empty((len(S3), 3))
+    c6 = np.empty((knots, width))
+    system = np.empty(squares.shape)
+    waiting = np.zeros((BATCH * len(squares), squares.shape[1]))
+    counts = np.zeros(len(squares), np.int64)
+    target = np.zeros(len(x))
+    dr = np.zeros(len(r))
+    reach = np.empty(2)
+    pairs_count = 2 * (len(S1) + len(S3) + amounts.gains.size) + 1e-9
+    primal = 0.0
+    dual = 0.0
+    centring = _FIRST_CENTRING
+    for turn in range(_MOST_STEPS):
         total = move_pairs(hinges, primal, dual) + move_pairs(balls.excess, primal, dual)
         total += move_pairs(balls.cones, primal, dual)
         total += move_pairs(amounts.used, primal, dual) + move_pairs(amounts.spare, primal, dual)
-        for k in range(k6):
+        for k in range(knots):
             for i in range(width):
                 amounts.y[k, i] += dual * amounts.dy[k, i]
-        if turn == _MOST_STEPS or (total < gap and turn and centring < 0.3):
-            return
-        mu = centring * total / count
+        if turn == _MOST_STEPS - 1 or (total < gap and turn and centring < _CENTRED):
+            return turn
+        mu = centring * total / pairs_count
         newton_hinges(hinges, mu, S1, c1)
         newton_balls(balls, mu, S3, c3)
         newton_allocations(amounts, r[edges[2] :], mu, S6, c6)
-        _scale(rows, r, edges[0], S1, c1, scaled)
-        _scale(rows, r, edges[1], S3, c3, scaled)
-        _scale(rows, r, edges[2], S6, c6, scaled)
-        target = nearly_least_squares(scaled, squares, damping, lower, upper, 0.0)[0]
+        for place in range(0, system.size, LANES):
+            store(system, place, load(squares, place))
+        _add_terms(rows, r, edges[0], S1, c1, system, waiting, counts)
+        _add_terms(rows, r, edges[1], S3, c3, system, waiting, counts)
+        _add_terms(rows, r, edges[2], S6, c6, system, waiting, counts)
+        for first in range(len(counts)):
+            if counts[first]:
+                _flush(system, first, rows.slope.shape[1], waiting, counts)
+        solve(system[fixed:], rows.slope.shape[1], target[fixed:])
         if not _change(rows, target, r, dr):
-            return
-        reach[0] = reach[1] = _TO_BOUNDARY
+            return turn
+        reach[:] = _TO_BOUNDARY
         follow_hinges(hinges, mu, dr[edges[0] :])
         follow_balls(balls, dr[edges[1] :], reach)
         follow_allocations(amounts, mu, S6, dr[edges[2] :])
         for pairs in (hinges, balls.excess, amounts.used, amounts.spare):
             reach_pairs(pairs, reach)
-        primal, dual = _TO_BOUNDARY / reach[0], _TO_BOUNDARY / reach[1]
+        primal = _TO_BOUNDARY / reach[0]
+        dual = _TO_BOUNDARY / reach[1]
         for i in range(len(x)):
             x[i] += primal * (target[i] - x[i])
         for i in range(len(r)):
             r[i] += primal * dr[i]
         short = 1 - min(primal, dual)
-        centring = min(max(short * short, 0.03), 0.5)
+        centring = min(max(short * short, _CENTRING[0]), _CENTRING[1])
+    return _MOST_STEPS
 
 
 @inner_kernel
-def _scale(rows: Residuals, r: Array, begin: int, S: Array, c: Array, scaled: Residuals) -> None:
-    """From the row `begin` on, write those whose squares are a term's Newton model, ½ drᵀ W dr + (y + k) · dr."""
-    width = c.shape[1]
+def _add_terms(
+    rows: Residuals, r: Array, begin: int, S: Array, c: Array, system: Array, waiting: Array, counts: Indices
+) -> None:
+    """From the row `begin` on, add the squares that are each term's Newton model, ½ drᵀ W dr + (y + k) · dr.
+
+    Rows that begin at the same variable wait for each other, as a whole batch costs no more than one.
+    """
+    parts = c.shape[1]
+    width = rows.slope.shape[1]
+    stride = waiting.shape[1]
     for k in range(len(c)):
-        for i in range(width):
-            own = begin + width * k + i
-            slope, value, border = scaled.slope[own], c[k, i] * math.sqrt(0.5), 0.0
-            for m in range(len(slope)):
-                slope[m] = 0.0
-            for j in range(width):
-                other, factor = own - i + j, S[k, i, j] * math.sqrt(0.5)
-                if factor != 0:
-                    value -= factor * (r[other] - rows.value[other])
-                    border += factor * rows.border[other]
-                    for m in range(len(slope)):
-                        slope[m] += factor * rows.slope[other, m]
-            scaled.value[own], scaled.border[own] = value, border
+        own = begin + parts * k
+        first = rows.first[own]
+        for i in range(parts):
+            line = (BATCH * first + counts[first]) * stride
+            value = c[k, i] * _ROOT_OF_HALF
+            border = 0.0
+            for j in range(parts):
+                factor = S[k, i, j] * _ROOT_OF_HALF
+                if factor == 0 and j:
+                    continue
+                value -= factor * (r[own + j] - rows.value[own + j])
+                border += factor * rows.border[own + j]
+                for m in range(0, width, LANES):
+                    before = load(waiting, line + m) if j else spread(0.0)
+                    store(waiting, line + m, add_product(before, factor, load(rows.slope, (own + j) * width + m)))
+            store(waiting, line + stride - LANES, gathered(border, -value, 0.0, 0.0))
+            system[-1, 0] += border * border
+            system[-1, RIGHT] -= border * value
+            counts[first] += 1
+            if counts[first] == BATCH:
+                _flush(system, first, width, waiting, counts)
+
+
+@inner_kernel
+def _flush(system: Array, first: int, width: int, waiting: Array, counts: Indices) -> None:
+    count = counts[first]
+    gains = 1.0, 1.0 * (count > 1), 1.0 * (count > 2), 1.0 * (count > 3)
+    add_squares(system, first, width, waiting, BATCH * first, variable(0), gains)
+    counts[first] = 0
 
 
 @inner_kernel

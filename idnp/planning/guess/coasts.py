@@ -46,21 +46,20 @@ class CoastSearch(GuessSource):
             self._schedule = Schedule(task, self._random, self._patience)
         self._routes += 1
         route = self._schedule.route()
-        if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
-            return None
-        self._guess = along_route(task, route, self._schedule.mass).guess(task)
-        return task.omega(self._guess.spline.controls[:, : task.robot.size])
+        direct = self._straight_on() if self._routes == 1 else None
+        self._guesses = [] if direct is None else [direct]
+        if self._schedule.hazard < _BLOCKED or self._routes % 2 == 0 or task.query.drift is not None:
+            self._guesses.append(along_route(task, route, self._schedule.mass).guess(task))
+        return task.omega(self._guesses[-1].spline.controls[:, : task.robot.size]) if self._guesses else None
 
     def proposals(self) -> list[InitialGuess]:
         task = self._task
         objective = task.query.objective
-        if self._routes == 1 and (direct := self._straight_on()) is not None:
-            return [self._guess, direct]
         if not (self._schedule and objective.time and (objective.fuel or objective.effort) and task.query.goal.frame):
-            return [self._guess]
+            return self._guesses
         # A point mass prices a capture too roughly to say which turn of the tumble is worth the wait.
         self._schedule.avoid()
-        return [self._guess, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
+        return [*self._guesses, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
 
     def _straight_on(self) -> InitialGuess | None:
         """A robot that is in the corridor already may go on down it. As a point mass, it would rather wait a turn."""
@@ -68,10 +67,10 @@ class CoastSearch(GuessSource):
         query = task.query
         if query.approach is None or query.via:
             return None
-        away = distance_from_apex(task, query.approach, self._guess.spline)
+        away = distance_from_apex(task, query.approach)
         moving = away / query.approach.speed or easy_duration(task, np.zeros(task.robot.size))
         longest = max(query.goal.hold + _STRAIGHT_ON * moving, query.min_duration)
-        if away > _NEAR * query.approach.range or self._guess.spline.duration <= longest:
+        if away > _NEAR * query.approach.range or query.max_duration <= longest:
             return None
         hurried = Task(task.prepared, replace(query, max_duration=longest), task.budget, task.settings)
         with suppress(Interrupted):

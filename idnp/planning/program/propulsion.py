@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
-from idnp.geometry.contacts import find_contacts, plume_robot
+from idnp.arrays import Array, Indices, Mask
+from idnp.geometry.contacts import Contacts, find_contacts, plume_robot
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -99,6 +99,7 @@ class Thrusters:
         self.firing: Mask = ~self.armed if firing is None else firing
         self.coasts: Mask = np.full(len(knots) - 1, not self._count) if firing is None else _coasts(firing)
         self.may_arm = True
+        self._watched: tuple[Sampling, Mask] | None = None
         self._smallness = np.zeros(self.armed.shape)
         self._plumes, self._plumed = plume_robot(task.robot, task.query.scene)
 
@@ -162,12 +163,13 @@ class Thrusters:
             return []
         reach = self._settings.plume_reach * task.span
         pad = self._settings.pad * task.span
-        q = np.ascontiguousarray(samples.states[:, 0])
-        found = find_contacts(self._plumes, task.field_at(samples.times), q, samples.times, reach, reach)
+        segments = self._knots[1:-1].searchsorted(samples.sites.fractions, "right")
+        is_whole = self.may_arm or self._watched is None or self._watched[0] is not sampling
+        found = self._contacts(samples, segments, reach, None if is_whole or not self._watched else self._watched[1])
         found = nearest_of_each(found, sampling.groups(samples.sites.fractions))
         at = found.configuration
         thruster = self._plumed[self._plumes.parts_of(found.pair)]
-        segment = self._knots[1:-1].searchsorted(samples.sites.fractions[at], "right")
+        segment = segments[at]
         room = np.full(self.armed.shape, np.inf)
         for knot in (segment, segment + 1):
             np.minimum.at(room, (knot, thruster), found.excess)
@@ -175,6 +177,10 @@ class Thrusters:
         self.armed = kept | ((room > pad) & (self.armed | self.may_arm))
         held = kept if self.may_arm else self.armed
         used = np.flatnonzero(held[segment, thruster] | held[segment + 1, thruster])
+        if is_whole:
+            watched = np.zeros((len(self._knots) - 1, self._count), bool)
+            watched[segment[used], thruster[used]] = True
+            self._watched = sampling, watched
 
         def describe(k: int) -> str:
             name = task.robot.actuation.thrusters[thruster[used[k]]].name
@@ -184,6 +190,26 @@ class Thrusters:
         return [
             LinearisedConstraint("plumes", rows, None, np.full(len(used), pad), np.full(len(used), task.span), describe)
         ]
+
+    def _contacts(self, samples: Samples, segments: Indices, reach: float, watched: Mask | None) -> Contacts:
+        """Those of every plume, or only of the thrusters that are `watched` (segments, thrusters).
+
+        Closing steps are short and arm no thruster, so a plume that was far off or disarmed stays so.
+        """
+        plumes = self._plumes
+        field = self._task.field_at(samples.times)
+        q = np.ascontiguousarray(samples.states[:, 0])
+        if watched is None or len(plumes.pairs):
+            return find_contacts(plumes, field, q, samples.times, reach, reach)
+        parts = [find_contacts(plumes, field, q[:0], samples.times[:0], reach, reach)]
+        edges = segments.searchsorted(np.arange(len(self._knots)))
+        for segment in np.flatnonzero(watched.any(axis=1)).tolist():
+            own = slice(edges[segment], edges[segment + 1])
+            margins = plumes.margins.copy()
+            margins[: len(self._plumed)][~watched[segment, self._plumed]] = -np.inf
+            found = find_contacts(plumes._replace(margins=margins), field, q[own], samples.times[own], reach, reach)
+            parts.append(found._replace(configuration=found.configuration + own.start))
+        return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _coasts(firing: Mask) -> Mask:

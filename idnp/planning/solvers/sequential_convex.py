@@ -85,9 +85,12 @@ class SequentialConvex:
         self._repairs = 0
         self._fineness = 1.0
         self._largest_impulse = 0.0
-        is_cautious = guess.is_clear and not guess.is_converged
+        # What is left of a plan may be nearly a coast, and to save a share of nothing is no reason for more steps.
+        self._negligible_impulse = (
+            settings.negligible_firing * guess.is_converged * task.resolved.max_thrusts.max(initial=0)
+        )
         self.state = State(
-            settings.clear_damping if is_cautious else settings.damping,
+            settings.clear_damping if guess.is_clear else settings.damping,
             settings.virtual_penalty,
             is_closing=guess.is_converged,
         )
@@ -198,7 +201,7 @@ class SequentialConvex:
             is_stuck = last is not None and step.merit > last[1].merit and state.damping >= settings.most_damping
             is_last = is_met and turn > 1 and (2 * step.length < settings.gain or is_stuck)
             last = state.iterate, step
-            state.is_closing = is_last and state.between_knots.sum() <= settings.most_between_knots
+            state.is_closing = bool(is_last and state.between_knots.sum() <= settings.most_between_knots)
             if state.is_closing or turn % settings.resampling == settings.resampling - 1:
                 self._sample(step.spline)
             self._take(step)
@@ -234,15 +237,18 @@ class SequentialConvex:
             return True
         settings = self._settings
         most = settings.most_virtual_adrift if self._task.floats else settings.most_virtual
-        return self.state.virtual < most and (self.state.defect < most or turn > 1)
+        return self.state.virtual < most and (self.state.defect < most * settings.defect_factor or turn > 1)
 
     def _is_out_of_scale(self, step: Step) -> bool:
         """Whether the cost is far from its scales, so that the lesser terms count for too much or too little."""
         state = self.state
         least, most = self._settings.merit_range
-        impulse = max(state.impulse, self._cost.least_impulse(step.spline))
+        impulse = max(state.impulse, self._least_impulse(step.spline))
         has_shrunk = state.scales is not None and state.impulse > 0 and impulse < 0.8 * least * state.scales.impulse
         return has_shrunk or not least < step.merit - step.unmet < most
+
+    def _least_impulse(self, spline: Spline) -> float:
+        return max(self._cost.least_impulse(spline), float(self._negligible_impulse))
 
     def _impulse(self) -> float:
         state = self.state
@@ -255,7 +261,7 @@ class SequentialConvex:
         iterate = state.iterate
         impulse = self._impulse()
         if state.scales is None:
-            scale = max(impulse, self._cost.least_impulse(iterate.spline), self._largest_impulse * self._task.floats)
+            scale = max(impulse, self._least_impulse(iterate.spline), self._largest_impulse * self._task.floats)
             self._largest_impulse = scale
             state.scales = Scales(self._cost.objective(iterate.cost, scale) + 1e-300, scale, iterate.cost.roughness)
         terms = self._cost.terms(iterate.cost, iterate.shift, impulse, state.scales, state.virtual_penalty)

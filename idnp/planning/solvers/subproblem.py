@@ -22,7 +22,7 @@ _STRONGEST = 100.0
 _FLAT = 1e-7  # of its scale: a row that a unit of step changes by less cannot be mended
 _UNMET = 0.2  # of its slack: the penalty of a rule that a step still breaks by more is raised
 _BOUND_SLACK = 0.01  # of a unit of step
-_FIRST_GAP = 0.3  # about how far the step 0 is from the least, if it keeps every rule
+_FIRST_GAP = 1.2  # at which the interior point begins, if the step 0 keeps every rule
 _NO_RADII = np.empty(0)
 
 
@@ -76,7 +76,7 @@ class Subproblem:
         kinds = [[each for each in constraints if (each.radii is not None) == is_ball] for is_ball in (False, True)]
         stacked = [self._stacked(spline, kind, penalties, 1 + 2 * is_ball) for is_ball, kind in enumerate(kinds)]
         rules = [term for term, _, _ in stacked]
-        first = _FIRST_GAP + sum(float(np.maximum(rule.excess(rule.rows.value), 0).sum()) for rule in rules)
+        first = _FIRST_GAP + 2 * sum(float(np.maximum(rule.excess(rule.rows.value), 0).sum()) for rule in rules)
         terms = [*rules, *cost.terms]
         found = minimise(cost.system, terms, cost.allocations, damping * self._metric, self._is_free, first, gap)
         totals = [float(values.sum()) for values in found.values]
