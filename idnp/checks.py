@@ -26,14 +26,6 @@ def instance(key: str, value: object, kind: type) -> None:
         refuse(key, f"of type {kind.__name__}", value)
 
 
-def sequence(key: str, items: object, kind: type) -> None:
-    """A tuple or list of values of this type."""
-    if not isinstance(items, tuple | list):
-        refuse(key, f"a tuple of {kind.__name__}", items)
-    for index, item in enumerate(items):
-        instance(f"{key}[{index}]", item, kind)
-
-
 def known(
     key: str, noun: str, names: Iterable[object], choices: Sequence[str], status: Status = Status.INVALID_INPUT
 ) -> None:

@@ -11,8 +11,9 @@ from idnp.geometry.proximity import ROUNDING as NEAR_MARGIN
 from idnp.geometry.proximity import Gap, Proximity
 from idnp.geometry.separation import TOUCH
 from idnp.model.actuation import BaseMode
-from idnp.model.kinematics import body_poses
-from idnp.model.robot import WORLD, JointKind, Robot
+from idnp.model.momentum import momentum_matrix
+from idnp.model.robot import Robot
+from idnp.model.rotations import rotation_from_rpy
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.query import Query
 from idnp.problem.recovery import allowance, broken_at_start, start_values
@@ -37,7 +38,7 @@ def check_start(resolved: ResolvedQuery) -> None:
     _check_margins(resolved)
     _check_uncertain_bodies(resolved)
     if robot.base is BaseMode.FREE_FLOATING and robot.orbit is None and query.goal.ends_at_rest and v.any():
-        _check_momentum(robot, body_poses(robot, q), v)
+        _check_momentum(robot, q, v)
     for constraint in resolved.constraints:
         if constraint not in limits:
             _check_constraint(resolved, constraint)
@@ -118,35 +119,15 @@ def _check_stopping(resolved: ResolvedQuery) -> None:
             )
 
 
-def _check_momentum(robot: Robot, X_WB: Array, v: Array) -> None:
+def _check_momentum(robot: Robot, q: Array, v: Array) -> None:
     """Rounding is accepted: momentum that a change of the base's twist in its fourth decimal would cancel."""
-    masses = np.array([body.inertia.mass for body in robot.bodies])
-    centres = np.array([X[:3, :3] @ body.inertia.centre + X[:3, 3] for body, X in zip(robot.bodies, X_WB, strict=True)])
-    tensors = X_WB[:, :3, :3] @ [body.inertia.tensor for body in robot.bodies] @ X_WB[:, :3, :3].transpose(0, 2, 1)
-    at_origin, spins = _twists(robot, X_WB, v)
-    momenta = masses[:, None] * (at_origin + np.cross(spins, centres))
-    arms = centres - masses @ centres / robot.mass
-    linear = momenta.sum(axis=0)
-    angular = np.einsum("bij,bj->i", tensors, spins) + np.cross(arms, momenta).sum(axis=0)
-    spread = arms.T @ (masses[:, None] * arms)
-    locked_inertia = tensors.sum(axis=0) + np.trace(spread) * np.eye(3) - spread
+    linear, angular = np.split(momentum_matrix(robot, q) @ v, 2)
+    R_WB = rotation_from_rpy(q[3:6])
+    unturned = np.concatenate([np.zeros(6), q[6:]])  # where the base's rates are its angular velocity
+    locked_inertia = R_WB @ momentum_matrix(robot, unturned)[3:, 3:6] @ R_WB.T
     if np.abs([linear / robot.mass, np.linalg.pinv(locked_inertia) @ angular]).max() > ROUNDING:
         raise InputError(
             f"the start has momentum ({np.linalg.norm(linear):.3g} kg m/s and {np.linalg.norm(angular):.3g} kg m²/s), "
             "so with the thrusters off the robot can never come to rest",
             Status.START_HAS_MOMENTUM,
         )
-
-
-def _twists(robot: Robot, X_WB: Array, v: Array) -> tuple[Array, Array]:
-    """For each body, the world velocity of its point at the world's origin, and its angular velocity."""
-    linear, angular = np.zeros((2, len(robot.bodies), 3))
-    for index, body in enumerate(robot.bodies):
-        if body.parent != WORLD:
-            linear[index], angular[index] = linear[body.parent], angular[body.parent]
-        if body.kind is not JointKind.FIXED:
-            rate = body.gain * v[body.coordinate] * X_WB[index, :3, :3] @ body.axis
-            turns = body.kind is JointKind.REVOLUTE
-            linear[index] += np.cross(X_WB[index, :3, 3], rate) if turns else rate
-            angular[index] += rate * turns
-    return linear, angular
