@@ -171,3 +171,9 @@ def test_soft_capture_beside_the_convex_scheme(run):
 
 def test_captures(run):
     assert column(run("captures", "--count", 1, "--timeout", 120), "Solved") == ["1 of 1"] * 3
+
+
+def test_a_detumble_takes_no_more_than_a_locked_arm(run):
+    (row,) = run("missions", "--count", 1, "--timeout", 600)
+    assert row["Status"] == "success" and 0.7 < float(row["Ratio"]) < 1.3
+    assert float(row["Detumble, N s"]) < float(row["At once, N s"])
