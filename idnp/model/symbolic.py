@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import casadi as ca
 import numpy as np
@@ -70,7 +70,7 @@ class SymbolicRobot:
         environment = self.robot.environment
         if environment.is_linear:
             rates = ca.sparsify(ca.DM(environment.coast_rates[3:]))
-            return ca.SX(rates @ ca.vertcat(position, velocity) + ca.DM(environment.gravity))
+            return cast(ca.SX, rates @ ca.vertcat(position, velocity) + ca.DM(environment.gravity))
         return ca.vertcat(*free_acceleration(self._frame_state, _parts(position), _parts(velocity)))
 
     @property
@@ -269,7 +269,7 @@ class SymbolicRobot:
         """
         if self.robot.environment.is_linear:
             square = self.robot.environment.mean_motion**2
-            return position * ca.DM([2 * square, -square, -square]), ca.SX(ca.DM([1, 0, 0])), 3 * square
+            return cast(ca.SX, square * ca.DM([2, -1, -1]) * position), ca.SX(ca.DM([1, 0, 0])), 3 * square
         up, strength = zenith(self._frame_state, _parts(position))
         return ca.vertcat(*tide(self._frame_state, _parts(position))), ca.vertcat(*up), strength
 

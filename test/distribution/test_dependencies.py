@@ -10,9 +10,20 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-DISTRIBUTIONS = {"fcl": "python-fcl", "mapbox_earcut": "mapbox-earcut", "yaml": "pyyaml"}
+DISTRIBUTIONS = {"erfa": "pyerfa", "fcl": "python-fcl", "mapbox_earcut": "mapbox-earcut", "yaml": "pyyaml"}
 # The extras of pyproject.toml, and what comes with a declared library.
-ALSO_THERE = {"astropy", "dask", "distributed", "llvmlite", "matplotlib", "mujoco", "oem", "pydantic_core", "rosbags"}
+ALSO_THERE = {
+    "astropy",
+    "brahe",
+    "dask",
+    "distributed",
+    "llvmlite",
+    "matplotlib",
+    "mujoco",
+    "oem",
+    "pydantic_core",
+    "rosbags",
+}
 
 
 def requirements(name):
