@@ -22,6 +22,8 @@ from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
+# Each suits only some queries, and is exhausted from the outset for the others.
+_SPECIFIC_SOURCES = (EarlierPlan, Detumble, Descent, FreeCoast, TransferSearch)
 _REPAIRS = 4
 _MOST_ROUNDS = 10  # in each of which every source has a turn
 _COASTS_IN_A_ROUND = 3
@@ -110,22 +112,10 @@ class DefaultSteps:
 
     def _sources_in_turn(self, grid: GridSearch) -> Iterator[GuessSource]:
         task = self._task
-        if task.earlier is not None:
-            warm = EarlierPlan(task, task.earlier)
-            while not warm.exhausted:
-                yield warm
-        detumble = Detumble(task)
-        while not detumble.exhausted:
-            yield detumble
-        descent = Descent(task)
-        while not descent.exhausted:
-            yield descent
-        coast = FreeCoast(task)
-        while not coast.exhausted:
-            yield coast
-        transfers = TransferSearch(task)
-        while not transfers.exhausted:
-            yield transfers
+        for make in _SPECIFIC_SOURCES:
+            source = make(task)
+            while not source.exhausted:
+                yield source
         random = np.random.default_rng(0)
         legs = LegSearch(task, random)
         coasts = CoastSearch(task, random)

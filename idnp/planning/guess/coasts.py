@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import Interrupted, Status
-from idnp.planning.guess.corridor import distance_from_apex
 from idnp.planning.guess.itinerary import along_route
 from idnp.planning.guess.legs import leg_by_leg
 from idnp.planning.guess.schedule import Schedule
 from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
-from idnp.planning.guess.timing import easy_duration
 from idnp.planning.task import Task
 
 _ROUTES_OF_A_SCHEDULE = 4  # after which the goals' configurations are drawn anew
-_NEAR = 1.5  # times the range of a corridor
-_STRAIGHT_ON = 2.5  # times as long as the rest of the corridor takes at its top speed
 _BLOCKED = 0.7  # the hazard of a route of arcs from which the grid search goes first
 
 
@@ -46,38 +40,19 @@ class CoastSearch(GuessSource):
             self._schedule = Schedule(task, self._random, self._patience)
         self._routes += 1
         route = self._schedule.route()
-        direct = self._straight_on() if self._routes == 1 else None
-        self._guesses = [] if direct is None else [direct]
-        if self._schedule.hazard < _BLOCKED or self._routes % 2 == 0 or task.query.drift is not None:
-            self._guesses.append(along_route(task, route, self._schedule.mass).guess(task))
-        return task.omega(self._guesses[-1].spline.controls[:, : task.robot.size]) if self._guesses else None
+        if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
+            return None
+        self._guess = along_route(task, route, self._schedule.mass).guess(task)
+        return task.omega(self._guess.spline.controls[:, : task.robot.size])
 
     def proposals(self) -> list[InitialGuess]:
         task = self._task
         objective = task.query.objective
         if not (self._schedule and objective.time and (objective.fuel or objective.effort) and task.query.goal.frame):
-            return self._guesses
+            return [self._guess]
         # A point mass prices a capture too roughly to say which turn of the tumble is worth the wait.
         self._schedule.avoid()
-        return [*self._guesses, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
-
-    def _straight_on(self) -> InitialGuess | None:
-        """A robot that is in the corridor already may go on down it. As a point mass, it would rather wait a turn."""
-        task = self._task
-        query = task.query
-        if query.approach is None or query.via:
-            return None
-        away = distance_from_apex(task, query.approach)
-        moving = away / query.approach.speed or easy_duration(task, np.zeros(task.robot.size))
-        longest = max(query.goal.hold + _STRAIGHT_ON * moving, query.min_duration)
-        if away > _NEAR * query.approach.range or query.max_duration <= longest:
-            return None
-        hurried = Task(task.prepared, replace(query, max_duration=longest), task.budget, task.settings)
-        with suppress(Interrupted):
-            schedule = Schedule(hurried)
-            return along_route(hurried, schedule.route(), schedule.mass).guess(task)
-        task.budget.check()
-        return None
+        return [self._guess, along_route(task, self._schedule.route(), self._schedule.mass).guess(task)]
 
     def refine(self, failure: Failure | None) -> Array:
         if failure and failure.is_overloaded and math.isinf(self._task.query.max_duration):

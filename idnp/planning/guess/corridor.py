@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.kinematics import body_poses, tip_pose
+from idnp.model.kinematics import body_poses
 from idnp.model.rotations import rotation_about
 from idnp.numerics.spline import PINNED, Spline
 from idnp.planning.goal_set import GoalSet
@@ -41,12 +41,6 @@ def round_the_range(task: Task, spline: Spline) -> Spline:
         first, last = ends[place - 1 : place + 1]
         spline = _bent(task, approach, spline, (fractions[first], fractions[last]), offsets[[first, last]])
     return spline
-
-
-def distance_from_apex(task: Task, approach: Approach) -> float:
-    """That of the tip at the start, in m."""
-    X_WF = np.eye(4) if approach.frame is None else task.resolved.motions[approach.frame].pose(0.0)
-    return float(np.linalg.norm(np.linalg.solve(X_WF, tip_pose(task.robot, task.start[0]))[:3, 3] - approach.xyz))
 
 
 def _tip_offsets(task: Task, approach: Approach, spline: Spline, fractions: Array) -> tuple[Array, Array]:

@@ -31,10 +31,10 @@ _FIRING = 1e-4  # of the greatest thrust
 class EarlierPlan(GuessSource):
     """The plan from where it is nearest to the start: first with its time of arrival, then with any that is allowed."""
 
-    def __init__(self, task: Task, trajectory: Trajectory) -> None:
+    def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._guesses: list[InitialGuess] = []
-        if (guess := fitted(task, trajectory)) is not None:
+        if task.earlier is not None and (guess := fitted(task, task.earlier)) is not None:
             kept = replace(guess, durations=(guess.spline.duration, guess.spline.duration))
             self._guesses = [kept] if kept.durations == guess.durations else [kept, guess]
 
