@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from idnp import checks
-from idnp.errors import IdnpError, InputError
+from idnp.errors import InputError
 from idnp.guidance.deviation import Deviation
 from idnp.guidance.estimate import BodyEstimate
 from idnp.guidance.estimator import Outcome
@@ -145,8 +145,8 @@ class Guidance:
         try:
             if time > 0:
                 self._decide()
-        except IdnpError as error:  # the plan in force ends in its escape, so the flight can go on
-            self._log.note("reject", str(error))
+        except Exception as error:  # the plan in force ends in its escape, and a crash would only lose later tries
+            self._log.note("error", f"a step of guidance has failed: {type(error).__name__}: {error}")
         self._has_begun = True
         decisions = tuple(self._log.decisions[self._answered :])
         self._answered = len(self._log.decisions)

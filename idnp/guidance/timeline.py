@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from idnp.guidance.thrusts import handed_over
 from idnp.model.robot import Robot
 from idnp.problem.legs import GAP
 from idnp.problem.query import Query
+from idnp.problem.state import ROUNDING
 from idnp.problem.trajectory import Trajectory
 
 _APART = 0.05  # s that a splice keeps from the points of the plan in force
+_STATES = ("positions", "velocities", "accelerations")
 
 
 class Timeline:
@@ -57,9 +60,12 @@ class Timeline:
         return plan if self.flown is None else self.following(self.flown.at(start), plan)
 
     def following(self, before: Trajectory, plan: Trajectory) -> Trajectory:
-        """The plan as it can follow the last point of another."""
+        """The plan as it can follow the last point of another, which it meets exactly unless it begins with a jump."""
         working = self._robot.actuation.max_thrusts(self.query.failed_thrusters) > 0
-        return handed_over(plan, before, working)
+        plan = handed_over(plan, before, working)
+        tables: dict[str, Any] = {key: np.vstack([getattr(before, key)[-1], getattr(plan, key)[1:]]) for key in _STATES}
+        is_rounding = all(np.abs(table[0] - getattr(plan, key)[0]).max() <= ROUNDING for key, table in tables.items())
+        return replace(plan, **tables) if is_rounding else plan
 
     def record_capture(self, arrival: float) -> None:
         """Set the arrival at the capture, which for a mission is a goal on the way, to when its hold began."""
@@ -70,14 +76,12 @@ class Timeline:
 
     def splice(self, start: float, plan: Trajectory, is_jump: bool = False) -> None:
         """Put a plan in force from `start` on."""
-        self.news = start, plan, is_jump
-        self.last_jump = start if is_jump else self.last_jump
         if self.flown is None:
             self.flown = plan
-            return
-        visits = zip(self.flown.arrivals, self.query.via, strict=False)
-        past = replace(
-            self.flown.until(start - GAP * is_jump),
-            arrivals=tuple(arrival for arrival, goal in visits if arrival + goal.hold < start),
-        )
-        self.flown = past.resumed(plan, start) if is_jump else past.then(plan)
+        else:
+            visits = zip(self.flown.arrivals, self.query.via, strict=False)
+            arrivals = tuple(arrival for arrival, goal in visits if arrival + goal.hold < start)
+            past = replace(self.flown.until(start - GAP * is_jump), arrivals=arrivals)
+            self.flown = past.resumed(plan, start) if is_jump else past.then(plan)
+        self.last_jump = start if is_jump else self.last_jump
+        self.news = start, plan, is_jump

@@ -10,7 +10,10 @@ from sensing import poses_of
 
 import idnp
 from idnp.files.dialogue import answer
+from idnp.guidance.prover import Prover
+from idnp.guidance.replanner import Replanner
 from idnp.model.kinematics import centre_of_mass, tip_pose
+from idnp.problem.handover import grasp as grasp_of
 from idnp.simulation import draw_body
 
 PERIOD = 0.5
@@ -46,6 +49,7 @@ class Flight:
         poses = poses_of(self.struck, [self.now], self.random, SIGMAS, self.robot.orbit, self.kicked) if sees else []
         output = self.guidance.update(self.now, poses, state)
         assert output.errors == ()
+        assert self.reasons("error") == []
         if output.plan is not None:
             assert output.start >= self.now + 0.5
             if output.from_measurement:
@@ -138,6 +142,38 @@ def test_failed_thrusters_are_not_fired_again_and_a_request_aborts(example):
     assert flight.reasons("abort") == ["the operator said so"]
     assert not flight.spliced.after(failed + 2).thrusts[:, busiest].any()
     flight.assert_escapes()
+
+
+def test_a_retreat_is_followed_by_another_try(example, monkeypatch):
+    flight = Flight(example, replace(example[1], max_duration=500.0))
+    flight.run(until=lambda: flight.guidance.phase is idnp.GuidancePhase.APPROACH)
+    with monkeypatch.context() as patch:
+        patch.setattr(Prover, "stretch_fault", lambda *_: idnp.Fault("clearance", 0.0, "something is in the way"))
+        patch.setattr(Replanner, "_plan", lambda *_: idnp.Plan(idnp.Status.NOT_FOUND))
+        flight.run(until=lambda: flight.reasons("retreat"))
+    assert flight.guidance.phase is idnp.GuidancePhase.OBSERVE
+    flight.assert_escapes()
+    flight.run(until=lambda: flight.guidance.phase is not idnp.GuidancePhase.OBSERVE)
+    assert flight.guidance.phase is idnp.GuidancePhase.APPROACH
+
+
+def test_a_mission_goes_on_to_the_detumble(example):
+    query = example[1]
+    grasp = replace(query.goal, approach=query.approach, attach=[idnp.Attach(body="client")])
+    scene = replace(query.scene, bodies=[replace(query.scene.bodies[0], mass=900.0)])
+    flight = Flight(
+        example, replace(query, via=[grasp], goal=idnp.Goal(), approach=None, scene=scene, max_duration=400.0)
+    )
+    flight.run(until=lambda: flight.reasons("capture"))
+    flown = flight.guidance.flown
+    assert not flown.velocities[-1].any()
+    held = flight.guidance.estimate(time=flown.arrivals[0] + grasp.hold).body
+    shares = np.array(held.inertia[:3]) / flight.true.inertia[:3]
+    assert np.ptp(shares) < np.ptp(np.divide(query.scene.bodies[0].inertia[:3], flight.true.inertia[:3]))
+    after = flown.time.searchsorted(flown.arrivals[0] + grasp.hold + 5e-4)
+    state = flown.rows(slice(after)).end
+    jumped = grasp_of(flight.robot, idnp.Scene(bodies=[held]), state, grasp.attach[0])[2]
+    assert flown.velocities[after] == pytest.approx(flight.robot.vector(jumped.velocities), abs=1e-3)
 
 
 def test_a_lost_estimate_aborts(example):
