@@ -38,7 +38,7 @@ from idnp.problem.legs import phase_spans
 from idnp.problem.query import Query, State
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory, in_robot_order
-from idnp.problem.uncertainty import GUIDANCE
+from idnp.problem.uncertainty import doubt
 from idnp.result import Plan, Progress
 from idnp.verification.verifier import Verifier
 
@@ -206,8 +206,8 @@ class Planner:
 
 def _likely_cause(robot: Robot, query: Query) -> str:
     """A sentence to add to a failure's message, if the query is harder than its user may think."""
-    if uncertain := [body.name for body in query.scene.bodies if body.is_uncertain]:
-        return f". The uncertainty of {uncertain[0]} grows with time, and may leave no way open. {GUIDANCE}"
+    if sentence := doubt(robot, query):
+        return f". {sentence}"
     if robot.orbit and robot.base is BaseMode.FREE_FLOATING and query.goal.ends_at_rest:
         return ". A base that floats in orbit can seldom come to rest, so give the goal a frame"
     actuation = robot.actuation

@@ -37,13 +37,14 @@ class ResolvedQuery:
     that `has_acceleration` leaves open. `constraints` is every rule of the flight.
 
     `limits` are the robot's, less the reserve, and widened to hold a start that is out by rounding. `query`
-    allows for the uncertainty of its bodies, by which each goal has one of the `deadlines`.
+    is the one that was `asked`, less the uncertainty of its bodies, by which each goal has one of the `deadlines`.
     """
 
     def __init__(self, symbols: SymbolicRobot, query: Query) -> None:
         if query.has_stops:
             raise InputError("a query that attaches, releases or has a seat can only be planned and proven as a whole")
         self.robot = query.placed(symbols.robot)
+        self.asked = query
         query, self.deadlines = tightened(self.robot, query)
         self.query = query
         self.symbols = symbols = symbols_of(self.robot, symbols)

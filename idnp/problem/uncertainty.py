@@ -19,7 +19,7 @@ from idnp.problem.constraints.constraint import Constraint, with_rules
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
 from idnp.problem.query import Query
 
-GUIDANCE = "`idnp guide` closes the loop on measured poses: see docs/guidance.md"
+_GUIDANCE = "`idnp guide` closes the loop on measured poses: see docs/guidance.md"
 
 _BODY_SHARE = 0.9  # the most of a tolerance that the body's error may take; the plan needs the rest
 _OPEN_ENDED = 1e4  # s for which a goal is promised at most, if the duration has no limit
@@ -50,6 +50,23 @@ def tightened(robot: Robot, query: Query) -> tuple[Query, tuple[Deadline, ...]]:
     return replace(with_rules(query, tightened_rule), via=via, goal=goal, max_duration=longest), deadlines
 
 
+def as_stated(query: Query) -> Query:
+    """The query with bodies that are known exactly."""
+    bodies = tuple(replace(body, uncertainty=None) for body in query.scene.bodies)
+    return replace(query, scene=replace(query.scene, bodies=bodies))
+
+
+def doubt(robot: Robot, query: Query) -> str:
+    """A sentence on how uncertainty may have kept a query from a plan. It is empty if no body is uncertain."""
+    bodies = {body.name: body for body in query.scene.bodies if body.is_uncertain}
+    if not bodies:
+        return ""
+    first = min(_promised(robot, query, goal, bodies, key == "goal")[1] for key, goal in query.goals.items())
+    if first.time < min(query.max_duration, _OPEN_ENDED):
+        return first.why[0].upper() + first.why[1:]
+    return f"The uncertainty of {', '.join(bodies)} grows with time, and may leave no way open. {_GUIDANCE}"
+
+
 def _position_error(robot: Robot, bodies: dict[str, FreeBody], longest: float, name: str, beyond: float) -> float:
     if name not in bodies:
         return 0.0
@@ -74,7 +91,7 @@ def _promised(
     when = f"beyond {times[last]:.3g} s" if last >= 0 else "even at the start"
     why = (
         f"the goal on {goal.frame} cannot be promised {when}: by the body's uncertainty, the target may then be off by "
-        f"more than its {worst} of {tolerances[worst]:g} {_UNITS[worst]} allows. {GUIDANCE}"
+        f"more than its {worst} of {tolerances[worst]:g} {_UNITS[worst]} allows. {_GUIDANCE}"
     )
     if last < 0:
         return goal, Deadline(-math.inf, why)

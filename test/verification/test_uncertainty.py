@@ -124,6 +124,19 @@ def test_a_capture_that_cannot_be_promised_points_to_guidance(capture):
     assert "cannot be promised" in plan.message and "idnp guide" in plan.message
 
 
+def test_a_goal_that_is_too_far_for_its_deadline_is_not_called_unreachable(satellite):
+    robot = satellite.with_limits({"base_x": idnp.JointLimits(velocity=0.1)})
+    body = idnp.FreeBody("client", uncertainty=idnp.Uncertainty(velocity=0.001))
+    goal = idnp.Goal((11, 0, 0), positions={"base_x": 10}, frame="client", tolerance=0.05)
+    query = idnp.Query(idnp.State(), goal, idnp.Scene(bodies=[body]), max_duration=500)
+    with pytest.raises(idnp.InputError, match=r"velocity limit.*cannot be promised beyond 4") as raised:
+        idnp.admit(robot, query)
+    assert raised.value.status is idnp.Status.NOT_FOUND
+    with pytest.raises(idnp.InputError) as raised:
+        idnp.admit(robot, replace(query, max_duration=90))
+    assert raised.value.status is idnp.Status.GOAL_UNREACHABLE
+
+
 def test_a_goal_is_promised_only_while_the_body_leaves_it_some_tolerance(satellite):
     body = idnp.FreeBody("client", uncertainty=idnp.Uncertainty(velocity=0.001))
     tip = satellite.link_pose(satellite.tip_link)[:3, 3]

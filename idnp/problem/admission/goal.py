@@ -22,12 +22,23 @@ from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
 from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.state import ROUNDING
+from idnp.problem.uncertainty import as_stated, doubt
 
 _THRUST_MATCH = 1.02  # a motion may need a little more than its thrusts give
 
 
 def check_goals(resolved: ResolvedQuery) -> None:
     """Raise `InputError` for a goal, on the way or the last, that is proven out of reach or in collision."""
+    try:
+        _check_each(resolved)
+    except InputError as error:
+        if resolved.query is resolved.asked or error.status is not Status.GOAL_UNREACHABLE:
+            raise
+        _check_each(ResolvedQuery(resolved.symbols, as_stated(resolved.asked)))  # only this is a proof
+        raise InputError(f"{error}. {doubt(resolved.robot, resolved.asked)}", Status.NOT_FOUND) from None
+
+
+def _check_each(resolved: ResolvedQuery) -> None:
     query = resolved.query
     latest = query.max_duration - sum(goal.hold for goal in query.goals.values())
     earliest = 0.0
