@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from idnp.guidance.guidance import Guidance
-from idnp.model.robot import Robot
+from idnp.planner import Planner
 from idnp.problem.goal import Goal
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
@@ -16,8 +16,8 @@ from idnp.workers.splicing import joined
 class GuidedFlight:
     """Its time 0 is the end of the `lead_in`. Raises `InputError` for a query that cannot be guided."""
 
-    def __init__(self, robot: Robot, query: Query, lead_in: Trajectory | None) -> None:
-        self._guidance = Guidance(robot, query)
+    def __init__(self, planner: Planner, query: Query, lead_in: Trajectory | None) -> None:
+        self._guidance = Guidance(planner.robot, query, planner=planner)
         self._lead_in = lead_in
         self._goals = (*query.via, query.goal)
         self._capture = next((goal for goal in query.via if goal.attach), query.goal)

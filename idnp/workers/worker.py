@@ -52,7 +52,7 @@ class Worker:
             return None
         say(WorkerState.WORKING)
         if isinstance(task, Guiding):
-            return self._guide(task)
+            return self._guide(task, self._tools[0])
         planner, verifier = self._tools
         budget, query = Budget(task.timeout, cancel), task.query
         if isinstance(task, Checking):
@@ -65,12 +65,12 @@ class Worker:
         )
         return plan if task.lead_in is None else self._after(task.lead_in, plan, query, verifier, budget)
 
-    def _guide(self, task: Guiding) -> Guided:
+    def _guide(self, task: Guiding, planner: Planner) -> Guided:
         from idnp.workers.guiding import GuidedFlight
 
         if (query := task.query) is not None:
             lead_in = task.lead_in and self._completed(task.lead_in, query, -task.lead_in.duration)
-            self._guided = GuidedFlight(self._robot, query, lead_in)
+            self._guided = GuidedFlight(planner, query, lead_in)
         if self._guided is None:
             raise WorkerDied("the worker was replaced, and guidance with it")
         return self._guided.answer(task)

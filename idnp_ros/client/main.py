@@ -25,7 +25,6 @@ from idnp_ros.messages.results import CODE_NAMES, plan_from_msg
 from idnp_ros.messages.scene import body_from_msg
 
 _GUIDING_PERIOD = 30.0  # s of flight between two lines about the estimate
-_ROUTINE = ("replan", "commit", "correct", "escape", "reject")  # actions of guidance that only the node logs
 
 
 def main() -> int:
@@ -96,9 +95,6 @@ def _run(arguments: argparse.Namespace, connection: Connection) -> int:
     lines = [""]
 
     def on_feedback(feedback: Any) -> None:
-        for decision in feedback.decisions:
-            if decision.action not in _ROUTINE:
-                print(f"  {decision.time:6.1f} s  {decision.action}: {decision.reason}", flush=True)
         if feedback.step == "guiding":
             if (beat := f"{feedback.phase} {feedback.elapsed // _GUIDING_PERIOD}") != lines[0]:
                 lines[0] = beat

@@ -36,6 +36,7 @@ _PERIOD = 0.5  # s of the node's clock between updates
 _RUN_AHEAD = 0.4  # s that a simulator in lockstep may run past an update: less than the lead of any new plan
 _POLL = 0.004  # s of wall time between looks at the clock
 _FEEDBACK_PERIOD = 0.1  # s of wall time
+_ROUTINE = ("commit", "correct", "reject")  # actions that are logged only for debugging
 
 
 @dataclass(frozen=True)
@@ -215,7 +216,11 @@ class _Loop:
         decisions = list(map(decision_to_msg, answer.output.decisions))
         self._decisions += decisions
         for each in decisions:
-            self._guide.log.info(f"guidance at {each.time:.1f} s: {each.action}: {each.reason}")
+            line = f"guidance at {each.time:.1f} s: {each.action}: {each.reason}"
+            if each.action in _ROUTINE:
+                self._guide.log.debug(line)
+            else:
+                self._guide.log.info(line)
         if decisions or time.monotonic() > self._reported + _FEEDBACK_PERIOD:
             self._reported = time.monotonic()
             self._record.report_flight(
