@@ -47,8 +47,10 @@ class Rules:
 
     @property
     def slack(self) -> float:
-        """By how much (m) a cut may be broken while its rule still holds."""
-        return min([0.05 * self._task.span, *(SETTINGS.margin * each.drift.distance / 2 for each in self.drifts)])
+        """By how much (m) a cut may be broken while its rule still holds, or can still be made to."""
+        if not self.is_exact:
+            return _ROUGH * self.size / 2
+        return min([_ROUGH * self._task.span, *(SETTINGS.margin * each.drift.distance / 2 for each in self.drifts)])
 
     def is_clear(self, places: Array, times: Array) -> bool:
         """Whether the robot has room to turn freely at all `places` (m, 3)."""
@@ -76,7 +78,7 @@ class Rules:
         wanted = self._wanted(drift, Stops(times[[0, -1]], relative[[0, -1]]))
         sight = math.inf if is_whole else SETTINGS.activation * distance
         lacking = self._lacking[drift] and self._lacking[drift] + wanted - distance
-        precision = self.slack if self.is_exact else _ROUGH * distance
+        precision = self.slack if self.is_exact else 2 * self.slack
         sweeps = Sweeps(flight, pull_backs)
         bends = sweeps.bends(self._task.robot.environment, drift.drift.horizon) * (not side[1])
         steps: Indices = np.arange(len(bends))
@@ -127,7 +129,7 @@ class Rules:
         distance = drift.drift.distance
         margin = SETTINGS.margin * self.margin * (_UNDER_ERRORS if drift.errors.any() else 1)
         room = float(drift.least(ends, self._task.resolved.motions, 2 * distance).min())
-        return max(min((1 + margin) * distance, (distance + room) / 2), distance + self.slack / 4)
+        return max(min((1 + margin) * distance, (distance + room) / 2), distance * (1 + SETTINGS.margin / 8))
 
     def _obstacle_cuts(self, flight: Flight) -> Cuts:
         """Samples close in on where the flight passes an obstacle."""

@@ -154,7 +154,7 @@ class Search:
             line.is_capped = not side[1]
             line.keep(self.rules, tuple(side))
             lines.append(line)
-            is_safe = line.run(SETTINGS.trial_steps, math.inf)
+            is_safe = line.run(SETTINGS.trial_steps * (1 + line.is_whole), math.inf)
             if is_safe and (is_long or line.cost < (1 + SETTINGS.near_enough) * relaxed.cost):
                 lines = [line]
                 break
