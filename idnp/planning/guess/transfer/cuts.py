@@ -117,7 +117,7 @@ class Rules:
         distance = drift.drift.distance
         if side[1]:
             led = drift.planes(stops, motions, math.inf, (0.0, _FAR_AWAY * side[1], 0.0))
-            is_led = (np.minimum(led.heights[0, :, 0], led.heights[-1, :, 1]) > distance)[:, None]
+            is_led = (np.minimum(led.heights[0, :, 0], led.heights[-1, :, 1]) > 0)[:, None]
         else:
             led = drift.planes(stops, motions, SETTINGS.activation * distance, side)
             is_led = planes.heights.min(axis=2, keepdims=True) < distance

@@ -56,6 +56,7 @@ class Descent:
         self.is_capped = False
         self.is_whole = True
         self._turn = turn
+        self._side = ZERO
         self._best: tuple[float, Flight] | None = None
         self._gain = math.inf
         self._rules: Rules | None = None
@@ -94,7 +95,11 @@ class Descent:
         self.cost = self._cost()
 
     def keep(self, rules: Rules, side: Vector3 = ZERO) -> None:
-        """Keep these rules from now on. The next step passes on `side` where the flight now breaks them."""
+        """Keep these rules from now on. The next step passes on `side` where the flight now breaks them.
+
+        One side along the track is a convex set, so its cuts are gathered until the flight is nearly in it.
+        """
+        self._side = side if side[1] else ZERO
         self._rules = rules
         self._damping = SETTINGS.damping
         self._gain = math.inf
@@ -126,9 +131,9 @@ class Descent:
                 self._move(replace(before, **halves))
                 self._damping = min(4 * self._damping, _MOST_DAMPING)
         # Cuts that held the last step keep the next from undoing it, unless the side to pass on is still open.
-        self._active = cuts.some((found.duals > _ACTIVE) & (self.violation < near))
+        self._active = cuts.some((found.duals > _ACTIVE) & (self.violation < near or any(self._side)))
         self._gain = abs(merit - self.merit) / (self.merit or 1.0)
-        if self.steps > _PATIENCE and not self.is_safe and self.violation > violation / 2:
+        if self.steps > _PATIENCE and not (self.is_safe or any(self._side)) and self.violation > violation / 2:
             self._penalty *= 2
             self._damping = min(2 * self._damping, _MOST_DAMPING)
         return True
@@ -150,7 +155,10 @@ class Descent:
     def _move(self, flight: Flight) -> None:
         self.flight = flight
         self.cost = self._cost()
-        self._look(ZERO)
+        self._look(self._side)
+        if any(self._side) and self._rules is not None and self.violation < _NEARLY_SAFE * self._rules.size:
+            self._side = ZERO
+            self._look(ZERO)
         if self._rules is not None and self.is_safe and (self._best is None or self.cost < self._best[0]):
             self._best = self.cost, flight
 

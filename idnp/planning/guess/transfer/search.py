@@ -26,6 +26,8 @@ from idnp.problem.constraints.timing import nearest_allowed
 
 _SIDES = np.array([[0, 0, 0], [0, 0, 1], [0, 0, -1], [1, 0, 0], [-1, 0, 0]], float)
 _FINALISTS = 3
+_STUCK = 0.9  # of the passive distance: a side that is so unsafe after its trial is a last resort
+_ALONG_THE_TRACK = 5  # times the trial's steps, for the side that is sure to converge
 _LONG_HORIZON = 4.0  # orbits. Coasts that long pass on many sides, so the first safe flight is taken
 _BENDING_SHARE = 0.15  # of the whole, for each step: thrusters may make a burn in parts of different directions
 _DURATIONS = 12  # that are compared where time has a cost
@@ -154,14 +156,15 @@ class Search:
             line.is_capped = not side[1]
             line.keep(self.rules, tuple(side))
             lines.append(line)
-            is_safe = line.run(SETTINGS.trial_steps * (1 + line.is_whole), math.inf)
+            is_safe = line.run(SETTINGS.trial_steps * (_ALONG_THE_TRACK if line.is_whole else 1), math.inf)
             if is_safe and (is_long or line.cost < (1 + SETTINGS.near_enough) * relaxed.cost):
                 lines = [line]
                 break
         found: list[Descent] = []
         for number, line in enumerate(sorted(lines, key=lambda each: (not each.is_safe, each.merit))):
             best = min((each.cost for each in found), default=math.inf) / (1 + SETTINGS.near_enough)
-            if line.cost < best and (not found or number < _FINALISTS) and self._finished(line, best):
+            is_hopeful = number < _FINALISTS and line.violation < _STUCK * self.rules.size
+            if line.cost < best and (is_hopeful or not found) and self._finished(line, best):
                 found.append(line)
         return found
 
