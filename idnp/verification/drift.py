@@ -117,7 +117,9 @@ class DriftProof:
         spent = 0
         for depth in range(_DEEPEST + 1):
             is_open = ~(self._bounds(firsts, lengths, limit) >= limit)
-            owners, firsts, lengths = (each[is_open] for each in (owners, firsts, lengths))
+            owners = owners[is_open]
+            firsts = firsts[is_open]
+            lengths = lengths[is_open]
             spent += _PARTS * len(owners)
             middles = firsts + lengths / 2
             gives_up = depth == _DEEPEST or spent > _MOST_SPANS

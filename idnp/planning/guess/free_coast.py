@@ -73,10 +73,10 @@ class FreeCoast(GuessSource):
         spin = angular_motion(q[None, 3:6], v[None, 3:6], np.zeros((1, 3)))[0][0]
         velocity = v[:3] + np.cross(spin, rotation_from_rpy(q[3:6]) @ centre[:, 0])
         moments = inertia[[0, 1, 2, 0, 0, 1], [0, 1, 2, 1, 2, 2]]
-        xyz, rpy, velocity, spin, moments, offset = (
+        xyz, rpy, linear, angular, tensor, offset = (
             tuple(each.tolist()) for each in (q[:3], q[3:6], velocity, spin, moments, centre[:, 0])
         )
-        body = FreeBody("robot", xyz, rpy, velocity, spin, moments, centre_of_mass=offset)
+        body = FreeBody("robot", xyz, rpy, linear, angular, tensor, centre_of_mass=offset)
         frames = body.motion(task.robot.orbit).states(times)
         states = np.tile(task.start, (len(times), 1, 1))
         states[:, 0, :3] = frames[:, POSITION]

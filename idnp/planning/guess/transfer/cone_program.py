@@ -119,7 +119,7 @@ def solved(model: Linearised, terms: Terms) -> Step | None:
             (rows / sizes[:, None, None]).transpose(1, 2, 0),
             bounds,
             below,
-            _HARD * np.append(is_exact, np.zeros(len(bounds) - len(is_exact))),
+            np.append(_HARD * is_exact, np.zeros(len(bounds) - len(is_exact))),
         )
         impulses, duals = minimise_impulses(program)
         misses = bounds - np.einsum("kir,ki->r", program.rows, impulses)

@@ -52,7 +52,7 @@ class Descent:
         self.cost = math.inf
         self.violation = 0.0
         self.steps = 0
-        self.costate = np.zeros(6)
+        self.costate: Array = np.zeros(6)
         self.is_capped = False
         self.is_whole = True
         self._turn = turn
@@ -127,8 +127,8 @@ class Descent:
         near = _NEARLY_SAFE * self._rules.size
         for _ in range(_BACKTRACKS):  # a stretch's plane is that of its nearest chord, so a long step can slip by
             if violation < near < self.violation:
-                halves = {key: (getattr(before, key) + getattr(self.flight, key)) / 2 for key in ("states", "thrust")}
-                self._move(replace(before, **halves))
+                states = (before.states + self.flight.states) / 2
+                self._move(replace(before, states=states, thrust=(before.thrust + self.flight.thrust) / 2))
                 self._damping = min(4 * self._damping, _MOST_DAMPING)
         # Cuts that held the last step keep the next from undoing it, unless the side to pass on is still open.
         self._active = cuts.some((found.duals > _ACTIVE) & (self.violation < near or any(self._side)))
