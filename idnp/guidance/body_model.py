@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -27,7 +28,7 @@ CENTRE = slice(18, 21)
 
 _ROWS = (0, 1, 2, 0, 0, 1)  # of a tensor's six entries, in URDF's order
 _COLUMNS = (0, 1, 2, 1, 2, 2)
-_UNIT_TENSORS = np.array([tensor_of(unit) for unit in np.eye(6)])
+_UNIT_TENSORS: Array = np.array([tensor_of(unit) for unit in np.eye(6).tolist()])
 _STEP = 0.08  # rad that the body turns between two tabulated transition matrices
 _LONGEST_STEP = 10.0  # s
 _MOST_STEPS = 20_000
@@ -65,16 +66,21 @@ class BodyState:
 
     def as_body(self, template: FreeBody, environment: Environment) -> FreeBody:
         """The template's name, mass and shapes with this state, on a clock that starts at `time`."""
-        return replace(
-            template,
-            xyz=self.position - self.rotation @ self.centre,
-            rpy=rpy_from_rotation(self.rotation),
-            velocity=self.velocity,
-            angular_velocity=self.rotation @ self.spin - environment.angular_velocity(self.time),
-            inertia=self.inertia[_ROWS, _COLUMNS],
-            centre_of_mass=self.centre,
-            uncertainty=None,
-        )
+        vectors: dict[str, Any] = {
+            "xyz": self.position - self.rotation @ self.centre,
+            "rpy": rpy_from_rotation(self.rotation),
+            "velocity": self.velocity,
+            "angular_velocity": self.rotation @ self.spin - environment.angular_velocity(self.time),
+            "inertia": self.inertia[_ROWS, _COLUMNS],
+            "centre_of_mass": self.centre,
+        }
+        return replace(template, uncertainty=None, **vectors)
+
+    @property
+    def inertia_changes(self) -> Array:
+        """The change (6, 3, 3) of the inertia for a unit of each of its six errors."""
+        changes: Array = self.root @ _UNIT_TENSORS @ self.root
+        return changes
 
     def plus(self, error: Array) -> BodyState:
         """The state that differs from this one by an error (21,)."""
@@ -84,7 +90,7 @@ class BodyState:
             velocity=self.velocity + error[VELOCITY],
             rotation=self.rotation @ Rotation.from_rotvec(error[ATTITUDE]).as_matrix(),
             spin=self.spin + error[SPIN],
-            inertia=_possible(self.inertia + self.root @ tensor_of(error[INERTIA]) @ self.root),
+            inertia=_possible(self.inertia + np.tensordot(error[INERTIA], self.inertia_changes, 1)),
             centre=self.centre + error[CENTRE],
         )
 
@@ -184,7 +190,7 @@ class Linearisation:
         # With a unit product of inertia in the plane of the orbit, the torque about its normal is g.
         gradient = self._environment.gradient_torque(times, flown[:, motions.POSITION], _UNIT_TENSORS[3])[:, 2, None]
         acceleration = (np.cross(spin @ inertia, spin) + gradient * np.cross(up, up @ inertia)) @ inverse
-        changes = self.state.root @ _UNIT_TENSORS @ self.state.root
+        changes = self.state.inertia_changes
         by_inertia = np.cross(spin @ changes, spin) + gradient * np.cross(up, up @ changes) - acceleration @ changes
         by_up = gradient[..., None] * (skews(up) @ inertia - skews(up @ inertia))
         rates = np.zeros((len(times), 12, 12))

@@ -38,14 +38,14 @@ def corrected(task: Task, plan: Trajectory, planned_for: RigidMotion, elapsed: f
     """
     knots = _knots(plan.time)
     time = with_handover(np.union1d(plan.time, knots))
-    old = plan.at(time)
+    old = plan.curve(time)
     before = planned_for.pose(elapsed + time)
     change = task.resolved.motions[str(task.query.goal.frame)].pose(time) @ np.linalg.inv(before)
-    tips = tip_pose(task.robot, old.positions)[..., 3:]
+    tips = tip_pose(task.robot, old)[..., 3:]
     in_frame = np.linalg.solve(before, tips)[:, :3, 0]
     allowed = np.polynomial.polynomial.polyval(np.linalg.norm(in_frame - in_frame[-1], axis=1), _ALLOWED_MISS)
     targets = (change @ tips)[:, :3, 0]
-    attitudes = change[:, :3, :3] @ rotation_from_rpy(old.positions[:, 3:6])
+    attitudes = change[:, :3, :3] @ rotation_from_rpy(old[:, 3:6])
 
     padded = np.pad(knots, _DEGREE, "edge")
     spline = BSpline(padded, np.eye(len(padded) - _DEGREE - 1)[:, _DEGREE:], _DEGREE)
@@ -56,10 +56,10 @@ def corrected(task: Task, plan: Trajectory, planned_for: RigidMotion, elapsed: f
     smoothing = np.kron(bending, np.diag(units**2)) / (_URGENT_ACCELERATION if is_urgent else _ACCELERATION) ** 2
     weights = (np.sqrt(spans) / allowed)[:, None] * units
 
-    states = np.stack([old.positions, old.velocities, old.accelerations], axis=1)
+    states = np.stack([plan.curve(time, order) for order in range(3)], axis=1)
     controls = np.zeros((basis.shape[2], 6))
     for _ in range(_ROUNDS):
-        q = old.positions.copy()
+        q = old.copy()
         q[:, :6] += basis[:, 0] @ controls
         misses, jacobians = _misses(task, q, targets, attitudes)
         rows = np.einsum("mr,mrc,mk->mrkc", weights, jacobians, basis[:, 0]).reshape(-1, controls.size)

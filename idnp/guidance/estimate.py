@@ -22,7 +22,6 @@ from idnp.guidance.body_model import (
     skews,
 )
 from idnp.model.environment import Environment
-from idnp.model.inertia import tensor_of
 from idnp.model.rotations import transform
 
 BOUND = 4.0  # standard deviations along the worst axis: such a ball holds at least 99.9 % of a Gaussian in space
@@ -129,7 +128,7 @@ def _inertia_sigma(state: BodyState, covariance: Array) -> float:
     It is the matrix variance ‖E[X²]‖ of that share X, which plays the part of σ² for a symmetric matrix's norm.
     """
     moments, axes = np.linalg.eigh(state.inertia)
-    whitening = (axes / np.sqrt(moments)).T @ state.root
-    shares = np.array([whitening @ tensor_of(unit) @ whitening.T for unit in np.eye(6)])
+    whitening = axes / np.sqrt(moments)
+    shares = whitening.T @ state.inertia_changes @ whitening
     shares -= np.trace(shares, axis1=1, axis2=2)[:, None, None] / 3 * np.eye(3)
     return _worst_sigma(np.einsum("ab,aij,bjk->ik", covariance, shares, shares))

@@ -26,7 +26,6 @@ from idnp.guidance.change import Change, ChangeDetector
 from idnp.guidance.estimate import BodyEstimate, prior_covariance
 from idnp.guidance.measurement import PoseMeasurement, Poses
 from idnp.model.environment import Environment
-from idnp.model.inertia import tensor_of
 
 _GATE = 34.0  # χ² with 6 degrees of freedom, which 7 good poses in a million exceed
 _RECENT = 8  # poses from which a lost body is acquired again
@@ -62,6 +61,18 @@ class Estimator:
     there, and Gauss-Newton steps over all poses renew the linearisation. Unless `is_located`, the body's stated pose
     and rates mean nothing, and come from the first poses.
     """
+
+    _prior: BodyState
+    _prior_information: Array
+    _poses: Poses
+    _detector: ChangeDetector
+    _model: Linearisation
+    _fitted: int  # poses, when the model was last renewed
+    _information: Array  # of the normal equations about the model, with their gradient, inverse and solution
+    _gradient: Array
+    _covariance: Array
+    _step: Array
+    _best: Linearisation | None  # the flight of the estimate itself, once it has been asked for
 
     def __init__(self, body: FreeBody, environment: Environment, is_located: bool = True) -> None:
         self._body = body
@@ -163,12 +174,13 @@ class Estimator:
     def _solve(self) -> None:
         self._covariance = np.linalg.inv(self._information)
         self._step = self._covariance @ self._gradient
-        self._best: Linearisation | None = None
+        self._best = None
 
     def _bounded(self, step: Array) -> Array:
         """The step, or as much of it as changes the inertia only mildly."""
         state = self._model.state
-        shares = np.linalg.eigvals(np.linalg.solve(state.inertia, state.root @ tensor_of(step[INERTIA]) @ state.root))
+        change = np.tensordot(step[INERTIA], state.inertia_changes, 1)
+        shares = np.linalg.eigvals(np.linalg.solve(state.inertia, change))
         bounded: Array = step / max(np.abs(shares).max() / _MOST_INERTIA_STEP, 1.0)
         return bounded
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -132,7 +133,7 @@ class Margins:
     def _with_rules(self, query: Query, estimates: Mapping[str, BodyEstimate], share: float, errors: float) -> Query:
         """With narrower corridors, and with passive safety under the estimates' errors."""
 
-        def rules(owner: Query | Goal) -> dict:
+        def rules(owner: Query | Goal) -> dict[str, Any]:
             drift = owner.drift
             if drift and drift.body in estimates:
                 drift = with_errors(drift, estimates[drift.body], errors)
