@@ -11,19 +11,13 @@ from idnp.numerics.regulator import regulate
 from idnp.planning.publish.burns import Throttles
 from idnp.planning.publish.collocation import Collocation, Linearised
 from idnp.planning.publish.valves import in_short_firings, raised
+from idnp.planning.publish.weights import deviation_weights
 from idnp.planning.task import Task
-from idnp.problem.goal import MATCH_TOLERANCE
 
 _MOST_ROUNDS = 20
-_STEERING_ROUNDS = 2
 _SETTLED = 2e-6  # of the robot's span: Newton's method ends with a step that moves it less
 _STALE = 0.02  # of the span: after moving so far, the equations are linearised again
 _DIVERGED = 2.0  # rad: a step that turns the base further ends it too
-# Each of these deviations from the desired motion costs as much as changing all thrusts by `burns.TRIM`.
-_ON_THE_WAY = 0.1  # of the clearance that is sought beyond the margin, as a root mean square
-_AT_A_GOAL = 0.03  # of the goal's tolerances
-_AT_REST = 1e-5  # of the top speed, at the end of a plan that ends at rest
-_WHEEL_MOMENTUM = 0.002  # of a wheel's limit
 _DROPPED = (1.0, 0.3, 0.1, 0.02, 0.002, 0.0)  # in pulses: the firings under each of these are dropped, in turn
 _STRAYING = 20.0  # the most that the deviations from dropping them may cost,
 _STRAYING_SHARE = 0.25  # and this share of what they cost before
@@ -47,7 +41,7 @@ class Flight:
         pinned[0] = task.query.start.accelerates_base
         pinned[-1] = self._rests
         self._equations = Collocation(task, time, pinned)
-        self._weights = _weights(task, time, desired, arrivals, self._rests)
+        self._weights = deviation_weights(task, time, desired, arrivals, self._rests)
         self._model: Linearised | None = None
         self._linearised_at = desired
 
@@ -55,7 +49,7 @@ class Flight:
         """The states (m, 3, n) and the inputs (m, actuators), from the wheels' first `torques` (m, wheels)."""
         needed = self._equations.needed(self._desired, torques)
         throttles = Throttles(self._task, self._time, may_fire, needed, torques)
-        states = self._settled(self._desired, throttles, _STEERING_ROUNDS)[0]
+        states = self._settled(self._desired, throttles, 0)[0]
         actuation = self._task.robot.actuation
         if actuation.pulses.any() and in_short_firings(actuation, self._time, throttles.thrusts).any():
             states, throttles = self._in_pulses(states, throttles, leeway)
@@ -161,34 +155,3 @@ def _step(model: Linearised, drifts: Array, authority: Array, weights: Array, of
     trim[:-1] = shares * authority[:-1]
     change[1:] += (model.after @ trim[1:, :, None])[..., 0]
     return change, trim
-
-
-def _weights(task: Task, time: Array, desired: Array, arrivals: Array, rests: bool) -> Array:
-    """The cost (m - 1, size) of a squared unit of deviation at each point but the first."""
-    levers = task.levers[:6]
-    shares = np.diff(time)[:, None] / time[-1]
-    max_momenta = task.robot.actuation.max_momenta
-    weights = (
-        shares
-        * np.concatenate([levers / (_ON_THE_WAY * task.pad), np.zeros(6), 1 / (_WHEEL_MOMENTUM * max_momenta)]) ** 2
-    )
-    goals = [each.goal for each in task.resolved.goals]
-    for goal, arrival in zip(goals, (*arrivals, time[-1] - goals[-1].hold), strict=False):
-        first = max(int(time.searchsorted(arrival, "right")) - 2, 0)
-        held = weights[first : max(int(time.searchsorted(arrival + goal.hold)), first + 1)]
-        reach = _tightness(levers, goal.tolerance, goal.angle_tolerance)
-        held[:, :6] += reach**2 / len(held)
-        matches = goal.frame or goal.hold or goal.speed_tolerance or goal is goals[-1]
-        if matches:
-            pace = _tightness(levers, goal.speed_tolerance or MATCH_TOLERANCE, goal.rate_tolerance or MATCH_TOLERANCE)
-            held[-1, 6:12] += pace**2
-    if rests:
-        top_speed = np.abs(desired[:, 1] * task.levers).max() + task.pad / time[-1]
-        weights[-1, 6:12] += (levers / (_AT_REST * top_speed)) ** 2
-    return weights
-
-
-def _tightness(levers: Array, linear: float, angular: float) -> Array:
-    """The inverse (6,) of the deviation of each of the base's coordinates that a goal's two tolerances allow."""
-    tightness: Array = np.maximum(levers / linear, np.repeat([0.0, 1 / angular], 3)) / _AT_A_GOAL
-    return tightness

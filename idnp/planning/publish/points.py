@@ -13,6 +13,7 @@ from idnp.numerics.spline import Spline
 from idnp.planning.publish.burns import Burns
 from idnp.planning.publish.efforts import listed_efforts, pieces_for
 from idnp.planning.publish.flight import Flight
+from idnp.planning.publish.quintics import interpolated
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 
@@ -23,6 +24,7 @@ _WITH_THRUSTS = 10.0  # times that tolerance, where the motion is integrated fro
 _LEAST_PEAK = 2e-3  # of the strongest thruster
 _TURN = 0.3  # rad: about the most that the frame and the joints turn between two points of an integrated motion
 _ORBIT_WEIGHT = 3.0  # of the frame's turn in that sum, as the errors of a coast add up for longest
+_FLOATING_PIECES = 2  # times as many for a base that floats, whose errors no thrust takes up
 _MOST_PIECES = 200
 
 
@@ -39,21 +41,22 @@ def published(
     thrusters: see `flyable`. Otherwise a controller draws the very spline through the points.
     """
     size = task.robot.size
-    is_integrated = bool(task.robot.actuation.passive) or burns is not None
     sites = spline.basis.simpson[0]
     states = sites.states(spline.controls, spline.duration)[..., :size]
     efforts = task.prepared.efforts(states, sites.fractions * spline.duration)[:, task.robot.actuation.passive :]
     least_peak = _LEAST_PEAK * task.resolved.max_thrusts.max(initial=0.0)
     pieces = pieces_for(efforts, tolerance * (1.0 if burns is None else _WITH_THRUSTS), least_peak)
-    if is_integrated:
+    if burns is not None:
         pieces = np.maximum(pieces, _pieces_to_integrate(task, spline, states))
     time, columns = _sampled(task, spline, pieces)
     times = spline.duration * np.array(arrivals, float)
-    if not is_integrated:
-        return replace(with_efforts(task, time, columns[..., :size]), arrivals=tuple(times.tolist()))
-    if burns is None:
-        return flyable(task, time, columns, arrivals=times)
-    return flyable(task, time, columns[..., :size], burns.at_points(pieces), times, columns[:, 2, size:], burns.leeway)
+    if burns is not None:
+        may_fire = burns.at_points(pieces)
+        return flyable(task, time, columns[..., :size], may_fire, times, columns[:, 2, size:], burns.leeway)
+    if passive := task.robot.actuation.passive:
+        # The efforts need many more points than the integration does.
+        columns[..., :passive] = interpolated(*flown(task, spline), time)[..., :passive]
+    return replace(with_efforts(task, time, columns[..., :size]), arrivals=tuple(times.tolist()))
 
 
 def flyable(
@@ -94,7 +97,7 @@ def with_efforts(task: Task, time: Array, states: Array) -> Trajectory:
 def flown(task: Task, spline: Spline) -> tuple[Array, Array]:
     """Times (m,) and states (m, 3, n) of a base that floats, while the joints follow a spline."""
     states = spline.basis.simpson[0].states(spline.controls, spline.duration)
-    time, desired = _sampled(task, spline, _pieces_to_integrate(task, spline, states))
+    time, desired = _sampled(task, spline, _FLOATING_PIECES * _pieces_to_integrate(task, spline, states))
     nothing = np.zeros((len(time), 0))
     return time, Flight(task, time, desired, np.empty(0)).flown(nothing, nothing.astype(bool))[0]
 

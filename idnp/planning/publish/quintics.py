@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyder
 
 from idnp.arrays import Array
 
@@ -21,8 +21,17 @@ _QUINTICS = np.array(
         [0, 0, 0, 0.5, -1, 0.5],
     ]
 )
-_HERMITE = np.array([[polyval(node, polyder(_QUINTICS.T, order)) for order in range(3)] for node in NODES])
+_DERIVATIVES = np.array([np.pad(polyder(_QUINTICS.T, order), [(0, order), (0, 0)]) for order in range(3)])
 _STEP_POWERS = np.tile(np.arange(3), 2) - np.arange(3)[:, None]
+
+
+def _hermite(fractions: Array) -> Array:
+    """The six quintics and their first two derivatives (k, 3, 6) at `fractions` (k,) of a segment."""
+    values: Array = (np.vander(fractions, 6, increasing=True) @ _DERIVATIVES).swapaxes(0, 1)
+    return values
+
+
+_HERMITE = _hermite(NODES)
 
 
 def node_weights(time: Array) -> Array:
@@ -43,3 +52,13 @@ def node_states(weights: Array, states: Array) -> Array:
 def at_nodes(table: Array) -> Array:
     """The values (m - 1, 2, ...) at the nodes of a table (m, ...) that is linear between points."""
     return np.stack([(1 - node) * table[:-1] + node * table[1:] for node in NODES], axis=1)
+
+
+def interpolated(time: Array, states: Array, times: Array) -> Array:
+    """The states (k, 3, n) at `times` (k,) on the quintics through `states` (m, 3, n). The two ends are exact."""
+    segments = time[1:-1].searchsorted(times, "right")
+    steps = np.diff(time)[segments]
+    weights = _hermite((times - time[segments]) / steps) * steps[:, None, None] ** _STEP_POWERS
+    found: Array = weights @ np.concatenate([states[segments], states[segments + 1]], axis=1)
+    found[times >= time[-1]] = states[-1]
+    return found
