@@ -16,30 +16,36 @@ TRIM = 0.01  # the change of all thrusts that costs one unit, as a share
 _TRIM_FOR_VALVES = 0.05  # the same when the firings that are left must make up for those that were dropped
 _WHEEL_TRIM = 0.005  # the same for a wheel's torque, as a share of its limit
 _IDLE = 1e-4  # of the mean wrench: what is less needs no thrust
-_FAINT = 0.05  # of the mean thrust: a point with less may be trimmed as if it had this
+_FAINT = 0.05  # of the mean thrust: a point with less is nearly a coast, and is trimmed as if it had this
 _HOLDING = 5e-4  # of the greatest thrust: the wrench may lack less at the first or last point
 _MADE = 1e-7  # of the mean thrust: a trimmed wrench that lacks less is made
 
 
-class Burns(NamedTuple):
-    """For a spline: which thrusters are `armed` (knots, thrusters), and which segments are `coasts` (segments,).
+class Coasting(NamedTuple):
+    """The `points` (m,) at which a flight should coast if it can, or None for wherever its thrusts are faint.
 
-    `leeway` scales how far the flight may stray from the spline, to save the fuel that short firings waste.
+    `leeway` scales how far it may stray from the desired motion, in order to coast and to drop short firings.
     """
+
+    points: Mask | None
+    leeway: float = 1.0
+
+
+class Burns(NamedTuple):
+    """For a spline: which thrusters are `armed` (knots, thrusters), and which segments are `coasts` (segments,)."""
 
     armed: Mask
     coasts: Mask
     leeway: float = 1.0
 
-    def at_points(self, pieces: Indices) -> Mask:
-        """Which thrusters may fire (m, thrusters) at the points that cut each segment into `pieces`."""
+    def at_points(self, pieces: Indices) -> tuple[Mask, Coasting]:
+        """Which thrusters may fire (m, thrusters) at the points that cut each segment into `pieces`, and the coasts."""
         segments = np.repeat(np.arange(len(pieces)), pieces)
         before = np.append(segments[0], segments)
         after = np.append(segments, segments[-1])
         armed = self.armed[after] | self.armed[before + 1]
         armed[[0, -1]] = self.armed[[0, -1]]
-        may_fire: Mask = armed & ~(self.coasts[before] | self.coasts[after])[:, None]
-        return may_fire
+        return armed, Coasting(self.coasts[before] | self.coasts[after], self.leeway)
 
 
 class Throttles:
@@ -69,6 +75,22 @@ class Throttles:
     def thrusts(self) -> Array:
         """A view (m, thrusters) of the inputs."""
         return self._actuation.split(self.inputs)[0]
+
+    @property
+    def is_faint(self) -> Mask:
+        """The points (m,) at which all thrusts together are faint, but for the plan's two ends."""
+        is_faint: Mask = self.thrusts.sum(axis=1) < _FAINT * self._mean
+        is_faint[[0, -1]] = False
+        return is_faint
+
+    def off_at(self, points: Mask) -> Throttles:
+        """A copy that coasts at these points (m,)."""
+        fewer = copy.copy(self)
+        fewer.inputs = self.inputs.copy()
+        fewer.thrusts[points] = 0.0
+        fewer.most = self.most * ~points[:, None]
+        fewer._is_restricted = self._is_restricted.copy()
+        return fewer
 
     def droppable(self, share: float) -> Mask:
         """The thrusts (m, thrusters) of the firings under a `share` of a pulse, but for those at the plan's two ends.

@@ -105,6 +105,8 @@ class Linearised:
     """The change x of the base's q, q' and the wheels' momenta, after changes u of the inputs that remove the defects:
 
     xₖ₊₁ = `transitions`ₖ xₖ + `before`ₖ uₖ + `after`ₖ uₖ₊₁ + `drifts`ₖ
+
+    In x, the centre of mass stands for the base's position, so that a turn about it changes only the attitude.
     """
 
     def __init__(self, equations: Collocation, gradients: Array, between: Array) -> None:
@@ -140,6 +142,19 @@ class Linearised:
                 spun = np.repeat(_LINE_INTEGRALS[:, end], 6)[:, None] * by_momenta + last[..., 12:] / 2
                 gains[:, :12, -wheels:] += self._solver @ (steps * spun)
                 gains[:, 12:, -wheels:] = steps / 2 * np.eye(wheels)
+        # The force's gradient by q'' is the mass times that of the centre of mass by q.
+        levers = _inverse(gradients[:, :3, 12:15]) @ gradients[:, :3, 15:18]
+        self._centred = np.tile(np.eye(size), (count + 1, 1, 1))
+        self._centred[:, :3, 3:6] = self._centred[:, 6:9, 9:12] = levers
+        self._uncentred = 2 * np.eye(size) - self._centred
+        self.transitions = self._centred[1:] @ self.transitions @ self._uncentred[:-1]
+        self.before = self._centred[1:] @ self.before
+        self.after = self._centred[1:] @ self.after
+
+    def centred(self, changes: Array) -> Array:
+        """The x (m - 1, size) of changes in the base's own coordinates, at each point but the first."""
+        centred: Array = (self._centred[1:] @ changes[..., None])[..., 0]
+        return centred
 
     def drifts(self, defects: Defects) -> Array:
         """The change (m - 1, size) that removing the defects makes over each segment."""
@@ -147,10 +162,11 @@ class Linearised:
         left = defects.segments.reshape(-1, 12, 1) - self._by_first @ pushes[:-1] - self._by_last @ pushes[1:]
         drifts = np.zeros(self.transitions.shape[:2])
         drifts[:, :12] = (self._solver @ left)[..., 0]
-        return drifts
+        return self.centred(drifts)
 
     def base_change(self, defects: Defects, states: Array, inputs: Array) -> Array:
         """The change (m, 3, 6) of the base's q, q' and q'' for x (m, size) and u (m, actuators)."""
+        states = (self._uncentred @ states[..., None])[..., 0]
         wrenches = inputs @ self._matrix.T - defects.points
         accelerations = self._mobility @ wrenches[..., None] + self._pull @ states[..., None]
         return np.hstack([states[:, :12], accelerations[..., 0]]).reshape(-1, 3, 6)

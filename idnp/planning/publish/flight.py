@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.numerics.regulator import regulate
-from idnp.planning.publish.burns import Throttles
+from idnp.planning.publish.burns import Coasting, Throttles
 from idnp.planning.publish.collocation import Collocation, Linearised
 from idnp.planning.publish.valves import in_short_firings, raised
 from idnp.planning.publish.weights import deviation_weights
@@ -18,6 +18,7 @@ _MOST_ROUNDS = 20
 _SETTLED = 2e-6  # of the robot's span: Newton's method ends with a step that moves it less
 _STALE = 0.02  # of the span: after moving so far, the equations are linearised again
 _DIVERGED = 2.0  # rad: a step that turns the base further ends it too
+_STRAYING_IN_COASTS = 100.0  # the most that the deviations of a flight with coasts may cost
 _DROPPED = (1.0, 0.3, 0.1, 0.02, 0.002, 0.0)  # in pulses: the firings under each of these are dropped, in turn
 _STRAYING = 20.0  # the most that the deviations from dropping them may cost,
 _STRAYING_SHARE = 0.25  # and this share of what they cost before
@@ -45,17 +46,26 @@ class Flight:
         self._model: Linearised | None = None
         self._linearised_at = desired
 
-    def flown(self, torques: Array, may_fire: Mask, leeway: float = 1.0) -> tuple[Array, Array]:
+    def flown(self, torques: Array, may_fire: Mask, coasting: Coasting) -> tuple[Array, Array]:
         """The states (m, 3, n) and the inputs (m, actuators), from the wheels' first `torques` (m, wheels)."""
         needed = self._equations.needed(self._desired, torques)
         throttles = Throttles(self._task, self._time, may_fire, needed, torques)
-        states = self._settled(self._desired, throttles, 0)[0]
+        states, throttles = self._with_coasts(throttles, coasting)
         actuation = self._task.robot.actuation
         if actuation.pulses.any() and in_short_firings(actuation, self._time, throttles.thrusts).any():
-            states, throttles = self._in_pulses(states, throttles, leeway)
+            states, throttles = self._in_pulses(states, throttles, coasting.leeway)
         if self._rests:
             states[-1, 1:] = 0.0
         return states, throttles.inputs
+
+    def _with_coasts(self, throttles: Throttles, coasting: Coasting) -> tuple[Array, Throttles]:
+        """Coast where that is wanted, if the burns can make up for it. An unstable attitude needs thrust throughout."""
+        fewer = throttles.off_at(throttles.is_faint if coasting.points is None else coasting.points)
+        states, is_settled = self._settled(self._desired, fewer, 0)
+        is_near = is_settled and self._straying(states) <= _STRAYING_IN_COASTS * coasting.leeway**2
+        if is_near or np.array_equal(fewer.most, throttles.most):
+            return states, fewer
+        return self._settled(self._desired, throttles, 0)[0], throttles
 
     def _in_pulses(self, states: Array, throttles: Throttles, leeway: float) -> tuple[Array, Throttles]:
         """Drop as many of the short firings as the others can make up for, and raise the rest to a pulse.
@@ -130,7 +140,7 @@ class Flight:
         """The regulator's states (m - 1, size) at each point but the first. The wheels' momenta have none."""
         offsets = np.zeros(self._weights.shape)
         offsets[:, :12] = (states - self._desired)[1:, :2, :6].reshape(-1, 12)
-        return offsets
+        return offsets if self._model is None else self._model.centred(offsets)
 
     def _straying(self, states: Array) -> float:
         """The regulator's cost of a motion's deviation."""

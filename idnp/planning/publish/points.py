@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.spline import Spline
-from idnp.planning.publish.burns import Burns
+from idnp.planning.publish.burns import Burns, Coasting
 from idnp.planning.publish.efforts import listed_efforts, pieces_for
 from idnp.planning.publish.flight import Flight
 from idnp.planning.publish.quintics import interpolated
@@ -51,8 +51,8 @@ def published(
     time, columns = _sampled(task, spline, pieces)
     times = spline.duration * np.array(arrivals, float)
     if burns is not None:
-        may_fire = burns.at_points(pieces)
-        return flyable(task, time, columns[..., :size], may_fire, times, columns[:, 2, size:], burns.leeway)
+        may_fire, coasting = burns.at_points(pieces)
+        return flyable(task, time, columns[..., :size], may_fire, times, columns[:, 2, size:], coasting)
     if passive := task.robot.actuation.passive:
         # The efforts need many more points than the integration does.
         columns[..., :passive] = interpolated(*flown(task, spline), time)[..., :passive]
@@ -66,13 +66,13 @@ def flyable(
     may_fire: Mask | None = None,
     arrivals: Sequence[float] | Array = (),
     wheel_torques: Array | None = None,
-    leeway: float = 1.0,
+    coasting: Coasting | None = None,
 ) -> Trajectory:
     """A trajectory near the desired `states` (m, 3, n), whose base moves exactly as its thrusts and wheels make it.
 
     The joints move as desired, and the first state is kept. Where `may_fire` (m, thrusters) allows no thruster, the
     robot coasts; by default all that work may fire. `arrivals` are in s. The wheels begin from `wheel_torques`.
-    No firing is under its valve's pulse; see `Burns` for `leeway`.
+    No firing is under its valve's pulse; `coasting` asks for further coasts.
     """
     actuation = task.robot.actuation
     times = np.array(arrivals, float)
@@ -82,7 +82,9 @@ def flyable(
         may_fire = np.ones((len(time), len(actuation.thrusters)), bool)
     if wheel_torques is None:
         wheel_torques = np.zeros((len(time), len(actuation.wheels)))
-    states, inputs = Flight(task, time, states, times).flown(wheel_torques, may_fire, leeway)
+    states, inputs = Flight(task, time, states, times).flown(
+        wheel_torques, may_fire, coasting or Coasting(np.zeros(len(time), bool))
+    )
     thrusts, torques = (table.copy() if table.size else None for table in actuation.split(inputs))
     trajectory = with_efforts(task, time, states)
     return replace(trajectory, thrusts=thrusts, wheel_torques=torques, arrivals=tuple(times.tolist()))
@@ -99,7 +101,7 @@ def flown(task: Task, spline: Spline) -> tuple[Array, Array]:
     states = spline.basis.simpson[0].states(spline.controls, spline.duration)
     time, desired = _sampled(task, spline, _FLOATING_PIECES * _pieces_to_integrate(task, spline, states))
     nothing = np.zeros((len(time), 0))
-    return time, Flight(task, time, desired, np.empty(0)).flown(nothing, nothing.astype(bool))[0]
+    return time, Flight(task, time, desired, np.empty(0)).flown(nothing, nothing > 0, Coasting(None))[0]
 
 
 def held(trajectory: Trajectory, seconds: float) -> Trajectory:

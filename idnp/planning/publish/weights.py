@@ -12,6 +12,7 @@ from idnp.problem.goal import MATCH_TOLERANCE
 # Each of these deviations from the desired motion costs as much as changing all thrusts by `burns.TRIM`.
 _ON_THE_WAY = 0.1  # of the clearance that is sought beyond the margin, as a root mean square
 _AT_A_GOAL = 0.03  # of the goal's tolerances
+_DRIFT = 0.002  # of the distance that passive safety keeps, as a root mean square over the points
 _AT_REST = 1e-5  # of the top speed, at the end of a plan that ends at rest
 _WHEEL_MOMENTUM = 0.002  # of a wheel's limit
 
@@ -27,6 +28,9 @@ def deviation_weights(task: Task, time: Array, desired: Array, arrivals: Array, 
     weights[:, 3:6] *= task.pad / _room_to_turn(task, time[1:], desired[1:, 0])[:, None]
     weights[:, 12:] = 1 / (_WHEEL_MOMENTUM * actuation.max_momenta)
     weights *= weights * np.diff(time)[:, None] / time[-1]
+    for rule in task.query.rules.values():
+        if isinstance(rule, Drift):  # a change of speed moves a coast by up to three times that over the horizon
+            weights[:, 6:9] += (3 * rule.horizon / (_DRIFT * rule.distance)) ** 2 / len(weights)
     goals = [each.goal for each in task.resolved.goals]
     for goal, arrival in zip(goals, (*arrivals, time[-1] - goals[-1].hold), strict=False):
         first = max(int(time.searchsorted(arrival, "right")) - 2, 0)

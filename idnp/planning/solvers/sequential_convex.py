@@ -23,8 +23,7 @@ from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
 _WRENCH_FAULTS = {"thrust", "momentum", "replay", "valve"}  # which more points cure, and no slack
-_REPAIRS_WITH_COASTS = 3
-_NEAR_A_FAULT = np.arange(-2, 3)  # segments
+_LEEWAY_AFTER_REPAIR = 0.3  # of that before: how far the published flight may stray from the spline
 _ROUNDING = 1e-7  # of a rule's scale
 
 
@@ -152,11 +151,7 @@ class SequentialConvex:
     def trajectory(self) -> Trajectory:
         thrusters = self._program.thrusters if self._is_promising else None
         spline = self.state.iterate.spline
-        # A coast leaves out small firings, so the flight strays there. Where the verifier objected, they are kept.
-        may_coast = np.full(len(spline.basis.steps), self._repairs < _REPAIRS_WITH_COASTS)
-        suspects = spline.basis.knots[1:-1].searchsorted(self.state.suspects)
-        may_coast[np.clip(suspects[:, None] + _NEAR_A_FAULT, 0, len(may_coast) - 1)] = False
-        burns = thrusters and Burns(thrusters.armed, thrusters.coasts & may_coast, 0.5**self._repairs)
+        burns = thrusters and Burns(thrusters.armed, thrusters.coasts, _LEEWAY_AFTER_REPAIR**self._repairs)
         return published(self._task, spline, self._program.arrivals, burns, FEEDFORWARD / self._fineness)
 
     def _correct(self) -> bool:

@@ -9,10 +9,12 @@ from idnp.planning.guess.transfer.arrival import Arrival
 from idnp.planning.guess.transfer.flight import Flight, linearised, local_rates
 from idnp.planning.guess.transfer.posture import Posture, centre_states
 from idnp.planning.guess.transfer.settings import SETTINGS
+from idnp.planning.publish.burns import Coasting
 from idnp.planning.publish.points import flyable
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 
+_LEEWAY = 0.3  # of a spline's: a transfer keeps its rules with less to spare
 _SHOTS = 3
 _SINGULAR = 1e-7  # of the greatest singular value: two burns half an orbit apart cannot move the end across the plane
 _APART = 0.2  # of a step: a point of the posture that is nearer to a knot is left out
@@ -40,7 +42,7 @@ def trajectory_of(task: Task, flight: Flight, arrival: Arrival, posture: Posture
     states[0, :2] = task.start[:2]
     if arrival.rests:
         states[len(flight.times) - 1 :, 1:] = 0.0
-    return flyable(task, times, states)
+    return flyable(task, times, states, coasting=Coasting(None, _LEEWAY))
 
 
 def _with_points(flight: Flight, arrival: Arrival, posture: Posture) -> Flight:
