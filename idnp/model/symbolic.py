@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -70,8 +70,8 @@ class SymbolicRobot:
         environment = self.robot.environment
         if environment.is_linear:
             rates = ca.sparsify(ca.DM(environment.coast_rates[3:]))
-            return cast(ca.SX, rates @ ca.vertcat(position, velocity) + ca.DM(environment.gravity))
-        return ca.vertcat(*free_acceleration(self._frame_state, _parts(position), _parts(velocity)))
+            return rates @ ca.vertcat(position, velocity) + ca.DM(environment.gravity)
+        return _vector(free_acceleration(self._frame_state, _parts(position), _parts(velocity)))
 
     @property
     def frame_rate(self) -> ca.SX:
@@ -269,9 +269,9 @@ class SymbolicRobot:
         """
         if self.robot.environment.is_linear:
             square = self.robot.environment.mean_motion**2
-            return cast(ca.SX, square * ca.DM([2, -1, -1]) * position), ca.SX(ca.DM([1, 0, 0])), 3 * square
+            return square * ca.DM([2, -1, -1]) * position, ca.SX(ca.DM([1, 0, 0])), 3 * square
         up, strength = zenith(self._frame_state, _parts(position))
-        return ca.vertcat(*tide(self._frame_state, _parts(position))), ca.vertcat(*up), strength
+        return _vector(tide(self._frame_state, _parts(position))), _vector(up), strength
 
     def _subtree_sums(self, wrenches: list[tuple[ca.SX, ca.SX]]) -> tuple[list[ca.SX], list[ca.SX]]:
         """For each body, the sum of the wrenches (or momenta) of the bodies that it carries, in its own frame."""
@@ -283,6 +283,10 @@ class SymbolicRobot:
                 forces[body.parent] = forces[body.parent] + force
                 torques[body.parent] = torques[body.parent] + R_PB @ torques[index] + ca.cross(p_PB, force)
         return forces, torques
+
+
+def _vector(parts: tuple[ca.SX, ca.SX, ca.SX]) -> ca.SX:
+    return ca.vertcat(*parts)
 
 
 def _parts(vector: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:

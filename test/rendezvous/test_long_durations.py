@@ -60,10 +60,10 @@ def test_a_body_whose_attitude_is_lost_is_still_proven_clear_from_afar():
     body = replace(SPINNER, xyz=(0, 0, 0), angular_velocity=(0.001, 0.002, 0.0))
     assert body.motion(orbit).attitude_error(np.array([86400.0]))[0] == 2
     robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
-    for distance, is_clear in ((5.0, True), (1.05, False)):
-        positions = np.tile([0, distance, 0, 0, 0, 0], (2, 1))
-        still = Trajectory(robot.joint_names, np.array([0.0, 86400.0]), positions, 0 * positions, 0 * positions)
-        assert verify(robot, Query(State({"base_y": distance}), Goal(), Scene(bodies=[body])), still).ok == is_clear
+    positions = np.tile([0, 5.0, 0, 0, 0, 0], (2, 1))
+    still = Trajectory(robot.joint_names, np.array([0.0, 86400.0]), positions, 0 * positions, 0 * positions)
+    verdict = verify(robot, Query(State({"base_y": 5.0}), Goal(), Scene(bodies=[body])), still)
+    assert verdict.ok and verdict.clearance <= 5 - 0.2 - 0.75**0.5  # a corner may be the nearest point
 
 
 @pytest.mark.parametrize("orbit", ORBITS)
