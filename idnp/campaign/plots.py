@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
@@ -17,7 +18,7 @@ from idnp.printable import printable
 from idnp.problem.query import Query
 
 _COLOURS = {"capture": "tab:green", "abort": "tab:blue", "miss": "tab:orange", "contact": "tab:red"}
-_STYLE = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "idnp"}
+_STYLE: Any = {"text.parse_math": False, "text.usetex": False, "svg.fonttype": "none", "svg.hashsalt": "idnp"}
 _MILLI = 1000
 
 
@@ -71,7 +72,8 @@ def _scatter(axes: Axes, runs: Mapping[int, Run], x: str, y: str, factor: float)
             if run.outcome == outcome and getattr(run, x) is not None
         }
         if points:
-            axes.scatter(*zip(*points.values(), strict=True), s=14, color=colour, label=outcome)
+            xs, ys = zip(*points.values(), strict=True)
+            axes.scatter(xs, ys, s=14, color=colour, label=outcome)
             axes.legend()
         for seed, point in points.items() if outcome != "capture" else ():
             axes.annotate(str(seed), point, xytext=(4, 3), textcoords="offset points", fontsize="small")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -110,7 +111,7 @@ class _BoxProgram:
     """Minimises ½ xᵀ H x + gᵀ x for 0 ≤ x ≤ upper. Its arrays are kept, as converting them takes most of a call."""
 
     def __init__(self, size: int) -> None:
-        options = {"error_on_fail": False, "daqp": {"primal_tol": _BOUND_TOLERANCE}}
+        options: dict[str, Any] = {"error_on_fail": False, "daqp": {"primal_tol": _BOUND_TOLERANCE}}
         self._solver = ca.conic("allocation", "daqp", {"h": ca.Sparsity.dense(size, size)}, options)
         self._inputs = {"h": np.zeros((size, size)), **{name: np.zeros(size) for name in ("g", "lbx", "ubx")}}
         self._solution = np.zeros(size)

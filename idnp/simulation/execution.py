@@ -42,9 +42,8 @@ class Execution:
         )
         self.simulator.track = []
         # Only a cone, or a rule of the user's, can mind a few degrees in the open.
-        self.simulator.may_wander = not any(
-            each.pointing or each.constraints for each in (query, *query.goals.values())
-        )
+        minds = query.pointing or query.constraints or any(g.pointing or g.constraints for g in query.goals.values())
+        self.simulator.may_wander = not minds
         self._query = query
         self._orbit = robot.orbit
         self._flown = [(robot, self.simulator.track)]
@@ -54,6 +53,11 @@ class Execution:
     def track(self) -> Track:
         """All that has been flown."""
         return Track.joined([stretch for _, stretches in self._flown for stretch in stretches])
+
+    @property
+    def stops(self) -> list[float]:
+        """The times (s) at which payloads have changed hands."""
+        return [float(stretches[-1].times[-1]) for _, stretches in self._flown[:-1]]
 
     def follow(self, trajectory: Trajectory, legs: Sequence[Leg], *, judged: bool = True) -> None:
         """Follow a trajectory that starts at time 0, and has these legs. If `judged`, it is flown to the goals."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from idnp.guidance.output import Decision, GuidancePhase
 from idnp.model.robot import Robot
 from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.drift import Drift
-from idnp.problem.legs import legs_of
+from idnp.problem.legs import GAP, legs_of
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 from idnp.simulation.arrival import Arrival
@@ -146,7 +146,7 @@ def fly_guided(robot: Robot, query: Query, seed: int, dispersions: Dispersions) 
         seed=seed,
         outcome=Outcome.CONTACT if figures.contacts else outcome,
         truth=truth,
-        flown=_as_trajectory(robot, truth, track),
+        flown=_with_stops(_as_trajectory(robot, truth, track), truth, guidance.flown.arrivals, execution.stops),
         estimates=tuple(estimates),
         decisions=guidance.log,
         arrival=arrival,
@@ -166,6 +166,24 @@ def _rules(query: Query, flown: Trajectory, abort_end: float | None) -> Rules:
         return rules
     kept = {name: each for name, each in rules.items() if not isinstance(each[0], Approach)}
     return kept | {"abort": (Drift(abort.body, abort.distance, abort.horizon), (abort_end, math.inf))}
+
+
+def _with_stops(flown: Trajectory, query: Query, arrivals: tuple[float, ...], stops: list[float]) -> Trajectory:
+    """As a plan has them: a point where a stop's hold ends, and the next `GAP` later, after the jump."""
+    flown_stops = iter(stops)
+    met = []
+    for goal, arrival in zip(query.via, arrivals, strict=False):
+        stop = next(flown_stops, None) if goal.is_stop else arrival + goal.hold
+        if stop is None:
+            break
+        met.append(stop - goal.hold)
+        if goal.is_stop:
+            row = int(np.searchsorted(flown.time, stop))
+            rows: Any = np.insert(np.arange(len(flown.time)), row + 1, row + 1)
+            flown = flown.rows(rows)
+            flown.time[row + 1] = stop + GAP
+            flown.positions[row + 1] = flown.positions[row] + GAP * flown.velocities[row]
+    return replace(flown, arrivals=tuple(met))
 
 
 def _as_trajectory(robot: Robot, query: Query, track: Track) -> Trajectory:

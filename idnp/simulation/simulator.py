@@ -350,10 +350,9 @@ class Simulator:
             states = controller.coordinates.rows_from_mujoco(qposes[rows], qvels[rows], positions[rows])
             impulses = np.add.reduceat(given, np.append(0, rows[:-1])) * period
             tables = dict(zip(self._scene.bodies, physics.body_tables(qposes[rows], qvels[rows]), strict=True))
-            bodies = ({body.name: table[part] for body, table in tables.items()} for part in range(2))
-            self.track.append(
-                Track(times[rows], states, np.array([*centres.values()]), impulses, *bodies, frames[rows])
-            )
+            bodies, others = ({body.name: table[part] for body, table in tables.items()} for part in range(2))
+            own = np.array([*centres.values()])
+            self.track.append(Track(times[rows], states, own, impulses, bodies, others, frames[rows]))
         if not self.figures.ended:
             errors = np.linalg.norm(tips - tip_pose(self.robot, positions[:steps])[:, :3, 3], axis=1)
             self.figures.add(self.robot, errors, given * period, saturated * period)

@@ -13,6 +13,8 @@ from idnp.geometry.motions import POSITION, RATE, ROTATION
 from idnp.geometry.scene import FreeBody
 from idnp.model.rotations import rpy_from_rotation
 
+_TABLES = ("times", "states", "centres", "impulses", "frames")
+
 
 @dataclass(frozen=True, eq=False)
 class Track:
@@ -34,20 +36,15 @@ class Track:
     def between(self, first: float, last: float) -> Track:
         """The samples from one time to another."""
         rows = slice(np.searchsorted(self.times, first), np.searchsorted(self.times, last, "right"))
-        return Track(
-            *(table[rows] for table in (self.times, self.states, self.centres, self.impulses)),
-            *({name: table[rows] for name, table in each.items()} for each in (self.bodies, self.body_centres)),
-            self.frames[rows],
-        )
+        bodies = {name: table[rows] for name, table in self.bodies.items()}
+        centres = {name: table[rows] for name, table in self.body_centres.items()}
+        return Track(**{key: getattr(self, key)[rows] for key in _TABLES}, bodies=bodies, body_centres=centres)
 
     @staticmethod
     def joined(tracks: Sequence[Track]) -> Track:
         """One track of several, with the bodies that are in all of them."""
         names = [name for name in tracks[0].bodies if all(name in each.bodies for each in tracks)]
-        tables = {
-            key: np.concatenate([getattr(each, key) for each in tracks])
-            for key in ("times", "states", "centres", "impulses", "frames")
-        }
+        tables = {key: np.concatenate([getattr(each, key) for each in tracks]) for key in _TABLES}
         bodies = {name: np.vstack([each.bodies[name] for each in tracks]) for name in names}
         centres = {name: np.vstack([each.body_centres[name] for each in tracks]) for name in names}
         return Track(**tables, bodies=bodies, body_centres=centres)

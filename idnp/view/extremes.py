@@ -48,7 +48,8 @@ def extreme_times(
                     least[each.name] = min(distance, least.get(each.name) or distance)
                     yield time
             if number < len(phases):
-                found = extremes.of_clearance(*times[part][[0, -1]], max(least[OBSTACLES], 0), max(least[ITSELF], 0))
+                first, last = times[part][[0, -1]]
+                found = extremes.of_clearance(first, last, max(least[OBSTACLES], 0), max(least[ITSELF], 0))
                 yield from (leg.begin + time for time in found)
 
 
@@ -65,10 +66,10 @@ def _dips(clearances: Clearances, pairs: NearestPairs, leg: Leg, times: Array, c
         near = times
         found = distances
         for _ in range(_ZOOMS):
-            neighbours = near[np.clip([index - 1, index + 1], 0, len(near) - 1)]
+            before, after = near[np.clip([index - 1, index + 1], 0, len(near) - 1)]
             if np.ptp(found[max(index - 1, 0) : index + 2]) < 1e-6:
                 break
-            near = np.union1d(np.linspace(*neighbours, _ZOOM), near[index])
+            near = np.union1d(np.linspace(before, after, _ZOOM), near[index])
             found = distances_at(near)
             index = found.argmin()
         yield float(near[index]), float(found[index])

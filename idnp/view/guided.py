@@ -14,6 +14,7 @@ from idnp.arrays import Array
 from idnp.geometry.motions import POSITION, RATE, ROTATION
 from idnp.model.robot import Robot
 from idnp.problem.goal import Goal
+from idnp.problem.legs import GAP
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Fault
 from idnp.verification.verifier import Verifier
@@ -39,7 +40,8 @@ def guided_report_of(robot: Robot, flight: GuidedFlight) -> Record:
     if flight.arrival is None:  # the goals were given up, and their rules with them
         query = replace(query, via=(), goal=query.goal.without_stop().with_rules_of(Goal()), approach=None)
     faults = list(_faults(flight))
-    samples = sample(robot, query, _thinned(flight.flown), [fault.time for fault in faults])
+    flown = replace(_thinned(flight.flown), arrivals=flight.flown.arrivals[: len(query.via)])
+    samples = sample(robot, query, flown, [fault.time for fault in faults])
     # A thrust here is a mean over several pulses, so only the simulator can say where a plume was.
     pairs = [each for each in Clearances().nearest_pairs(samples) if each.name != PLUMES]
     traces = traces_of(samples, query, Verifier(robot), orders=2)
@@ -88,7 +90,8 @@ def _figures(flight: GuidedFlight) -> Iterator[tuple[str, str]]:
 
 def _thinned(flown: Trajectory) -> Trajectory:
     """Fewer points, each with the mean thrusts about it."""
-    rows = np.unique(np.linspace(0, len(flown.time) - 1, _MOST_POINTS).astype(int))
+    jumps = np.flatnonzero(np.diff(flown.time) < 2 * GAP)
+    rows = np.unique([*np.linspace(0, len(flown.time) - 1, _MOST_POINTS).astype(int), *jumps, *(jumps + 1)])
     time = flown.time[rows]
     means = {
         key: np.gradient(cumulative_trapezoid(table, flown.time, axis=0, initial=0)[rows], time, axis=0).round(9)
