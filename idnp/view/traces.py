@@ -158,9 +158,9 @@ def _trace(resolved: ResolvedConstraint, row: int, reading: Reading, is_rule: bo
     if isinstance(rule, Approach):
         title, name = (("Room in the corridor", "room in corridor"), ("Tip speed in the corridor", "tip speed"))[row]
         return trace._replace(title=title, name=name)
-    if isinstance(rule, Straight):
+    if kind == Straight.kind:  # on a later leg it is wrapped
         title, unit = (("Off a seat's line", "m"), ("Turn near a seat", "rad"))[row]
-        return trace._replace(title=title, name=rule.link, unit=unit, is_rule=False)
+        return trace._replace(title=title, unit=unit, is_rule=False)
     return trace
 
 
