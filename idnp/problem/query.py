@@ -130,7 +130,7 @@ class Query(Declared):
         if time == 0:
             return self
         orbit = self.placed(robot).orbit
-        cones = (cone for owner in (self, *self.via, self.goal) for cone in owner.pointing)
+        cones = (*self.pointing, *(cone for goal in self.goals.values() for cone in goal.pointing))
         is_steady = isinstance(orbit, Orbit) and orbit.epoch is None and not any(cone.sky for cone in cones)
         moved = self.orbit if orbit is None or is_steady else orbit.after(time)
         return replace(self, scene=self.scene.after(time, orbit), orbit=moved)
