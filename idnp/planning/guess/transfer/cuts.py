@@ -29,7 +29,7 @@ _NEAR_A_LIMIT = 0.8
 
 class Rules:
     """The rules of a task for its centre of mass. `margin` scales what is kept in hand. Until it `is_exact`, the
-    coasts within a step are followed only roughly.
+    coasts within a step are followed only roughly. `arrival` is the time and the state that the flight aims at.
     """
 
     def __init__(self, task: Task) -> None:
@@ -37,6 +37,7 @@ class Rules:
         self.drifts = [each for each in task.resolved.constraints if isinstance(each, ResolvedDrift)]
         self._ball = ball_robot(_ROOM * task.span, task.query.scene)
         self._lacking = {each: float(allowance(task.resolved, each)[0]) / (1 + PLAY) for each in self.drifts}
+        self.arrival: tuple[float, Array] = 0.0, np.zeros(6)
         self.margin = 1.0
         self.is_exact = False
 
@@ -117,7 +118,12 @@ class Rules:
         distance = drift.drift.distance
         if side[1]:
             led = drift.planes(stops, motions, math.inf, (0.0, _FAR_AWAY * side[1], 0.0))
-            is_led = (np.minimum(led.heights[0, :, 0], led.heights[-1, :, 1]) > 0)[:, None]
+            times = np.array([0.0, self.arrival[0]])
+            states = np.array([stops.states[0] - np.asarray(stops.sweeps)[0], self.arrival[1]])
+            states[1] -= drift.body_states(times[1:], motions)[0]
+            ends = drift.planes(Stops(times, states), motions, math.inf, (0.0, _FAR_AWAY * side[1], 0.0)).heights
+            stretches = np.minimum(np.arange(led.heights.shape[1]), ends.shape[1] - 1)
+            is_led = (ends.min(axis=(0, 2)) > 0)[stretches, None]
         else:
             led = drift.planes(stops, motions, SETTINGS.activation * distance, side)
             is_led = planes.heights.min(axis=2, keepdims=True) < distance

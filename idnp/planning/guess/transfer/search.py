@@ -142,6 +142,7 @@ class Search:
         fine = relaxed.on(refined(relaxed.flight, SETTINGS.knot_share), SETTINGS.rough_step)
         fine.settle()
         self.rules.is_exact = False
+        self.rules.arrival = relaxed.arrival.time, relaxed.arrival.state
         probe = copy(fine)
         probe.is_whole = False
         probe.keep(self.rules)
