@@ -52,8 +52,8 @@ def _quintic(task: Task, acceleration: Array, duration: float) -> Trajectory:
     q, v = task.start[:2, 6:]
     end = q + v * duration / 2 + acceleration * duration**2 / 12
     end = np.clip(end, np.minimum(task.lower[6:] + _STOP_ROOM, q), np.maximum(task.upper[6:] - _STOP_ROOM, q))
-    tables = (np.array([first, last]) for first, last in ((q, end), (v, 0 * v), (acceleration, 0 * v)))
-    return Trajectory(task.robot.joint_names[6:], np.array([0.0, duration]), *tables)
+    states = np.array([[q, end], [v, 0 * v], [acceleration, 0 * v]])
+    return Trajectory(task.robot.joint_names[6:], np.array([0.0, duration]), states[0], states[1], states[2])
 
 
 def _load(task: Task, arm: Trajectory) -> float:

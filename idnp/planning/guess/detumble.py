@@ -106,7 +106,7 @@ def _flown(task: Task, arm: Trajectory, time: Array) -> Trajectory | None:
         time = finer
         states = states_of(task, arm, time, model, flight)
     states[-1, 1:] = 0.0
-    fires = flight.thrusts.any(axis=1)
+    fires = flight.thrusts.sum(axis=1) > 0
     fires[-1] = True  # to hold still against the tide
     return flyable(task, time, states, np.outer(fires, armed))
 
