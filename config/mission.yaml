@@ -47,9 +47,9 @@ start:
   positions: {base_y: -800, base_z: 20, base_yaw: 1.5708, shoulder_pitch: -1.1, elbow: 2.2, wrist_pitch: -1.1}
 via:
   - name: the hold point
-    positions: {base_x: 0, base_y: -25, base_z: 0}
+    positions: {base_x: 0, base_y: -60, base_z: 0}
     tolerance: 0.5
-    drift: {body: client, distance: 12, horizon: 6000}
+    drift: {body: client, distance: 12, horizon: 6000, velocity_error: 0.002}  # what a thruster's shortest pulse may leave
   - name: the grasp
     frame: client
     tip_position: [0.95, 0, -0.4]
