@@ -10,8 +10,9 @@ from idnp.problem.admission.values import check_values
 from idnp.problem.burn import Burn
 from idnp.problem.burn_table import burn_table
 from idnp.problem.legs import legs_of, missing_stop, phase_spans
+from idnp.problem.phases import phases_of
 from idnp.problem.query import Query
-from idnp.problem.trajectory import Trajectory, in_robot_order
+from idnp.problem.trajectory import PhaseSpan, Trajectory, in_robot_order
 from idnp.result import Plan
 from idnp.verification.verdict import Verdict
 from idnp.verification.verifier import Verifier
@@ -38,7 +39,7 @@ def report_of(robot: Robot, query: Query, plan: Plan) -> Record:
     verifier = Verifier(robot)
     verdict = verifier.check(query, trajectory) if trajectory else Verdict((), math.nan, math.nan)
     is_read = trajectory is not None and all(fault.kind != "format" for fault in verdict.faults)
-    phases = phase_spans(robot, query, trajectory) if trajectory else ()
+    phases = _phases(robot, query, trajectory) if trajectory else ()
     burns = _burns(robot, query, trajectory) if trajectory and is_read else ()
     phase_times = [(phase.begin, phase.end) for phase in phases]
     burn_times = [(burn.begin, burn.end) for burn in burns]
@@ -94,6 +95,16 @@ def common_parts(
         "charts": charts_of(samples, traces, pairs),
         "coast": coast,
     }
+
+
+def _phases(robot: Robot, query: Query, trajectory: Trajectory) -> Sequence[PhaseSpan]:
+    """Those that are flown, and the one that an attempt does not finish."""
+    spans = phase_spans(robot, query, trajectory)
+    begin = spans[-1].end if spans else 0.0
+    return [
+        *spans,
+        *(PhaseSpan(each.name, begin, trajectory.duration) for each in phases_of(robot, query)[len(spans) :][:1]),
+    ]
 
 
 def _burns(robot: Robot, query: Query, trajectory: Trajectory) -> Sequence[Burn]:
