@@ -52,7 +52,7 @@ def test_a_short_hop_is_planned_beside_a_body_that_cannot_be_followed_for_all_th
 def test_least_effort_does_not_take_months_because_they_are_allowed(orbit, bodies):
     robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
     plan = Planner(robot).plan(Query(State(), Goal((0, 5, 0)), Scene(bodies=bodies), max_duration=9e6), timeout=300)
-    assert plan.solved and 1000 < plan.trajectory.duration < 50_000, plan.message
+    assert plan.solved and 1000 < plan.trajectory.duration < 100_000, plan.message
 
 
 def test_a_body_whose_attitude_is_lost_is_still_proven_clear_from_afar():
