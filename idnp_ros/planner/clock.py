@@ -18,7 +18,7 @@ from idnp_ros.running import CLOCK_LIMIT, LATCHED, steady_timer
 
 _RATE_PERIOD = 0.1  # s between samples of the clock's rate
 _RATE_SAMPLES = 4
-_LIMIT_PERIOD = 0.005  # s between looks at whether the limit can rise
+_LIMIT_PERIOD = 0.02  # s between looks at whether the limit can rise
 
 
 class NodeClock:
@@ -73,6 +73,8 @@ class NodeClock:
         def let_run(until: int) -> None:
             with self._lock:
                 self._holds[key] = until
+            if self.lockstep:
+                self._raise_limit()
 
         let_run(0)
         try:

@@ -34,7 +34,7 @@ from idnp_ros.refusal import Refusal
 
 _PERIOD = 0.5  # s of the node's clock between updates
 _RUN_AHEAD = 0.4  # s that a simulator in lockstep may run past an update: less than the lead of any new plan
-_POLL = 0.004  # s of wall time between looks at the clock
+_POLL = 0.01  # s of wall time between looks at the clock
 _FEEDBACK_PERIOD = 0.1  # s of wall time
 _ROUTINE = ("commit", "correct", "reject")  # actions that are logged only for debugging
 
