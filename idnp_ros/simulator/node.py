@@ -179,8 +179,9 @@ class SimulatorNode(Node):
         status.connected = self._trajectories.get_publisher_count() > 0
         self._status_out.publish(status)
         self._status, self._reported = status, time.monotonic()
+        was_over = last.phase == status.phase == FlightStatus.ENDED  # a plan promises nothing after its last point
         for contact in (*status.contacts, *status.plumes):
-            if contact not in (*last.contacts, *last.plumes):
+            if not was_over and contact not in (*last.contacts, *last.plumes):
                 self.get_logger().warning(contact)
         if status.phase == FlightStatus.ENDED and (last.phase, last.flight) != (status.phase, status.flight):
             error = f"the tip stayed within {1000 * status.max_tip_error:.2f} mm of the trajectory"

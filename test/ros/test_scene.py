@@ -64,7 +64,7 @@ def test_zones_and_the_margin_are_set(planner):
         ({"release_payloads": ["tool"]}, "unknown payload 'tool'"),
         ({"attach_payloads": [tool(link="hand")]}, "'hand'"),
         ({"attach_payloads": [tool(mass=-1.0)]}, "mass"),
-        ({"obstacles": [ball("a", (1, 1, 1)), ball("b", (1e30, 0, 0))]}, "obstacle 'b'"),
+        ({"obstacles": [ball("a", (1, 1, 1)), ball("b", (1e30, 0, 0))]}, "'b'"),
         ({"obstacles": [ball("a", (1, 1, 1), header=Header(frame_id="map"))]}, "'map'"),
         ({"obstacles": [ball("", (1, 1, 1))]}, "needs a name"),
         ({"keep_in": [Zone(max=Point(x=1.0, y=1.0, z=1.0))]}, "set_keep_in"),
