@@ -17,6 +17,7 @@ from idnp_ros.messages.conversions import seconds, to_time, trajectory_from_msg
 from idnp_ros.messages.geometry import to_pose, to_vector
 
 NOW = 100.0  # s, on a simulated clock that stands still
+DELAY = 0.2  # s from the present to the stamp of a trajectory
 ARM_AT_HOME = {joint: HOME[joint] for joint in ARM}
 
 
@@ -76,11 +77,12 @@ def test_odometry_and_two_publishers_merge_and_the_twist_is_in_the_child_frame(v
     def first_point():
         return vehicle.after(base, shoulder, elbow, code="SUCCESS").trajectory.points[0]
 
-    vehicle.wait(lambda: np.allclose(first_point().positions, [0.5, 0, 0, 0, 0, np.pi / 2, 0.2, -0.4, 0.3]))
+    at_the_stamp = [0.5, 0.02 * DELAY, 0, 0, 0, np.pi / 2 + 0.003 * DELAY, 0.2, -0.4, 0.3]
+    vehicle.wait(lambda: np.allclose(first_point().positions, at_the_stamp))
     result = vehicle.send(goal(start=None, publish=True)).solved()
     assert np.allclose(result.trajectory.points[0].velocities, [0, 0.02, 0, 0, 0, 0.003, 0, 0, 0])
-    assert seconds(result.switch_time[0]) > 1
-    assert vehicle.wait(lambda: heard)[0].header == result.trajectory.header == header(frame="lvlh")
+    assert seconds(result.switch_time[0]) == pytest.approx(1.0)
+    assert vehicle.wait(lambda: heard)[0].header == result.trajectory.header == header(-DELAY, "lvlh")
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,9 @@ def test_the_scene_the_guard_and_the_simulator_follow_a_mission(tmp_path):
     problem = load_problem(example_problem("mission"), visuals=False)
     robot, [whole] = problem.robot, problem.queries
     near = replace(whole.start, positions={**whole.start.positions, "base_y": -30.0, "base_z": 0.0})
-    query = replace(whole, start=near, max_duration=900.0, orbit=robot.orbit)
+    hold_point = replace(whole.via[0], positions={**whole.via[0].positions, "base_y": -25.0})
+    hold_point = replace(hold_point, drift=replace(hold_point.drift, velocity_error=0.0))
+    query = replace(whole, start=near, via=(hold_point, whole.via[1]), max_duration=900.0, orbit=robot.orbit)
     node_s_file = example_problem("mission").read_text().replace("../urdf", str(example_problem().parents[1] / "urdf"))
     (tmp_path / "near.yaml").write_text(node_s_file.replace("base_y: -800, base_z: 20", "base_y: -30"))
 
