@@ -15,7 +15,9 @@ def main(path, timeout):
     for line in sys.stdin:
         query, before = queries[json.loads(line)], time.process_time()
         plan = planner.plan(query, timeout=float(timeout))
-        print(json.dumps([time.process_time() - before, plan.cost if plan.solved else math.nan]), flush=True)
+        seconds = time.process_time() - before
+        cost = plan.impulse if query.objective.fuel else plan.cost
+        print(json.dumps([seconds, cost if plan.solved else math.nan]), flush=True)
 
 
 if __name__ == "__main__":

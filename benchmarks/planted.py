@@ -24,12 +24,13 @@ def main(argv=None):
     parser.add_argument(
         "--features", nargs="*", choices=FEATURES, help="of every problem; by default each draws its own"
     )
+    parser.add_argument("--hold", type=float, default=0.0, metavar="S", help="of every goal")
     arguments = parser.parse_args(argv)
     if arguments.count < 1 or arguments.first < 0 or not arguments.timeout > 0:
         parser.error("the count and the timeout must be above 0, and the first seed no less than 0")
     results = []
     for seed in range(arguments.first, arguments.first + arguments.count):
-        results.append(result := attempt(seed, arguments.timeout, arguments.features))
+        results.append(result := attempt(seed, arguments.timeout, arguments.features, arguments.hold))
         print(seed, result.outcome, f"{result.seconds:.2f} s", result.kind, result.message, sep=" | ", flush=True)
     rows = []
     for part in [*sorted({result.kind.split(",")[0] for result in results}), *FEATURES, "all"]:

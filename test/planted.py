@@ -65,16 +65,17 @@ class CpuDeadline:
         return self.spent() > self._seconds
 
 
-def attempt(seed, timeout, features=()):
+def attempt(seed, timeout, features=(), hold=0.0):
     """Plan a planted problem. Any refusal is a false proof, as the problem has a solution."""
     problem = planted(seed, features)
     planner = problem.planner
     if _WARM:  # the kernels are loaded, and a robot's rarely needed expressions are left to the queries that need them
-        planner._is_warm = True
+        planner._is_warm = planner._has_convex = True
     planner.warm_up()
     _WARM.add(seed)
     deadline = CpuDeadline(timeout)
-    plan = planner.plan(problem.query, timeout=1e4, cancel=deadline)
+    query = replace(problem.query, goal=replace(problem.query.goal, hold=hold)) if hold else problem.query
+    plan = planner.plan(query, timeout=1e4, cancel=deadline)
     seconds = deadline.spent()
     if not plan.solved:
         outcome = "missed" if plan.status in (Status.NOT_FOUND, Status.CANCELLED) else "false proof"

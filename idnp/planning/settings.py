@@ -129,6 +129,8 @@ class ConvexSettings:
     """After a step that lowers the merit, one that raises it, and one that is taken back."""
     refused_merit: float = 1.5
     """A step that raises the merit by this factor is taken back."""
+    refused_worst: float = 50.0
+    """So is a closing step that breaks a rule by so many times as much as before."""
     trusted_step: float = 0.25
     """The damping rises after a control point has moved further."""
     longest_step: float = 0.7

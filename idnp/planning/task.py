@@ -110,8 +110,8 @@ class Task:
     def is_least_squares(self) -> bool:
         """Whether the program is a sum of squares on a motion that ends at rest, and then holds still."""
         query = self.query
-        has_appointment = query.via or not query.goal.ends_at_rest or query.drift or query.goal.drift
-        has_appointment = has_appointment or query.goal.windows or query.goal.sunlit
+        goal = query.goal
+        has_appointment = any((query.via, not goal.ends_at_rest, query.drift, goal.drift, goal.windows, goal.sunlit))
         counts_fuel = self.robot.actuation.thrusters or query.objective.fuel
         return not (has_appointment or counts_fuel or (self.robot.orbit and self.robot.base_size))
 

@@ -177,3 +177,8 @@ def test_a_detumble_takes_no_more_than_a_locked_arm(run):
     (row,) = run("missions", "--count", 1, "--timeout", 600)
     assert row["Status"] == "success" and 0.7 < float(row["Ratio"]) < 1.3
     assert float(row["Detumble, N s"]) < float(row["At once, N s"])
+
+
+def test_a_capture_is_corrected_at_each_instant(run):
+    (row,) = run("corrections", "--count", 1, "--instants", 2, "--timeout", 600)
+    assert (row["Corrections"], row["With the same arrival"]) == ("2", "2")

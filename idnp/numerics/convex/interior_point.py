@@ -83,7 +83,7 @@ def minimise(
 
     `squares` are the normal equations of the squared rows, and there is at least one of the `terms`.
     """
-    none = Residuals(*[field[:0] for field in terms[0].rows])
+    none = Residuals._make([field[:0] for field in terms[0].rows])
     made = allocations or Allocations(none, np.ones((1, 1)), *np.ones((2, 0, 1)))
     order = sorted(range(len(terms)), key=lambda k: terms[k].radii is not None)
     groups = [*(terms[k].rows for k in order), made.rows]

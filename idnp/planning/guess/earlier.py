@@ -142,10 +142,11 @@ def _controls(task: Task, trajectory: Trajectory, basis: Basis, times: Array, du
     positions += (1 - s) ** 2 * (1 + 2 * s) * (task.start[0] - positions[0])
     positions += (1 - s) ** 2 * s * (duration * task.start[1] - span * trajectory.curve(times[0], 1))
     controls = fitted_controls(task, basis, positions, start, duration)
-    if trajectory.wheel_torques is not None:
+    if start.shape[1] > size and (torques := trajectory.at(times).wheel_torques) is not None:
         weights = sites.states(np.eye(basis.size), duration)[::2, 2, PINNED:]
-        torques = trajectory.at(times).wheel_torques
-        controls[PINNED:, size:] = np.linalg.lstsq(weights, torques, rcond=None)[0]
+        controls[PINNED:, size:] = np.linalg.lstsq(np.asarray(weights, float), np.asarray(torques, float), rcond=None)[
+            0
+        ]
     return controls
 
 

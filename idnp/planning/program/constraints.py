@@ -113,14 +113,16 @@ class SampledRule(Sampled):
         used = used[:used_count]
         at = chosen[0, :count]
         which = chosen[1, :count]
-        _, gradients, rates = rule.constraint.linearised(samples.states[used], samples.times[used], rule.motions)
+        states = samples.states[used]
+        _, gradients, rates = rule.constraint.linearised(states, samples.times[used], rule.motions, by_duration)
         rows = blank_rows(count * (3 if table.is_ball else 1), samples.columns.shape[2], one_sided=True)
         slack = self.slack[at, which]
         sites = samples.sites
         shifts = self._shifts(samples) if by_duration else np.zeros(len(entries))
-        derivatives = np.ascontiguousarray(gradients), np.ascontiguousarray(rates)
+        gradients = np.ascontiguousarray(gradients)
+        rates = np.ascontiguousarray(rates)
         spline = sites.fractions, sites.first, sites.weights, samples.columns, samples.duration
-        _write(table, entries, *derivatives, *spline, shifts, chosen, slack, rows)
+        _write(table, entries, gradients, rates, *spline, shifts, chosen, slack, rows)
 
         def describe(k: int) -> str:
             time = samples.times[at[k]]

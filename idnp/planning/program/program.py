@@ -88,8 +88,8 @@ class Program:
         constraints = [each for each in found if each is not None and len(each.slack)]
         clearance = self._clearance.linearised(spline, clearance_weight)
         shift = self.variables.start_shift(spline)
-        for each in (clearance, *constraints) if len(shift) else ():
-            follow_start(each.rows, shift)
+        for rows in (clearance.rows, *(each.rows for each in constraints)) if len(shift) else ():
+            follow_start(rows, shift)
         return Linearisation(spline, clearance, constraints, shift)
 
     def _anchors_of(self, spline: Spline) -> Anchors:

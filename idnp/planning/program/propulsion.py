@@ -213,6 +213,6 @@ class Thrusters:
 
 
 def _coasts(firing: Mask) -> Mask:
-    is_idle = ~firing.any(axis=1)
+    is_idle: Mask = firing.sum(axis=1) == 0
     coasts: Mask = is_idle[:-1] & is_idle[1:]
     return coasts

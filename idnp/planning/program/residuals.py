@@ -80,7 +80,7 @@ def joined(groups: Sequence[Residuals]) -> Residuals:
 
 def some(rows: Residuals, kept: np.ndarray | slice) -> Residuals:
     """The rows that a mask, indices or a slice pick."""
-    return Residuals(*[field[kept] for field in rows])
+    return Residuals._make([field[kept] for field in rows])
 
 
 def excess(rows: Residuals) -> Array:

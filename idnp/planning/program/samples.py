@@ -75,4 +75,4 @@ def nearest_of_each(found: Contacts, groups: Indices) -> Contacts:
     """Each pair's nearest contact in each of the rising `groups` of samples, in the order of the samples."""
     keys = groups[found.configuration] * (found.pair.max(initial=0) + 1) + found.pair
     nearest = worst_of_each(keys, -found.excess)
-    return Contacts(*[field[nearest] for field in found])
+    return Contacts._make([field[nearest] for field in found])

@@ -151,7 +151,8 @@ class SequentialConvex:
     def trajectory(self) -> Trajectory:
         thrusters = self._program.thrusters if self._is_promising else None
         spline = self.state.iterate.spline
-        burns = thrusters and Burns(thrusters.armed, thrusters.coasts, _LEEWAY_AFTER_REPAIR**self._repairs)
+        leeway = _LEEWAY_AFTER_REPAIR**self._repairs
+        burns = Burns(thrusters.armed, thrusters.coasts, leeway) if thrusters else None
         return published(self._task, spline, self._program.arrivals, burns, FEEDFORWARD / self._fineness)
 
     def _correct(self) -> bool:
@@ -225,7 +226,11 @@ class SequentialConvex:
                 settings.closing_factor * max(state.damping, settings.damping), 10 * settings.most_damping
             )
             step = self._step(settings.closing_gap if self._program.thrusters else settings.descending_gap / 4)
+            before = state.iterate
             self._take(step)
+            if state.iterate.worst > settings.refused_worst * max(before.worst, 1.0):
+                state.iterate = before
+                state.defect = math.inf
             if turn >= settings.most_stalled and step.unmet > settings.hopeless:
                 break
         return state.iterate.worst < 1 and self._is_flyable(settings.closing_steps)

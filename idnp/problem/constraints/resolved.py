@@ -201,8 +201,13 @@ class ResolvedConstraint:
         table = evaluate(self.expression.tape, self._points(states, times, motions))
         return table.reshape(len(states), self.expression.rows, self.expression.columns)
 
-    def linearised(self, states: Array, times: Array, motions: Motions) -> tuple[Array, Array, Array]:
-        """g (m, rows, columns), its gradient (m, rows, columns, orders, n), and its rate at a state that is held."""
+    def linearised(
+        self, states: Array, times: Array, motions: Motions, with_rate: bool = True
+    ) -> tuple[Array, Array, Array]:
+        """g (m, rows, columns), its gradient (m, rows, columns, orders, n), and its rate at a state that is held.
+
+        Unless it is asked `with_rate`, that may be left at zero.
+        """
         from idnp.numerics.tape import evaluate
 
         g, size, instant = self.expression, self.robot.size, 1e-4
@@ -210,7 +215,7 @@ class ResolvedConstraint:
         table = _differenced(g, points, g.orders * size) if g.is_large else evaluate(g.gradient_tape, points)
         table = table.reshape(len(states), g.rows, g.columns, 1 + g.orders * size)
         values, rates = table[..., 0], np.zeros(table.shape[:-1])
-        if g.is_timed:
+        if g.is_timed and with_rate:
             rates = (ResolvedConstraint.entries(self, states, times + instant, motions) - values) / instant
         return values, table[..., 1:].reshape(*values.shape, g.orders, size), rates
 

@@ -83,8 +83,10 @@ class ResolvedDrift(ResolvedConstraint):
     def values(self, states: Array, times: Array, motions: Motions) -> Array:
         return self.least(Stops(times, self.relative_states(states, times, motions)), motions)[:, None]
 
-    def linearised(self, states: Array, times: Array, motions: Motions) -> tuple[Array, Array, Array]:
-        x, gradients, rates = (table[:, :, 0] for table in super().linearised(states, times, motions))
+    def linearised(
+        self, states: Array, times: Array, motions: Motions, with_rate: bool = True
+    ) -> tuple[Array, Array, Array]:
+        x, gradients, rates = (table[:, :, 0] for table in super().linearised(states, times, motions, with_rate))
         planes = self._planes(Stops(times, x), motions, _WHOLE, math.inf, False, ZERO)
         by_state = planes.gradients[:, 0, 0]
         gradient = np.einsum("mi,mikn->mkn", by_state, gradients)

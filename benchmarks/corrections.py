@@ -1,0 +1,59 @@
+"""Captures that are planned again in flight, from their own plan, after the client's rate has changed a little."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.captures import drawn
+from benchmarks.harness import hardware, table, timed
+from idnp import Planner, example_problem, load_problem
+
+
+def changed(query, random, rate):
+    """The query with its first body's angular velocity changed by `rate` rad/s, in any direction."""
+    client, *others = query.scene.bodies
+    change = random.normal(size=3)
+    client = replace(client, angular_velocity=client.angular_velocity + rate * change / np.linalg.norm(change))
+    return replace(query, scene=replace(query.scene, bodies=(client, *others)))
+
+
+def main(argv=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("problem", nargs="?", type=Path, help="default: draws of the capture example")
+    parser.add_argument("--count", type=int, default=20, help="of captures")
+    parser.add_argument("--instants", type=int, default=20, help="of each, from its start to that of its hold")
+    parser.add_argument("--change", type=float, default=0.01, metavar="DEGREES_A_SECOND")
+    parser.add_argument("--timeout", type=float, default=10.0)
+    arguments = parser.parse_args(argv)
+    problem = load_problem(arguments.problem or example_problem("capture"), visuals=False)
+    queries = problem.queries[: arguments.count] if arguments.problem else drawn(problem.queries[0], arguments.count)
+    planner = Planner(problem.robot)
+    planner.warm_up()
+    random = np.random.default_rng(0)
+    cold = []
+    warm = []
+    for query in queries:
+        earlier, seconds = timed(planner.plan, query, timeout=arguments.timeout)
+        cold.append(seconds.cpu)
+        trajectory = earlier.trajectory
+        for time in np.linspace(0, trajectory.duration - query.goal.hold, arguments.instants) if trajectory else ():
+            rest, guess = query.rest(problem.robot, trajectory, time)
+            rest = changed(rest, random, np.radians(arguments.change))
+            plan, seconds = timed(planner.plan, rest, guess=guess, timeout=arguments.timeout)
+            warm.append(
+                (plan.solved, plan.solved and abs(plan.trajectory.duration - guess.duration) < 1e-6, seconds.cpu)
+            )
+    solved, kept, times = np.transpose(warm)
+    row = [len(warm), int(solved.sum()), int(kept.sum()), 1000 * np.median(times), np.median(cold) / np.median(times)]
+    print(
+        table(
+            ["Corrections", "Solved", "With the same arrival", "Median CPU, ms", "Times as fast as a cold plan"], [row]
+        )
+    )
+    print(f"\n{hardware()}")
+
+
+if __name__ == "__main__":
+    main()
