@@ -37,4 +37,4 @@ def firings_of(time: Array, thrusts: Array) -> Firings:
     thruster, first = np.nonzero(begins)
     labels = np.where(is_on, np.cumsum(begins).reshape(begins.shape) - 1, len(first))
     impulses = np.bincount(labels.ravel(), (thrusts.T * point_durations(time)).ravel(), len(first) + 1)
-    return Firings(thruster, first, impulses[:-1], labels.T)
+    return Firings(thruster, first, impulses[:-1].astype(float), labels.T)

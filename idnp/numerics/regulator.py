@@ -16,13 +16,15 @@ def regulate(transitions: Array, gains: Array, drifts: Array, weights: Array, of
     for the `transitions` F (m, s, s), `gains` B (m, inputs, s), `drifts` d, `weights` w and `offsets` e (m, s).
     """
     count, width, size = gains.shape
-    tables = [np.ascontiguousarray(each) for each in (transitions, gains, drifts, weights, offsets)]
+    transitions, gains, drifts, weights, offsets = map(
+        np.ascontiguousarray, (transitions, gains, drifts, weights, offsets)
+    )
     feedback = np.zeros((count, width, size + 1))
     states = np.zeros((count + 1, size))
     inputs = np.zeros((count, width))
     if width:
-        _feedback(*tables, np.zeros((2, size + 1, size)), feedback)
-    _roll_out(*tables[:3], feedback, states, inputs)
+        _feedback(transitions, gains, drifts, weights, offsets, np.zeros((2, size + 1, size)), feedback)
+    _roll_out(transitions, gains, drifts, feedback, states, inputs)
     return states, inputs
 
 

@@ -19,6 +19,7 @@ _SETTLED = 2e-6  # of the robot's span: Newton's method ends with a step that mo
 _STALE = 0.02  # of the span: after moving so far, the equations are linearised again
 _DIVERGED = 2.0  # rad: a step that turns the base further ends it too
 _STRAYING_IN_COASTS = 100.0  # the most that the deviations of a flight with coasts may cost
+_STRAYING_IN_COASTS_OF_VALVES = 2000.0  # more, since each faint firing would cost whole pulses
 _DROPPED = (1.0, 0.3, 0.1, 0.02, 0.002, 0.0)  # in pulses: the firings under each of these are dropped, in turn
 _STRAYING = 20.0  # the most that the deviations from dropping them may cost,
 _STRAYING_SHARE = 0.25  # and this share of what they cost before
@@ -62,7 +63,9 @@ class Flight:
         """Coast where that is wanted, if the burns can make up for it. An unstable attitude needs thrust throughout."""
         fewer = throttles.off_at(throttles.is_faint if coasting.points is None else coasting.points)
         states, is_settled = self._settled(self._desired, fewer, 0)
-        is_near = is_settled and self._straying(states) <= _STRAYING_IN_COASTS * coasting.leeway**2
+        has_valves = self._task.robot.actuation.pulses.any()
+        allowed = _STRAYING_IN_COASTS_OF_VALVES if has_valves else _STRAYING_IN_COASTS
+        is_near = is_settled and self._straying(states) <= allowed * coasting.leeway**2
         if is_near or np.array_equal(fewer.most, throttles.most):
             return states, fewer
         return self._settled(self._desired, throttles, 0)[0], throttles

@@ -23,7 +23,7 @@ from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
 _WRENCH_FAULTS = {"thrust", "momentum", "replay", "valve"}  # which more points cure, and no slack
-_LEEWAY_AFTER_REPAIR = 0.3  # of that before: how far the published flight may stray from the spline
+_LEEWAY_AFTER_REPAIR = 0.5  # of that before: how far the published flight may stray from the spline
 _ROUNDING = 1e-7  # of a rule's scale
 
 
