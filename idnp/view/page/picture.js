@@ -101,6 +101,8 @@ class Picture {
     }
     renderer.lines(this.path, "path", IDENTITY, rgba(0x35688f), 1.5);
     renderer.lines(this.path, "path", IDENTITY, rgba(PATH), 2.5, moment.nearest + 1);
+    // From kilometres away the robot is less than a pixel, so a dot stands for it.
+    if (data.focus.radius < 4 * camera.metresPerPixel) renderer.lines(Float32Array.from(between(this.path, 3, moment)), "dots", IDENTITY, LOOKS.robot.fill, 8);
     for (const plume of data.plumes) this.drawPlume(plume, moment, blocking.includes(plume.name));
     const coastPlaces = this.drawCoast(byId("coast").checked && coast, moment, world);
     if (iteration) this.drawSearch(iteration, world);
@@ -176,8 +178,9 @@ class Picture {
     const sizes = labels.map(([label]) => [label.offsetWidth, label.offsetHeight]);
     labels.forEach(([label, point, beside], k) => {
       const [x, y] = point ? this.camera.pixelOf(point) : [NaN, NaN], [width, height] = sizes[k];
+      const left = 0 <= x && x <= corner.width ? clamp(x - width / 2, 0, corner.width - width) : x - width / 2;
       const box = (beside ? [-1, 1, -2, 2] : [0, 1, -1, 2, -2])
-        .map((lines) => [x - width / 2, y + (lines - 0.5) * height, width, height])
+        .map((lines) => [left, y + (lines - 0.5) * height, width, height])
         .find((each) => point && isClear(each, taken));
       label.hidden = !box;
       if (box) taken.push(box), Object.assign(label.style, { left: `${box[0]}px`, top: `${box[1]}px` });
