@@ -33,14 +33,14 @@ class Planning:
 class Checking:
     """Answered by the verifier's first `Fault`, whatever its kind, or by None. `rest` is the end of `whole`.
 
-    With `may_end_moving`, a last point that is not at rest is no fault.
+    Faults of the `ignored` kinds do not count.
     """
 
     query: Query
     rest: Trajectory
     whole: Trajectory
     timeout: float
-    may_end_moving: bool = False
+    ignored: tuple[str, ...] = ()
 
 
 class Errand(ABC):

@@ -59,7 +59,7 @@ class Worker:
             rest = self._completed(task.rest, query, 0.0)
             whole = self._completed(task.whole, query, task.rest.duration - task.whole.duration)
             faults = verifier.check(query, rest, budget, whole=whole).faults
-            return next((each for each in faults if not (task.may_end_moving and each.kind == "rest")), None)
+            return next((each for each in faults if each.kind not in task.ignored), None)
         plan = planner.plan(
             query, timeout=task.timeout, method=task.method, cancel=cancel, on_progress=say, keep_grids=task.keep_grids
         )

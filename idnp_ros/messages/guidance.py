@@ -11,7 +11,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped, Quaternion
 from std_msgs.msg import Header
 
 from idnp import Abort, InputError
-from idnp.toolkit import quaternion_from_rotation, rotation_from_rpy
+from idnp.toolkit import Array, quaternion_from_rotation, rotation_from_rpy
 from idnp_ros import msg as messages
 from idnp_ros.messages.conversions import given
 from idnp_ros.messages.frames import Frame
@@ -34,7 +34,7 @@ def pose_from_msg(msg: PoseWithCovarianceStamped, body: str, frame: Frame, time:
 
     what = f"a pose of {body!r}"
     xyz, rpy = frame.pose(msg.pose.pose, what)
-    covariance = np.reshape(finite(msg.pose.covariance, f"{what}: covariance"), (6, 6))
+    covariance: Array = np.reshape(finite(msg.pose.covariance, f"{what}: covariance"), (6, 6))
     variances = [np.linalg.eigvalsh(covariance[part, part])[-1] for part in (slice(3), slice(3, 6))]
     if min(variances) <= 0:
         raise InputError(f"{what} needs a covariance above 0 for both its position and its attitude")

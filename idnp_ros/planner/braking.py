@@ -81,7 +81,9 @@ class Brake:
         else:  # no rule is in force, but what has failed is still broken
             failed = (flight.query if flight else scene.loaded.problem.defaults).failed_thrusters
             rules = Query(State(), Goal(), failed_thrusters=failed)
-            extras = Contents(touching=flight.extras.touching if flight else (), orbit=flight and flight.extras.orbit)
+            extras = Contents(
+                touching=flight.extras.touching if flight else (), orbit=flight.extras.orbit if flight else None
+            )
         request = replace(braking_request(rules, extras, self._settings.now.timeout), brakes=flight)
         if executed := self._execution.flight:
             request = replace(request, execute=True, publish=executed.request.publish)

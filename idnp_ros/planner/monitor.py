@@ -16,6 +16,9 @@ from idnp_ros.planner.follower import Follower
 from idnp_ros.planner.measurement import Sensors
 from idnp_ros.planner.scene import PlanningScene
 
+# A guided flight may end in an escape, and its many plans are not meant to be replayed as one.
+_NOT_OF_GUIDANCE = ("rest", "replay")
+
 Alarm = Callable[[ActiveFlight, PlanningScene, int, str], None]
 
 
@@ -48,7 +51,8 @@ def _fault_on_leg(
         query = _without_bodies(query)
     begun = (0.0,) * (len(query.via) - len(rest.arrivals))  # a hold that is under way
     rest = replace(rest, arrivals=(*begun, *rest.arrivals))
-    fault = worker.run(robot, Checking(query, rest, flight.trajectory, timeout, flight.request.guided), ended)
+    ignored = _NOT_OF_GUIDANCE if flight.request.guided else ()
+    fault = worker.run(robot, Checking(query, rest, flight.trajectory, timeout, ignored), ended)
     return None if fault is None else (later(stamp, fault.time), fault.message)
 
 
