@@ -92,8 +92,7 @@ def flyable(
 
 def with_efforts(task: Task, time: Array, states: Array) -> Trajectory:
     """The trajectory through `states` (m, 3, n), with efforts whose linear interpolation has no bias."""
-    tables = np.ascontiguousarray(states.swapaxes(0, 1))
-    return Trajectory(task.robot.joint_names, time, *tables, efforts=listed_efforts(task, time, states))
+    return _points(task, time, states, listed_efforts(task, time, states))
 
 
 def flown(task: Task, spline: Spline) -> tuple[Array, Array]:
@@ -119,13 +118,18 @@ def holding_still(task: Task) -> Trajectory:
     time = np.unique([0.0, duration])
     states = np.tile(task.start * [[1.0], [0.0], [0.0]], (len(time), 1, 1))
     efforts = task.prepared.efforts(states, time)
-    still = Trajectory(task.robot.joint_names, time, *np.ascontiguousarray(states.swapaxes(0, 1)), efforts=efforts)
+    still = _points(task, time, states, efforts)
     actuation = task.robot.actuation
     if not actuation.thrusters:
         return still
     thrusts = actuation.allocate(efforts[:, :6], task.resolved.max_thrusts)[0]
     torques = np.zeros((len(time), len(actuation.wheels))) if actuation.wheels else None
     return replace(still, thrusts=thrusts, wheel_torques=torques)
+
+
+def _points(task: Task, time: Array, states: Array, efforts: Array) -> Trajectory:
+    positions, velocities, accelerations = np.ascontiguousarray(states.swapaxes(0, 1))
+    return Trajectory(task.robot.joint_names, time, positions, velocities, accelerations, efforts)
 
 
 def _sampled(task: Task, spline: Spline, pieces: Indices) -> tuple[Array, Array]:
