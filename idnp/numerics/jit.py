@@ -1,4 +1,9 @@
-"""Numba compilation with a disk cache that cannot go stale, and that is never needed."""
+"""Numba compilation with a disk cache that cannot go stale, and that is never needed.
+
+The libraries below reach into Numba's private classes, to shorten the first run. As measured on the first plan when
+each was added: `_CalleeLibrary` saves 40 % of the compile time, and `_MOST_INLINED` with `references` a third of the
+rest. The two other overrides, in `_Library` and `_EntryLibrary`, have not been measured on their own.
+"""
 
 from __future__ import annotations
 
@@ -60,14 +65,14 @@ def _toolchain() -> bytes:
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """A hash of a module's source and of every module whose kernels or types it imports."""
+    """A hash of a module's name and source, and of every module whose kernels or types it imports."""
     module = sys.modules[module_name]
     imported = {
         value.__module__
         for value in vars(module).values()
         if isinstance(value, Dispatcher | _Intrinsic) or (isinstance(value, type) and issubclass(value, tuple))
     }
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes() + _toolchain())
+    digest = hashlib.sha256(module_name.encode() + Path(module.__file__ or "").read_bytes() + _toolchain())
     for name in sorted(imported - {module_name}):
         digest.update(_fingerprint(name).encode())
     return digest.hexdigest()[:16]

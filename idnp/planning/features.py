@@ -14,24 +14,24 @@ from idnp.numerics.tape import evaluate, record
 
 
 class Features:
-    """The slices `omega`, `tip`, `attitude` and, last, `slip` name the features.
+    """The slices `omega`, `tip`, `attitude` and, last, `momentum` name the features.
 
     `attitude` is the tip's rotation matrix, and `poses` has the slices of position and attitude for the tip and each
-    of `links`. `slip` is how far, in metres, a base without thrusters is from where the step from a previous
+    of `links`. `momentum` is how far, in metres, a base without thrusters is from where the step from a previous
     configuration leaves it.
     """
 
-    def __init__(self, symbols: SymbolicRobot, omega: ca.SX, slip: ca.SX, links: Sequence[str]) -> None:
+    def __init__(self, symbols: SymbolicRobot, omega: ca.SX, momentum: ca.SX, links: Sequence[str]) -> None:
         robot = symbols.robot
         previous = ca.SX.sym("previous", robot.size)
         links = [robot.tip_link, *links]
         poses = [part for R, p in map(symbols.pose, links) for part in (p, ca.vec(R.T))]
         if robot.base is BaseMode.FREE_FLOATING:
             midway = ca.vertcat((symbols.q + previous) / 2, symbols.q - previous)
-            slip = ca.substitute(slip, ca.vertcat(symbols.q, symbols.v), midway)
-        groups = [omega, *poses, slip]
+            momentum = ca.substitute(momentum, ca.vertcat(symbols.q, symbols.v), midway)
+        groups = [omega, *poses, momentum]
         ends = np.cumsum([0, *(group.numel() for group in groups)]).tolist()
-        self.omega, *slices, self.slip = map(slice, ends, ends[1:])
+        self.omega, *slices, self.momentum = map(slice, ends, ends[1:])
         self.poses = dict(zip(links, zip(slices[::2], slices[1::2], strict=True), strict=True))
         self.tip, self.attitude = self.poses[robot.tip_link]
         self.size: int = ends[-1]
@@ -40,7 +40,7 @@ class Features:
         self.omega_tape = record([symbols.q, previous], ca.horzcat(omega, ca.jacobian(omega, symbols.q)))
 
     def __call__(self, q: Array) -> tuple[Array, Array]:
-        """The values (m, features) and their gradients (m, features, n) at configurations (m, n), without slip."""
+        """The values (m, features) and their gradients (m, features, n) at configurations (m, n), without momentum."""
         table = evaluate(self.tape, np.ascontiguousarray(np.concatenate([q, q], axis=1))).reshape(
             len(q), self.size, q.shape[1] + 1
         )

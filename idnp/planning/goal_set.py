@@ -24,7 +24,8 @@ _MOST = 0.995  # and what a configuration may use of it that a trajectory is the
 _PRECISION = 0.01  # of a tolerance
 _EXACT = 1e-3  # of the robot's span
 _WIDE = 0.1  # likewise: a tolerance on a position from which it is used to save effort
-# Each stage of a descent gives up some comfort. It has shares of pad and joints' tolerances, and the slip's weight.
+# Each stage of a descent relaxes the preferred clearance. It has shares of the pad and of the joints' tolerances, and
+# the weight of a floating base's momentum.
 _STAGES = [(1.0, 0.0, 2.0), (0.2, 0.0, 0.1), (0.02, 0.0, 0.003), (0.1, 0.8, 0.003)]
 _LAST_STAGES = ((0.02, 0.8), (0.002, 0.97))  # the share of the pad, and that of every tolerance
 
@@ -79,7 +80,7 @@ class GoalSet:
         if self._balls and (ignoring_obstacles_first or (self._geared & self._named).any()):
             lower, upper = self._bounds(self._joints_near(q), np.where(self._geared, np.inf, 0.0))
             blind = targets._replace(lower=lower, upper=upper, pad=-math.inf)
-            blind.weight[task.features.slip] = stages[1][2]
+            blind.weight[task.features.momentum] = stages[1][2]
             q = solve_ik(task, blind, task.start[0], q, q, time, 30)
             self._try(q, time)
             stages = stages[2 * ignoring_obstacles_first :]
@@ -87,13 +88,14 @@ class GoalSet:
         q, good_enough = np.where(self._named, wanted, q), None
         if self._named.all() and self._try(q, time) <= _SURE:
             return q
-        for pad, slack, slip in stages:
+        for pad, slack, momentum in stages:
             targets.lower[:], targets.upper[:] = self._bounds(wanted, slack * self._tolerances)
-            targets.weight[task.features.slip] = slip
+            targets.weight[task.features.momentum] = momentum
             q = solve_ik(task, targets._replace(pad=pad * task.pad), task.start[0], q, q, time, 25)
             if self._try(q, time) <= _SURE:
                 good_enough = q
-                if not task.floats or self._distance(q) < _EXACT * task.span:  # else it only gave way to the slip
+                # A floating base that is further off has only given way to its momentum.
+                if not task.floats or self._distance(q) < _EXACT * task.span:
                     break
             elif self._excess(q) > 0.25 * task.span:
                 break

@@ -63,7 +63,7 @@ def plain_targets(task: Task, pull: float, stride: float) -> IkTargets:
     """Only to be clear, within the constraints and limits, and near the anchor. Callers add their targets."""
     features = task.features
     target, weight = np.zeros(features.size), np.zeros(features.size)
-    weight[features.slip] = 20.0
+    weight[features.momentum] = 20.0
     bounds = task.lower.copy(), task.upper.copy()
     return IkTargets(target, weight, pull * task.levers, *bounds, task.levers, task.pad, task.settings.self_pad, stride)
 

@@ -67,10 +67,10 @@ class Prepared:
         return bool((np.ptp(in_bodies, axis=0).max(axis=1) < 1e-9).any())
 
     def _features(self, links: tuple[str, ...]) -> Features:
-        return Features(self.symbols, self._omega, self._slip, links)
+        return Features(self.symbols, self._omega, self._momentum_residual, links)
 
     @shared_property
-    def _slip(self) -> ca.SX:
+    def _momentum_residual(self) -> ca.SX:
         """The momentum, as the speed in m/s that the base would have to add to cancel it."""
         if self.robot.base is not BaseMode.FREE_FLOATING:
             return ca.SX(0, 1)
@@ -88,7 +88,7 @@ class Prepared:
         return _parted(self._table(self._thrust_wrench, columns, times))
 
     def base_dynamics(self, states: Array, times: Array | None = None) -> tuple[Array, Array]:
-        """The slip of a base without thrusters, or else a wrench with the norm of its efforts, in the same form."""
+        """The momentum of a floating base, or else a wrench with the norm of its efforts, in the same form."""
         return _parted(self.base_table(states, times))
 
     def base_table(self, states: Array, times: Array | None = None) -> Array:
@@ -124,7 +124,7 @@ class Prepared:
     @shared_property
     def _base_dynamics(self) -> Tape:
         if self.robot.base is not BaseMode.ACTUATED:
-            return self._with_gradients(self._slip)
+            return self._with_gradients(self._momentum_residual)
         # In the base's axes a steady force seems to change with the attitude, which slows Gauss-Newton.
         return self._with_gradients(ca.vertcat(self.symbols.base_force, self.symbols.efforts[3:6]))
 

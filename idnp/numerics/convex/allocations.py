@@ -15,7 +15,7 @@ from idnp.numerics.jit import inner_kernel
 class Amounts(NamedTuple):
     """`used` (k, columns) pairs u with its multiplier, and `spare` ū − u. `columns` is Bᵀ.
 
-    For a change dy, u changes by `gains` (Bᵀ dy + `push`). `lack` is what B u then lacks of r without one.
+    For a change dy, u changes by `gains` (Bᵀ dy + `push`). `defect` is what B u then misses of r without one.
     """
 
     columns: Array
@@ -24,7 +24,7 @@ class Amounts(NamedTuple):
     spare: Pairs
     y: Array
     dy: Array
-    lack: Array
+    defect: Array
     gains: Array
     push: Array
 
@@ -45,7 +45,7 @@ def newton_allocations(amounts: Amounts, r: Array, mu: float, S: Array, c: Array
     B, used, spare, width = amounts.columns, amounts.used, amounts.spare, c.shape[1]
     for k in range(len(c)):
         for i in range(width):
-            amounts.lack[k, i] = r[width * k + i]
+            amounts.defect[k, i] = r[width * k + i]
             for j in range(width):
                 S[k, i, j] = 0.0
         for m in range(len(B)):
@@ -55,7 +55,7 @@ def newton_allocations(amounts: Amounts, r: Array, mu: float, S: Array, c: Array
                 push += amounts.y[k, i] * B[m, i]
             amounts.gains[k, m], amounts.push[k, m] = gain, push
             for i in range(width):
-                amounts.lack[k, i] -= (u + gain * push) * B[m, i]
+                amounts.defect[k, i] -= (u + gain * push) * B[m, i]
                 for j in range(i + 1):
                     S[k, i, j] += gain * B[m, i] * B[m, j]
         _factor(S[k])
@@ -66,7 +66,7 @@ def newton_allocations(amounts: Amounts, r: Array, mu: float, S: Array, c: Array
         _invert(S[k])
         for i in range(width):
             for j in range(i + 1):
-                c[k, i] += S[k, i, j] * amounts.lack[k, j]
+                c[k, i] += S[k, i, j] * amounts.defect[k, j]
 
 
 @inner_kernel
@@ -99,10 +99,10 @@ def _invert(L: Array) -> None:
 def follow_allocations(amounts: Amounts, mu: float, S: Array, dr: Array) -> None:
     B, used, spare, dy, width = amounts.columns, amounts.used, amounts.spare, amounts.dy, S.shape[1]
     for k in range(len(S)):
-        for i in range(width):  # dy = Sᵀ S (dr + lack)
+        for i in range(width):  # dy = Sᵀ S (dr + defect)
             total = dy[k, i] = 0.0
             for j in range(i + 1):
-                total += S[k, i, j] * (dr[width * k + j] + amounts.lack[k, j])
+                total += S[k, i, j] * (dr[width * k + j] + amounts.defect[k, j])
             for j in range(i + 1):
                 dy[k, j] += S[k, i, j] * total
         for m in range(len(B)):

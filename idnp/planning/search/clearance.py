@@ -56,7 +56,7 @@ class LiftedClearance:
     def __init__(self, task: Task, configurations: Array) -> None:
         self._task, self._configurations, self._images = task, configurations, task.omega(configurations)
         self._targets = plain_targets(task, 0.0, task.span / 2)._replace(pad=task.pad / 2)
-        self._targets.weight[task.features.omega], self._targets.weight[task.features.slip] = 8.0, 0.0
+        self._targets.weight[task.features.omega], self._targets.weight[task.features.momentum] = 8.0, 0.0
         self._known: dict[tuple[bytes, float], float] = {}
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> Array:
