@@ -56,7 +56,8 @@ class Planner:
         self._prepared = Prepared(robot, omega)
         self._verifier: Verifier = Verifier(robot, self._prepared.symbols, lambda other: self._for(other)._verifier)
         ResolvedQuery(self._prepared.symbols, Query(State(), Goal()))  # so that no query waits for the limits
-        self._tables, self._indexer = Recent(), Indexer()
+        self._tables = Recent()
+        self._indexer = Indexer()
         self._others = lru_cache(maxsize=8)(partial(Planner, omega=omega))
         self._is_warm = self._has_convex = False
 
@@ -124,7 +125,9 @@ class Planner:
         guess: Plan | Trajectory | None = None,
         max_iterations: int | None = None,
     ) -> Plan:
-        admission, resolved, planner = Budget(timeout, cancel), None, self
+        admission = Budget(timeout, cancel)
+        resolved = None
+        planner = self
         try:
             _check_settings(method, timeout, max_iterations)
             earlier = _trajectory_of(self.robot, guess)

@@ -101,7 +101,8 @@ class Nodes:
         """With `rviz:=true`, robot_state_publisher and RViz."""
         if not self.flag("rviz"):
             return []
-        frame, clock = self.given["world_frame"] or "world", {"use_sim_time": use_sim_time}
+        frame = self.given["world_frame"] or "world"
+        clock = {"use_sim_time": use_sim_time}
         urdf = _describe(scene=self.scene, robot=self.path("robot"), base=self.given["base"], flying_in=frame)
         # On `robot_description`, the planner would take the six added joints for the robot's own.
         aside = [("robot_description", "flying_description")]

@@ -54,7 +54,8 @@ class Rule:
                 FloatingPointRange(from_value=float(self.low), to_value=float(self.high))
             ]
         elif self._has_range:
-            low, high = int(max(self.low, -(2**63))), int(min(self.high, 2**63 - 1))
+            low = int(max(self.low, -(2**63)))
+            high = int(min(self.high, 2**63 - 1))
             descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
         return descriptor
 
@@ -113,7 +114,8 @@ class Settings(Generic[Values]):
     """Declares the fields of `kind` on a node, and keeps `now` up to date. Raises `InputError` for a bad value."""
 
     def __init__(self, node: Node, kind: type[Values], on_change: Callable[[], None] = lambda: None) -> None:
-        self._rules, self._on_change = rules(kind), on_change
+        self._rules = rules(kind)
+        self._on_change = on_change
         for name, rule in self._rules.items():
             default = list(rule.default) if isinstance(rule.default, tuple) else rule.default
             if node.has_parameter(name):  # by `nested_parameters`' option, without this description and range

@@ -45,7 +45,9 @@ class LoadedRobot:
 
     def robot_with(self, contents: Contents) -> Robot:
         """The robot with the payloads, thrusters and touching pairs of `contents`. Raises `InputError`."""
-        robot, payloads, thrusters_off = self.problem.robot, tuple(contents.payloads.values()), contents.thrusters_off
+        robot = self.problem.robot
+        payloads = tuple(contents.payloads.values())
+        thrusters_off = contents.thrusters_off
         base = robot.base
         if thrusters_off and base is BaseMode.FIXED:
             raise InputError("thrusters_off needs a free base, but this robot's is fixed")
@@ -66,7 +68,9 @@ class RobotSource:
     """Loads the robot, and keeps the reason when it cannot. `on_change` is called after each try."""
 
     def __init__(self, node: Node, on_change: Callable[[], None]) -> None:
-        self._log, self._on_change, self._heard = node.get_logger(), on_change, ""
+        self._log = node.get_logger()
+        self._on_change = on_change
+        self._heard = ""
         self._settings = Settings(node, RobotParameters, self.load)
         self._loaded: LoadedRobot | IdnpError = Refusal("the robot is not loaded yet", "NO_ROBOT")
         self._topic = node.create_subscription(String, ROBOT_DESCRIPTION, self._hear, LATCHED).topic_name
@@ -91,7 +95,8 @@ class RobotSource:
         return loaded
 
     def _hear(self, msg: String) -> None:
-        changed, self._heard = msg.data != self._heard, msg.data
+        changed = msg.data != self._heard
+        self._heard = msg.data
         if changed and not (self._settings.now.problem or self._settings.now.robot_description):
             self.load()
 

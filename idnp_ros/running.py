@@ -22,12 +22,23 @@ from rclpy.task import Future
 from idnp import IdnpError, InputError
 
 PLAN_ACTION = "plan_trajectory"
-UPDATE_SCENE, GET_SCENE, STOP = "update_scene", "get_scene", "stop"
-TRAJECTORY, ARM_TRAJECTORY, BASE_TRAJECTORY = "joint_trajectory", "arm_trajectory", "base_trajectory"
-THRUSTS, WHEEL_TORQUES = "thrusts", "wheel_torques"
-SCENE, FLIGHT_BLOCKED, MARKERS, DIAGNOSTICS = "scene", "flight_blocked", "markers", "/diagnostics"
-JOINT_STATES, ODOMETRY, ROBOT_DESCRIPTION = "joint_states", "odom", "robot_description"
-TF, POINTS = "/tf", "points"
+UPDATE_SCENE = "update_scene"
+GET_SCENE = "get_scene"
+STOP = "stop"
+TRAJECTORY = "joint_trajectory"
+ARM_TRAJECTORY = "arm_trajectory"
+BASE_TRAJECTORY = "base_trajectory"
+THRUSTS = "thrusts"
+WHEEL_TORQUES = "wheel_torques"
+SCENE = "scene"
+FLIGHT_BLOCKED = "flight_blocked"
+MARKERS = "markers"
+DIAGNOSTICS = "/diagnostics"
+JOINT_STATES = "joint_states"
+ODOMETRY = "odom"
+ROBOT_DESCRIPTION = "robot_description"
+TF = "/tf"
+POINTS = "points"
 POSES = "poses"
 CLOCK_LIMIT = "clock_limit"
 FLIGHT_STATUS = "simulator/flight_status"
@@ -49,7 +60,8 @@ class OnWallClock:
     """The node, for an action server: results expire on its clock, and a fast one would lose them unread."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._clock = node, Clock()
+        self._node = node
+        self._clock = Clock()
 
     def get_clock(self) -> Clock:
         return self._clock
@@ -120,7 +132,8 @@ def steady_timer(node: Node, period: float, callback: Callable[[], Any]) -> Any:
 
 async def awaited(node: Node, outcome: concurrent.futures.Future[Value]) -> Value:
     """The result of another thread's work. The node's executor goes on meanwhile."""
-    done, executor = Future(), node.executor
+    done = Future()
+    executor = node.executor
 
     def resume(_: object) -> None:
         done.set_result(None)

@@ -17,7 +17,8 @@ class Dynamics:
     """The controls c(q, v, a) that a motion needs, and their derivative by a alone."""
 
     def __init__(self, symbols: SymbolicRobot) -> None:
-        self.size, base = symbols.robot.size, symbols.robot.base_size
+        self.size = symbols.robot.size
+        base = symbols.robot.base_size
         needed = ca.vertcat(*ca.vertsplit(symbols.efforts)[:base], *ca.vertsplit(symbols.a)[base:])
         self.needed = Expression(ca.vertcat(symbols.q, symbols.v, symbols.a), needed)
         self.inertia = record([symbols.q], ca.jacobian(needed, symbols.a))
@@ -30,12 +31,15 @@ class _Rates:
     """
 
     def __init__(self, dynamics: Dynamics, z: Array) -> None:
-        self._needed, self._size, self.z = dynamics.needed, dynamics.size, z.copy()
+        self._needed = dynamics.needed
+        self._size = dynamics.size
+        self.z = z.copy()
         q, v, u = np.hsplit(z, 3)
         inertia = evaluate(dynamics.inertia, np.ascontiguousarray(q)).reshape(len(z), self._size, self._size)
         self._inverse = np.linalg.inv(inertia + 1e-12 * np.eye(self._size))  # at a pitch of 90° it is singular
         a = np.einsum("mij,mj->mi", self._inverse, u - self._needed.values(np.hstack([q, v, 0 * u])))
-        self._states, self.values = np.hstack([q, v, a]), np.hstack([v, a])
+        self._states = np.hstack([q, v, a])
+        self.values = np.hstack([v, a])
 
     @cached_property
     def _chain(self) -> Array:
@@ -61,7 +65,8 @@ class HalfStep:
     """One end's share of the trapezoid's defect, `sign` x - h f(x, u) / 2, of z = (q, v, u, h)."""
 
     def __init__(self, dynamics: Dynamics, sign: float) -> None:
-        self._dynamics, self._sign = dynamics, sign
+        self._dynamics = dynamics
+        self._sign = sign
         self._last: _Rates | None = None
 
     def values(self, z: Array) -> Array:
@@ -75,15 +80,18 @@ class HalfStep:
         return np.concatenate([by_rest, -rates.values[..., None] / 2], axis=2)
 
     def curvatures(self, z: Array, weights: Array) -> Array:
-        rates, curvatures = self._rates(z), np.zeros((len(z), z.shape[1], z.shape[1]))
+        rates = self._rates(z)
+        curvatures = np.zeros((len(z), z.shape[1], z.shape[1]))
         curvatures[:, :-1, :-1] = rates.curvatures(-z[:, -1:] / 2 * weights)
         curvatures[:, -1, :-1] = curvatures[:, :-1, -1] = -np.einsum("mi,mij->mj", weights, rates.slopes) / 2
         return curvatures
 
     def pattern(self) -> tuple[Mask, Mask]:
         """Found at random points, because the base's velocity cancels in value but not in form."""
-        random, size = np.random.default_rng(0), self._dynamics.size
-        z, weights = random.uniform(0.2, 1.0, (4, 3 * size + 1)), random.uniform(0.2, 1.0, (4, 2 * size))
+        random = np.random.default_rng(0)
+        size = self._dynamics.size
+        z = random.uniform(0.2, 1.0, (4, 3 * size + 1))
+        weights = random.uniform(0.2, 1.0, (4, 2 * size))
         return np.abs(self.slopes(z)).max(axis=0) > 1e-10, np.abs(self.curvatures(z, weights)).max(axis=0) > 1e-10
 
     def _rates(self, z: Array) -> _Rates:

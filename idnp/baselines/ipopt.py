@@ -54,8 +54,12 @@ def solve(program: Program, guess: Array, budget: Budget, stop: Callable[[Iterat
         budget.check()
         return [np.array([float(stop is not None and stop(iterates[0]))])]
 
-    x, none, one = ca.Sparsity.dense(len(guess)), ca.Sparsity.dense(0), ca.Sparsity.dense(1)
-    g, jacobian, hessian = ca.Sparsity.dense(len(sums.lower)), sums.jacobian.sparsity, sums.hessian.sparsity
+    x = ca.Sparsity.dense(len(guess))
+    none = ca.Sparsity.dense(0)
+    one = ca.Sparsity.dense(1)
+    g = ca.Sparsity.dense(len(sums.lower))
+    jacobian = sums.jacobian.sparsity
+    hessian = sums.hessian.sparsity
     f_of = _Callback([x], [one], lambda x: [sums.objective(x)], errors)
     g_of = _Callback([x], [g], lambda x: [sums.constraints(x)], errors)
     callbacks = {
@@ -89,7 +93,10 @@ class _Callback(ca.Callback):
         errors: list[BaseException],
     ) -> None:
         ca.Callback.__init__(self)
-        self._inputs, self._outputs, self._function, self._errors = inputs, outputs, function, errors
+        self._inputs = inputs
+        self._outputs = outputs
+        self._function = function
+        self._errors = errors
         self.construct("callback", {})
 
     def get_n_in(self) -> int:
@@ -137,10 +144,12 @@ class _Placed:
     """A term, with the program's rows (m, r) that it adds to, and the entries of its derivatives that count."""
 
     def __init__(self, term: Term, first_row: int) -> None:
-        self.function, self.columns = term.function, term.columns
+        self.function = term.function
+        self.columns = term.columns
         slopes, curvatures = term.function.pattern()
         self.rows = first_row + np.arange(len(term.columns) * len(slopes)).reshape(-1, len(slopes))
-        self.sloped, self.curved = np.nonzero(slopes), np.nonzero(np.triu(curvatures))
+        self.sloped = np.nonzero(slopes)
+        self.curved = np.nonzero(np.triu(curvatures))
 
     def slopes(self, x: Array) -> Array:
         return self.function.slopes(x[self.columns])[:, self.sloped[0], self.sloped[1]]

@@ -53,11 +53,14 @@ class _Rows:
     """
 
     def __init__(self, task: Task, point: Array, guess: Array, cap: float) -> None:
-        self._task, self._point, self._reach = task, point, 2 * cap
+        self._task = task
+        self._point = point
+        self._reach = 2 * cap
         near = task.contacts(guess[None], _NOW, cap + task.span / 2, cap + task.span / 2)
         self._pairs = near.pair[np.argsort(near.excess, kind="stable")[:_MOST_PAIRS], None]
         self._z = b""
-        self.miss, self.miss_slopes = np.zeros(3), np.zeros((3, len(guess) + 1))
+        self.miss = np.zeros(3)
+        self.miss_slopes = np.zeros((3, len(guess) + 1))
         self.spare, self.spare_slopes = np.zeros(len(self._pairs)), np.ones((len(self._pairs), len(guess) + 1))
 
     def at(self, z: Array) -> _Rows:
@@ -69,6 +72,8 @@ class _Rows:
             self.miss_slopes[:, :-1] = slopes[0, task.features.tip]
             contacts = task.contacts(q, _NOW, self._reach, self._reach)
             rows, found = np.nonzero(self._pairs == contacts.pair)
-            self.spare, self.spare_slopes[:, :-1] = np.full(len(self._pairs), self._reach + z[-1]), 0.0
-            self.spare[rows], self.spare_slopes[rows, :-1] = contacts.excess[found] + z[-1], contacts.gradient[found]
+            self.spare = np.full(len(self._pairs), self._reach + z[-1])
+            self.spare_slopes[:, :-1] = 0.0
+            self.spare[rows] = contacts.excess[found] + z[-1]
+            self.spare_slopes[rows, :-1] = contacts.gradient[found]
         return self

@@ -9,7 +9,10 @@ from idnp.model.reach import draw_configurations
 from idnp.planning.ik import plain_targets, solve_ik
 from idnp.planning.task import Task
 
-_DRAWS, _DESCENTS, _ROUNDS, _ITERATIONS = 32, 3, 3, 5
+_DRAWS = 32
+_DESCENTS = 3
+_ROUNDS = 3
+_ITERATIONS = 5
 _ZERO = 1e-3  # of the robot's span: as near as the descent comes to a minimum
 
 

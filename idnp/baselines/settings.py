@@ -59,7 +59,8 @@ class Settings:
 
 def refuse_unsupported(task: Task) -> None:
     """Raise `InputError` for a query that is outside the papers' class of problems."""
-    query, robot = task.query, task.robot
+    query = task.query
+    robot = task.robot
     lacks = {
         "a finite longest duration": not math.isfinite(query.max_duration),
         "a goal that gives the tip's position or every joint's": (
@@ -98,17 +99,20 @@ def goal_ball(task: Task) -> tuple[Array, float]:
 
 def workspace(task: Task) -> tuple[Array, Array]:
     """The corners of W: the base's bounds as in the paper, or without them a box about start, goal and obstacles."""
-    goal, start = goal_ball(task)[0], tips(task, task.start[:1])[0]
+    goal = goal_ball(task)[0]
+    start = tips(task, task.start[:1])[0]
     if not task.robot.base_size:
         origin = task.robot.bodies[0].X_PB[:3, 3]
         reach = max(task.span, *np.abs(start - origin), *np.abs(goal - origin))
         return origin - reach, origin + reach
-    centres, extents = task.field.X_WS[:, :3, 3], world_extents(task.field.pieces, task.field.X_WS)
+    centres = task.field.X_WS[:, :3, 3]
+    extents = world_extents(task.field.pieces, task.field.X_WS)
     held = np.vstack([start, goal, centres - extents, centres + extents])
     limits = task.robot.limits
     lower = np.where(np.isfinite(limits.lower[:3]), limits.lower[:3], held.min(axis=0) - 2 * task.span)
     upper = np.where(np.isfinite(limits.upper[:3]), limits.upper[:3], held.max(axis=0) + 2 * task.span)
-    lower, upper = np.minimum(lower, goal), np.maximum(upper, goal)
+    lower = np.minimum(lower, goal)
+    upper = np.maximum(upper, goal)
     lacking = np.maximum(task.span - (upper - lower), 0.0)
     return lower - lacking / 2, upper + lacking / 2
 

@@ -28,7 +28,9 @@ class Stages:
     """`stages` holds M + 1 grids with their costs. `times` (M + 1,) are the τ of the last search."""
 
     def __init__(self, task: Task, settings: Settings, penalty: Penalty) -> None:
-        self._task, self._settings, self._penalty = task, settings, penalty
+        self._task = task
+        self._settings = settings
+        self._penalty = penalty
         lower, upper = workspace(task)
         self._start = np.clip(tips(task, task.start[:1])[0], lower, upper)
         self._controls = controls_of(task, settings, float((upper - lower).max()))

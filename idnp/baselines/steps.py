@@ -63,11 +63,14 @@ class PaperSteps:
 
     def __init__(self, task: Task, adaptive: bool = True, settings: Settings = _PRINTED) -> None:
         refuse_unsupported(task)
-        self._task, self._adaptive, self._settings = task, adaptive, settings
+        self._task = task
+        self._adaptive = adaptive
+        self._settings = settings
         self._penalty = Penalty(task)
         self.grids = Stages(task, settings, self._penalty)
         self._first_cells = self.cells
-        self._iterations, self._stuck = 0, False
+        self._iterations = 0
+        self._stuck = False
         self._shares: Array = np.empty(0)  # not snapped to the knots: a waypoint then offends in all its three stages
         self._knots: Indices = np.empty(0, int)
         self._waypoints: Array = np.empty((0, 3))
@@ -102,12 +105,15 @@ class PaperSteps:
             return None
         self._iterations += 1
         waypoints = self.grids.search()
-        times, intervals = self.grids.times, self._settings.intervals
+        times = self.grids.times
+        intervals = self._settings.intervals
         shares = times / (times[-1] or 1.0)
         knots = np.rint(intervals * shares)
         knots[-1] = intervals
         kept = (knots > 0) & (knots < np.append(knots[1:], np.inf))
-        self._shares, self._knots, self._waypoints = shares[kept], knots[kept].astype(int), waypoints[kept]
+        self._shares = shares[kept]
+        self._knots = knots[kept].astype(int)
+        self._waypoints = waypoints[kept]
         centre, radius = goal_ball(self._task)
         miss = self._waypoints[-1] - centre
         self._waypoints[-1] = centre + miss * min(INSIDE_GOAL * radius / (np.linalg.norm(miss) or 1.0), 1.0)
@@ -122,7 +128,8 @@ class PaperSteps:
         return f"{failed.sum()} of {len(failed)} waypoints have no clear configuration" if failed.any() else ""
 
     def optimise(self) -> Candidate:
-        task, trapezoid = self._task, Trapezoid(self._task, self._settings.intervals)
+        task = self._task
+        trapezoid = Trapezoid(self._task, self._settings.intervals)
         solution = self._solution(trapezoid)
         q = solution.variables[trapezoid.q]
         collides = task.intrusion(q, np.zeros(len(q))) > 0
@@ -144,8 +151,10 @@ class PaperSteps:
                 self._trace.offends[np.abs(self._times - fault.time).argmin()] = True
 
     def refine(self) -> Array:
-        trace, before = self._trace, list(self.grids.stages)
-        times, offending = trace.shares * self.grids.times[-1], trace.points[trace.offends]
+        trace = self._trace
+        before = list(self.grids.stages)
+        times = trace.shares * self.grids.times[-1]
+        offending = trace.points[trace.offends]
         if self._settings.learn and self._adaptive:
             self.grids.split(times[trace.offends], offending)
         elif self._settings.learn:
@@ -158,7 +167,8 @@ class PaperSteps:
 
     def _lift_all(self) -> tuple[Array, Mask]:
         """The start and the waypoints' configurations (k + 1, n), and which waypoints (k,) have none."""
-        configurations, failed = [self._task.start[0]], np.zeros(len(self._waypoints), bool)
+        configurations = [self._task.start[0]]
+        failed = np.zeros(len(self._waypoints), bool)
         for j, point in enumerate(self._waypoints):
             q = self._lifted(point, configurations[-1])
             failed[j] = q is None
@@ -166,7 +176,8 @@ class PaperSteps:
         return np.array(configurations), failed
 
     def _lifted(self, point: Array, previous: Array) -> Array | None:
-        task, settings = self._task, self._settings
+        task = self._task
+        settings = self._settings
         q = lift(task, settings, point, previous, carried_to(task, previous[None], point)[0])
         if q is not None:
             return q

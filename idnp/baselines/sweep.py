@@ -43,8 +43,10 @@ def sweep(stages: Sequence[Stage], controls: Controls, budget: Budget) -> list[A
     """The least cost to go from each node, for every stage but the first."""
     values = [stages[-1].costs]
     for later, stage in itertools.pairwise(reversed(stages[1:])):
-        octree, nodes = later.lattice.octree, stage.lattice.nodes
-        least, found = _least_below(octree, values[0]), np.empty(len(nodes))
+        octree = later.lattice.octree
+        nodes = stage.lattice.nodes
+        least = _least_below(octree, values[0])
+        found = np.empty(len(nodes))
         for first in range(0, len(nodes), _BATCH):
             budget.check()
             batch = slice(first, first + _BATCH)
@@ -60,9 +62,11 @@ def roll_forward(
     """The times (M + 1,) and the waypoints (M + 1, 3) from `start`. Of equal controls it takes the shortest step."""
     velocities = np.array(list(itertools.product(controls.speeds, repeat=3)))
     velocities = velocities[np.argsort(np.linalg.norm(velocities, axis=1), kind="stable")]
-    moves, step_of = (controls.steps[:, None, None] * velocities).reshape(-1, 3), np.arange(len(controls.steps))
+    moves = (controls.steps[:, None, None] * velocities).reshape(-1, 3)
+    step_of = np.arange(len(controls.steps))
     step_of = np.repeat(step_of, len(velocities))
-    times, waypoints = [0.0], [start]
+    times = [0.0]
+    waypoints = [start]
     for (stage, later), to_go in zip(itertools.pairwise(stages), values, strict=True):
         ends = waypoints[-1] + moves
         charges = stage.lattice.interpolate(stage.costs, waypoints[-1][None]) * controls.factors[step_of]
@@ -96,7 +100,9 @@ def _value_at(octree: Octree, values: Array, point: tuple[float, float, float]) 
             child += (point[axis] >= octree.centres[node, axis]) << axis
         node = child
     value = 0.0
-    x, y, z = _share(octree, node, 0, point[0]), _share(octree, node, 1, point[1]), _share(octree, node, 2, point[2])
+    x = _share(octree, node, 0, point[0])
+    y = _share(octree, node, 1, point[1])
+    z = _share(octree, node, 2, point[2])
     for k in range(8):
         weight = (x if k & 1 else 1 - x) * (y if k & 2 else 1 - y) * (z if k & 4 else 1 - z)
         value += weight * values[octree.corners[node, k]]
@@ -117,7 +123,8 @@ def _least_below(octree: Octree, values: Array) -> Array:
     """The least value in each tree node's box. Children come after their parent."""
     least = np.empty(len(octree.child))
     for node in range(len(least) - 1, -1, -1):
-        least[node], child = np.inf, octree.child[node]
+        least[node] = np.inf
+        child = octree.child[node]
         for k in range(8):
             least[node] = min(least[node], values[octree.corners[node, k]] if child == LEAF else least[child + k])
     return least
@@ -129,8 +136,10 @@ def _backup(
 ) -> Array:
     """For each point, the least of `charges` (points, steps) plus the interpolated value, over all controls."""
     found = np.empty(len(points))
-    samples, runs = np.empty((3, len(speeds))), np.empty((3, len(speeds), 3), np.int64)
-    counts, stack = np.empty(3, np.int64), np.empty((len(speeds) ** 3 + 8 * DEEPEST, 7), np.int64)
+    samples = np.empty((3, len(speeds)))
+    runs = np.empty((3, len(speeds), 3), np.int64)
+    counts = np.empty(3, np.int64)
+    stack = np.empty((len(speeds) ** 3 + 8 * DEEPEST, 7), np.int64)
     for p in range(len(points)):
         best = np.inf
         for s in range(len(steps) - 1, -1, -1):
@@ -152,7 +161,8 @@ def _runs(octree: Octree, axis: int, samples: Array, runs: Indices) -> int:
         place = _root_place(octree, axis, samples[axis, k])
         if place >= 0:
             if count == 0 or runs[axis, count - 1, 0] != place:
-                runs[axis, count, 0], runs[axis, count, 1] = place, k
+                runs[axis, count, 0] = place
+                runs[axis, count, 1] = k
                 count += 1
             runs[axis, count - 1, 2] = k
     return count
@@ -192,7 +202,9 @@ def _descend(
         y = _halves(samples, 1, stack[top, 3], stack[top, 4], octree.centres[node, 1])
         z = _halves(samples, 2, stack[top, 5], stack[top, 6], octree.centres[node, 2])
         for k in range(8):
-            (x0, x1), (y0, y1), (z0, z1) = x[k & 1], y[k >> 1 & 1], z[k >> 2]
+            x0, x1 = x[k & 1]
+            y0, y1 = y[k >> 1 & 1]
+            z0, z1 = z[k >> 2]
             if x0 <= x1 and y0 <= y1 and z0 <= z1:
                 for column, entry in enumerate((octree.child[node] + k, x0, x1, y0, y1, z0, z1)):
                     stack[top, column] = entry
@@ -210,7 +222,8 @@ def _halves(samples: Array, axis: int, first: int, last: int, centre: float) -> 
 
 @inner_kernel
 def _least_in_cell(octree: Octree, values: Array, samples: Array, stack: Indices, top: int) -> float:
-    node, best = stack[top, 0], np.inf
+    node = stack[top, 0]
+    best = np.inf
     for i in (1, 2):
         x = _share(octree, node, 0, samples[0, stack[top, i]])
         a = (1 - x) * values[octree.corners[node, 0]] + x * values[octree.corners[node, 1]]
@@ -219,7 +232,8 @@ def _least_in_cell(octree: Octree, values: Array, samples: Array, stack: Indices
         d = (1 - x) * values[octree.corners[node, 6]] + x * values[octree.corners[node, 7]]
         for j in (3, 4):
             y = _share(octree, node, 1, samples[1, stack[top, j]])
-            low, high = (1 - y) * a + y * b, (1 - y) * c + y * d
+            low = (1 - y) * a + y * b
+            high = (1 - y) * c + y * d
             z = _share(octree, node, 2, samples[2, stack[top, 6 if high < low else 5]])
             best = min(best, (1 - z) * low + z * high)
     return best

@@ -50,10 +50,12 @@ class Expression:
 
     def __init__(self, z: ca.SX, expression: ca.SX) -> None:
         weights = ca.SX.sym("weights", expression.numel())
-        jacobian, hessian = ca.jacobian(expression, z), ca.hessian(ca.dot(weights, expression), z)[0]
+        jacobian = ca.jacobian(expression, z)
+        hessian = ca.hessian(ca.dot(weights, expression), z)[0]
         self._shape = jacobian.shape
         self._pattern = _nonzeros(jacobian), _nonzeros(hessian)
-        self._values, self._slopes = record([z], expression), record([z], jacobian)
+        self._values = record([z], expression)
+        self._slopes = record([z], jacobian)
         self._curvatures = record([z, weights], hessian)
 
     def values(self, z: Array) -> Array:

@@ -28,13 +28,18 @@ class Functions:
     """The functions of one robot that its programs are made of."""
 
     def __init__(self, symbols: SymbolicRobot) -> None:
-        q, v, h = symbols.q, symbols.v, ca.SX.sym("h")
+        q = symbols.q
+        v = symbols.v
+        h = ca.SX.sym("h")
         rotation, position = symbols.pose(symbols.robot.tip)
         self.dynamics = Dynamics(symbols)
         self.tip = Expression(q, position)
         self.overshoot = Expression(ca.vertcat(q[0], v[0], h), q[0] + h / 2 * v[0])
         self.base_rate = symbols.base_rate if symbols.robot.base_size else ca.SX(0, 1)
-        self.q, self.v, self.rotation, self.position = q, v, rotation, position
+        self.q = q
+        self.v = v
+        self.rotation = rotation
+        self.position = position
 
 
 functions_of = lru_cache(maxsize=4)(Functions)
@@ -44,7 +49,8 @@ class Trapezoid:
     """`q` and `v` (N + 1, n), `u` (N, n) and `h`, the length of an interval, number the variables."""
 
     def __init__(self, task: Task, intervals: int) -> None:
-        self.task, self.intervals = task, intervals
+        self.task = task
+        self.intervals = intervals
         self.functions = functions_of(task.prepared.symbols)
         size = task.robot.size
         self.q, self.v = np.arange(2 * (intervals + 1) * size).reshape(2, intervals + 1, size)
@@ -95,9 +101,13 @@ class Trapezoid:
         The rule's motion is a parabola on each interval. A trajectory's acceleration cannot jump, so this is that
         motion's moving average over a short ramp: it leaves no bound that the parabolas keep.
         """
-        q, v, h, ramp = variables[self.q], variables[self.v], variables[self.h], self._ramp
+        q = variables[self.q]
+        v = variables[self.v]
+        h = variables[self.h]
+        ramp = self._ramp
         held = np.vstack([self.task.start[2], np.diff(v, axis=0) / h, np.zeros(q.shape[1])])
-        a, shift = np.stack([held[:-1], held[1:]], axis=1), np.array([[-ramp], [ramp]])
+        a = np.stack([held[:-1], held[1:]], axis=1)
+        shift = np.array([[-ramp], [ramp]])
         positions = q[:, None] + shift * v[:, None] + 2 / 3 * ramp**2 * a
         states = np.stack([positions, v[:, None] + shift * a, a], axis=2).reshape(-1, 3, q.shape[1])
         states[0] = self.task.start
@@ -106,13 +116,16 @@ class Trapezoid:
         return Trajectory(self.task.robot.joint_names, times, states[:, 0], states[:, 1], states[:, 2], efforts)
 
     def _running_cost(self) -> Expression:
-        u, h, weights = ca.SX.sym("u", self.task.robot.size), ca.SX.sym("h"), self.task.query.objective
+        u = ca.SX.sym("u", self.task.robot.size)
+        h = ca.SX.sym("h")
+        weights = self.task.query.objective
         return Expression(ca.vertcat(u, h), h * (weights.effort * ca.sumsqr(u) + weights.time))
 
     def _between_knots(self) -> list[Constraint]:
         """A parabola stays between its ends and the point where their tangents meet."""
         bounded = np.isfinite(self.task.lower) | np.isfinite(self.task.upper)
-        q, v = self.q[1:-1, bounded], self.v[1:-1, bounded]
+        q = self.q[1:-1, bounded]
+        v = self.v[1:-1, bounded]
         columns = np.column_stack([q.ravel(), v.ravel(), np.full(q.size, self.h)])
         lower, upper = (np.tile(bound[bounded], len(q))[:, None] for bound in self._position_bounds())
         return [Constraint((Term(self.functions.overshoot, columns),), lower, upper)]
@@ -121,8 +134,10 @@ class Trapezoid:
         """The limits on the base's speed and on its rate of turning, at each knot after the first."""
         if not self.task.robot.base_size:
             return []
-        functions, limits = self.functions, self.task.robot.limits
-        state, columns = ca.vertcat(functions.q, functions.v), np.hstack([self.q[1:], self.v[1:]])
+        functions = self.functions
+        limits = self.task.robot.limits
+        state = ca.vertcat(functions.q, functions.v)
+        columns = np.hstack([self.q[1:], self.v[1:]])
         return [
             Constraint((Term(Expression(state, ca.sumsqr(vector / most)), columns),), -np.inf, _INSIDE_LIMITS**2)
             for vector, most in ((functions.v[:3], limits.base_speed), (functions.base_rate, limits.base_rate))
@@ -145,7 +160,9 @@ class Trapezoid:
         return self.task.lower + inside, self.task.upper - inside
 
     def _bounds(self, end: Array) -> tuple[Array, Array]:
-        task, robot, goal = self.task, self.task.robot, self.task.query.goal
+        task = self.task
+        robot = self.task.robot
+        goal = self.task.query.goal
         is_base = np.arange(robot.size) < robot.base_size
         upper = np.empty(self.h + 1)
         upper[self.v] = _INSIDE_LIMITS * robot.limits.velocity
@@ -163,7 +180,8 @@ class Trapezoid:
         lower[last], upper[last] = np.clip(wanted + INSIDE_GOAL * np.outer([-1, 1], leeway), lower[last], upper[last])
 
         # The first knot comes half a ramp after the start.
-        (q, v, a), ramp = task.start, self._ramp
+        q, v, a = task.start
+        ramp = self._ramp
         for numbers, value in ((self.q[0], q + ramp * v + ramp**2 / 3 * a), (self.v[0], v + ramp * a), (self.v[-1], 0)):
             lower[numbers] = upper[numbers] = value
         return lower, upper

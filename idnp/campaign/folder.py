@@ -46,7 +46,9 @@ class PlanFolder:
     """Holds NAME.json for each query, and NAME.csv on request. Raises `InputError` at once if it cannot be written."""
 
     def __init__(self, path: Path, campaign: Campaign, csv: bool = False) -> None:
-        self._path, self._campaign, self._csv = path, campaign, csv
+        self._path = path
+        self._campaign = campaign
+        self._csv = csv
         self._fingerprints = Fingerprints()
         prepare_folder(path, "plans")
 
@@ -85,7 +87,8 @@ class PlanFolder:
         return self._fingerprints.of(campaign.robot, query, campaign.method, campaign.keep_grids, timeout)
 
     def _outcome(self, index: int, plan: Plan) -> Outcome:
-        name, duration = self._campaign.queries[index].name, plan.trajectory.duration if plan.trajectory else None
+        name = self._campaign.queries[index].name
+        duration = plan.trajectory.duration if plan.trajectory else None
         figures = (duration, plan.cost, plan.clearance, plan.impulse, plan.delta_v, plan.propellant)
         moving = plan.trajectory is not None and bool(plan.trajectory.velocities[-1].any())
         return Outcome(name, plan.status, plan.message, plan.planning_time, *figures, moving)

@@ -32,7 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
     from idnp.model.config import JointLimits
 
     problem = inputs.load_and_warn(arguments.problem, visuals=True)
-    robot, limits = problem.robot, problem.robot.limits
+    robot = problem.robot
+    limits = problem.robot.limits
     say(*_facts(problem), *flight_facts(problem), "")
     print_actuators(problem)
     kinds = {_HEADINGS.get(kind.name, kind.name): getattr(limits, kind.name) for kind in fields(JointLimits)}
@@ -57,7 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _facts(problem: Problem) -> Iterator[str]:
     from idnp.geometry.pairs import pairs_of
 
-    robot, scene, limits = problem.robot, problem.scene, problem.robot.limits
+    robot = problem.robot
+    scene = problem.scene
+    limits = problem.robot.limits
     yield f"robot:  {robot.name}, {robot.mass:.6g} kg, base {robot.base.value}, tip {robot.tip_link}"
     if robot.base_size and min(limits.base_speed, limits.base_rate, limits.base_force) < math.inf:
         norms = (

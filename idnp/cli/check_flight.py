@@ -110,7 +110,8 @@ def print_stops(problem: Problem) -> None:
     rows = []
     for query in problem.queries:
         for key, goal in {"start": Goal(seat=query.start.seat), **query.goals}.items():
-            tip, seat = problem.robot.tip_link, goal.seat
+            tip = problem.robot.tip_link
+            seat = goal.seat
             deeds = [f"release {name}" for name in goal.release]
             for what in goal.attach:
                 mass = next((body.mass for body in query.scene.bodies if body.name == what.body), what.mass)

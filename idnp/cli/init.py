@@ -30,7 +30,8 @@ def run(arguments: argparse.Namespace) -> int:
     from idnp.files.paths import resolve
     from idnp.files.urdf import read_urdf
 
-    path, xacro_args = resolve(arguments.robot, None), dict(arguments.xacro_args)
+    path = resolve(arguments.robot, None)
+    xacro_args = dict(arguments.xacro_args)
     description = read_urdf(path, xacro_args, visuals=False)
     starter = starter_for(description, arguments.tip, arguments.base)
     for warning in description.warnings:

@@ -39,7 +39,8 @@ def load_problem_and_plan(arguments: argparse.Namespace, visuals: bool = False) 
     """The problem, the plan and the query that it answers. Prints the problem's warnings; raises `InputError`."""
     from idnp.files.plan import read_plan
 
-    problem, plan = load_and_warn(arguments.problem, visuals), read_plan(arguments.plan)
+    problem = load_and_warn(arguments.problem, visuals)
+    plan = read_plan(arguments.plan)
     names = [query.name for query in problem.queries]
     stem = arguments.plan.stem
     if stem not in names:

@@ -72,13 +72,15 @@ def _outcome(flight: Flight, goal: Goal) -> str:
         deeds.append(f"breaks {' and '.join(broken)}")
     if missed := sum(not each.reached for each in flight.via):
         deeds.append(f"misses {missed} of the {len(flight.via)} goals on its way")
-    end, restless = flight.arrival, "come to rest" if goal.ends_at_rest else "match the goal's motion"
+    end = flight.arrival
+    restless = "come to rest" if goal.ends_at_rest else "match the goal's motion"
     outcome = "ends in the goal" if end.reached else "misses the goal" if end.at_rest else f"does not {restless}"
     return f"the robot {', '.join(deeds)} and {outcome}"
 
 
 def _rows(flight: Flight, query: Query, planned: float | None) -> Iterator[tuple[str, str]]:
-    goal, end = query.goal, flight.arrival
+    goal = query.goal
+    end = flight.arrival
     yield "flight", f"{flight.time[-1]:.2f} s"
     yield "greatest tip error", f"{flight.max_tip_error:.3g} m"
     yield "greatest base error", f"{flight.max_base_error:.3g} m"

@@ -77,7 +77,8 @@ def _likely_base(description: Description) -> tuple[BaseMode, str]:
 
 def _configurations(robot: Robot) -> Array:
     """Configurations with the base in one place: first the nearest to zero well inside the limits, then any."""
-    lower, upper = robot.limits.lower, robot.limits.upper
+    lower = robot.limits.lower
+    upper = robot.limits.upper
     lower = np.where(np.isfinite(lower), lower, np.minimum(upper, np.pi) - 2 * np.pi)
     upper = np.where(np.isfinite(upper), upper, np.maximum(lower, -np.pi) + 2 * np.pi)
     inset = (upper - lower) / 10
@@ -112,7 +113,8 @@ def _clearest(robot: Robot, configurations: Array) -> tuple[Array, set[Pair]]:
 
 def _goal(robot: Robot, start: Array, configurations: Array) -> Array:
     """A configuration a short, clear way from the start; a base with thrusters also moves by a metre."""
-    goal, limits = start.copy(), robot.limits
+    goal = start.copy()
+    limits = robot.limits
     reach = (
         np.min([limits.velocity, limits.acceleration * _GOAL_TIME / 4, limits.jerk * _GOAL_TIME**2 / 32], 0)
         * _GOAL_TIME

@@ -17,7 +17,8 @@ _FINGER_JOINTS = 5
 
 def likely_tip(description: Description) -> str:
     """Fingers aside, the link behind the most moving joints. Of those, one named as a tool, then the furthest down."""
-    fingers, depth = _fingers(description), {description.root: (0, False, 0)}
+    fingers = _fingers(description)
+    depth = {description.root: (0, False, 0)}
     for joint in description.joints.values():
         if joint.parent in depth and joint.name not in fingers:
             moving, _, links = depth[joint.parent]
@@ -43,7 +44,8 @@ def _fingers(description: Description) -> set[str]:
         closes = joint.kind != "fixed" and "grip" in joint.name.lower() and not counts[joint.child]
         return is_short(joint) and (closes or bool(_FINGER.search(f"{joint.name} {joint.child}")))
 
-    body, carried = {description.root: description.root}, defaultdict(list)
+    body = {description.root: description.root}
+    carried = defaultdict(list)
     for joint in description.joints.values():
         body[joint.child] = body[joint.parent] if joint.kind == "fixed" else joint.child
         if joint.kind != "fixed":

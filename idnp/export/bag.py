@@ -29,7 +29,8 @@ def write_bag(path: Path, legs: Sequence[Leg], samples: Trajectory, epoch: datet
     from rosbags.rosbag2 import StoragePlugin, Writer
     from rosbags.typesys import Stores, get_typestore
 
-    store, folder = get_typestore(Stores.ROS2_JAZZY), path.with_name("bag")
+    store = get_typestore(Stores.ROS2_JAZZY)
+    folder = path.with_name("bag")
     with Writer(folder, version=9, storage_plugin=StoragePlugin.MCAP) as writer:
         connections = [writer.add_connection(topic, kind, typestore=store) for topic, kind in _TOPICS.items()]
         for block in blocks(samples):
@@ -40,7 +41,8 @@ def write_bag(path: Path, legs: Sequence[Leg], samples: Trajectory, epoch: datet
 
 
 def _messages(types: Any, legs: Sequence[Leg], samples: Trajectory, start: int) -> Iterator[tuple[int, list[Any]]]:
-    header, time = types["std_msgs/msg/Header"], types["builtin_interfaces/msg/Time"]
+    header = types["std_msgs/msg/Header"]
+    time = types["builtin_interfaces/msg/Time"]
     parts = ("Vector3", "Quaternion", "Transform", "TransformStamped")
     vector, quaternion, transform, stamped = (types[f"geometry_msgs/msg/{name}"] for name in parts)
     joint_state, tree = (types[name] for name in _TOPICS.values())
@@ -59,8 +61,10 @@ def _messages(types: Any, legs: Sequence[Leg], samples: Trajectory, start: int) 
 
 def _frames(legs: Sequence[Leg], samples: Trajectory) -> Iterator[tuple[str, str, Array]]:
     """Each frame's parent and name, and its poses (m, 4, 4) in that parent."""
-    robot, scene = legs[0].robot, legs[0].query.scene
-    description, X_WB = robot.config.description, body_poses(robot, samples.positions)
+    robot = legs[0].robot
+    scene = legs[0].query.scene
+    description = robot.config.description
+    X_WB = body_poses(robot, samples.positions)
     X_WL = {name: X_WB[:, frame.body] @ frame.X_BF for name, frame in robot.links.items()}
     is_world = description.root == "world" and not robot.base_size
     world = "world" if is_world or "world" not in X_WL else "idnp_world"

@@ -25,7 +25,8 @@ def control_urdf(source: Element, robot: Robot, world_frame: str, start: Mapping
     element names get one, on mock hardware that begins at `start`, or as near to it as the limits allow.
     Raises `InputError`.
     """
-    urdf, description = deepcopy(source), robot.config.description
+    urdf = deepcopy(source)
+    description = robot.config.description
     for joint in urdf.findall("joint"):
         if (name := joint.get("name", "").strip()) in description.moving_joints:
             _write_limits(joint, own_bounds(robot.config, name))

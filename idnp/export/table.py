@@ -16,7 +16,9 @@ from idnp.problem.trajectory import Trajectory
 
 def table_text(legs: Sequence[Leg], samples: Trajectory) -> str:
     """The time, the world poses of base, tip and what changes hands, then the joints, thrusters and wheels by name."""
-    robot, header, columns = legs[0].robot, ["time"], [samples.time]
+    robot = legs[0].robot
+    header = ["time"]
+    columns = [samples.time]
     links = {"base": robot.config.description.root, "tip": robot.tip_link}
     frames = {name: link_poses(robot, link, samples) for name, link in links.items()}
     frames |= {f"payload.{name}": poses for name, poses in carried_poses(legs, samples).items()}

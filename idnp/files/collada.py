@@ -79,7 +79,8 @@ class _Document:
             raise ValueError("its nodes hold each other without end")
         if element not in self._read:
             pieces: list[Array] = [np.empty((0, 3, 3))]
-            X, count = np.eye(4), 0
+            X = np.eye(4)
+            count = 0
             for child in element:
                 if child.tag in _TRANSFORMS:
                     X = X @ _transform(child)
@@ -101,14 +102,16 @@ class _Document:
             raise ValueError(f"it has {found}, which is not read: export it as plain triangles")
 
     def _primitive(self, element: Element) -> Iterator[Array]:
-        kind, promised = element.tag, int(element.get("count", 0))
+        kind = element.tag
+        promised = int(element.get("count", 0))
         strange = {child.tag for child in element} - {"input", "vcount", "p", "extra", *["ph"] * (kind == "polygons")}
         if strange:
             raise ValueError(f"it is damaged: a <{kind}> holds a <{min(strange)}>")
         if not (promised or any((p.text or "").strip() for p in element.iter("p"))):
             return
         own = _child(element, "input[@semantic='VERTEX']")
-        vertices, first = self._vertices(own), int(own.get("offset", 0))
+        vertices = self._vertices(own)
+        first = int(own.get("offset", 0))
         stride = 1 + max(int(each.get("offset", 0)) for each in element.iterfind("input"))
 
         def indices(run: Element) -> Any:
@@ -119,7 +122,8 @@ class _Document:
 
         runs = [indices(run) for run in element.iterfind("p")]
         if kind == "polylist":
-            sizes, joined = numbers_in(_child(element, "vcount").text, "a <vcount>", int), np.concatenate(runs or [[]])
+            sizes = numbers_in(_child(element, "vcount").text, "a <vcount>", int)
+            joined = np.concatenate(runs or [[]])
             if sizes.sum() != len(joined) or (sizes < 0).any():
                 raise ValueError(f"it is damaged: a <polylist> counts {sizes.sum()} vertices, and has {len(joined)}")
             runs = np.split(joined, np.cumsum(sizes)[:-1])
@@ -138,9 +142,11 @@ class _Document:
         position = _child(self._target("vertices", own.get("source")), "input[@semantic='POSITION']")
         source = self._target("source", position.get("source"))
         if source not in self._read:
-            accessor, array = _child(source, "technique_common/accessor"), _child(source, "float_array")
+            accessor = _child(source, "technique_common/accessor")
+            array = _child(source, "float_array")
             values = numbers_in(array.text, "a <float_array>")
-            promised, stride = int(array.get("count", 0)), int(accessor.get("stride", 1))
+            promised = int(array.get("count", 0))
+            stride = int(accessor.get("stride", 1))
             columns = [index for index, each in enumerate(accessor.iterfind("param")) if each.get("name")][:3]
             if len(columns) < 3 or stride <= columns[-1]:
                 raise ValueError("it is damaged: its positions do not have three coordinates")
@@ -159,7 +165,8 @@ def _child(element: Element, path: str) -> Element:
 
 
 def _transform(element: Element) -> Array:
-    values, X = numbers_in(element.text, f"a <{element.tag}>"), np.eye(4)
+    values = numbers_in(element.text, f"a <{element.tag}>")
+    X = np.eye(4)
     if len(values) != _TRANSFORMS[element.tag] or not np.isfinite(values).all():
         raise ValueError(f"a <{element.tag}> must hold {_TRANSFORMS[element.tag]} finite numbers")
     if element.tag == "matrix":
@@ -172,7 +179,8 @@ def _transform(element: Element) -> Array:
         X[:3, :3] = np.diag(values)
     elif element.tag == "lookat":
         eye, aim, up = values.reshape(3, 3)
-        back, right = _unit_vector(eye - aim), _unit_vector(np.cross(up, eye - aim))
+        back = _unit_vector(eye - aim)
+        right = _unit_vector(np.cross(up, eye - aim))
         X[:3] = np.column_stack([right, np.cross(back, right), back, eye])
     elif values[3]:
         X[:3, :3] = rotation_about(_unit_vector(values[:3]), np.radians(values[3]))

@@ -32,7 +32,8 @@ def flying_description(source: Element, config: RobotConfig, world_frame: str) -
         if (name := link.get("name", "").strip()) in frames:
             _add_link(urdf, frames[name], link)
 
-    base, carrier = robot.links[description.root].body, world_frame
+    base = robot.links[description.root].body
+    carrier = world_frame
     for index, body in enumerate(robot.bodies[: base + 1]):
         child = frames[description.root] if index == base else f"idnp_carriage_{index}"
         if index != base:
@@ -42,7 +43,8 @@ def flying_description(source: Element, config: RobotConfig, world_frame: str) -
         carrier = child
 
     for joint in description.joints.values():
-        parent, child_frame = robot.links[joint.parent], robot.links[joint.child]
+        parent = robot.links[joint.parent]
+        child_frame = robot.links[joint.child]
         held = parent.body == child_frame.body
         X_PC = np.linalg.inv(parent.X_BF) @ child_frame.X_BF if held else joint.X_PC
         added = add_joint(urdf, joint.name, frames[joint.parent], frames[joint.child], X_PC)

@@ -21,7 +21,8 @@ from idnp.model.rotations import rotation_from_quaternion
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _MODES = {0: "points", 1: "lines", 2: "loop", 3: "polyline", 4: "triangles", 5: "strip", 6: "fan"}
 _HARMLESS = re.compile(r"_(materials?|texture|lights)_|^KHR_mesh_quantization$")
-_GLB_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
+_GLB_HEADER = struct.Struct("<4sII")
+_CHUNK_HEADER = struct.Struct("<I4s")
 
 
 def read_gltf(content: bytes, folder: Path) -> Array:
@@ -50,7 +51,9 @@ def _chunks(content: bytes) -> dict[bytes, bytes]:
 
 class _Document:
     def __init__(self, content: dict[str, Any], binary: bytes, folder: Path) -> None:
-        self._content, self._binary, self._folder = content, binary, folder
+        self._content = content
+        self._binary = binary
+        self._folder = folder
         self._buffers: dict[int, bytes] = {}
         self._seen: set[int] = set()
         self._count = 0
@@ -88,7 +91,8 @@ class _Document:
         return transformed(np.concatenate(pieces), _transform(node))
 
     def _primitive(self, primitive: dict[str, Any]) -> Array:
-        points, kind = self._values(primitive["attributes"]["POSITION"], "VEC3"), _MODES[primitive.get("mode", 4)]
+        points = self._values(primitive["attributes"]["POSITION"], "VEC3")
+        kind = _MODES[primitive.get("mode", 4)]
         if "indices" in primitive:
             points = corners_at(points, self._values(primitive["indices"], "SCALAR")[:, 0].astype(np.int64))
         corners = assembled("polyline", np.vstack([points, points[:1]])) if kind == "loop" else assembled(kind, points)
@@ -97,13 +101,15 @@ class _Document:
         return corners
 
     def _values(self, index: int, kind: str) -> Array:
-        accessor, width = self._entry("accessors", index), 3 if kind == "VEC3" else 1
+        accessor = self._entry("accessors", index)
+        width = 3 if kind == "VEC3" else 1
         if accessor["type"] != kind:
             raise ValueError(f"it is damaged: accessors[{index}] must be a {kind}")
         if "bufferView" not in accessor and "sparse" not in accessor:
             raise ValueError("it has a mesh without data, which may be compressed: export it without compression")
         check_count(accessor["count"] // 3)
-        component, shape = accessor["componentType"], (accessor["count"], width)
+        component = accessor["componentType"]
+        shape = (accessor["count"], width)
         values = self._table(accessor, component, shape) if "bufferView" in accessor else np.zeros(shape)
         if sparse := accessor.get("sparse"):
             rows = self._table(sparse["indices"], sparse["indices"]["componentType"], (sparse["count"], 1))
@@ -111,9 +117,11 @@ class _Document:
         return np.maximum(values / np.iinfo(_COMPONENTS[component]).max, -1) if accessor.get("normalized") else values
 
     def _table(self, entry: dict[str, Any], component: int, shape: tuple[int, int]) -> Array:
-        view, dtype = self._entry("bufferViews", entry["bufferView"]), np.dtype(_COMPONENTS[component])
+        view = self._entry("bufferViews", entry["bufferView"])
+        dtype = np.dtype(_COMPONENTS[component])
         data = memoryview(self._buffer(view["buffer"]))[view.get("byteOffset", 0) :][: view["byteLength"]]
-        start, row = entry.get("byteOffset", 0), shape[1] * dtype.itemsize
+        start = entry.get("byteOffset", 0)
+        row = shape[1] * dtype.itemsize
         stride = view.get("byteStride") or row
         if stride < row or start < 0 or start + (shape[0] - 1) * stride + row > len(data):
             raise ValueError(f"it is cut off: bufferViews[{entry['bufferView']}] does not hold all of its values")
@@ -134,7 +142,8 @@ class _Document:
 def _transform(node: dict[str, Any]) -> Array:
     if "matrix" in node:
         return np.array(node["matrix"], float).reshape(4, 4).T
-    X, scale = np.eye(4), np.array(node.get("scale", [1, 1, 1]), float).reshape(3)
+    X = np.eye(4)
+    scale = np.array(node.get("scale", [1, 1, 1]), float).reshape(3)
     X[:3, :3] = rotation_from_quaternion(node.get("rotation", [0, 0, 0, 1])) * scale
     X[:3, 3] = np.reshape(node.get("translation", [0, 0, 0]), 3)
     return X

@@ -25,7 +25,8 @@ class _Generator(GenerateJsonSchema):
         return made
 
     def dataclass_schema(self, schema: Any) -> dict[str, Any]:
-        made, kind = super().dataclass_schema(schema), schema["cls"]
+        made = super().dataclass_schema(schema)
+        kind = schema["cls"]
         made["properties"] = {key: made["properties"][key] for key in file_fields(kind)}
         made["required"] = sorted({*made.get("required", ()), *kind.file_requires} - kind.file_defaults.keys())
         _describe(made["properties"], kind)

@@ -61,7 +61,8 @@ def _begins_with_triangle(rest: bytes) -> bool:
 def read_obj(content: bytes) -> Array:
     """The faces, lines and points of every object and group."""
     points: list[Sequence[float]] = []
-    polygons, count = [], 0
+    polygons = []
+    count = 0
     for line in re.sub(r"\\\r?\n", " ", unpadded(content).lower()).splitlines():
         keyword, *words = line.partition("#")[0].split() or [""]
         if keyword == "v":

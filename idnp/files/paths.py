@@ -39,9 +39,11 @@ def find_package(name: str, folder: Path | None) -> Path:
 def _candidates(reference: str, folder: Path) -> Iterator[Path]:
     slashed = reference.replace("\\", "/")
     if inside := _IN_PACKAGE.fullmatch(slashed):
-        places, path = _packages_or_refusal(unquote(inside[1].strip()), folder), inside[2]
+        places = _packages_or_refusal(unquote(inside[1].strip()), folder)
+        path = inside[2]
     elif inside := _IN_MODEL.fullmatch(slashed):
-        places, path = _models(unquote(inside[1]), folder.resolve()), inside[2]
+        places = _models(unquote(inside[1]), folder.resolve())
+        path = inside[2]
     elif "://" in (path := _FILE.sub("", reference)):
         raise InputError(f"{reference!r}: only paths, file://, package:// and model:// are read", Status.FILE_NOT_FOUND)
     else:

@@ -89,7 +89,8 @@ def _elements(content: bytes) -> dict[str, dict[str, Any]]:
         body = numbers_in(body.decode("latin-1").rstrip(PADDING), "its data").tobytes()
         for element in declared:
             element.properties = [(name, count and "d", "d") for name, count, _ in element.properties]
-    elements, start = {}, 0
+    elements = {}
+    start = 0
     for element in declared:
         if element.count and element.properties:
             elements[element.name], start = _rows(element, _ORDERS[kind], body, start)
@@ -99,7 +100,8 @@ def _elements(content: bytes) -> dict[str, dict[str, Any]]:
 
 
 def _header(text: str) -> tuple[str, list[_Element]]:
-    kind, elements = "", list[_Element]()
+    kind = ""
+    elements = list[_Element]()
     for line in re.split(r"[\r\n]+", text)[1:]:
         match line.split():
             case ["format", given, _] if given in _ORDERS:
@@ -124,7 +126,8 @@ def _rows(element: _Element, order: str, body: bytes, start: int) -> tuple[dict[
     layout: list[Any] = []
     for index, ((_, count, item), value) in enumerate(zip(element.properties, first, strict=True)):
         layout += [(f"n{index}", order + count)] * bool(count) + [(f"v{index}", order + item, np.shape(value))]
-    names, size = [name for name, _, _ in element.properties], (end - start) * element.count
+    names = [name for name, _, _ in element.properties]
+    size = (end - start) * element.count
     if start + size <= len(body):
         table = np.frombuffer(body, np.dtype(layout), element.count, start)
         if all((table[key] == table[key][0]).all() for key, *_ in layout if key.startswith("n")):
@@ -138,7 +141,8 @@ def _one_by_one(element: _Element, order: str, body: bytes, start: int) -> Itera
         nonlocal start
         if not (count >= 0 and count % 1 == 0):
             raise ValueError(f"a list of its element {element.name} has the length {count:g}")
-        first, start = start, start + int(count) * struct.calcsize(order + item)
+        first = start
+        start = start + int(count) * struct.calcsize(order + item)
         if start > len(body):
             raise ValueError(f"it is cut off in its {element.count:,} rows of {element.name}")
         return struct.unpack_from(f"{order}{int(count)}{item}", body, first)

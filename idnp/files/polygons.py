@@ -82,12 +82,14 @@ def with_holes(outline: Array, holes: Sequence[Array]) -> Array:
     if min(map(len, rings)) < 3:
         raise ValueError("a polygon or its hole has fewer than three vertices")
     normals = np.array([_areas(_fans(ring[None]))[0].sum(axis=0) for ring in rings])
-    across, points = np.argmax(np.abs(normals[0])), np.concatenate(rings)
+    across = np.argmax(np.abs(normals[0]))
+    points = np.concatenate(rings)
     if np.isfinite(points).all():
         ends = np.cumsum([len(ring) for ring in rings], dtype=np.uint32)
         flat = np.ascontiguousarray(np.delete(points, across, axis=1))
         corners: Array = points[mapbox_earcut.triangulate_float64(flat, ends).reshape(-1, 3)]
-        areas, whole = _areas(corners)[:, across], np.abs(normals[:, across])
+        areas = _areas(corners)[:, across]
+        whole = np.abs(normals[:, across])
         if len(areas) and np.isclose(np.abs(areas).sum(), whole[0] - whole[1:].sum(), rtol=1e-9, atol=0):
             return np.where((areas * normals[0, across] < 0)[:, None, None], corners[:, ::-1], corners)
     fan: Array = _fans(outline[None])[0]

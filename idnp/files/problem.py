@@ -72,8 +72,10 @@ class ProblemReader:
         self.source = ProblemSource(path, changed)
         self._file = self.source.content
         self._shape_files = ShapeFiles()
-        robot, arguments = self._file.robot, XacroArguments(self._file.robot.xacro_args)
-        reads_urdf, self._srdf = description is None, None
+        robot = self._file.robot
+        arguments = XacroArguments(self._file.robot.xacro_args)
+        reads_urdf = description is None
+        self._srdf = None
         if description is None:
             with self.source.file(["robot", "urdf"], robot.urdf) as urdf:
                 description = read_urdf(urdf, arguments, visuals)
@@ -101,7 +103,8 @@ class ProblemReader:
         self.problem = Problem(self._robot, self._scene, queries, warnings, self.defaults)
 
     def _config(self, description: Description) -> RobotConfig:
-        robot, norms = self._file.robot, self._file.base_limits
+        robot = self._file.robot
+        norms = self._file.base_limits
         payloads = tuple(
             Payload(shape=self._shape(["robot", "payloads", index], each), **each.given(Payload))
             for index, each in enumerate(robot.payloads)

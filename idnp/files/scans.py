@@ -80,7 +80,8 @@ def _read_pcd(content: bytes) -> Array:
     if last is None:
         raise ValueError("its header has no DATA line")
     lines = (line.partition("#")[0].split() for line in content[: last.start()].decode("latin-1").splitlines())
-    header, body = {words[0].upper(): words[1:] for words in lines if words}, content[last.end() :]
+    header = {words[0].upper(): words[1:] for words in lines if words}
+    body = content[last.end() :]
     names = header.get("FIELDS", [])
     counts = [int(count) for count in header.get("COUNT", ["1"] * len(names))]
     if not {*"xyz"} <= {*names} or len(counts) != len(names) or not header.keys() & {"POINTS", "WIDTH"}:
@@ -88,7 +89,8 @@ def _read_pcd(content: bytes) -> Array:
     rows = (
         int(header["POINTS"][0]) if "POINTS" in header else int(header["WIDTH"][0]) * int(header.get("HEIGHT", "1")[0])
     )
-    axes, kind = [names.index(axis) for axis in "xyz"], last[1].decode().lower()
+    axes = [names.index(axis) for axis in "xyz"]
+    kind = last[1].decode().lower()
     if rows <= 0:
         return np.empty((0, 3))
     if kind == "ascii":
@@ -96,7 +98,8 @@ def _read_pcd(content: bytes) -> Array:
         if table.shape != (rows, sum(counts)):
             raise ValueError(f"its header promises {rows:,} rows of {sum(counts)}, and it has the shape {table.shape}")
         return table[:, [sum(counts[:axis]) for axis in axes]]
-    types, sizes = header.get("TYPE", []), header.get("SIZE", [])
+    types = header.get("TYPE", [])
+    sizes = header.get("SIZE", [])
     if kind not in ("binary", "binary_compressed") or not len(types) == len(sizes) == len(names):
         raise ValueError("its header must have a TYPE and a SIZE for each field, and a known kind of DATA")
     fields = [np.dtype((f"<{t.lower()}{s}", (count,))) for t, s, count in zip(types, sizes, counts, strict=True)]
@@ -113,7 +116,9 @@ def _read_pcd(content: bytes) -> Array:
 def _decompressed(body: bytes, size: int) -> bytearray:
     """LZF: each control byte begins a run of plain bytes, or a copy of what came before."""
     packed, promised = _COMPRESSED_SIZES.unpack(body[: _COMPRESSED_SIZES.size].ljust(_COMPRESSED_SIZES.size, b"\xff"))
-    data, at, end = bytearray(), _COMPRESSED_SIZES.size, _COMPRESSED_SIZES.size + packed
+    data = bytearray()
+    at = _COMPRESSED_SIZES.size
+    end = _COMPRESSED_SIZES.size + packed
     if end > len(body) or promised != size or size > 4 * capacity.MESH_BYTES:
         raise ValueError("its compressed data is cut off, too large, or not of the size that its header promises")
     while at < end and len(data) < size:
@@ -124,7 +129,8 @@ def _decompressed(body: bytes, size: int) -> bytearray:
         length = (control >> 5) + 2
         if length == 9:
             length += body[at := at + 1]
-        back, at = ((control & 31) << 8 | body[at + 1]) + 1, at + 2
+        back = ((control & 31) << 8 | body[at + 1]) + 1
+        at = at + 2
         if back > len(data):
             break
         first = len(data) - back

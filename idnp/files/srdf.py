@@ -31,7 +31,8 @@ class Srdf:
 
     def ignored_pairs(self, description: Description) -> tuple[tuple[str, str], ...]:
         """The pairs of links that are not checked. As in MoveIt, a pair that is both enabled and disabled is one."""
-        links, enabled = description.links, set(map(frozenset, self._enabled))
+        links = description.links
+        enabled = set(map(frozenset, self._enabled))
         solid = [name for name, link in links.items() if link.collisions]
         by_default = ((a, b) for a in self._unchecked for b in solid if a != b and frozenset((a, b)) not in enabled)
         return tuple((a, b) for a, b in (*self._disabled, *by_default) if a in links and b in links)

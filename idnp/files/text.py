@@ -73,7 +73,8 @@ def numbers_in(text: str | None, what: str, kind: type = float) -> Any:
     try:
         return np.array(words, kind)
     except (ValueError, OverflowError) as error:
-        word, wanted = str(error).rpartition(": ")[2][:80], "an index" if kind is int else "a number"
+        word = str(error).rpartition(": ")[2][:80]
+        wanted = "an index" if kind is int else "a number"
         raise ValueError(f"{what} holds {word}, which is not {wanted}{comma_hint(word)}") from error
 
 

@@ -22,7 +22,8 @@ def read_urdf(path: Path | str, xacro_args: Mapping[str, str] | None = None, vis
 
     Expanding xacro runs the code in it.
     """
-    path, arguments = Path(path), XacroArguments({} if xacro_args is None else xacro_args)
+    path = Path(path)
+    arguments = XacroArguments({} if xacro_args is None else xacro_args)
     description = _description(read_robot_xml(path, arguments), str(path), path.parent, visuals)
     if isinstance(xacro_args, XacroArguments):  # other files share them, so it is too soon to say which are unused
         return description
@@ -54,7 +55,8 @@ def _description(robot: Tag, source: str, folder: Path | None, visuals: bool) ->
     if robot.tag != "robot":
         raise robot.refusal(f"a URDF begins with <robot>, not <{robot.tag}>")
     robot.refuse_misspellings(tags=("link", "joint"))
-    link_tags, joint_tags = _by_name(robot, "link"), _by_name(robot, "joint")
+    link_tags = _by_name(robot, "link")
+    joint_tags = _by_name(robot, "joint")
     if not link_tags:
         raise robot.refusal("the robot has no <link>")
     moving = sum(tag.get("type") not in ("fixed", "floating") for tag in joint_tags.values())

@@ -24,7 +24,8 @@ _RATES = ("velocity", "acceleration", "deceleration", "effort", "jerk")
 def read_joint(tag: Tag, links: Mapping[str, Link]) -> Joint:
     """One `<joint>` between two of `links`. Raises `InputError`."""
     tag.refuse_misspellings(tags=("origin", "parent", "child", "axis", "limit", "mimic", "safety_controller"))
-    name, kind = tag.word("name"), tag.word("type")
+    name = tag.word("name")
+    kind = tag.word("type")
     if kind == "planar":
         raise tag.refusal("write a planar joint as two prismatic joints and a continuous one")
     if kind not in _KINDS:
@@ -76,7 +77,8 @@ def _bounds(limit: Tag | None, kind: str) -> Bounds:
     bounds = Bounds(velocity=velocity, acceleration=min(rising, falling), effort=effort, jerk=jerk)
     if kind == "continuous":
         return bounds
-    lower, upper = limit.bound("lower", 0.0), limit.bound("upper", 0.0)
+    lower = limit.bound("lower", 0.0)
+    upper = limit.bound("upper", 0.0)
     if lower > upper:
         raise limit.refusal(f'<limit lower="{lower:g}" upper="{upper:g}"> has its lower end above its upper')
     return replace(bounds, lower=lower, upper=upper)
@@ -86,7 +88,8 @@ def _soft_range(safety: Tag | None, bounds: Bounds) -> tuple[float, float] | Non
     if safety is None:
         return None
     safety.refuse_misspellings(attributes=("soft_lower_limit", "soft_upper_limit"))
-    lower, upper = safety.bound("soft_lower_limit", -math.inf), safety.bound("soft_upper_limit", math.inf)
+    lower = safety.bound("soft_lower_limit", -math.inf)
+    upper = safety.bound("soft_upper_limit", math.inf)
     narrowed = max(lower, bounds.lower), min(upper, bounds.upper)
     is_unset = lower == upper == 0  # as exporters write it
     return None if is_unset or narrowed == (bounds.lower, bounds.upper) else narrowed
@@ -131,7 +134,8 @@ def _depth_first(root: str, joints: Iterable[Joint]) -> dict[str, Joint]:
     children = defaultdict(list)
     for joint in sorted(joints, key=lambda joint: joint.name, reverse=True):
         children[joint.parent].append(joint)
-    ordered, waiting = {}, children[root]
+    ordered = {}
+    waiting = children[root]
     while waiting:
         joint = waiting.pop()
         ordered[joint.name] = joint
@@ -150,10 +154,12 @@ def _below(floating: Joint, whole: Description) -> Description:
             f"the floating joint {floating.name} carries the robot, but not {', '.join(stranded)}: "
             "take what stays behind out of the URDF, and list it as an obstacle"
         )
-    X_WC, link = floating.X_PC, floating.parent
+    X_WC = floating.X_PC
+    link = floating.parent
     for joint in reversed(list(whole.joints.values())):
         if joint.child == link:
-            X_WC, link = joint.X_PC @ X_WC, joint.parent
+            X_WC = joint.X_PC @ X_WC
+            link = joint.parent
     return Description(whole.name, floating.child, links, joints, replace(floating, X_PC=X_WC))
 
 

@@ -64,7 +64,8 @@ class LinkReader:
 
     def _geometries(self, owner: Tag, rgba: Colour | None = None) -> list[Geometry]:
         owner.refuse_misspellings(tags=("origin", "geometry"))
-        geometry, X_LS = owner.child("geometry"), origin_of(owner)
+        geometry = owner.child("geometry")
+        X_LS = origin_of(owner)
         shapes = [cast(Tag, child) for child in geometry if child.tag in _SHAPES]
         if not shapes and len(geometry):
             raise geometry.refusal(f"unknown shape {describe_unknown(geometry[0].tag, _SHAPES)}")
@@ -87,7 +88,8 @@ class LinkReader:
 
     def _mesh(self, mesh: Tag) -> Mesh:
         mesh.refuse_misspellings(attributes=("filename", "scale"))
-        reference, scale = mesh.word("filename"), _scale(mesh)
+        reference = mesh.word("filename")
+        scale = _scale(mesh)
         with blaming(mesh.place):
             key = (resolve(reference, self._folder), scale)
             if key not in self._meshes:
@@ -123,7 +125,8 @@ def _inertia(inertial: Tag | None) -> Inertia:
     if inertial is None:
         return MASSLESS
     inertial.refuse_misspellings(tags=("origin", "mass", "inertia"))
-    mass, moments = inertial.child("mass"), inertial.child("inertia")
+    mass = inertial.child("mass")
+    moments = inertial.child("inertia")
     if mass.number("value") < 0:
         raise mass.refusal(f'<mass value="{mass.get("value")}"> must not be negative')
     xx, xy, xz, yy, yz, zz = (moments.number(name) for name in ("ixx", "ixy", "ixz", "iyy", "iyz", "izz"))

@@ -110,8 +110,10 @@ def parse_xml(text: str, source: str, lines: bool = True) -> Tag:
 
 class _Parser:
     def __init__(self, source: str, skipped_lines: int | None) -> None:
-        self._source, self._skipped_lines = source, skipped_lines
-        self._depth, self._owner = 0, ""
+        self._source = source
+        self._skipped_lines = skipped_lines
+        self._depth = 0
+        self._owner = ""
         self._builder = TreeBuilder(element_factory=Tag)
         self._expat = expat.ParserCreate("utf-8")
         self._expat.StartElementHandler, self._expat.EndElementHandler = self._start, self._end

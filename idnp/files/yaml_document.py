@@ -23,7 +23,8 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _BLANKS = {"\t": "tabs", "\xa0": "no-break spaces"}
 _BLOCK = 1_000_000  # characters that are counted at a time
 _BLOCK_KEY = re.compile(r"\n(?<![,{\[]\n)[ -]*[^-\s\[{:][^\s:]*:")
-_WHOLE, _FRACTION = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
+_WHOLE = re.compile(r"[-+]?\d+")
+_FRACTION = re.compile(r"\d+([eE][-+]?\d+)?")
 
 
 class _Mapping(dict[Any, Any]):
@@ -76,13 +77,16 @@ def line_of(document: Any, keys: Sequence[str | int]) -> int | None:
         lines = getattr(document, "lines", ())
         if key not in (lines if isinstance(lines, dict) else range(len(lines))):
             break
-        line, document = document.lines[key], document[key]
+        line = document.lines[key]
+        document = document[key]
     return line
 
 
 class _Composer:
     def __init__(self, events: Iterator[Any], path: Path, longest: Mapping[str, int]) -> None:
-        self._events, self._path, self._longest = events, path, longest
+        self._events = events
+        self._path = path
+        self._longest = longest
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -119,8 +123,12 @@ class _Composer:
         return value
 
     def _list(self, start: Any, depth: int, key: str) -> _List:
-        listed, lines, most = _List(), array("I"), self._longest.get(key)
-        last, split, is_spaced = None, None, False
+        listed = _List()
+        lines = array("I")
+        most = self._longest.get(key)
+        last = None
+        split = None
+        is_spaced = False
         for event in self._events:
             if isinstance(event, yaml.CollectionEndEvent):
                 break
@@ -139,14 +147,17 @@ class _Composer:
         return listed
 
     def _mapping(self, depth: int) -> _Mapping:
-        mapping, merged, last = _Mapping(), [], None
+        mapping = _Mapping()
+        merged = []
+        last = None
         mapping.lines = {}
         for event in self._events:
             if isinstance(event, yaml.CollectionEndEvent):
                 break
             if split := self._split_number(last, event):
                 raise split
-            key, last = self._value(event, depth), next(self._events)
+            key = self._value(event, depth)
+            last = next(self._events)
             value = self._value(last, depth, key if isinstance(key, str) else "")
             if not isinstance(key, str):
                 raise self._refusal(event, "a key must be a name")
@@ -157,7 +168,8 @@ class _Composer:
                 if not all(isinstance(source, dict) for source in merged):
                     raise self._refusal(event, "only mappings can be merged with <<")
             else:
-                mapping[key], mapping.lines[key] = value, event.start_mark.line + 1
+                mapping[key] = value
+                mapping.lines[key] = event.start_mark.line + 1
         for source in merged:
             for key in source:
                 mapping.setdefault(key, source[key])

@@ -30,16 +30,23 @@ class Forest(NamedTuple):
 def forest_of(centres: Array, extents: Array, groups: Sequence[Indices]) -> Forest:
     """The trees of groups of boxes, which have these centres (k, 3) and half sides."""
     first = np.cumsum([0, *(1 << max(len(group) - 1, 0).bit_length() for group in groups)])
-    boxes, leaves = np.empty((2 * first[-1], 2, 3)), np.zeros(first[-1], np.int64)
-    boxes[:, 0], boxes[:, 1] = np.inf, -np.inf
+    boxes = np.empty((2 * first[-1], 2, 3))
+    leaves = np.zeros(first[-1], np.int64)
+    boxes[:, 0] = np.inf
+    boxes[:, 1] = -np.inf
     for group, begin, end in zip(groups, first, first[1:], strict=False):
-        width, nodes = int(end - begin), boxes[2 * begin : 2 * end]
-        order, places = group[_halving_order(np.take(centres, group, axis=0))], _places(len(group), width)
-        middles, halves = np.take(centres, order, axis=0), np.take(extents, order, axis=0)
+        width = int(end - begin)
+        nodes = boxes[2 * begin : 2 * end]
+        order = group[_halving_order(np.take(centres, group, axis=0))]
+        places = _places(len(group), width)
+        middles = np.take(centres, order, axis=0)
+        halves = np.take(extents, order, axis=0)
         leaves[begin + places] = order
-        nodes[width + places, 0], nodes[width + places, 1] = middles - halves, middles + halves
+        nodes[width + places, 0] = middles - halves
+        nodes[width + places, 1] = middles + halves
         while width := width // 2:
-            left, right = nodes[2 * width : 4 * width : 2], nodes[2 * width + 1 : 4 * width : 2]
+            left = nodes[2 * width : 4 * width : 2]
+            right = nodes[2 * width + 1 : 4 * width : 2]
             np.minimum(left[:, 0], right[:, 0], out=nodes[width : 2 * width, 0])
             np.maximum(left[:, 1], right[:, 1], out=nodes[width : 2 * width, 1])
     return Forest(boxes, leaves, first)
@@ -71,19 +78,26 @@ def _places(count: int, width: int) -> Indices:
 def near_leaves(forest: Forest, centres: Array, radii: Array) -> tuple[Indices, Indices]:
     """The balls and pieces, pair by pair, whose boxes meet. `centres` (trees, balls, 3) are as each tree sees them."""
     trees, balls = np.indices(centres.shape[:2]).reshape(2, -1)
-    nodes, widths, found = np.ones(len(trees), np.int64), np.diff(forest.first), [np.empty((2, 0), np.int64)]
+    nodes = np.ones(len(trees), np.int64)
+    widths = np.diff(forest.first)
+    found = [np.empty((2, 0), np.int64)]
     spans = widths[trees]  # how many leaves each node has
     while len(nodes):
         counts = np.minimum(spans, 1 << _LEAP)
         nodes = np.repeat(nodes * counts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
         trees, balls, spans = (np.repeat(column, counts) for column in (trees, balls, spans // counts))
-        boxes, points = np.take(forest.boxes, 2 * forest.first[trees] + nodes, axis=0), centres[trees, balls]
+        boxes = np.take(forest.boxes, 2 * forest.first[trees] + nodes, axis=0)
+        points = centres[trees, balls]
         beyond = np.maximum(np.maximum(boxes[:, 0] - points, points - boxes[:, 1]), 0.0)
         distances = np.sqrt(np.einsum("ki,ki->k", beyond, beyond))
         near = (distances <= np.maximum(radii[balls], 0.0)) & (distances < np.inf)
-        done, going = near & (spans == 1), near & (spans > 1)
+        done = near & (spans == 1)
+        going = near & (spans > 1)
         places = forest.first[trees[done]] + nodes[done] - widths[trees[done]]
         found.append(np.array([balls[done], forest.leaves[places]]))
-        trees, balls, spans, nodes = trees[going], balls[going], spans[going], nodes[going]
+        trees = trees[going]
+        balls = balls[going]
+        spans = spans[going]
+        nodes = nodes[going]
     ball, piece = np.concatenate(found, axis=1)
     return ball, piece

@@ -36,7 +36,8 @@ def build_robot(config: RobotConfig) -> Robot:
         config = replace(config, description=config.description.flying)
     check_config(config)
     config = replace(config, base=BaseMode(config.base))
-    description, names = config.description, coordinates_of(config)
+    description = config.description
+    names = coordinates_of(config)
     if not names:
         raise InputError("the robot cannot move: its base is fixed and it has no free joint", Status.INVALID_ROBOT)
     drives = {name: drive_of(config, name) for name in description.joints}
@@ -83,7 +84,8 @@ def _skeleton(
         bodies = list(floating_base(MASSLESS))
     frames = {description.root: Frame(len(bodies) - 1, np.eye(4))}
     for joint in description.joints.values():
-        parent, (leader, gain, offset) = frames[joint.parent], drives[joint.name]
+        parent = frames[joint.parent]
+        leader, gain, offset = drives[joint.name]
         X_PB = parent.X_BF @ joint.X_PC
         if leader is None:
             frames[joint.child] = Frame(parent.body, X_PB @ _motion(joint, offset))

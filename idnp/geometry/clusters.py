@@ -31,7 +31,8 @@ class Clusters(NamedTuple):
 def clusters_of(parts: Convexes, pairs: Indices) -> Clusters:
     """The clusters of some parts, of which these `pairs` (p, 2) are checked against each other."""
     found = [each for body in np.unique(parts.owner) for each in _split(parts, np.flatnonzero(parts.owner == body))]
-    members, counts = np.concatenate([np.empty(0, np.int64), *found]), np.array(list(map(len, found)), np.int64)
+    members = np.concatenate([np.empty(0, np.int64), *found])
+    counts = np.array(list(map(len, found)), np.int64)
     cluster = np.empty(len(members), np.int64)
     cluster[members] = np.repeat(np.arange(len(found)), counts)
     keys = cluster[pairs[:, 0]] * len(found) + cluster[pairs[:, 1]]
@@ -52,7 +53,8 @@ def _split(parts: Convexes, members: Indices) -> Iterator[Indices]:
 
 
 def _ball(parts: Convexes, members: Indices) -> Array:
-    centres, radii = parts.X_OS[members, :3, 3], parts.radius[members]
+    centres = parts.X_OS[members, :3, 3]
+    radii = parts.radius[members]
     if len(members) == 1:
         return np.append(centres[0], radii)
     centre = ((centres - radii[:, None]).min(axis=0) + (centres + radii[:, None]).max(axis=0)) / 2

@@ -73,7 +73,8 @@ def robot_convexes(robot: Robot) -> Convexes:
 @lru_cache(maxsize=8)
 def plume_convexes(robot: Robot) -> tuple[Convexes, Indices]:
     """A cone on the base for each of `robot.actuation.thrusters` that has a plume, and the indices of those."""
-    cones, thrusters = [], []
+    cones = []
+    thrusters = []
     for index, thruster in enumerate(robot.actuation.thrusters):
         if plume := thruster.plume:
             x, y, z = robot.actuation.wrenches[:3, index]
@@ -109,7 +110,8 @@ def surroundings_of(scene: Scene) -> Surroundings:
 
 def depth_in(parts: Convexes, k: int, point: Array) -> float:
     """How deep a point of its body lies in a part of a robot. Outside it, only the sign means anything."""
-    p, half = (point - parts.X_OS[k, :3, 3]) @ parts.X_OS[k, :3, :3], parts.half[k]
+    p = (point - parts.X_OS[k, :3, 3]) @ parts.X_OS[k, :3, :3]
+    half = parts.half[k]
     if parts.kind[k] == HULL:
         if (hull := hull_of(parts.vertices[parts.first[k] : parts.first[k + 1]])) is None:
             return -math.inf
@@ -133,18 +135,25 @@ def _pieces(shape: Shape, owner: int) -> Convexes:
 def _whole(shape: Shape, owner: int, X_OS: Array) -> Convexes:
     vertices: Array = np.empty((0, 3))
     if isinstance(shape, Box):
-        kind, half = BOX, np.array(shape.size) / 2
+        kind = BOX
+        half = np.array(shape.size) / 2
         radius = math.hypot(*shape.size) / 2
     elif isinstance(shape, Sphere):
-        kind, half, radius = SPHERE, np.full(3, shape.radius), shape.radius
+        kind = SPHERE
+        half = np.full(3, shape.radius)
+        radius = shape.radius
     elif isinstance(shape, Cylinder):
-        kind, half = CYLINDER, np.array([shape.radius, shape.radius, shape.length / 2])
+        kind = CYLINDER
+        half = np.array([shape.radius, shape.radius, shape.length / 2])
         radius = math.hypot(shape.radius, shape.length / 2)
     else:
         vertices = _corners(shape)
         middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
-        vertices, X_OS = vertices - middle, X_OS @ transform(middle)
-        kind, half, radius = HULL, np.abs(vertices).max(axis=0), float(np.linalg.norm(vertices, axis=1).max())
+        vertices = vertices - middle
+        X_OS = X_OS @ transform(middle)
+        kind = HULL
+        half = np.abs(vertices).max(axis=0)
+        radius = float(np.linalg.norm(vertices, axis=1).max())
     return _single(kind, half, radius, vertices, owner, X_OS)
 
 

@@ -37,11 +37,14 @@ def encloses(mesh: Mesh, point: Array) -> bool:
         return False
     if len(mesh.faces) > _MANY and _sees_out(mesh, point):
         return False
-    shells, (x, y, z) = _shells_of(mesh), _ASKEW @ point
-    lower, upper = shells.lower, shells.upper
+    shells = _shells_of(mesh)
+    x, y, z = _ASKEW @ point
+    lower = shells.lower
+    upper = shells.upper
     near = np.flatnonzero((lower[0] <= x) & (x <= upper[0]) & (lower[1] <= y) & (y <= upper[1]) & (z <= upper[2]))
     corners = shells.triangles[near] - (x, y, z)
-    ahead, behind = np.roll(corners, -1, axis=1), np.roll(corners, 1, axis=1)
+    ahead = np.roll(corners, -1, axis=1)
+    behind = np.roll(corners, 1, axis=1)
     areas = ahead[..., 0] * behind[..., 1] - ahead[..., 1] * behind[..., 0]
     facing = (areas > 0).all(axis=1).astype(int) - (areas < 0).all(axis=1)
     above = facing * np.sum(areas * corners[..., 2], axis=1) > 0

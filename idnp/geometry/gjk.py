@@ -67,7 +67,9 @@ def nearest_direction(
 @inner_kernel
 def hull_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3, simplex: Array) -> float:
     """The distance of a point from a shape's core, to a tenth of a millimetre; 0 within it."""
-    towards, distance, size = minus(column(X_WS, 3), point), math.inf, variable(0)
+    towards = minus(column(X_WS, 3), point)
+    distance = math.inf
+    size = variable(0)
     for _ in range(_ROUNDS):
         vertex = minus(support(shapes, index, X_WS, scaled(towards, -1.0)), point)
         if distance - dot(vertex, towards) / distance < 1e-4:
@@ -84,7 +86,8 @@ def hull_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3, sim
 def least_norm(before: Vector3, after: Vector3) -> float:
     """The least length of a vector that changes evenly from `before` to `after`."""
     change = minus(after, before)
-    along, squared = -dot(before, change), dot(change, change)
+    along = -dot(before, change)
+    squared = dot(change, change)
     return norm(before if along <= 0 else after if along >= squared else moved(before, change, along / squared))
 
 
@@ -98,7 +101,8 @@ def _shallowest_axis(
     a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, guess: Vector3
 ) -> tuple[float, Vector3]:
     """The widest gap along the shapes' axes, their cross products, a face of a hull B, and `guess`."""
-    best, normal = -math.inf, guess
+    best = -math.inf
+    normal = guess
     for k in range(17):
         axis = guess
         if k < 9:
@@ -115,7 +119,8 @@ def _shallowest_axis(
                 unit = scaled(axis, sign / length)
                 gap = _gap(a, i, X_WA, b, j, X_WB, unit)
                 if gap > best:
-                    best, normal = gap, unit
+                    best = gap
+                    normal = unit
     return best, normal
 
 
@@ -134,7 +139,9 @@ def _gjk(
     simplex: Array,
 ) -> Contact:
     """The distance between the cores, 0 if they overlap, with A moved by `shift` along the unit vector `guess`."""
-    normal, distance, size = guess, math.inf, variable(0)
+    normal = guess
+    distance = math.inf
+    size = variable(0)
     for _ in range(_ROUNDS):
         on_a = support(a, i, X_WA, scaled(normal, -1.0))
         vertex = moved(minus(on_a, support(b, j, X_WB, normal)), guess, shift)
@@ -144,13 +151,15 @@ def _gjk(
         if distance - bound < precision:
             break
         for axis in range(3):
-            simplex[size, axis], simplex[size, 3 + axis] = vertex[axis], on_a[axis]
+            simplex[size, axis] = vertex[axis]
+            simplex[size, 3 + axis] = on_a[axis]
         size, nearest = reduce_simplex(simplex, size)
         shorter = norm(nearest)
         if size == 4 or shorter <= _TOUCHING:
             return 0.0, normal, on_a
         stalled = shorter >= distance
-        normal, distance = scaled(nearest, 1 / shorter), shorter
+        normal = scaled(nearest, 1 / shorter)
+        distance = shorter
         if stalled:
             break
     point = (0.0, 0.0, 0.0)
@@ -165,21 +174,34 @@ def reduce_simplex(simplex: Array, newest: int) -> tuple[int, Vector3]:
     apex = row(simplex, newest)
     if newest == 3 and _holds_origin(apex, row(simplex, 0), row(simplex, 1), row(simplex, 2)):
         return 4, apex
-    nearest, first, second, s, t = apex, -1, -1, 0.0, 0.0
+    nearest = apex
+    first = -1
+    second = -1
+    s = 0.0
+    t = 0.0
     for k in range(newest):  # the nearest face always has the newest vertex
         u = minus(row(simplex, k), apex)
         along = min(-dot(apex, u) / dot(u, u), 1.0)
         point = moved(apex, u, along)
         if along > 0 and dot(point, point) < dot(nearest, nearest):
-            nearest, first, second, s, t = point, k, -1, along, 0.0
+            nearest = point
+            first = k
+            second = -1
+            s = along
+            t = 0.0
         for m in range(k + 1, newest):
             v = minus(row(simplex, m), apex)
             face = cross(u, v)
             area = dot(face, face)
-            along, across = dot(cross(v, apex), face) / area, dot(cross(apex, u), face) / area
+            along = dot(cross(v, apex), face) / area
+            across = dot(cross(apex, u), face) / area
             point = scaled(face, dot(apex, face) / area)
             if along > 0 and across > 0 and along + across <= 1 and dot(point, point) < dot(nearest, nearest):
-                nearest, first, second, s, t = point, k, m, along, across
+                nearest = point
+                first = k
+                second = m
+                s = along
+                t = across
     size = 0
     for vertex, weight in ((first, s), (second, t), (newest, 1 - s - t)):
         if vertex >= 0:
@@ -192,6 +214,7 @@ def reduce_simplex(simplex: Array, newest: int) -> tuple[int, Vector3]:
 
 @inner_kernel
 def _holds_origin(p: Vector3, q: Vector3, r: Vector3, s: Vector3) -> bool:
-    pq, rs = cross(p, q), cross(r, s)
+    pq = cross(p, q)
+    rs = cross(r, s)
     volumes = (dot(q, rs), -dot(p, rs), dot(s, pq), -dot(r, pq))
     return min(volumes) > 0 or max(volumes) < 0

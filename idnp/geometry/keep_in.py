@@ -46,9 +46,11 @@ def _overlap(boxes: Array, box: Array) -> Array:
 
 def _around(box: Array, room: Array) -> list[Array]:
     """What is left of `box` without `room`, as up to six slabs."""
-    core, slabs = box.copy(), []
+    core = box.copy()
+    slabs = []
     for axis in range(3):
-        below, above = core.copy(), core.copy()
+        below = core.copy()
+        above = core.copy()
         below[1, axis], above[0, axis] = room[:, axis]
         slabs += [slab for slab in (below, above) if slab[0, axis] < slab[1, axis]]
         core[:, axis] = np.clip(core[:, axis], *room[:, axis])
@@ -60,7 +62,8 @@ def _grown(box: Array, rooms: Array, world: Array) -> Array:
     box = box.copy()
     for axis in np.argsort(box[1] - box[0]):
         in_line = rooms[np.delete(_overlap(rooms, box), axis, axis=1).all(axis=1)]
-        tops, bottoms = in_line[:, 1, axis], in_line[:, 0, axis]
+        tops = in_line[:, 1, axis]
+        bottoms = in_line[:, 0, axis]
         box[0, axis] = tops[tops <= box[0, axis]].max(initial=world[0, axis])
         box[1, axis] = bottoms[bottoms >= box[1, axis]].min(initial=world[1, axis])
     return box

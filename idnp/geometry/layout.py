@@ -29,11 +29,15 @@ class Layout:
     """
 
     def __init__(self, scene: Scene) -> None:
-        self.scene, self.surroundings = scene, surroundings_of(scene)
-        obstacles, self.pieces = self.surroundings.obstacles, self.surroundings.pieces
-        self.solids, self._zones = Solids(self.pieces), zone_corners(scene.keep_in)
+        self.scene = scene
+        self.surroundings = surroundings_of(scene)
+        obstacles = self.surroundings.obstacles
+        self.pieces = self.surroundings.pieces
+        self.solids = Solids(self.pieces)
+        self._zones = zone_corners(scene.keep_in)
         twists = [(ZERO, ZERO, ZERO), *((body.xyz, body.velocity, body.angular_velocity) for body in scene.bodies)]
-        self.groups, shared = self.surroundings.carriers + 1, dict[tuple[object, ...], int]()
+        self.groups = self.surroundings.carriers + 1
+        shared = dict[tuple[object, ...], int]()
         for index, each in enumerate(scene.obstacles):
             if each.moves:
                 twist = each.pivot or each.xyz, each.velocity, each.angular_velocity
@@ -54,7 +58,8 @@ class Layout:
 
     def _obstacle_poses(self) -> Array:
         placed: tuple[Obstacle | FreeBody, ...] = (*self.surroundings.obstacles, *self.scene.bodies)
-        poses, carriers = np.tile(np.eye(4), (len(placed) + 1, 1, 1)), self.surroundings.carriers
+        poses = np.tile(np.eye(4), (len(placed) + 1, 1, 1))
+        carriers = self.surroundings.carriers
         if placed:
             poses[:-1, :3, :3] = rotation_from_rpy([each.rpy for each in placed])
             poses[:-1, :3, 3] = [each.xyz for each in placed]
@@ -97,7 +102,8 @@ class Layout:
     def holders(self, point: Array, ways_back: Array) -> Iterator[int]:
         """The obstacles that are concave meshes and whose solid holds a world point."""
         for index, mesh in self.meshes.items():
-            way, X_WO = ways_back[self.groups[index]], self._X_WO[index]
+            way = ways_back[self.groups[index]]
+            X_WO = self._X_WO[index]
             if encloses(mesh, (way[:3, :3] @ point + way[:3, 3] - X_WO[:3, 3]) @ X_WO[:3, :3]):
                 yield index
 

@@ -17,7 +17,10 @@ from idnp.model.rotations import rotation_about, skew
 if TYPE_CHECKING:
     from idnp.geometry.tumble import Tumble
 
-ROTATION, POSITION, VELOCITY, RATE = slice(0, 9), slice(9, 12), slice(12, 15), slice(15, 18)
+ROTATION = slice(0, 9)
+POSITION = slice(9, 12)
+VELOCITY = slice(12, 15)
+RATE = slice(15, 18)
 """The parts of a state: R row by row, then position, velocity and angular velocity in and against the world frame."""
 
 POWERS = np.arange(7)  # of an enclosure's rows
@@ -48,11 +51,9 @@ class RigidMotion(ABC):
         """The world poses (..., 4, 4) at `times` (...)."""
         states = self.states(times)
         poses = np.zeros((len(states), 4, 4))
-        poses[:, :3, :3], poses[:, :3, 3], poses[:, 3, 3] = (
-            states[:, ROTATION].reshape(-1, 3, 3),
-            states[:, POSITION],
-            1,
-        )
+        poses[:, :3, :3] = states[:, ROTATION].reshape(-1, 3, 3)
+        poses[:, :3, 3] = states[:, POSITION]
+        poses[:, 3, 3] = 1
         return poses.reshape(*np.shape(times), 4, 4)
 
     @abstractmethod
@@ -88,7 +89,8 @@ class RigidMotion(ABC):
 
         u runs from −1 to 1 over a span. The bound includes the error of integration.
         """
-        first, last = np.asarray(first_times, float).ravel(), np.asarray(last_times, float).ravel()
+        first = np.asarray(first_times, float).ravel()
+        last = np.asarray(last_times, float).ravel()
         return self._enclosure((first + last) / 2, (last - first) / 2)
 
     @abstractmethod
@@ -111,11 +113,13 @@ class ConstantTwist(RigidMotion):
 
     def states(self, times: ArrayLike) -> Array:
         t = np.asarray(times, float).ravel()
-        turns, states = rotation_about(self._axis, self._rate * t), np.empty((len(t), 18))
+        turns = rotation_about(self._axis, self._rate * t)
+        states = np.empty((len(t), 18))
         arms = turns @ self._arm
         states[:, ROTATION] = (turns @ self.X_WF[:3, :3]).reshape(-1, 9)
         states[:, POSITION] = self.X_WF[:3, 3] + t[:, None] * self._velocity + (arms - self._arm)
-        states[:, VELOCITY], states[:, RATE] = self._velocity + arms @ self._cross.T, self._spin
+        states[:, VELOCITY] = self._velocity + arms @ self._cross.T
+        states[:, RATE] = self._spin
         return states
 
     def bounds(self, until: float) -> MotionBounds:
@@ -126,11 +130,14 @@ class ConstantTwist(RigidMotion):
         """Each derivative past the first is [ω]ₓ times the one before."""
         terms = np.zeros((len(middles), 7, 18))
         terms[:, 0] = self.states(middles)
-        rotation, circling = terms[:, 0, ROTATION].reshape(-1, 3, 3), terms[:, 0, VELOCITY] - self._velocity
+        rotation = terms[:, 0, ROTATION].reshape(-1, 3, 3)
+        circling = terms[:, 0, VELOCITY] - self._velocity
         for power in range(1, 6):
-            rotation, terms[:, power, POSITION] = self._cross @ rotation, circling + (power == 1) * self._velocity
+            rotation = self._cross @ rotation
+            terms[:, power, POSITION] = circling + (power == 1) * self._velocity
             circling = circling @ self._cross.T
-            terms[:, power, ROTATION], terms[:, power, VELOCITY] = rotation.reshape(-1, 9), circling
+            terms[:, power, ROTATION] = rotation.reshape(-1, 9)
+            terms[:, power, VELOCITY] = circling
         terms[:, 6, :15] = self._rate**6 * np.repeat([1.0, self._radius, self._rate * self._radius], [9, 3, 3])
         return terms * (halves[:, None] ** POWERS / _FACTORIALS)[..., None]
 
@@ -157,7 +164,8 @@ class FreeFlight(RigidMotion):
     ) -> None:
         super().__init__(X_WF)
         self._first = np.concatenate([X_WF[:3, :3].ravel(), X_WF[:3, 3], velocity, angular_velocity], dtype=float)
-        self._inertia, self._environment = inertia, Environment(mean_motion=mean_motion)
+        self._inertia = inertia
+        self._environment = Environment(mean_motion=mean_motion)
         rates = self._environment.coast_rates
         self._derivatives = np.array([np.linalg.matrix_power(rates, power) for power in POWERS])
         # The acceleration is a sine of the orbit's frequency, so its values a quarter of an orbit apart bound it.
@@ -175,7 +183,8 @@ class FreeFlight(RigidMotion):
         return self._tumble.states(t) if t.any() else np.tile(self._first, (len(t), 1))
 
     def bounds(self, until: float) -> MotionBounds:
-        n, speed = self._environment.mean_motion, math.hypot(*self._first[VELOCITY])
+        n = self._environment.mean_motion
+        speed = math.hypot(*self._first[VELOCITY])
         gained = self._acceleration * min(abs(until), 2 / n if n else 0.0)
         return MotionBounds(speed + gained, self._acceleration, *self._tumble.bounds(until))
 

@@ -51,9 +51,11 @@ def with_self_pairs(robot: Robot, config: RobotConfig) -> Robot:
     members: dict[str, list[int]] = {}
     for index, part in enumerate(robot.parts):
         members.setdefault(part.link, []).append(index)
-    rules, solids = PairRules.of(config, members), Solids(robot_convexes(robot))
+    rules = PairRules.of(config, members)
+    solids = Solids(robot_convexes(robot))
     X_WB = body_poses(robot, np.clip(0.0, robot.limits.lower, robot.limits.upper))
-    X_WS, radii = X_WB[solids.convexes.owner] @ solids.convexes.X_OS, solids.convexes.radius
+    X_WS = X_WB[solids.convexes.owner] @ solids.convexes.X_OS
+    radii = solids.convexes.radius
     enough = NEIGHBOURS_MARGIN + 2 * _AT_THE_MARGIN
 
     def distance(first: str, second: str) -> float:
@@ -74,7 +76,8 @@ def with_self_pairs(robot: Robot, config: RobotConfig) -> Robot:
 @lru_cache(maxsize=SCENES_KEPT)
 def pairs_of(robot: Robot, scene: Scene) -> Pairs:
     """The pairs of a robot in a scene."""
-    around, (own, among) = surroundings_of(scene), own_pairs(robot, self_margin(scene))
+    around = surroundings_of(scene)
+    own, among = own_pairs(robot, self_margin(scene))
     margins = np.hstack([np.broadcast_to(around.margins, (len(among), len(around.margins))), among])
     exempt: dict[str, list[int]] = {}
     for link, obstacle, _ in _exempt_obstacles(robot, scene):
@@ -89,12 +92,14 @@ def pairs_of(robot: Robot, scene: Scene) -> Pairs:
 @lru_cache(maxsize=8)
 def own_pairs(robot: Robot, margin: float) -> Pairs:
     """The pairs of a robot alone. Under a small `self_margin`, fewer neighbours start inside it."""
-    rules, links = robot.pair_rules, np.array([part.link for part in robot.parts], object)
+    rules = robot.pair_rules
+    links = np.array([part.link for part in robot.parts], object)
     among = np.full((len(links), len(links)), -np.inf)
     first, second = np.array(robot.self_pairs, np.int64).reshape(-1, 2).T
     among[first, second] = margin
     for pair in rules.neighbours:
-        block, least = np.ix_(*(np.flatnonzero(links == link) for link in pair)), min(margin, NEIGHBOURS_MARGIN)
+        block = np.ix_(*(np.flatnonzero(links == link) for link in pair))
+        least = min(margin, NEIGHBOURS_MARGIN)
         is_added = _reason(rules, *pair, NEIGHBOURS_MARGIN) and not _reason(rules, *pair, least)
         among[block] = least if is_added else np.minimum(among[block], least)
     return Pairs(np.ascontiguousarray(np.argwhere(among > -np.inf)), among[:, ::-1])
@@ -102,7 +107,8 @@ def own_pairs(robot: Robot, margin: float) -> Pairs:
 
 def exemptions(robot: Robot, scene: Scene) -> list[Exemption]:
     """Every pair with collision shapes that is not checked: first within the robot, then with the scene."""
-    links, margin = dict.fromkeys(part.link for part in robot.parts), min(self_margin(scene), NEIGHBOURS_MARGIN)
+    links = dict.fromkeys(part.link for part in robot.parts)
+    margin = min(self_margin(scene), NEIGHBOURS_MARGIN)
     own = (Exemption(*pair, _reason(robot.pair_rules, *pair, margin)) for pair in itertools.combinations(links, 2))
     names = surroundings_of(scene).names
     others = (Exemption(link, names[obstacle], reason) for link, obstacle, reason in _exempt_obstacles(robot, scene))
@@ -144,7 +150,8 @@ def _reason(rules: PairRules, first: str, second: str, margin: float) -> str:
 
 def _exempt_obstacles(robot: Robot, scene: Scene) -> Iterator[tuple[str, int, str]]:
     """A link or payload, an index into `Surroundings.obstacles`, and the reason."""
-    around, ignored = surroundings_of(scene), robot.pair_rules.ignored
+    around = surroundings_of(scene)
+    ignored = robot.pair_rules.ignored
     bodies: Mapping[str, int] = {part.link: part.body for part in robot.parts}
     bolted = [link for link, body in bodies.items() if robot.base is BaseMode.FIXED and body == robot.base_body]
     for index, obstacle in enumerate(around.obstacles[: around.walls]):

@@ -24,8 +24,10 @@ def point_clearances(
 
     What moves counts at each of `times`. `margin` is the widest, and `scale` the size of what is to pass.
     """
-    ways, simplex = np.empty((len(times), len(world.twists), 4, 4)), np.empty(SIMPLEX_SHAPE)
-    stack, aways = np.empty(64, np.int64), np.empty(64)
+    ways = np.empty((len(times), len(world.twists), 4, 4))
+    simplex = np.empty(SIMPLEX_SHAPE)
+    stack = np.empty(64, np.int64)
+    aways = np.empty(64)
     _lower_all(world, points, times, counts_still, margin, scale, found, ways, simplex, stack, aways)
 
 
@@ -43,33 +45,44 @@ def _lower_all(
     stack: Indices,
     aways: Array,
 ) -> None:
-    forest, groups, has_two = world.forest, len(world.twists), found.shape[1] > 1
+    forest = world.forest
+    groups = len(world.twists)
+    has_two = found.shape[1] > 1
     for moment in range(len(times)):
         for group in range(1, groups):
             displacement(world, group, times[moment], ways[moment, group])
     for k in range(len(points)):
         still = found[k, 0], found[k, -1]
         for moment in range(-1 if counts_still else 0, len(times)):  # -1 stands for what is still
-            first, second = min(still[0], found[k, -1]), found[k, -1]
+            first = min(still[0], found[k, -1])
+            second = found[k, -1]
             for group in range(moment >= 0, groups if moment >= 0 else 1):
-                point, begin, end = row(points, k), forest.first[group], forest.first[group + 1]
+                point = row(points, k)
+                begin = forest.first[group]
+                end = forest.first[group + 1]
                 if group:
                     point = unrotated(ways[moment, group], minus(point, column(ways[moment, group], 3)))
                 boxes = forest.boxes[2 * begin : 2 * end]
-                stack[0], aways[0], waiting = 1, box_distance(boxes, variable(1), point), 1
+                stack[0] = 1
+                aways[0] = box_distance(boxes, variable(1), point)
+                waiting = 1
                 while waiting:
                     waiting -= 1
-                    node, distance = stack[waiting], aways[waiting] - margin
+                    node = stack[waiting]
+                    distance = aways[waiting] - margin
                     if distance > max(second, 0.0):
                         continue
                     side = 2 * max(box_of(boxes, node)[1])
                     is_far = side < _FAR * (distance - scale)
                     if node < end - begin and not is_far:
-                        left, right = box_distance(boxes, 2 * node, point), box_distance(boxes, 2 * node + 1, point)
+                        left = box_distance(boxes, 2 * node, point)
+                        right = box_distance(boxes, 2 * node + 1, point)
                         if side >= _FINE * scale or distance < scale:
-                            stack[waiting], aways[waiting] = 2 * node + (left < right), max(left, right)
+                            stack[waiting] = 2 * node + (left < right)
+                            aways[waiting] = max(left, right)
                             waiting += 1
-                        stack[waiting], aways[waiting] = 2 * node + (left >= right), min(left, right)
+                        stack[waiting] = 2 * node + (left >= right)
+                        aways[waiting] = min(left, right)
                         waiting += 1
                         continue
                     if not is_far:
@@ -86,11 +99,13 @@ def _lower_all(
 @inner_kernel
 def _distance(pieces: Convexes, piece: int, X_WS: Array, point: Vector3, cutoff: float, simplex: Array) -> float:
     """The signed distance, or a bound on it above `cutoff`. Within a hull, the depth is that in its box."""
-    bound, first = point_distance(pieces, piece, X_WS, point)[0], pieces.first[piece]
+    bound = point_distance(pieces, piece, X_WS, point)[0]
+    first = pieces.first[piece]
     if pieces.kind[piece] != HULL or bound >= cutoff:
         return bound
     if pieces.first[piece + 1] - first == 3:
-        here, corners = unrotated(X_WS, minus(point, column(X_WS, 3))), pieces.vertices[first:]
+        here = unrotated(X_WS, minus(point, column(X_WS, 3)))
+        corners = pieces.vertices[first:]
         return _to_triangle(minus(row(corners, 0), here), minus(row(corners, 1), here), minus(row(corners, 2), here))
     return hull_distance(pieces, piece, X_WS, point, simplex) or bound
 

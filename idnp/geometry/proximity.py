@@ -61,7 +61,9 @@ class Proximity:
     """Measures the pairs that are checked. Obstacles and bodies are where they are at the time that is asked for."""
 
     def __init__(self, robot: Robot, scene: Scene) -> None:
-        self.robot, self.layout, self.pairs = robot, layout_of(scene), pairs_of(robot, scene)
+        self.robot = robot
+        self.layout = layout_of(scene)
+        self.pairs = pairs_of(robot, scene)
         self.solids = _solids_of(robot)
         self.parts = self.solids.convexes
 
@@ -79,7 +81,8 @@ class Proximity:
 
         A part that is buried in a mesh, or far outside the keep-in zones, has the distance 0.
         """
-        X_WS, ways_back = self.place(body_poses(self.robot, q)), self.layout.ways_back(time, self.robot.orbit)
+        X_WS = self.place(body_poses(self.robot, q))
+        ways_back = self.layout.ways_back(time, self.robot.orbit)
         yield from self._buried(X_WS, ways_back)
         limits = self.pairs.margins + reach
         for each in self._candidates(X_WS, ways_back, limits):
@@ -94,7 +97,8 @@ class Proximity:
 
     def nearest(self, q: Array, time: float = 0.0, among: tuple[Among, ...] = ("obstacles", "itself")) -> Gap | None:
         """The nearest pair of some kinds at `q` (n,), if there is any. The walls are those of the keep-in zones."""
-        X_WS, ways_back = self.place(body_poses(self.robot, q)), self.layout.ways_back(time, self.robot.orbit)
+        X_WS = self.place(body_poses(self.robot, q))
+        ways_back = self.layout.ways_back(time, self.robot.orbit)
         around = self.layout.surroundings
         counts = around.walls, len(around.obstacles) - around.walls, len(X_WS)
         kinds = np.repeat([kind in among for kind in ("obstacles", "walls", "itself")], counts)
@@ -122,10 +126,12 @@ class Proximity:
 
     def _candidates(self, X_WS: Array, ways_back: Array, limits: Array) -> Iterator[_Candidate]:
         """The pairs whose bounding volumes are within their limits, nearest first."""
-        parts, layout = self.parts, self.layout
+        parts = self.parts
+        layout = self.layout
         widest = limits[:, : len(layout.groups)].max(axis=1, initial=-np.inf)
         part, piece = layout.near_pieces(X_WS[:, :3, 3], parts.radius + widest, ways_back)
-        carried, (first, second) = ways_back[:, None] @ X_WS, self.near_parts(X_WS, limits)
+        carried = ways_back[:, None] @ X_WS
+        first, second = self.near_parts(X_WS, limits)
         if not len(part) + len(first):
             return
         bounds = np.concatenate(
@@ -136,8 +142,10 @@ class Proximity:
                 _bounds(parts, first, X_WS[first], parts, second, X_WS[second]),
             ]
         )
-        part, other = np.concatenate([part, first]), np.concatenate([layout.pieces.owner[piece], ~second])
-        piece, order = np.concatenate([piece, ~second]), np.flatnonzero(bounds <= limits[part, other])
+        part = np.concatenate([part, first])
+        other = np.concatenate([layout.pieces.owner[piece], ~second])
+        piece = np.concatenate([piece, ~second])
+        order = np.flatnonzero(bounds <= limits[part, other])
         if not len(order):
             return
         order = order[np.lexsort((bounds[order], other[order], part[order]))]
@@ -145,12 +153,17 @@ class Proximity:
         ends = np.append(begins[1:], len(order))
         for k in np.argsort(bounds[order[begins]], kind="stable").tolist():
             rows = order[begins[k] : ends[k]]
-            i, j = int(part[rows[0]]), int(other[rows[0]])
+            i = int(part[rows[0]])
+            j = int(other[rows[0]])
             yield _Candidate(i, carried[layout.groups[j] if j >= 0 else 0, i], j, piece[rows], bounds[rows])
 
     def _distance(self, pair: _Candidate, X_WS: Array, limit: float) -> float:
         """The signed distance to the nearest piece, or to the first that touches; infinite if it is beyond `limit`."""
-        solid, layout, least, pieces, bounds = self.solids[pair.part], self.layout, math.inf, pair.pieces, pair.bounds
+        solid = self.solids[pair.part]
+        layout = self.layout
+        least = math.inf
+        pieces = pair.pieces
+        bounds = pair.bounds
         while len(pieces) and least > 0:
             nearest = int(bounds.argmin())
             piece = int(pieces[nearest])
@@ -158,17 +171,20 @@ class Proximity:
             apart = separation(solid, pair.X_WS, *other, against=limit) if limit < math.inf else None
             if apart is None or apart.gap <= limit:
                 apart = signed_separation(solid, pair.X_WS, *other)
-                least, limit = min(least, apart.gap), min(limit, apart.gap - _TIE)
+                least = min(least, apart.gap)
+                limit = min(limit, apart.gap - _TIE)
             if len(pieces) == 1:
                 break
             bounds = np.maximum(bounds, self._gaps_along(solid, pair.X_WS, pieces, apart.direction))
             bounds[nearest] = math.inf
-            pieces, bounds = pieces[bounds <= limit], bounds[bounds <= limit]
+            pieces = pieces[bounds <= limit]
+            bounds = bounds[bounds <= limit]
         return least
 
     def _gaps_along(self, solid: Solid, X_WS: Array, pieces: Indices, direction: Array) -> Array:
         """Lower bounds on the distances from some pieces to a solid."""
-        shapes, X_WP = self.layout.pieces, self.layout.X_WS[pieces]
+        shapes = self.layout.pieces
+        X_WP = self.layout.X_WS[pieces]
         boxes = np.einsum("ki,ki->k", np.abs(direction @ X_WP[:, :3, :3]), shapes.half[pieces])
         gaps: Array = (solid.furthest(X_WS, -direction) - X_WP[:, :3, 3]) @ direction
         return gaps - np.minimum(boxes, shapes.radius[pieces])

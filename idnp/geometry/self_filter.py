@@ -24,10 +24,12 @@ def on_robot(robot: Robot, positions: ArrayLike, points: ArrayLike, reach: float
     A mesh counts as its convex hull with each face moved out by `reach`, within its box grown likewise.
     """
     checks.not_negative("reach", reach)
-    q, p_W = np.asarray(positions, float), np.asarray(points, float)
+    q = np.asarray(positions, float)
+    p_W = np.asarray(points, float)
     if q.shape != (robot.size,) or p_W.ndim != 2 or p_W.shape[1] != 3:
         raise InputError(f"on_robot needs {robot.size} positions, and points of three numbers each")
-    X_WB, is_own = body_poses(robot, q), np.zeros(len(p_W), bool)
+    X_WB = body_poses(robot, q)
+    is_own = np.zeros(len(p_W), bool)
     for part in robot.parts:
         X_WS = X_WB[part.body] @ part.X_BS
         is_own |= _within(part.shape, (p_W - X_WS[:3, 3]) @ X_WS[:3, :3], reach)
@@ -51,7 +53,8 @@ def _within(shape: Shape, p_S: Array, reach: float) -> Mask:
 
 def _within_hull(mesh: Mesh, p_S: Array, reach: float) -> Mask:
     is_near: Mask = ((p_S >= mesh.vertices.min(axis=0) - reach) & (p_S <= mesh.vertices.max(axis=0) + reach)).all(1)
-    planes, rows = _planes(mesh), np.flatnonzero(is_near)
+    planes = _planes(mesh)
+    rows = np.flatnonzero(is_near)
     for batch in np.array_split(rows, 1 + len(rows) * len(planes) // _BATCH):
         is_near[batch] = (p_S[batch] @ planes[:, :3].T + planes[:, 3] <= reach).all(axis=1)
     return is_near

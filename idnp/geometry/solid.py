@@ -54,7 +54,8 @@ class Solid:
             across = math.hypot(x, y) or 1.0
             point = self.half * (x / across, y / across, math.copysign(1.0, z))
             if self.kind == CONE:
-                point[2], apex = -self.half[2], self.half * (0, 0, 1)
+                point[2] = -self.half[2]
+                apex = self.half * (0, 0, 1)
                 point = apex if apex @ along > point @ along else point
         else:
             point = self.vertices[np.argmax(self.vertices @ along)]

@@ -19,7 +19,9 @@ def rounding(shapes: Convexes, index: int) -> float:
 @inner_kernel
 def support(shapes: Convexes, index: int, X_WS: Array, direction: Vector3) -> Vector3:
     """The world point of a shape's core that lies farthest along a world direction."""
-    d, half, kind = unrotated(X_WS, direction), row(shapes.half, index), shapes.kind[index]
+    d = unrotated(X_WS, direction)
+    half = row(shapes.half, index)
+    kind = shapes.kind[index]
     point = (0.0, 0.0, 0.0)
     if kind == BOX:
         point = (math.copysign(half[0], d[0]), math.copysign(half[1], d[1]), math.copysign(half[2], d[2]))
@@ -35,7 +37,8 @@ def support(shapes: Convexes, index: int, X_WS: Array, direction: Vector3) -> Ve
         for k in range(shapes.first[index], shapes.first[index + 1]):
             vertex = row(shapes.vertices, k)
             if dot(vertex, d) > farthest:
-                farthest, point = dot(vertex, d), vertex
+                farthest = dot(vertex, d)
+                point = vertex
     return placed(X_WS, point)
 
 
@@ -45,10 +48,12 @@ def point_distance(shapes: Convexes, index: int, X_WS: Array, point: Vector3) ->
 
     Exact for a primitive. For a hull it is that of the box around it, so a lower bound.
     """
-    p, half = unrotated(X_WS, minus(point, column(X_WS, 3))), row(shapes.half, index)
+    p = unrotated(X_WS, minus(point, column(X_WS, 3)))
+    half = row(shapes.half, index)
     if shapes.kind[index] == SPHERE:
         away = norm(p)
-        distance, normal = away - half[0], scaled(p, 1 / away) if away > 0 else (1.0, 0.0, 0.0)
+        distance = away - half[0]
+        normal = scaled(p, 1 / away) if away > 0 else (1.0, 0.0, 0.0)
     elif shapes.kind[index] == CYLINDER or shapes.kind[index] == CONE:
         away = math.sqrt(p[0] * p[0] + p[1] * p[1])
         if shapes.kind[index] == CONE:
@@ -80,7 +85,8 @@ def _cone_distance(x: float, z: float, radius: float, height: float) -> tuple[fl
     """In the half plane x ≥ 0 of a cone with its apex at z = `height` and its flat end at z = −`height`."""
     slant = math.sqrt(radius * radius + 4 * height * height)
     side = (2 * height / slant, 0.0, radius / slant)
-    beyond_side, beyond_end = side[0] * x + side[2] * (z - height), -height - z
+    beyond_side = side[0] * x + side[2] * (z - height)
+    beyond_end = -height - z
     if max(beyond_side, beyond_end) <= 1e-100:
         return (beyond_side, side) if beyond_side > beyond_end else (beyond_end, (0.0, 0.0, -1.0))
     if beyond_end > 0 and x <= radius:
@@ -94,7 +100,9 @@ def _cone_distance(x: float, z: float, radius: float, height: float) -> tuple[fl
 
 @inner_kernel
 def _box_distance(p: Vector3, half: Vector3) -> tuple[float, Vector3]:
-    x, y, z = abs(p[0]) - half[0], abs(p[1]) - half[1], abs(p[2]) - half[2]
+    x = abs(p[0]) - half[0]
+    y = abs(p[1]) - half[1]
+    z = abs(p[2]) - half[2]
     distance = max(x, y, z)
     if distance > 1e-100:
         out = (max(x, 0.0), max(y, 0.0), max(z, 0.0))

@@ -44,11 +44,13 @@ class Tumble:
     """The motion from the state `first` (18,) at time 0. The pieces do not depend on the order of the questions."""
 
     def __init__(self, first: Array, inertia: Array, environment: Environment) -> None:
-        self._first, self._environment = first, environment
+        self._first = first
+        self._environment = environment
         moments, axes = np.linalg.eigh(inertia)
         self._axes = np.ascontiguousarray(axes)
         self._axes[:, 2] *= np.sign(np.linalg.det(self._axes))
-        n, attitude = environment.mean_motion, first[:9].reshape(3, 3) @ self._axes
+        n = environment.mean_motion
+        attitude = first[:9].reshape(3, 3) @ self._axes
         spin = first[15:] @ attitude + n * attitude[2]
         ratios = (np.roll(moments, -1) - np.roll(moments, -2)) / moments
         self._coupling = float(np.abs(ratios).max()) / math.sqrt(3)  # |w'| ≤ this |w|² without torque
@@ -70,7 +72,8 @@ class Tumble:
 
     def polynomials(self, until: float) -> tuple[Array, float]:
         """See `FreeFlight.polynomials`."""
-        pieces, step = self._covering(np.array([until])), self._step / self._scale
+        pieces = self._covering(np.array([until]))
+        step = self._step / self._scale
         return pieces.states[pieces.first : pieces.first + int(until / step) + 1], step
 
     def attitude_error(self, times: Array) -> Array:
@@ -80,7 +83,8 @@ class Tumble:
 
     def bounds(self, until: float) -> tuple[float, float]:
         """Bounds on the angular velocity and acceleration against the world, from time 0 to `until`."""
-        spin, n = float(self._spins(np.array([until]))[0]), self._n
+        spin = float(self._spins(np.array([until]))[0])
+        n = self._n
         return (spin + n) * self._scale, (self._coupling * (spin**2 + 3 * n**2) + n * spin) * self._scale**2
 
     def enclosure(self, middles: Array, halves: Array) -> tuple[Array, Array]:
@@ -135,18 +139,22 @@ class Tumble:
         return len(self._pieces.errors) - self._pieces.first if sign > 0 else self._pieces.first
 
     def _extend(self, sign: int, total: int) -> None:
-        old, done = self._pieces, self._count(sign)
+        old = self._pieces
+        done = self._count(sign)
         if total <= done:
             return
         count = max(_CHUNK, total - done, done // 4)
-        scaled, errors = np.empty((count, DEGREE + 1, 12)), np.empty(count)
+        scaled = np.empty((count, DEGREE + 1, 12))
+        errors = np.empty(count)
         integrate(self._system, sign * self._step, done, *self._ends[sign], scaled, errors)
-        states, step = np.empty((count, DEGREE + 1, 18)), sign * self._step / self._scale
+        states = np.empty((count, DEGREE + 1, 18))
+        step = sign * self._step / self._scale
         states[..., :9], states[..., 15:] = self._in_world(scaled)
         centres = self._environment.coast(step * (done + np.arange(count))) @ self._first[9:15]
         rates = step * self._environment.coast_rates
         for power in range(DEGREE + 1):
-            states[:, power, 9:15], centres = centres, np.einsum("ij,kj->ki", rates, centres) / (power + 1)
+            states[:, power, 9:15] = centres
+            centres = np.einsum("ij,kj->ki", rates, centres) / (power + 1)
         spins = np.minimum(np.linalg.norm(scaled[..., 9:], axis=2).sum(axis=1) + errors, self._top_spin)
         for new, before in (errors, old.errors), (spins, old.spins):  # so that each holds from time 0 on
             new[:] = np.maximum.accumulate(np.maximum(new, before[-1 if sign > 0 else 0] if done else 0.0))
@@ -219,10 +227,13 @@ def _bound_rests(
 
 
 def _system(ratios: Array, n: float, coupling: float) -> QuadraticSystem:
-    linear, terms = np.zeros((12, 12)), []
+    linear = np.zeros((12, 12))
+    terms = []
     for i in range(3):
-        j, k = (i + 1) % 3, (i + 2) % 3
-        linear[i, 3 + i], linear[3 + i, i] = n, -n
+        j = (i + 1) % 3
+        k = (i + 2) % 3
+        linear[i, 3 + i] = n
+        linear[3 + i, i] = -n
         for row in (0, 3, 6):
             terms += [(row + i, row + j, 9 + k, 1.0), (row + i, row + k, 9 + j, -1.0)]
         terms += [(9 + i, 9 + j, 9 + k, ratios[i]), (9 + i, j, k, -3 * n**2 * ratios[i])]

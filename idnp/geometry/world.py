@@ -88,7 +88,9 @@ def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 
         return world
     if any(body.is_uncertain for body in scene.bodies):
         world = world._replace(deviations=CAUTION * deviations_of(scene, orbit, _TABLE * until), until=until or 1.0)
-    series, counts, steps = [world.series], np.zeros_like(world.first), np.zeros_like(world.steps)
+    series = [world.series]
+    counts = np.zeros_like(world.first)
+    steps = np.zeros_like(world.steps)
     for group, body in enumerate(scene.bodies, 1):
         motion = body.motion(orbit)
         if body.shapes and (found := motion.polynomials(until)):
@@ -107,7 +109,8 @@ def collision_world(scene: Scene, orbit: AnyOrbit | None = None, until: float = 
 @lru_cache(maxsize=SCENES_KEPT)
 def _without_series(scene: Scene) -> CollisionWorld:
     layout = layout_of(scene)
-    margins, count = layout.surroundings.margins[layout.pieces.owner], len(layout.twists)
+    margins = layout.surroundings.margins[layout.pieces.owner]
+    count = len(layout.twists)
     series = np.empty((0, DEGREE + 1, 18)), np.zeros(count + 1, np.int64), np.zeros(count)
     shapes = layout.pieces, layout.X_WS, margins, layout.piece_groups, layout.forest
     return CollisionWorld(*shapes, layout.twists, *series, *layout.body_balls, np.zeros((count, 2, 2)), 1.0)
@@ -175,10 +178,12 @@ def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
 @inner_kernel
 def _from_series(world: CollisionWorld, group: int, time: float, entry: int) -> Vector3:
     """Three entries of the state of a group that has series."""
-    count, steps = world.first[group + 1] - world.first[group], time / world.steps[group]
+    count = world.first[group + 1] - world.first[group]
+    steps = time / world.steps[group]
     steps = min(steps, count) if steps > 0 else 0.0
     whole = min(int(steps), count - 1)
-    terms, value = world.series[world.first[group] + whole], (0.0, 0.0, 0.0)
+    terms = world.series[world.first[group] + whole]
+    value = (0.0, 0.0, 0.0)
     for power in range(len(terms) - 1, -1, -1):
         value = moved((terms[power, entry], terms[power, entry + 1], terms[power, entry + 2]), value, steps - whole)
     return value
@@ -197,7 +202,9 @@ def displacement(world: CollisionWorld, group: int, time: float, X: Array) -> No
     """Write to `X` the transform that takes a group from its place at time 0 to that at `time`."""
     spin = row(world.twists[group], 2)
     rate = norm(spin)
-    axis, sine, cosine = scaled(spin, 1 / rate if rate else 0.0), math.sin(rate * time), math.cos(rate * time)
+    axis = scaled(spin, 1 / rate if rate else 0.0)
+    sine = math.sin(rate * time)
+    cosine = math.cos(rate * time)
     for k in range(3):
         if world.steps[group]:
             X[k, 0], X[k, 1], X[k, 2] = _from_series(world, group, time, 3 * k)
@@ -217,7 +224,9 @@ def seen_from(X_WA: Array, X_WB: Array, X_AB: Array) -> None:
 @inner_kernel
 def point_velocity(world: CollisionWorld, group: int, time: float, point: Vector3) -> Vector3:
     """The world velocity of the point of a group that is at `point` at `time`."""
-    velocity, spin = row(world.twists[group], 1), row(world.twists[group], 2)
+    velocity = row(world.twists[group], 1)
+    spin = row(world.twists[group], 2)
     if world.steps[group]:
-        velocity, spin = _from_series(world, group, time, variable(12)), _from_series(world, group, time, variable(15))
+        velocity = _from_series(world, group, time, variable(12))
+        spin = _from_series(world, group, time, variable(15))
     return moved(velocity, cross(spin, minus(point, pivot_at(world, group, time))), 1.0)

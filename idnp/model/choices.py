@@ -43,7 +43,8 @@ def merged_limits(old: Mapping[str, JointLimits], new: Mapping[str, JointLimits]
 def check_config(config: RobotConfig) -> None:
     """Raise `InputError` for an unknown name, or a value that is of the wrong kind or out of range."""
     description = config.description
-    links, moving = list(description.links), description.moving_joints
+    links = list(description.links)
+    moving = description.moving_joints
     checks.known("base", "mode", [config.base], [mode.value for mode in BaseMode])
     known = Known({"link": links, "joint": [*BASE_JOINTS, *moving], "moving joint": moving}, statuses=_STATUSES)
     for key, name in _FIELDS.items():

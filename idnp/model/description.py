@@ -131,9 +131,11 @@ class Description:
     @property
     def _base_chain(self) -> list[Joint]:
         """The joints from the root, if they are just those of a flying base, with nothing on the links between."""
-        chain, parent = [], self.root
+        chain = []
+        parent = self.root
         for body in floating_base(MASSLESS):
-            joint, link = self.joints.get(body.joint), self.links[parent]
+            joint = self.joints.get(body.joint)
+            link = self.links[parent]
             if joint is None or [each for each in self.joints.values() if each.parent == parent] != [joint]:
                 return []
             kinds = ("prismatic",) if body.kind is JointKind.PRISMATIC else ("revolute", "continuous")

@@ -39,7 +39,8 @@ def coordinates_of(config: RobotConfig) -> tuple[str, ...]:
 
 def drive_of(config: RobotConfig, name: str) -> Drive:
     """Follow a joint's chain of mimics to the coordinate that moves it."""
-    gain, offset = 1.0, 0.0
+    gain = 1.0
+    offset = 0.0
     while True:
         joint = config.description.joints[name]
         if joint.kind == "fixed" or name in config.locked or gain == 0:
@@ -54,7 +55,8 @@ def limits_of(config: RobotConfig, drives: Mapping[str, Drive]) -> Limits:
     bounds = {name: own_bounds(config, name) for name in coordinates_of(config)}
     mimic_efforts = {}
     for name in config.description.moving_joints:
-        drive, own = drives[name], own_bounds(config, name)
+        drive = drives[name]
+        own = own_bounds(config, name)
         if drive.leader is None:
             _check_held(name, drive.offset, own)
         elif drive.leader != name:
@@ -78,14 +80,16 @@ def own_bounds(config: RobotConfig, name: str) -> Bounds:
         kind: float(value) for kind, value in vars(config.limits.get(name, JointLimits())).items() if value is not None
     }
     bounds = dict.fromkeys(_KINDS, math.inf) | {"lower": -math.inf} | (vars(stated) if stated else {}) | given
-    lower, upper = bounds["lower"], bounds["upper"]
+    lower = bounds["lower"]
+    upper = bounds["upper"]
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise _refusal(f"limits.{name}: the range from min {lower:g} to max {upper:g} holds no position")
     return bounds
 
 
 def _check_held(name: str, position: float, own: Bounds) -> None:
-    lower, upper = own["lower"], own["upper"]
+    lower = own["lower"]
+    upper = own["upper"]
     if not lower - ROUNDING <= position <= upper + ROUNDING:
         raise _refusal(f"locked: {name} is held at {position:g}, outside its range of {lower:g} to {upper:g}")
 

@@ -52,6 +52,7 @@ def _efforts(robot: Robot) -> ca.Function:
 
 
 def _at(function: ca.Function, points: Array) -> Array:
-    rows, outputs = points.reshape(-1, points.shape[-1]), function.size1_out(0)
+    rows = points.reshape(-1, points.shape[-1])
+    outputs = function.size1_out(0)
     values = function(rows.T).full().T if len(rows) else np.empty((0, outputs))
     return np.ascontiguousarray(values).reshape(*points.shape[:-1], outputs)

@@ -86,7 +86,8 @@ def _hull_moments(vertices: Array) -> tuple[Array, Array]:
         raise InputError("a payload's mesh is flat, so it cannot hold a mass", Status.INVALID_ROBOT)
     apex = vertices.mean(axis=0)
     corners = vertices[hull.simplices] - apex
-    volumes, sums = np.abs(np.linalg.det(corners)), corners.sum(axis=1)
+    volumes = np.abs(np.linalg.det(corners))
+    sums = corners.sum(axis=1)
     mean = np.average(sums / 4, 0, volumes)
     squares = np.einsum("tci,tcj->tij", corners, corners) + sums[:, :, None] * sums[:, None, :]
     return apex + mean, np.average(squares / 20, 0, volumes) - np.outer(mean, mean)

@@ -24,7 +24,8 @@ class Reach:
 
 def reach_of(robot: Robot, bodies: list[int], centres: Array, radii: Array) -> Reach:
     """The reach of a robot that lies within balls (k,) about `centres` (k, 3) in the frames of `bodies`."""
-    bodies, radii = [*bodies, robot.tip.body], np.append(radii, 0.0)
+    bodies = [*bodies, robot.tip.body]
+    radii = np.append(radii, 0.0)
     centres = np.column_stack([np.vstack([centres, robot.tip.X_BF[:3, 3]]), np.ones(len(bodies))])
     nudge = 1e-5
     q = draw_configurations(robot, np.zeros(robot.size), np.random.default_rng(0), 32)

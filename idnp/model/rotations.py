@@ -18,7 +18,8 @@ def skew(vector: ArrayLike) -> Array:
 
 def rotation_about(axis: ArrayLike, angle: ArrayLike) -> Array:
     """Rotations (..., 3, 3) about a unit axis by angles (...) in radians."""
-    cross, turn = skew(axis), np.asarray(angle, float)[..., None, None]
+    cross = skew(axis)
+    turn = np.asarray(angle, float)[..., None, None]
     rotation: Array = np.eye(3) + np.sin(turn) * cross + (1 - np.cos(turn)) * (cross @ cross)
     return rotation
 
@@ -26,7 +27,8 @@ def rotation_about(axis: ArrayLike, angle: ArrayLike) -> Array:
 def rotation_from_rpy(rpy: ArrayLike) -> Array:
     """URDF's attitudes (..., 3, 3), Rz(yaw) Ry(pitch) Rx(roll), for angles (..., 3)."""
     angles = np.asarray(rpy, float).T
-    (cr, cp, cy), (sr, sp, sy) = np.cos(angles), np.sin(angles)
+    cr, cp, cy = np.cos(angles)
+    sr, sp, sy = np.sin(angles)
     columns = [
         [cy * cp, sy * cp, -sp],
         [cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr],
@@ -48,7 +50,8 @@ def rpy_from_rotation(rotation: Array, near: ArrayLike = ZERO) -> Array:
     level = np.hypot(rotation[0, 0], rotation[1, 0])
     pitch = np.arctan2(-rotation[2, 0], level)
     if level > 1e-8:
-        roll, yaw = np.arctan2(rotation[2, 1], rotation[2, 2]), np.arctan2(rotation[1, 0], rotation[0, 0])
+        roll = np.arctan2(rotation[2, 1], rotation[2, 2])
+        yaw = np.arctan2(rotation[1, 0], rotation[0, 0])
         options = nearest_turn([[roll, pitch, yaw], [roll + np.pi, np.pi - pitch, yaw + np.pi]], last)
         best: Array = options[np.argmin(np.linalg.norm(options - last, axis=1))]
         return best
@@ -69,14 +72,17 @@ def rpy_from_rotations(rotations: Array) -> Array:
 def transform(xyz: ArrayLike = ZERO, rpy: ArrayLike = ZERO) -> Array:
     """The pose with this origin and these URDF angles."""
     pose = np.eye(4)
-    pose[:3, :3], pose[:3, 3] = rotation_from_rpy(rpy), np.asarray(xyz, float)
+    pose[:3, :3] = rotation_from_rpy(rpy)
+    pose[:3, 3] = np.asarray(xyz, float)
     return pose
 
 
 def rate_map(rpy: ArrayLike) -> Array:
     """The matrix E (3, 3) with ω = E (roll', pitch', yaw'), for ω in the body's axes. Singular at a pitch of ±90°."""
     roll, pitch, _ = np.asarray(rpy, float)
-    sine, cosine, level = math.sin(roll), math.cos(roll), math.cos(pitch)
+    sine = math.sin(roll)
+    cosine = math.cos(roll)
+    level = math.cos(pitch)
     return np.array([[1.0, 0.0, -math.sin(pitch)], [0.0, cosine, sine * level], [0.0, -sine, cosine * level]])
 
 

@@ -34,14 +34,17 @@ class PairRules(WithTuples):
     def of(config: RobotConfig, solid: Collection[str]) -> PairRules:
         """The rules for the links and payloads that are `solid`, in order. No distance is measured yet."""
         root = config.description.root
-        bodies, link_above, body_above = {root: root}, {}, {}
+        bodies = {root: root}
+        link_above = {}
+        body_above = {}
         for joint in config.description.joints.values():
             link_above[joint.child] = joint.parent
             if joint.kind == "fixed" or joint.name in config.locked:
                 bodies[joint.child] = bodies[joint.parent]
             else:
                 bodies[joint.child], body_above[joint.child] = joint.child, bodies[joint.parent]
-        links, ignored = [name for name in solid if name in bodies], dict[str, list[str]]()
+        links = [name for name in solid if name in bodies]
+        ignored = dict[str, list[str]]()
         for first, second in sorted({way for a, b in config.ignored_pairs for way in ((a, b), (b, a))}):
             ignored.setdefault(first, []).append(second)
         solid_bodies = {bodies[link] for link in links}

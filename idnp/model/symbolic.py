@@ -45,7 +45,8 @@ class SymbolicRobot:
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
         self.q, self.v, self.a, self.jerk = (ca.SX.sym(name, robot.size) for name in ("q", "v", "a", "jerk"))
-        self.time, self.parameters = ca.SX.sym("time"), ca.SX.sym("parameters", robot.size + _PARAMETERS)
+        self.time = ca.SX.sym("time")
+        self.parameters = ca.SX.sym("parameters", robot.size + _PARAMETERS)
         self.frame = ca.SX.sym("frame", 0 if robot.environment.is_linear else FRAME_SIZE)
         self.sky = ca.SX.sym("sky", SKY_SIZE)
         self.shared: dict[object, Any] = {}
@@ -95,21 +96,26 @@ class SymbolicRobot:
         """The rotation (3, 3) and the position (3, 1) of a link."""
         link = self.robot.link(link) if isinstance(link, str) else link
         R_WB, p_WB = self._in_world[link.body]
-        R_WL, p_WL = R_WB @ constant(link.X_BF[:3, :3]), p_WB + R_WB @ constant(link.X_BF[:3, 3])
+        R_WL = R_WB @ constant(link.X_BF[:3, :3])
+        p_WL = p_WB + R_WB @ constant(link.X_BF[:3, 3])
         if frame is None:
             return R_WL, p_WL
-        R_FW, p_WF = ca.reshape(self.body_state(frame)[:9], 3, 3), self.body_state(frame)[9:12]
+        R_FW = ca.reshape(self.body_state(frame)[:9], 3, 3)
+        p_WF = self.body_state(frame)[9:12]
         return R_FW @ R_WL, R_FW @ (p_WL - p_WF)
 
     def twist(self, link: str, frame: str | None = None) -> tuple[ca.SX, ca.SX]:
         """The velocity (3, 1) of a link's origin and its angular velocity (3, 1), against a frame and in its axes."""
         place = self.robot.link(link)
-        R_WB, own = self._in_world[place.body][0], self._twists[place.body]
-        linear, angular = R_WB @ (own.linear + ca.cross(own.angular, constant(place.X_BF[:3, 3]))), R_WB @ own.angular
+        R_WB = self._in_world[place.body][0]
+        own = self._twists[place.body]
+        linear = R_WB @ (own.linear + ca.cross(own.angular, constant(place.X_BF[:3, 3])))
+        angular = R_WB @ own.angular
         if frame is None:
             return linear, angular
         R_FW, p_WF, v_WF, w_WF = ca.vertsplit(self.body_state(frame), [0, 9, 12, 15, 18])
-        R_FW, carried = ca.reshape(R_FW, 3, 3), v_WF + ca.cross(w_WF, self.pose(place)[1] - p_WF)
+        R_FW = ca.reshape(R_FW, 3, 3)
+        carried = v_WF + ca.cross(w_WF, self.pose(place)[1] - p_WF)
         return R_FW @ (linear - carried), R_FW @ (angular - w_WF)
 
     def body_state(self, name: str) -> ca.SX:
@@ -187,7 +193,8 @@ class SymbolicRobot:
 
     def load(self, index: int) -> ca.SX:
         """The torque or force along its axis that the joint of a moving body bears."""
-        body, (forces, torques) = self.robot.bodies[index], self._borne
+        body = self.robot.bodies[index]
+        forces, torques = self._borne
         return ca.dot(constant(body.axis), (torques if body.kind is JointKind.REVOLUTE else forces)[index])
 
     @shared_property
@@ -202,7 +209,8 @@ class SymbolicRobot:
         return ca.vertcat(linear[self.robot.base_body], angular[self.robot.base_body])
 
     def _joint_pose(self, body: Body) -> tuple[ca.SX, ca.SX]:
-        R_PB, p_PB = constant(body.X_PB[:3, :3]), constant(body.X_PB[:3, 3])
+        R_PB = constant(body.X_PB[:3, :3])
+        p_PB = constant(body.X_PB[:3, 3])
         if body.kind is JointKind.FIXED:
             return R_PB, p_PB
         position = body.gain * self.q[body.coordinate] + body.offset
@@ -230,7 +238,8 @@ class SymbolicRobot:
         twists: list[_Twist] = []
         for body, (R_PB, p_PB) in zip(self.robot.bodies, self._in_parent, strict=True):
             parent = world if body.parent == WORLD else twists[body.parent]
-            angular, angular_rate = R_PB.T @ parent.angular, R_PB.T @ parent.angular_rate
+            angular = R_PB.T @ parent.angular
+            angular_rate = R_PB.T @ parent.angular_rate
             linear = R_PB.T @ (parent.linear + ca.cross(parent.angular, p_PB))
             linear_rate = R_PB.T @ (parent.linear_rate + ca.cross(parent.angular_rate, p_PB))
             if body.kind is not JointKind.FIXED:
@@ -247,7 +256,8 @@ class SymbolicRobot:
 
     def _wrench(self, index: int) -> tuple[ca.SX, ca.SX]:
         """The force and the torque that a body needs for its motion, less what an orbit's gravity gives it."""
-        body, twist = self.robot.bodies[index], self._against_stars[index]
+        body = self.robot.bodies[index]
+        twist = self._against_stars[index]
         force, torque = _times_inertia(body, twist.linear_rate, twist.angular_rate)
         linear, angular = _times_inertia(body, twist.linear, twist.angular)
         force += ca.cross(twist.angular, linear)
@@ -275,7 +285,8 @@ class SymbolicRobot:
 
     def _subtree_sums(self, wrenches: list[tuple[ca.SX, ca.SX]]) -> tuple[list[ca.SX], list[ca.SX]]:
         """For each body, the sum of the wrenches (or momenta) of the bodies that it carries, in its own frame."""
-        forces, torques = [force for force, _ in wrenches], [torque for _, torque in wrenches]
+        forces = [force for force, _ in wrenches]
+        torques = [torque for _, torque in wrenches]
         for index, body in reversed(list(enumerate(self.robot.bodies))):
             if body.parent != WORLD:
                 R_PB, p_PB = self._in_parent[index]

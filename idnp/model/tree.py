@@ -18,7 +18,8 @@ from idnp.numerics.lanes import add_product, load, store
 from idnp.numerics.references import by_reference
 from idnp.numerics.vectors import column, compose, cross, dot, minus, rotated, row
 
-REVOLUTE, PRISMATIC = JointKind.REVOLUTE.value, JointKind.PRISMATIC.value
+REVOLUTE = JointKind.REVOLUTE.value
+PRISMATIC = JointKind.PRISMATIC.value
 
 
 class Tree(NamedTuple):
@@ -58,11 +59,15 @@ def tree_of_bodies(bodies: Sequence[Body]) -> Tree:
 def place_bodies(tree: Tree, q: Array, X_WB: Array) -> None:
     """Write the top three rows of each body's world pose at `q` (n,) to `X_WB` (bodies, 4, 4)."""
     for body in range(len(tree.parent)):
-        slide, sine, versine, terms = 0.0, 0.0, 0.0, tree.terms[body]
+        slide = 0.0
+        sine = 0.0
+        versine = 0.0
+        terms = tree.terms[body]
         if tree.kind[body] == REVOLUTE or tree.kind[body] == PRISMATIC:
             slide = tree.gain[body] * q[tree.coordinate[body]] + tree.offset[body]
         if tree.kind[body] == REVOLUTE:
-            sine, versine = math.sin(slide), 1 - math.cos(slide)
+            sine = math.sin(slide)
+            versine = 1 - math.cos(slide)
         for place in range(0, 12, 4):
             slid = add_product(load(terms, place), slide, load(terms, 16 + place))
             turned = add_product(add_product(slid, sine, load(terms, 32 + place)), versine, load(terms, 48 + place))

@@ -42,7 +42,9 @@ def _of_links(config: RobotConfig, robot: Robot) -> Iterator[str]:
 
 
 def _of_limits(config: RobotConfig, robot: Robot) -> Iterator[str]:
-    limits, joints, names = robot.limits, config.description.joints, np.array(robot.joint_names)
+    limits = robot.limits
+    joints = config.description.joints
+    names = np.array(robot.joint_names)
     speed = limits.velocity.copy()
     if robot.base is BaseMode.ACTUATED:
         speed[:6] = np.minimum(speed[:6], np.repeat([limits.base_speed, limits.base_rate], 3))

@@ -15,7 +15,8 @@ from idnp.numerics.lanes import LANES, add_product, load, store, whole_lanes
 
 BATCH = 4
 _SPARE = 3 * LANES  # the length of a line beyond a band of whole lanes
-BORDER, RIGHT = -LANES, 1 - LANES
+BORDER = -LANES
+RIGHT = 1 - LANES
 
 Gains = tuple[float, float, float, float]
 
@@ -29,7 +30,8 @@ def blank_system(size: int, width: int) -> Array:
 @inner_kernel
 def squares_after(system: Array, width: int, step: Array) -> float:
     """The sum of the squares whose normal equations these are, after a step. Without lines, there are none."""
-    last, total = len(system) - 1, 0.0
+    last = len(system) - 1
+    total = 0.0
     for i in range(len(system)):
         beside = dot_product(system[i, 1:], step[i + 1 :], min(width, last - i) - 1)
         beside += system[i, BORDER] * step[last] * (i < last) - system[i, RIGHT]
@@ -44,24 +46,33 @@ def add_squares(system: Array, first: int, width: int, lines: Array, line: int, 
     They cover `width` variables from `first` on. The entry for `first` is in column `BATCH` · `shift` of the first
     line, and `shift` columns earlier in each next one.
     """
-    stride, begin, step = system.shape[1], BATCH * shift, system.shape[1] - shift
+    stride = system.shape[1]
+    begin = BATCH * shift
+    step = system.shape[1] - shift
     ends = (line + 1) * stride - LANES
-    ends_a, ends_b = load(lines, ends), load(lines, ends + stride)
-    ends_c, ends_d = load(lines, ends + 2 * stride), load(lines, ends + 3 * stride)
+    ends_a = load(lines, ends)
+    ends_b = load(lines, ends + stride)
+    ends_c = load(lines, ends + 2 * stride)
+    ends_d = load(lines, ends + 3 * stride)
     for j in range(width):
-        a, b = gains[0] * lines[line, begin + j], gains[1] * lines[line + 1, begin + j - shift]
-        c, d = gains[2] * lines[line + 2, begin + j - 2 * shift], gains[3] * lines[line + 3, begin + j - 3 * shift]
+        a = gains[0] * lines[line, begin + j]
+        b = gains[1] * lines[line + 1, begin + j - shift]
+        c = gains[2] * lines[line + 2, begin + j - 2 * shift]
+        d = gains[3] * lines[line + 3, begin + j - 3 * shift]
         if abs(a) + abs(b) + abs(c) + abs(d) == 0:
             continue
-        to, source = (first + j) * stride, line * stride + begin + j
-        last, beyond = to + stride - LANES, to + width - j
+        to = (first + j) * stride
+        source = line * stride + begin + j
+        last = to + stride - LANES
+        beyond = to + width - j
         while to < beyond:
             total = add_product(add_product(load(system, to), a, load(lines, source)), b, load(lines, source + step))
             total = add_product(
                 add_product(total, c, load(lines, source + 2 * step)), d, load(lines, source + 3 * step)
             )
             store(system, to, total)
-            to, source = to + LANES, source + LANES
+            to = to + LANES
+            source = source + LANES
         total = add_product(add_product(load(system, last), a, ends_a), b, ends_b)
         store(system, last, add_product(add_product(total, c, ends_c), d, ends_d))
 
@@ -69,13 +80,16 @@ def add_squares(system: Array, first: int, width: int, lines: Array, line: int, 
 @inner_kernel
 def solve(system: Array, width: int, solution: Array) -> None:
     """Gaussian elimination, a batch of pivots at a time. It overwrites the system, whose band is `width` wide."""
-    last, stride = len(system) - 1, system.shape[1]
+    last = len(system) - 1
+    stride = system.shape[1]
     for first in range(0, last, BATCH):
         beyond = min(first + BATCH, last)
         for i in range(first, beyond):
             gain = solution[i] = -1 / system[i, 0]
             for j in range(1, beyond - i):
-                factor, to, source = gain * system[i, j], (i + j) * stride, i * stride + j
+                factor = gain * system[i, j]
+                to = (i + j) * stride
+                source = i * stride + j
                 for k in range(0, width - j, LANES):
                     store(system, to + k, add_product(load(system, to + k), factor, load(system, source + k)))
                 system[i + j, BORDER] += factor * system[i, BORDER]

@@ -30,7 +30,8 @@ def run_compiling(parts: Parts, make_parts: Callable[[], Parts]) -> None:
 
     The two meet in the disk's cache, and nothing depends on the helper. `make_parts` must be fit to pickle.
     """
-    began, compiled = time.monotonic(), set[str]()
+    began = time.monotonic()
+    compiled = set[str]()
 
     def announce() -> None:
         if not compiled:
@@ -68,7 +69,8 @@ def _helper(make_parts: Callable[[], Parts]) -> Iterator[None]:
     with claimed("helper", patience=0.0) as is_first, ExitStack() as stack:
         if is_first and is_python and cores > 1:
             with suppress(OSError):
-                command, environment = [sys.executable, "-c", _HELPER, *sys.path], ONE_THREAD | dict(os.environ)
+                command = [sys.executable, "-c", _HELPER, *sys.path]
+                environment = ONE_THREAD | dict(os.environ)
                 helper = Popen(command, bufsize=0, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment)
                 stack.enter_context(helper)
                 stack.callback(helper.kill)

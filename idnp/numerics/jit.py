@@ -86,7 +86,8 @@ class _KernelCache(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._folder, self._name = cache_folder() / _fingerprint(function.__module__), function.__qualname__
+        self._folder = cache_folder() / _fingerprint(function.__module__)
+        self._name = function.__qualname__
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # all that machine code needs of the target, which takes long to load whole
@@ -138,7 +139,8 @@ class _CalleeLibrary(_Library):
             if "NumbaEnv" in each.name:  # Numba writes to these
                 environment = ir.GlobalVariable(stub, ir.IntType(8).as_pointer(), each.name)
                 environment.linkage, environment.initializer = "common", environment.value_type(None)
-        self._final_module, self._finalized = binding.parse_assembly(str(stub)), False
+        self._final_module = binding.parse_assembly(str(stub))
+        self._finalized = False
 
 
 class _CalleeCompiler(Compiler):

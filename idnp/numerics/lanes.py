@@ -135,7 +135,8 @@ def sine(angles: Any, ahead: float) -> Any:
     turns = _rounded(add_product(spread(ahead), 1 / math.pi, angles))
     back = subtract(turns, spread(ahead))
     rest = add_product(add_product(angles, -_PI_HEAD, back), -_PI_TAIL, back)
-    square, series = multiply(rest, rest), spread(0.0)
+    square = multiply(rest, rest)
+    series = spread(0.0)
     for term in _SINE_SERIES:
         series = multiply(square, add(series, spread(term)))
     odd = add_product(turns, -2.0, _rounded(multiply(turns, spread(0.5))))

@@ -12,7 +12,8 @@ from idnp.numerics.banded import BATCH, BORDER, RIGHT, add_squares, blank_system
 from idnp.numerics.jit import inner_kernel, kernel, variable
 from idnp.numerics.lanes import LANES, gathered, load, spread, store
 
-_ROUNDS, _ROUNDS_THAT_RELEASE = 12, 5
+_ROUNDS = 12
+_ROUNDS_THAT_RELEASE = 5
 _PINNED = 1e9  # how much stiffer a bound is than everything else that pulls at its variable
 _NO_SYSTEM = np.empty((0, 0))
 
@@ -49,16 +50,21 @@ def nearly_least_squares(
     It guesses which one-sided rows and bounds count, solves, and guesses again. Late rounds only add to the guess,
     so it cannot cycle.
     """
-    size, count = len(damping), len(rows.value)
+    size = len(damping)
+    count = len(rows.value)
     constant = blank_system(size, rows.slope.shape[1])
-    system, batch = np.empty(constant.shape), np.zeros((BATCH, constant.shape[1]))
-    counts, pinned, step = np.empty(count, np.bool_), np.empty(size), np.zeros(size)
+    system = np.empty(constant.shape)
+    batch = np.zeros((BATCH, constant.shape[1]))
+    counts = np.empty(count, np.bool_)
+    pinned = np.empty(size)
+    step = np.zeros(size)
     for r in range(count):
         counts[r] = not rows.one_sided[r]
     for place in range(0, given.size, LANES):
         store(constant, place, load(given, place))
     _add_rows(rows, counts, constant, batch)
-    before, total = constant[-1, BORDER], 0.0
+    before = constant[-1, BORDER]
+    total = 0.0
     for r in range(count):
         counts[r] = rows.one_sided[r] and rows.value[r] > 0
         before += rows.value[r] * rows.value[r] if counts[r] else 0.0
@@ -93,7 +99,10 @@ def add_two_sided(rows: Residuals, system: Array) -> None:
 @inner_kernel
 def _add_rows(rows: Residuals, counts: Mask, system: Array, batch: Array) -> None:
     """Add the normal equations of the rows that count to a system. `batch` is scratch that begins as zeros."""
-    width, stride, first, waiting = rows.slope.shape[1], batch.shape[1], -1, 0
+    width = rows.slope.shape[1]
+    stride = batch.shape[1]
+    first = -1
+    waiting = 0
     for r in range(len(counts) + 1):
         is_last = r == len(counts)
         if not (is_last or counts[r]):
@@ -113,7 +122,8 @@ def _add_rows(rows: Residuals, counts: Mask, system: Array, batch: Array) -> Non
             system[-1, 0] += rows.border[r] * rows.border[r]
             system[-1, RIGHT] -= rows.border[r] * rows.value[r]
             system[-1, BORDER] += rows.value[r] * rows.value[r]
-            first, waiting = rows.first[r], waiting + 1
+            first = rows.first[r]
+            waiting = waiting + 1
 
 
 @inner_kernel
@@ -152,11 +162,14 @@ def _guess_again(
         if rows.one_sided[r] and (release or not counts[r]):
             residual = residual_after(rows, r, step)
             if (residual > 0) != counts[r]:
-                counts[r], wrong = not counts[r], wrong + residual * residual
+                counts[r] = not counts[r]
+                wrong = wrong + residual * residual
     for i in range(len(step)):
         inside = lower[i] < step[i] < upper[i]
         if math.isnan(pinned[i]) and not inside:
-            pinned[i], wrong = min(max(step[i], lower[i]), upper[i]), math.inf
+            pinned[i] = min(max(step[i], lower[i]), upper[i])
+            wrong = math.inf
         elif inside and release and not math.isnan(pinned[i]):
-            pinned[i], wrong = math.nan, math.inf
+            pinned[i] = math.nan
+            wrong = math.inf
     return wrong

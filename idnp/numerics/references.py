@@ -57,11 +57,13 @@ class _Fields(AttributeTemplate):
 @unbox(_Reference)
 def _unbox(kind: _Reference, value: Any, call: Any) -> Any:
     """Lay the fields out on the stack. The dispatcher has checked their types, and the caller keeps them alive."""
-    builder, signature = call.builder, ir.FunctionType(ir.IntType(32), [_POINTER, _POINTER])
+    builder = call.builder
+    signature = ir.FunctionType(ir.IntType(32), [_POINTER, _POINTER])
     describe_array = cgutils.get_or_insert_function(builder.module, signature, "numba_adapt_ndarray")
     table = cgutils.alloca_once(builder, kind.layout(call.context))
     for index, field in enumerate(kind.fields.values()):
-        item, place = call.pyapi.tuple_getitem(value, index), cgutils.gep_inbounds(builder, table, 0, index)
+        item = call.pyapi.tuple_getitem(value, index)
+        place = cgutils.gep_inbounds(builder, table, 0, index)
         if isinstance(field, types.Array):
             builder.call(describe_array, [item, builder.bitcast(place, _POINTER)])
         else:
@@ -71,7 +73,8 @@ def _unbox(kind: _Reference, value: Any, call: Any) -> Any:
 
 @lower_getattr_generic(_Reference)
 def _field(context: Any, builder: Any, kind: _Reference, value: Any, name: str) -> Any:
-    field, table = kind.fields[name], builder.bitcast(value, kind.layout(context).as_pointer())
+    field = kind.fields[name]
+    table = builder.bitcast(value, kind.layout(context).as_pointer())
 
     def load(*path: int) -> Any:
         loaded = builder.load(cgutils.gep_inbounds(builder, table, 0, list(kind.fields).index(name), *path))
@@ -84,7 +87,8 @@ def _field(context: Any, builder: Any, kind: _Reference, value: Any, name: str) 
 
 def _array(model: Any, kind: Any, builder: Any, load: Callable[..., Any]) -> Any:
     """An array without an owner, so no reference to it is counted."""
-    array, place = model.get_value_type()(None), model.get_field_position
+    array = model.get_value_type()(None)
+    place = model.get_field_position
     for member in ("nitems", "itemsize", "data"):
         array = builder.insert_value(array, load(place(member)), place(member))
     for member in ("shape", "strides"):

@@ -31,9 +31,11 @@ class QuadraticSystem(NamedTuple):
 @inner_kernel
 def _expand(system: QuadraticSystem, step: float, y: Array, J: Array) -> None:
     """Fill in a series `y` (powers, n) in t / `step` from its first row, and its derivative `J` (powers, n, k)."""
-    size, columns = y.shape[1], J.shape[2]
+    size = y.shape[1]
+    columns = J.shape[2]
     for power in range(len(y) - 1):
-        scale, new = step / (power + 1), power + 1
+        scale = step / (power + 1)
+        new = power + 1
         for i in range(size):
             y[new, i] = 0.0
             for c in range(columns):
@@ -45,10 +47,13 @@ def _expand(system: QuadraticSystem, step: float, y: Array, J: Array) -> None:
                     for c in range(columns):
                         J[new, i, c] += weight * J[power, j, c]
         for term in range(len(system.weights)):
-            i, j, k = system.places[term, 0], system.places[term, 1], system.places[term, 2]
+            i = system.places[term, 0]
+            j = system.places[term, 1]
+            k = system.places[term, 2]
             weight = scale * system.weights[term]
             for m in range(new):
-                left, right = weight * y[m, j], weight * y[power - m, k]
+                left = weight * y[m, j]
+                right = weight * y[power - m, k]
                 y[new, i] += left * y[power - m, k]
                 for c in range(columns):
                     J[new, i, c] += left * J[power - m, k, c] + right * J[m, j, c]
@@ -81,20 +86,32 @@ def integrate(
 
         |e|² ≤ k trace(P),    where P ← Φ P Φᵀ + |d|² I
     """
-    size, h, beta = len(y0), abs(step), system.quadratic_norm
-    J, a, b = np.zeros((DEGREE + 1, size, size)), np.empty(DEGREE + 1), np.empty(DEGREE + 1)
-    Phi, product = np.empty((size, size)), np.empty((size, size))
+    size = len(y0)
+    h = abs(step)
+    beta = system.quadratic_norm
+    J = np.zeros((DEGREE + 1, size, size))
+    a = np.empty(DEGREE + 1)
+    b = np.empty(DEGREE + 1)
+    Phi = np.empty((size, size))
+    product = np.empty((size, size))
     for k in range(len(pieces)):
-        y, trace = pieces[k], 0.0
+        y = pieces[k]
+        trace = 0.0
         for i in range(size):
-            y[0, i], J[0, i, i], trace = y0[i], 1.0, trace + P[i, i]
+            y[0, i] = y0[i]
+            J[0, i, i] = 1.0
+            trace = trace + P[i, i]
         _expand(system, step, y, J)
-        reach, gain = 0.0, 0.0
+        reach = 0.0
+        gain = 0.0
         for power in range(DEGREE + 1):
-            a[power], b[power] = _norm(y[power]), _norm(J[power])
-            reach, gain = reach + a[power], gain + b[power]
+            a[power] = _norm(y[power])
+            b[power] = _norm(J[power])
+            reach = reach + a[power]
+            gain = gain + b[power]
         # The polynomials miss their equations by the products that are of too high a power. Gronwall does the rest.
-        defect, derivative_defect = system.linear_norm * a[DEGREE], system.linear_norm * b[DEGREE]
+        defect = system.linear_norm * a[DEGREE]
+        derivative_defect = system.linear_norm * b[DEGREE]
         for m in range(DEGREE + 1):
             for other in range(DEGREE - m, DEGREE + 1):
                 defect += beta * a[m] * a[other]
@@ -140,7 +157,9 @@ def evaluate(pieces: Array, first: int, step: float, times: Array) -> Array:
         steps = abs(times[m]) / step
         if steps < (first if times[m] < 0 else len(pieces) - first):
             whole = int(steps)
-            piece, value, u = pieces[first - 1 - whole if times[m] < 0 else first + whole], values[m], steps - whole
+            piece = pieces[first - 1 - whole if times[m] < 0 else first + whole]
+            value = values[m]
+            u = steps - whole
             for i in range(len(value)):
                 value[i] = 0.0
             for power in range(len(piece) - 1, -1, -1):

@@ -43,14 +43,13 @@ class Sites:
 @inner_kernel
 def _combine(first: Indices, weights: Array, controls: Array, rate: float, states: Array) -> None:
     for site in range(len(first)):
-        by_time, at = 1.0, first[site]
+        by_time = 1.0
+        at = first[site]
         for order in range(states.shape[1]):
-            a, b, c, d = (
-                weights[site, 0, order],
-                weights[site, 1, order],
-                weights[site, 2, order],
-                weights[site, 3, order],
-            )
+            a = weights[site, 0, order]
+            b = weights[site, 1, order]
+            c = weights[site, 2, order]
+            d = weights[site, 3, order]
             for k in range(states.shape[2]):
                 total = (
                     a * controls[at, k] + b * controls[at + 1, k] + c * controls[at + 2, k] + d * controls[at + 3, k]
@@ -63,13 +62,16 @@ def _combine(first: Indices, weights: Array, controls: Array, rate: float, state
 def _weigh(knots: Array, fractions: Array, segments: Indices, size: int, weights: Array) -> None:
     """The recurrence of Cox and de Boor on `knots` with fourfold ends. Its last steps may differentiate."""
     for site in range(len(fractions)):
-        segment, own = segments[site], weights[site]
+        segment = segments[site]
+        own = weights[site]
         for order in range(own.shape[1]):
             own[0, order] = 1.0
             for degree in range(1, WINDOW):
-                is_derivative, carried = degree + order >= WINDOW, 0.0
+                is_derivative = degree + order >= WINDOW
+                carried = 0.0
                 for j in range(degree):
-                    begin, end = knots[segment + WINDOW - degree + j], knots[segment + WINDOW + j]
+                    begin = knots[segment + WINDOW - degree + j]
+                    end = knots[segment + WINDOW + j]
                     share = own[j, order] / (end - begin)
                     own[j, order] = carried + share * (-degree if is_derivative else end - fractions[site])
                     carried = share * (degree if is_derivative else fractions[site] - begin)
@@ -88,7 +90,9 @@ class Basis:
     """The splines with these `knots`, which rise from 0 to 1. One that `rests` ends in a triple control point."""
 
     def __init__(self, knots: Array, rests: bool = True) -> None:
-        self.knots, self.steps, self.rests = knots, np.diff(knots), rests
+        self.knots = knots
+        self.steps = np.diff(knots)
+        self.rests = rests
         self.size = len(knots) + (0 if rests else 2)
         self._padded = np.concatenate([np.zeros(3), knots, np.ones(3)])
 
@@ -119,7 +123,8 @@ class Basis:
     @cached_property
     def hull(self) -> Sites:
         """For each segment, the velocity's control point: no velocity on the spline lies outside their convex hull."""
-        sites, weights = self.simpson[0], self.simpson[0].weights[1::2].copy()
+        sites = self.simpson[0]
+        weights = self.simpson[0].weights[1::2].copy()
         weights[..., 1] = sites.weights[:-1:2, :, 1] + sites.weights[:-1:2, :, 2] * self.steps[:, None] / 2
         return Sites(sites.fractions[1::2], sites.first[1::2].copy(), weights)
 

@@ -74,11 +74,15 @@ def record(inputs: Sequence[ca.SX], outputs: ca.SX) -> Tape:
         codes = [_CODES[operation] for operation in map(function.instruction_id, every)]
     except KeyError:
         raise InputError("an expression may use only + - * /, squares, sqrt, sin, cos, fabs, fmin and fmax") from None
-    instructions, constants = np.zeros((len(codes), 4), np.int32), np.zeros(len(codes))
+    instructions = np.zeros((len(codes), 4), np.int32)
+    constants = np.zeros(len(codes))
     operands = [each or [0] for each in map(function.instruction_input, every)]
-    instructions[:, 0], instructions[:, 1] = codes, [each[-1] for each in map(function.instruction_output, every)]
-    instructions[:, 2], instructions[:, 3] = [each[0] for each in operands], [each[-1] for each in operands]
-    is_input, loads = instructions[:, 0] == INPUT, np.flatnonzero(instructions[:, 0] == CONST)
+    instructions[:, 0] = codes
+    instructions[:, 1] = [each[-1] for each in map(function.instruction_output, every)]
+    instructions[:, 2] = [each[0] for each in operands]
+    instructions[:, 3] = [each[-1] for each in operands]
+    is_input = instructions[:, 0] == INPUT
+    loads = np.flatnonzero(instructions[:, 0] == CONST)
     instructions[is_input, 2] = instructions[is_input, 3]
     constants[loads] = list(map(function.instruction_constant, loads.tolist()))
     if SQRT in codes:
@@ -106,41 +110,57 @@ def _fused(instructions: Indices, constants: Array, registers: int) -> tuple[Ind
     A step is MUL, its target, and a, b and c, with the factors f and g. A product that only the next instruction
     reads, to add or subtract it, shares that one's step. Two more registers hold 0 and 1. A CONST loads its f.
     """
-    (code, to, a, b), zero, one = instructions.T, registers, registers + 1
-    is_product, is_sum = np.isin(code, (MUL, SQUARE)), np.isin(code, (ADD, SUB, TWICE))
+    code, to, a, b = instructions.T
+    zero = registers
+    one = registers + 1
+    is_product = np.isin(code, (MUL, SQUARE))
+    is_sum = np.isin(code, (ADD, SUB, TWICE))
     steps = np.column_stack([code, to, a, np.where(is_sum | (code == NEG), one, b), np.where(is_sum, b, zero)])
     factors = np.column_stack([np.where(code == NEG, -1.0, 1.0), np.where(code == SUB, -1.0, 1.0)])
-    steps[is_product | is_sum | (code == NEG), 0], factors[code == CONST, 0] = MUL, constants[code == CONST]
+    steps[is_product | is_sum | (code == NEG), 0] = MUL
+    factors[code == CONST, 0] = constants[code == CONST]
     feeds = (a[1:] == to[:-1]) != (b[1:] == to[:-1])
     product = np.flatnonzero(is_product[:-1] & is_sum[1:] & feeds & (_readers(instructions)[:-1] == 1))
     is_second = product[b[product + 1] == to[product]] + 1
-    steps[is_second, 4], factors[is_second] = a[is_second], factors[is_second, ::-1]
+    steps[is_second, 4] = a[is_second]
+    factors[is_second] = factors[is_second, ::-1]
     steps[product + 1, 2:4] = steps[product, 2:4]
     return np.delete(steps, product, axis=0).astype(np.int32), np.delete(factors, product, axis=0)
 
 
 def _readers(instructions: Indices) -> Indices:
     """How often each instruction's result is an operand."""
-    code, count = instructions[:, 0], len(instructions)
+    code = instructions[:, 0]
+    count = len(instructions)
     stamped = instructions[:, 1:].astype(np.int64) * count + np.arange(count)[:, None]  # by register, then by time
-    writes, reads = np.sort(stamped[code != OUTPUT, 0]), stamped[(code != CONST) & (code != INPUT), 1:].ravel()
+    writes = np.sort(stamped[code != OUTPUT, 0])
+    reads = stamped[(code != CONST) & (code != INPUT), 1:].ravel()
     return np.bincount(writes[writes.searchsorted(reads) - 1] % max(count, 1), minlength=count)
 
 
 @kernel
 def evaluate(tape: Tape, points: Array) -> Array:
     """The outputs (m, outputs) at `points` (m, inputs), which must be C-contiguous."""
-    count, stride = len(points), (min(len(points), _BLOCK) + _UNROLLED - 1) // _UNROLLED * _UNROLLED
-    results, work = np.empty((count, tape.outputs)), np.zeros((tape.registers + 2) * stride)
+    count = len(points)
+    stride = (min(len(points), _BLOCK) + _UNROLLED - 1) // _UNROLLED * _UNROLLED
+    results = np.empty((count, tape.outputs))
+    work = np.zeros((tape.registers + 2) * stride)
     for i in range(stride):
         work[-1 - i] = 1.0
-    steps, factors = tape.steps, tape.factors
+    steps = tape.steps
+    factors = tape.factors
     for first in range(0, count, _BLOCK):
         lanes = min(_BLOCK, count - first)
         for k in range(len(steps)):
-            code, to, a, b = steps[k, 0], steps[k, 1] * stride, steps[k, 2] * stride, steps[k, 3] * stride
+            code = steps[k, 0]
+            to = steps[k, 1] * stride
+            a = steps[k, 2] * stride
+            b = steps[k, 3] * stride
             if code == MUL:
-                f, g, c, done = factors[k, 0], spread(factors[k, 1]), steps[k, 4] * stride, 0
+                f = factors[k, 0]
+                g = spread(factors[k, 1])
+                c = steps[k, 4] * stride
+                done = 0
                 while done < lanes:
                     for j in range(0, _UNROLLED, LANES):
                         product = multiply(load(work, a + done + j), load(work, b + done + j))

@@ -104,7 +104,8 @@ def _products(x: Any, y: Any) -> Any:
 @inner_kernel
 def _product(x: TaylorModel, y: TaylorModel) -> TaylorModel:
     dropped = abs(x[1] * y[2] + x[2] * y[1]) + abs(x[2] * y[2])
-    size_x, size_y = abs(x[0]) + abs(x[1]) + abs(x[2]), abs(y[0]) + abs(y[1]) + abs(y[2])
+    size_x = abs(x[0]) + abs(x[1]) + abs(x[2])
+    size_y = abs(y[0]) + abs(y[1]) + abs(y[2])
     rest = dropped + size_x * y[3] + x[3] * (size_y + y[3])
     return x[0] * y[0], x[0] * y[1] + x[1] * y[0], x[0] * y[2] + x[1] * y[1] + x[2] * y[0], rest
 
@@ -134,19 +135,29 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
     reach = abs(at[1]) + abs(at[2]) + at[3]
     least = max(abs(at[0]) - reach, 0.0)
     if code == SIN:
-        value, slope, bend, third = math.sin(at[0]), math.cos(at[0]), -math.sin(at[0]), _most_sine(reach)
+        value = math.sin(at[0])
+        slope = math.cos(at[0])
+        bend = -math.sin(at[0])
+        third = _most_sine(reach)
     elif code == COS:
-        value, slope, bend, third = math.cos(at[0]), -math.sin(at[0]), -math.cos(at[0]), _most_sine(reach)
+        value = math.cos(at[0])
+        slope = -math.sin(at[0])
+        bend = -math.cos(at[0])
+        third = _most_sine(reach)
     elif code in (SQRT, NORM):
         value = np.sqrt(at[0])
         if code == SQRT and not reach <= at[0]:  # it may be the root of a negative number
             return value, 0.0, 0.0, math.inf
         if reach >= at[0] / 2:  # the series fails near 0, where the root's whole range serves
             return value, 0.0, 0.0, max(np.sqrt(at[0] + reach) - value, value - np.sqrt(least))
-        slope, bend, third = 0.5 / value, -0.25 / (value * at[0]), 0.375 / (least * least * np.sqrt(least))
+        slope = 0.5 / value
+        bend = -0.25 / (value * at[0])
+        third = 0.375 / (least * least * np.sqrt(least))
     elif code in (DIV, INVERT):
         value = 1 / at[0]
-        slope, bend, third = -value * value, 2 * value * value * value, 6 / (least * least * least * least)
+        slope = -value * value
+        bend = 2 * value * value * value
+        third = 6 / (least * least * least * least)
     else:
         return math.nan, math.nan, math.nan, math.nan
     change = (0.0, at[1], at[2], at[3])

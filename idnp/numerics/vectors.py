@@ -74,7 +74,9 @@ def turned(v: Vector3, axis: Vector3, sine: float, cosine: float) -> Vector3:
 @inner_kernel
 def compose(X_AB: Array, X_BC: Array, X_AC: Array) -> None:
     """Write the product's top three rows to `X_AC`, which may be either factor."""
-    x, y, z = load(X_BC, 0), load(X_BC, 4), load(X_BC, 8)
+    x = load(X_BC, 0)
+    y = load(X_BC, 4)
+    z = load(X_BC, 8)
     for i in range(3):
         shift = gathered(0.0, 0.0, 0.0, X_AB[i, 3])
         store(X_AC, 4 * i, add_product(add_product(add_product(shift, X_AB[i, 0], x), X_AB[i, 1], y), X_AB[i, 2], z))

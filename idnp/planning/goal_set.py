@@ -34,8 +34,11 @@ class GoalSet:
     """The configurations that meet a goal without a frame: the task's last, or another whose links it knows."""
 
     def __init__(self, task: Task, goal: Goal | None = None) -> None:
-        self._task, self._goal = task, goal or task.query.goal
-        robot, features, goal = task.robot, task.features, self._goal
+        self._task = task
+        self._goal = goal or task.query.goal
+        robot = task.robot
+        features = task.features
+        goal = self._goal
         self._named = named_joints(robot, goal)
         self._wanted = robot.vector(goal.positions)
         self._is_length = np.arange(robot.size) < robot.base_size // 2
@@ -53,9 +56,11 @@ class GoalSet:
                 radius = np.sqrt(2) * chord(goal.angle_tolerance)
                 attitudes.append(Ball(attitude, rotation_from_rpy(target.rpy).ravel(), radius, 0.4 * task.span))
         self._balls = [*self._places, *attitudes]
-        self._target, self._weight = np.zeros(features.size), np.zeros(features.size)
+        self._target = np.zeros(features.size)
+        self._weight = np.zeros(features.size)
         for ball in self._balls:
-            self._target[ball.rows], self._weight[ball.rows] = ball.centre, ball.weight
+            self._target[ball.rows] = ball.centre
+            self._weight[ball.rows] = ball.weight
 
     @property
     def fixes_the_place(self) -> bool:
@@ -66,7 +71,8 @@ class GoalSet:
 
     def miss(self, q: Array) -> float:
         """The configuration's largest error, as a share of its tolerance."""
-        misses, reached = [0.0], self._task.features.at(q)[0] if self._balls else q[:0]
+        misses = [0.0]
+        reached = self._task.features.at(q)[0] if self._balls else q[:0]
         if self._goal.positions:
             misses.append((self._named * np.abs(self._joints_near(q) - q) / np.maximum(self._tolerances, 1e-9)).max())
         return float(np.max([*misses, *(ball.error(reached) / max(ball.radius, 1e-9) for ball in self._balls)]))
@@ -76,7 +82,10 @@ class GoalSet:
 
         Obstacles guide a descent around them, but can also hold it on their far side.
         """
-        task, targets, stages, q = self._task, self._targets(), _STAGES, seed
+        task = self._task
+        targets = self._targets()
+        stages = _STAGES
+        q = seed
         if self._balls and (ignoring_obstacles_first or (self._geared & self._named).any()):
             lower, upper = self._bounds(self._joints_near(q), np.where(self._geared, np.inf, 0.0))
             blind = targets._replace(lower=lower, upper=upper, pad=-math.inf)
@@ -85,7 +94,8 @@ class GoalSet:
             self._try(q, time)
             stages = stages[2 * ignoring_obstacles_first :]
         wanted = self._joints_near(q)
-        q, good_enough = np.where(self._named, wanted, q), None
+        q = np.where(self._named, wanted, q)
+        good_enough = None
         if self._named.all() and self._try(q, time) <= _SURE:
             return q
         for pad, slack, momentum in stages:
@@ -127,7 +137,8 @@ class GoalSet:
 
     def drift_towards(self, q: Array, time: float) -> tuple[Array, float]:
         """The nearest that one step from `q` comes to the goal without thrusters, and by how many metres it misses."""
-        task, wanted = self._task, self._joints_near(q)
+        task = self._task
+        wanted = self._joints_near(q)
         targets = self._targets()._replace(pull=2 * task.levers * self._named, pad=0.3 * task.pad)
         end = solve_ik(task, targets, q, q, wanted, time, 15)
         miss = self._distance(end) + task.distance(self._named * (end - wanted))
@@ -162,7 +173,8 @@ class GoalSet:
 
     def rough_travel(self) -> Array:
         """About how far (n,) each coordinate must move, before any goal configuration is known."""
-        task, start = self._task, self._task.start[0]
+        task = self._task
+        start = self._task.start[0]
         travel = np.where(self._named, np.abs(self._joints_near(start) - start), 1.0 * (self._weight.any()))
         if task.flies and self._places:
             travel[:3] = np.abs(start[:3] - self._places[0].centre) + task.span
@@ -174,7 +186,8 @@ class GoalSet:
         Only wide tolerances are used to save effort, and never to the full: the robot must also arrive in flight.
         Where the middle of the others is blocked or out of reach, the trajectory ends in `q` itself.
         """
-        task, wanted = self._task, self._joints_near(q)
+        task = self._task
+        wanted = self._joints_near(q)
         leeway = np.maximum(0.97 * self._tolerances - np.where(self._is_length, 0.01, 0.02), np.abs(q - wanted))
         is_wide = [ball in self._places and ball.radius > _WIDE * task.span for ball in self._balls]
         balls = [
@@ -203,7 +216,9 @@ class GoalSet:
 
     def _can_meet(self, terminal: TerminalConstraint, q: Array, time: float) -> bool:
         """Whether Newton's method from `q` meets the balls without a radius, and no margin stands in the way."""
-        task, size, first = self._task, len(q), q
+        task = self._task
+        size = len(q)
+        first = q
         exact = [ball for ball in terminal.balls if not ball.radius]
         for _ in range(4 if exact else 0):
             features, gradients = task.features(q[None])
@@ -230,7 +245,8 @@ class GoalSet:
         for pad, share in _LAST_STAGES:
             terminal = self.tolerated(q, share)
             targets = plain_targets(task, 0.0, task.pad)._replace(lower=terminal.lower, upper=terminal.upper)
-            targets.weight[:], balls = 0.0, [replace(ball, weight=4 * ball.weight) for ball in terminal.balls]
+            targets.weight[:] = 0.0
+            balls = [replace(ball, weight=4 * ball.weight) for ball in terminal.balls]
             q = solve_ik(task, targets._replace(pad=pad * task.pad), q, q, q, time, 10, balls)
             if self._try(q, time) <= _MOST:
                 return q
@@ -240,7 +256,8 @@ class GoalSet:
 
     def _try(self, q: Array, time: float) -> float:
         """The `miss`, or infinity if anything else is wrong. The best try is remembered."""
-        task, miss = self._task, self.miss(q)
+        task = self._task
+        miss = self.miss(q)
         if not ((task.lower <= q) & (q <= task.upper)).all():
             return math.inf
         depth = task.intrusion(q[None], np.array([time]))[0] if miss <= 1 else 0.0
@@ -259,7 +276,8 @@ class GoalSet:
         return np.where(self._wraps, nearest_turn(self._wanted, q), self._wanted)
 
     def _bounds(self, wanted: Array, leeway: Array) -> tuple[Array, Array]:
-        lower, upper = self._task.lower, self._task.upper
+        lower = self._task.lower
+        upper = self._task.upper
         if not self._goal.positions:
             return lower.copy(), upper.copy()
         return (

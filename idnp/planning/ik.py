@@ -62,7 +62,8 @@ by_reference(IkTargets, Course)
 def plain_targets(task: Task, pull: float, stride: float) -> IkTargets:
     """Only to be clear, within the constraints and limits, and near the anchor. Callers add their targets."""
     features = task.features
-    target, weight = np.zeros(features.size), np.zeros(features.size)
+    target = np.zeros(features.size)
+    weight = np.zeros(features.size)
     weight[features.momentum] = 20.0
     bounds = task.lower.copy(), task.upper.copy()
     return IkTargets(target, weight, pull * task.levers, *bounds, task.levers, task.pad, task.settings.self_pad, stride)
@@ -95,11 +96,14 @@ def track(task: Task, targets: IkTargets, q: Array, course: Course, iterations: 
 def _followed(
     task: Task, targets: IkTargets, previous: Array, q: Array, course: Course, iterations: int, balls: Sequence[Ball]
 ) -> Array:
-    size, path = len(q), np.empty((len(course.times), len(q)))
+    size = len(q)
+    path = np.empty((len(course.times), len(q)))
     point = np.concatenate([q, previous])[None]
-    tape, omega = task.features.tape, task.features.omega
+    tape = task.features.tape
+    omega = task.features.omega
     if not targets.weight[omega.stop :].any():
-        tape, targets = task.features.omega_tape, targets._replace(target=targets.target[omega])
+        tape = task.features.omega_tape
+        targets = targets._replace(target=targets.target[omega])
     fixed = task.solid, task.field_at(course.times), tape, targets, point
     if not (targets.pad >= 0 and (task.configuration_inequalities or balls)):
         _solve_ik(*fixed, course, iterations, np.empty(0), np.empty((0, size)), path)
@@ -151,9 +155,14 @@ def _solve_ik(
 
     `point` (1, 2 n) holds the configuration and the one before it, and is moved along.
     """
-    size, has_converged = path.shape[1], False
-    q, anchor, no_system = np.empty((1, size)), np.empty(size), np.empty((0, size))
-    damping, lower, upper = np.zeros(size + 1), np.zeros(size + 1), np.zeros(size + 1)
+    size = path.shape[1]
+    has_converged = False
+    q = np.empty((1, size))
+    anchor = np.empty(size)
+    no_system = np.empty((0, size))
+    damping = np.zeros(size + 1)
+    lower = np.zeros(size + 1)
+    upper = np.zeros(size + 1)
     damping[size] = 1.0
     for k in range(len(path)):
         for axis in range(course.waypoints.shape[1]):  # Ω comes first among the features
@@ -165,9 +174,12 @@ def _solve_ik(
             point[0, i] = min(max(point[0, i] + course.leads[k, i], targets.lower[i]), targets.upper[i])
         for _ in range(iterations):
             for i in range(size):
-                q[0, i], damping[i] = point[0, i], (0.1 * targets.levers[i]) ** 2
-                lower[i], upper[i] = targets.lower[i] - q[0, i], targets.upper[i] - q[0, i]
-            table, times = evaluate(tape, point)[0], course.times[k : k + 1]
+                q[0, i] = point[0, i]
+                damping[i] = (0.1 * targets.levers[i]) ** 2
+                lower[i] = targets.lower[i] - q[0, i]
+                upper[i] = targets.upper[i] - q[0, i]
+            table = evaluate(tape, point)[0]
+            times = course.times[k : k + 1]
             rows = _residuals(solid, field, targets, q, times, table, anchor, values, gradients)
             step, _ = nearly_least_squares(rows, no_system, damping, lower, upper, 0.0)
             longest = 1e-300
@@ -195,7 +207,8 @@ def _residuals(
     values: Array,
     gradients: Array,
 ) -> Residuals:
-    size, features = len(anchor), len(targets.target)
+    size = len(anchor)
+    features = len(targets.target)
     reach = targets.pad + min(targets.stride, 3 * targets.pad)
     contacts = find_contacts(solid, field, q[: 1 if targets.pad >= 0 else 0], times, reach, 0.5 * reach)
     count = size + features + len(contacts.excess) + len(values)
@@ -203,9 +216,11 @@ def _residuals(
         np.empty(count), np.empty(count, np.int64), np.zeros((count, size)), np.zeros(count), np.empty(count, np.bool_)
     )
     for r in range(count):
-        rows.first[r], rows.one_sided[r] = 0, r >= size + features
+        rows.first[r] = 0
+        rows.one_sided[r] = r >= size + features
     for i in range(size):
-        rows.value[i], rows.slope[i, i] = targets.pull[i] * (q[0, i] - anchor[i]), targets.pull[i]
+        rows.value[i] = targets.pull[i] * (q[0, i] - anchor[i])
+        rows.slope[i, i] = targets.pull[i]
     for k in range(features):
         rows.value[size + k] = targets.weight[k] * (table[k * (size + 1)] - targets.target[k])
         for i in range(size):

@@ -89,7 +89,8 @@ class Inequalities:
             outward = entries / (table[..., :1] + 1e-300)
             gradients = np.concatenate([np.einsum("mrc,mrckn->mrkn", outward, gradients)[:, :, None], gradients], 2)
             rates = np.concatenate([(outward * rates).sum(axis=2, keepdims=True), rates], axis=2)
-        gradients, rates = gradients[:, self.row, self.column], rates[:, self.row, self.column]
+        gradients = gradients[:, self.row, self.column]
+        rates = rates[:, self.row, self.column]
         if not math.isfinite(gradients.sum() + rates.sum()):  # a root at zero has no slope to follow
             gradients, rates = (np.where(np.isfinite(each), each, 0.0) for each in (gradients, rates))
         return self._scaled(table), gradients * self.gain[:, None, None], rates * self.gain

@@ -44,9 +44,11 @@ class Loop:
                 self._open(waypoints)
                 if plan := self._iterate():
                     return plan
-            status, message = Status.NOT_FOUND, f"no plan was found in {len(self._history)} iterations"
+            status = Status.NOT_FOUND
+            message = f"no plan was found in {len(self._history)} iterations"
         except Interrupted as interruption:
-            status, message = interruption.status, str(interruption)
+            status = interruption.status
+            message = str(interruption)
         if self._obstacle:
             message += f"; in the last try, {self._obstacle}"
         return replace(self._plan(status, message), attempt=self._candidate.trajectory if self._candidate else None)

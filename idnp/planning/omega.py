@@ -68,7 +68,8 @@ def probe_of(robot: Robot, parts: Convexes, span: float) -> Probe:
 
 def _heights(parts: Convexes, k: int, directions: Array) -> Array:
     """How far a part reaches along each of the unit `directions` of its body."""
-    own, half = directions @ parts.X_OS[k, :3, :3], parts.half[k]
+    own = directions @ parts.X_OS[k, :3, :3]
+    half = parts.half[k]
     if parts.kind[k] == HULL:
         height = (own @ parts.vertices[parts.first[k] : parts.first[k + 1]].T).max(axis=1)
     elif parts.kind[k] == CYLINDER:

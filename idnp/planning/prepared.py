@@ -34,7 +34,8 @@ class Prepared:
         self._reads_frame = not robot.environment.is_linear
         parts = robot_convexes(robot)
         reach = reach_of(robot, parts.owner.tolist(), parts.X_OS[:, :3, 3], parts.radius)
-        self.span, self.levers = reach.span, reach.levers
+        self.span = reach.span
+        self.levers = reach.levers
         self.samples = draw_configurations(robot, np.zeros(robot.size), np.random.default_rng(0), 4)
         turned = body_poses(robot, self.samples[0] + 2 * np.pi * np.eye(robot.size + 1, robot.size, -1))
         self.periodic = np.abs(turned[1:] - turned[0]).max(axis=(1, 2, 3)) < 1e-9  # whatever its limits

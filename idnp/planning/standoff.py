@@ -13,7 +13,8 @@ from idnp.problem.goal import Goal
 from idnp.problem.phases import moved
 
 _STEPS = 4  # along the straight move, so that inverse kinematics stays on one branch
-_SEEDS, _ENOUGH = 240, 4  # descents to the seat at most, and the configurations after which they end
+_SEEDS = 240
+_ENOUGH = 4  # descents to the seat at most, and the configurations after which they end
 
 
 def better_posture(task: Task, standoff: Goal, arrived: Array) -> Array | None:
@@ -21,7 +22,8 @@ def better_posture(task: Task, standoff: Goal, arrived: Array) -> Array | None:
 
     `task` is that of the straight move in. Its goal's joint positions, if it has any, choose the branch.
     """
-    robot, goal = task.robot, task.query.goal
+    robot = task.robot
+    goal = task.query.goal
     if task.floats or task.is_timed:  # where it arrives, or what is free then, is not the planner's choice
         return None
     link, target = next(iter(goal.targets(robot.tip_link).items()))

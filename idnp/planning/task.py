@@ -53,8 +53,12 @@ class Task:
         prepared = prepared.of(robot)
         self.resolved = resolved or ResolvedQuery(prepared.symbols, query)
         self.query = query = self.resolved.query
-        self.prepared, self.budget, self.settings = prepared, budget, settings
-        self.span, self.levers, self.wraps = prepared.span, prepared.levers, robot.wraps
+        self.prepared = prepared
+        self.budget = budget
+        self.settings = settings
+        self.span = prepared.span
+        self.levers = prepared.levers
+        self.wraps = robot.wraps
         self._squared_levers = self.levers**2
         self.start, self.limits = self.resolved.start, self.resolved.limits
         self.lower, self.upper = self.limits.lower, self.limits.upper
@@ -64,12 +68,14 @@ class Task:
         self._followed = min(query.max_duration, _FIRST_FOLLOWED)
         self.field = collision_world(query.scene, robot.orbit, self._followed)
         self.pad = settings.pad * self.span
-        self.flies, self.floats = robot.base is BaseMode.ACTUATED, robot.base is BaseMode.FREE_FLOATING
+        self.flies = robot.base is BaseMode.ACTUATED
+        self.floats = robot.base is BaseMode.FREE_FLOATING
 
     @cached_property
     def inequalities(self) -> tuple[Inequalities, ...]:
         """The planned form of every constraint but the `drifts` and the position limits, `lower` and `upper`."""
-        robot, found = self.robot, []
+        robot = self.robot
+        found = []
         samples = self.prepared.samples.copy()
         samples[:, : robot.base_size // 2] = self.start[0, : robot.base_size // 2]
         steps = np.where(np.arange(robot.size) < robot.base_size // 2, self.span, 1.0)
@@ -141,12 +147,14 @@ class Task:
 
     def contacts(self, q: Array, times: Array, reach: float = 0.0, self_reach: float = 0.0) -> Contacts:
         """The pairs that are within `reach` of the margin at configurations (m, n) and times (m,)."""
-        q, times = np.ascontiguousarray(q), np.ascontiguousarray(times, float)
+        q = np.ascontiguousarray(q)
+        times = np.ascontiguousarray(times, float)
         return find_contacts(self.solid, self.field_at(times), q, times, float(reach), float(self_reach))
 
     def intrusion(self, q: Array, times: Array) -> Array:
         """How many metres (m,) each configuration reaches into a margin or, by the span, breaks a constraint."""
-        depth, contacts = np.zeros(len(q)), self.contacts(q, times)
+        depth = np.zeros(len(q))
+        contacts = self.contacts(q, times)
         if len(contacts.excess):
             np.maximum.at(depth, contacts.configuration, -contacts.excess)
         for rule in self.configuration_inequalities:
@@ -155,7 +163,8 @@ class Task:
 
     def worst_intrusion(self, q: Array, time: float) -> str:
         """The margin or the constraint that a configuration (n,) breaks most, as a clause."""
-        times, found = np.array([time]), []
+        times = np.array([time])
+        found = []
         contacts = self.contacts(q[None], times)
         for pair, excess in zip(contacts.pair, contacts.excess, strict=True):
             found.append((-excess, f"{self.names(int(pair))} are {-excess:.3g} m too close"))
@@ -166,7 +175,8 @@ class Task:
 
     def names(self, pair: int) -> str:
         """The two things that a contact's `pair` stands for."""
-        parts, pairs = self.robot.parts, self.solid.pairs
+        parts = self.robot.parts
+        pairs = self.solid.pairs
         if pair < len(pairs):
             return " and ".join(repr(parts[part].link) for part in pairs[pair])
         piece, part = divmod(pair - len(pairs), len(parts))

@@ -122,7 +122,8 @@ def _optimise(task: Task) -> None:
 
 
 def _search(task: Task) -> None:
-    grid, origin = Grid.uniform(np.zeros(3), np.ones(3), np.full(3, 2)), np.zeros((1, 3))
+    grid = Grid.uniform(np.zeros(3), np.ones(3), np.full(3, 2))
+    origin = np.zeros((1, 3))
     solve_stage(grid, CollisionCost(PointClearance(task), 1.0, 2.0, origin), origin)
 
 

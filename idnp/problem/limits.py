@@ -17,7 +17,9 @@ _SHARE = 0.005  # of a limit on a rate: the most that rounding may add to a very
 
 def limits_for(robot: Robot, query: Query) -> Limits:
     """The robot's limits less the reserve, each widened to hold a start that is out by no more than rounding."""
-    limits, start, kept = robot.limits, query.start, 1 - query.reserve
+    limits = robot.limits
+    start = query.start
+    kept = 1 - query.reserve
     q, v, a = (robot.vector(values) for values in (start.positions, start.velocities, start.accelerations))
     speed, rate = np.linalg.norm([v[:3], rate_map(q[3:6]) @ v[3:6]], axis=1) if robot.base_size else (0.0, 0.0)
     is_inside = (

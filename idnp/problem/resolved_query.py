@@ -48,7 +48,8 @@ class ResolvedQuery:
         query, self.deadlines = tightened(self.robot, query)
         self.query = query
         self.symbols = symbols = symbols_of(self.robot, symbols)
-        robot, state = self.robot, query.start
+        robot = self.robot
+        state = query.start
         self.start = np.array([robot.vector(each) for each in (state.positions, state.velocities, state.accelerations)])
         self.has_acceleration = np.array([name in state.accelerations for name in robot.joint_names])
         self.limits = limits_for(robot, query)
@@ -59,7 +60,8 @@ class ResolvedQuery:
     @cached_property
     def goals(self) -> tuple[ResolvedGoal, ...]:
         """Those on the way, then the last."""
-        robot, goals = self.robot, self.query.goals
+        robot = self.robot
+        goals = self.query.goals
         return tuple(
             ResolvedGoal(
                 goal,

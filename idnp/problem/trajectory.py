@@ -187,7 +187,10 @@ class Trajectory:
 
 def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:
     """The coefficients (terms, m - 1, joints) of the curve, highest power first, and the times (m,) of its joins."""
-    time, q, v, a = trajectory.time, trajectory.positions, trajectory.velocities, trajectory.accelerations
+    time = trajectory.time
+    q = trajectory.positions
+    v = trajectory.velocities
+    a = trajectory.accelerations
     if len(time) == 1:
         return np.array([0 * q if a is None else a / 2, v, q]), np.array([0.0, 1e-9])
     h = np.diff(time)[:, None]
@@ -195,7 +198,9 @@ def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:
         mean = np.diff(q, axis=0) / h
         bend = (v[:-1] + v[1:] - 2 * mean) / h
         return np.array([bend / h, (mean - v[:-1]) / h - bend, v[:-1], q[:-1]]), time
-    hh, way, gain = h * h, q[1:] - q[:-1], v[1:] - v[:-1]
+    hh = h * h
+    way = q[1:] - q[:-1]
+    gain = v[1:] - v[:-1]
     lacking = np.array([way - h * v[:-1] - hh * a[:-1] / 2, h * (gain - h * a[:-1]), hh * (a[1:] - a[:-1])])
     leading = (_QUINTIC @ lacking.reshape(3, -1)).reshape(lacking.shape) / (hh * h * [hh, h, np.ones_like(h)])
     return np.concatenate([leading, [a[:-1] / 2, v[:-1], q[:-1]]]), time

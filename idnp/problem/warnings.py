@@ -94,7 +94,8 @@ def _beyond(robot: Robot, orbit: Orbit, query: Query) -> str:
     ranges = [flight_range(orbit, query)]
     furthest = _furthest(query.placed(robot), query, ranges[0][1])
     if query.drift is not None:
-        horizon, miss = query.drift.horizon, _DRIFT_SHARE * query.drift.distance
+        horizon = query.drift.horizon
+        miss = _DRIFT_SHARE * query.drift.distance
         ranges.append((linear_range(orbit, horizon, miss), horizon, miss))
     reach, duration, miss = min(ranges)
     if furthest <= reach:

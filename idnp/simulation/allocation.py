@@ -16,7 +16,10 @@ from idnp.simulation.options import check_names
 PLUME_MARGIN = 0.1  # m: feedback prefers thrusters whose plumes are clear by this much
 _PLUME_DEADBAND = 0.003  # m/s: the error at a nozzle that feedback bears before it fires a plume at something
 # The price of a change to the plan's commands, as a share of the strongest thrust.
-_LESS, _MORE, _MORE_NEARBY, _TIE_BREAK = 1e-4, 1e-3, 1e-2, 1e-6
+_LESS = 1e-4
+_MORE = 1e-3
+_MORE_NEARBY = 1e-2
+_TIE_BREAK = 1e-6
 _BOUND_TOLERANCE = 1e-10  # the solver scales it by 1 / √_TIE_BREAK
 _PRICED_FRAME = 0.2  # s: in a longer frame the prices fall, so that the same error of velocity is borne
 
@@ -41,12 +44,14 @@ class Allocator:
     """
 
     def __init__(self, robot: Robot, min_on_time: float, failed: Sequence[str]) -> None:
-        thrusters, wheels = robot.actuation.thrusters, robot.actuation.wheels
+        thrusters = robot.actuation.thrusters
+        wheels = robot.actuation.wheels
         check_names("thruster", thrusters, failed)
         self._on_times = np.array([max(min_on_time, each.min_on_time) for each in thrusters])
         self.min_on_time = float(self._on_times.max())
         self.saturated = False
-        self._wrenches, self._thrusts = command_wrenches(robot), robot.actuation.max_thrusts(tuple(failed))
+        self._wrenches = command_wrenches(robot)
+        self._thrusts = robot.actuation.max_thrusts(tuple(failed))
         self._torques, self._momenta = np.reshape([(w.max_torque, w.max_momentum) for w in wheels], (-1, 2)).T
         self._unit = max(thruster.max_thrust for thruster in thrusters)
         self._changes = np.hstack([self._wrenches, -self._wrenches])  # more of each command, then less
@@ -98,7 +103,8 @@ class Allocator:
         With a minimum on-time, a thruster gives one pulse of its full thrust in the middle of the frame, or none if
         that would be too short. Feedback then finds the impulse missing, and asks for it again.
         """
-        table, count = np.tile(commands, (steps, 1)), len(self._thrusts)
+        table = np.tile(commands, (steps, 1))
+        count = len(self._thrusts)
         if self.min_on_time:
             widths = steps * commands[:count] / np.where(self._thrusts > 0, self._thrusts, math.inf)
             widths[widths * period < self._on_times] = 0

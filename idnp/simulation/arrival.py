@@ -53,7 +53,8 @@ def arrival(
     Raises `InputError` for an unknown joint, link or frame in the goal.
     """
     distances, angles = _joint_misses(robot, goal, positions)
-    speeds, rates = [0.0], [0.0]
+    speeds = [0.0]
+    rates = [0.0]
     X_FB = np.linalg.inv(_frame_poses(goal, bodies))[:, None] @ body_poses(
         robot, np.array([positions, positions + _INSTANT * velocities])
     )
@@ -97,7 +98,8 @@ class GoalWatch:
     def judge(self, robot: Robot, state: tuple[Array, Array], bodies: Sequence[FreeBody], rest: float) -> None:
         """Add the next instant to `arrival`."""
         now = arrival(robot, self.goal, *state, bodies, is_last=self.is_last, rest=rest)
-        distance, angle = max(now.distance, (self.arrival or now).distance), max(now.angle, (self.arrival or now).angle)
+        distance = max(now.distance, (self.arrival or now).distance)
+        angle = max(now.angle, (self.arrival or now).angle)
         reached = now.at_rest and _is_within(self.goal, distance, angle)
         self.arrival = replace(now, distance=distance, angle=angle, reached=reached)
 
@@ -109,7 +111,8 @@ def _is_within(goal: Goal, distance: float, angle: float) -> bool:
 def _joint_misses(robot: Robot, goal: Goal, positions: Array) -> tuple[list[float], list[float]]:
     wanted = robot.vector(robot.named(positions) | dict(goal.positions))
     misses = np.abs(np.where(robot.goal_wraps, nearest_turn(wanted, positions), wanted) - positions)
-    distances, angles = [0.0], [0.0, *misses[robot.base_size :]]
+    distances = [0.0]
+    angles = [0.0, *misses[robot.base_size :]]
     if robot.base_size:
         distances += list(misses[:3])
         # Near a pitch of 90°, very different angles stand for nearly the same attitude.

@@ -23,20 +23,26 @@ class CloudProbe:
     def __init__(self, robot: Robot, scene: Scene, model: mujoco.MjModel) -> None:
         bodies = tuple(replace(body, shapes=_clouds(body.shapes)) for body in scene.bodies)
         self._proximity = Proximity(robot, Scene(_clouds(scene.obstacles), margin=0.0, bodies=bodies))
-        self._coordinates, self._near = Coordinates(robot, model), np.zeros(robot.size)
+        self._coordinates = Coordinates(robot, model)
+        self._near = np.zeros(robot.size)
         self._geoms = np.flatnonzero(model.geom_conaffinity == 0)
-        self._radii, self._clearance = model.geom_rbound[self._geoms], 0.0
+        self._radii = model.geom_rbound[self._geoms]
+        self._clearance = 0.0
         self._places, self._axes = np.zeros((len(self._geoms), 3)), np.zeros((len(self._geoms), 9))
 
     def gaps(self, data: mujoco.MjData, reach: float) -> dict[tuple[str, str], float]:
         """The distance (m) of each part and cloud that are within `reach`, at the kinematics last computed."""
-        places, axes, coordinates = data.geom_xpos[self._geoms], data.geom_xmat[self._geoms], self._coordinates
+        places = data.geom_xpos[self._geoms]
+        axes = data.geom_xmat[self._geoms]
+        coordinates = self._coordinates
         moves = np.linalg.norm(places - self._places, axis=1) + self._radii * np.linalg.norm(axes - self._axes, axis=1)
         if self._clearance - 2 * moves.max() > reach:
             return {}
         q = coordinates.from_mujoco(data.qpos[: coordinates.nq], data.qvel[: coordinates.nv], self._near, self._near)[0]
         nearest = self._proximity.nearest(q, data.time, ("obstacles",))
-        self._places, self._axes, self._clearance = places, axes, nearest.distance if nearest else np.inf
+        self._places = places
+        self._axes = axes
+        self._clearance = nearest.distance if nearest else np.inf
         if self._clearance > reach:
             return {}
         gaps = sorted(self._proximity.within(q, reach, data.time), reverse=True)

@@ -16,12 +16,14 @@ from idnp.simulation.coordinates import Coordinates, rate_map
 from idnp.simulation.origin import RATE, Origin
 from idnp.simulation.physics import Physics
 
-_JOINT_BANDWIDTH, _BASE_BANDWIDTH = 0.2, 0.04  # rad for each control period
+_JOINT_BANDWIDTH = 0.2
+_BASE_BANDWIDTH = 0.04  # rad for each control period
 _PULSED_CLOSING = 0.05  # the share of its error by which a base on thrusters closes in, for each control frame
 _MOST_CLOSING = 0.5  # the same for a long frame, which keeps the gain of a short one up to this
 _BRAKING = 0.25  # the share of its authority that a joint counts on when it closes a large error
 _STEADYING = 0.05  # m or rad: the most that a joint leaves its plan to hold the tip on course
-_TURN_WEIGHT, _DAMPING = 0.3, 0.05  # m: what a radian of the tip's error counts as, and the damping of its inverse
+_TURN_WEIGHT = 0.3
+_DAMPING = 0.05  # m: what a radian of the tip's error counts as, and the damping of its inverse
 _UNLIMITED = 1e12
 
 
@@ -38,12 +40,17 @@ class Controller:
         self._frame_rate = origin.now[RATE] if origin else np.zeros(3)
         self._pulsed_gain = 0.0
         self.looseness = 1.0
-        self._robot, self._model, self._data, self._orbit = robot, physics.model, physics.data, physics.orbit
+        self._robot = robot
+        self._model = physics.model
+        self._data = physics.data
+        self._orbit = physics.orbit
         self._model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
         self.coordinates = Coordinates(robot, self._model)
         self.tip: Array = self._data.site("tip").xpos
-        self.thrust, self.saturated = np.zeros(6), False
-        self._base, self._limits = robot.base_size, robot.limits.effort
+        self.thrust = np.zeros(6)
+        self.saturated = False
+        self._base = robot.base_size
+        self._limits = robot.limits.effort
         self._R_WB: Array = self._data.xmat[1].reshape(3, 3)
         self._error, self._authority, self._top_speed, self._bandwidth = np.zeros((4, self.coordinates.nv))
         self._wheel_momentum: Array | None = None
@@ -56,11 +63,14 @@ class Controller:
         `frame` (s) is the thrusters' shortest control frame, and `base_authority` (6,) the wrench that they can give.
         """
         self._pulsed_gain = _PULSED_CLOSING / frame
-        robot, coupling, limits = self._robot, self.coordinates.coupling, self._limits.copy()
+        robot = self._robot
+        coupling = self.coordinates.coupling
+        limits = self._limits.copy()
         self._data.qpos = qpos
         mujoco.mj_inverse(self._model, self._data)
         if base_authority is not None:
-            limits[:3], limits[3:6] = base_authority[:3].min(), base_authority[3:]
+            limits[:3] = base_authority[:3].min()
+            limits[3:6] = base_authority[3:]
         authority = limits / np.einsum("ij,ij->j", coupling, self._mass_times(coupling))
         if not any(robot.gravity):  # under gravity, feedback must also be free to carry a wrong weight
             authority = np.minimum(authority, robot.limits.acceleration)
@@ -85,9 +95,11 @@ class Controller:
         `rates` (2, nv) are the reference's at both ends of the frame, and `wheels` (3,) the momentum in the wheels.
         """
         mujoco.mj_differentiatePos(self._model, self._error, 1.0, qpos, wanted)
-        lacking, change = rates[0] - qvel, rates[1] - rates[0]
+        lacking = rates[0] - qvel
+        change = rates[1] - rates[0]
         lacking[:6] += self._closing(min(self._pulsed_gain / self.looseness, _MOST_CLOSING / frame))[:6]
-        middle, self._wheel_momentum = qpos.copy(), wheels if wheels.any() else None
+        middle = qpos.copy()
+        self._wheel_momentum = wheels if wheels.any() else None
         mujoco.mj_integratePos(self._model, middle, qvel, frame / 2)
         needed = self._inverse(middle, qvel + change / 2, (change + lacking) / frame)
         self._reactions = self._reactions_to(6)  # they change little in a frame
@@ -98,7 +110,8 @@ class Controller:
 
         Its joints add Jₐᵀ (Jₐ Jₐᵀ + λ²)⁻¹ J_b e, with the tip's Jacobians where the dynamics were last computed.
         """
-        jacobian, coupling = np.zeros((6, self.coordinates.nv)), self.coordinates.coupling[6:, 6:]
+        jacobian = np.zeros((6, self.coordinates.nv))
+        coupling = self.coordinates.coupling[6:, 6:]
         mujoco.mj_jacSite(self._model, self._data, jacobian[:3], jacobian[3:], self._data.site("tip").id)
         jacobian[3:] *= _TURN_WEIGHT
         arm = jacobian[:, 6:] @ coupling
@@ -121,15 +134,18 @@ class Controller:
             self._steady_tip(self._steadying, wanted, lacking)
         feedback = 2 * self._bandwidth * (lacking + self._closing(self._bandwidth / 2))
         feedback = np.minimum(np.maximum(feedback, -self._authority), self._authority)
-        needed, self.saturated = self._inverse(qpos, qvel, feed_forward + feedback), False
+        needed = self._inverse(qpos, qvel, feed_forward + feedback)
+        self.saturated = False
         if wrench is not None:
             self.thrust[:] = wrench
             needed = self._with_base(needed, np.concatenate([self._R_WB @ wrench[:3], wrench[3:]]), self._reactions)
         elif self._base:
             needed = self._limit_base(needed)
-        efforts, limits = (needed @ self.coordinates.coupling)[self._base :], self._limits[self._base :]
+        efforts = (needed @ self.coordinates.coupling)[self._base :]
+        limits = self._limits[self._base :]
         if (np.abs(efforts) > limits).any():
-            efforts, self.saturated = efforts.clip(-limits, limits), True
+            efforts = efforts.clip(-limits, limits)
+            self.saturated = True
         forces = np.zeros(len(needed))
         forces[: self._base] = needed[: self._base]
         forces[self.coordinates.motors[self._base :]] = efforts
@@ -140,17 +156,19 @@ class Controller:
         efforts: Array = forces[self.coordinates.motors]
         if self._base:
             force_map, torque_map = self._effort_maps()
-            efforts[:3], efforts[3:6] = force_map @ forces[:3], torque_map @ forces[3:6]
+            efforts[:3] = force_map @ forces[:3]
+            efforts[3:6] = torque_map @ forces[3:6]
         return efforts
 
     def _steady_tip(self, steadying: Array, wanted: Array, lacking: Array) -> None:
         """Add to the arm's errors of position and velocity, as far as its limits leave room."""
-        coordinates, limits, shift = self.coordinates, self._robot.limits, steadying @ self._error[:6]
-        planned, coupling = wanted[coordinates.motors[6:] + 1], coordinates.coupling[6:, 6:]
-        lower, upper = (
-            np.maximum(limits.lower[6:] - planned, -_STEADYING),
-            np.minimum(limits.upper[6:] - planned, _STEADYING),
-        )
+        coordinates = self.coordinates
+        limits = self._robot.limits
+        shift = steadying @ self._error[:6]
+        planned = wanted[coordinates.motors[6:] + 1]
+        coupling = coordinates.coupling[6:, 6:]
+        lower = np.maximum(limits.lower[6:] - planned, -_STEADYING)
+        upper = np.minimum(limits.upper[6:] - planned, _STEADYING)
         allowed = np.minimum(np.maximum(shift, lower), upper)
         self._error[6:] += coupling @ allowed
         lacking[6:] += coupling @ (steadying @ lacking[:6] * (allowed == shift))
@@ -163,8 +181,11 @@ class Controller:
         return rates
 
     def _inverse(self, qpos: Array, qvel: Array, qacc: Array) -> Array:
-        model, data = self._model, self._data
-        data.qpos, data.qvel, data.qacc = qpos, qvel, qacc
+        model = self._model
+        data = self._data
+        data.qpos = qpos
+        data.qvel = qvel
+        data.qacc = qacc
         mujoco.mj_inverse(model, data)
         needed: Array = data.qfrc_inverse
         if self._orbit:
@@ -184,15 +205,19 @@ class Controller:
         if self._robot.base is BaseMode.FREE_FLOATING:
             return self._with_base(needed, self.thrust)
         force_map, torque_map = self._effort_maps()
-        force, limits = force_map @ needed[:3], self._limits
+        force = force_map @ needed[:3]
+        limits = self._limits
         if (np.abs(force) > limits[:3]).any():
-            needed, self.saturated = self._with_base(needed, force.clip(-limits[:3], limits[:3]) @ force_map), True
+            needed = self._with_base(needed, force.clip(-limits[:3], limits[:3]) @ force_map)
+            self.saturated = True
         torque = np.abs(torque_map @ needed[3:6])
         if (over := torque > limits[3:6]).any():
             # Scaling, unlike clipping, needs no inverse of the map, which has none at a pitch of 90°.
             given = np.append(needed[:3], needed[3:6] * (limits[3:6][over] / torque[over]).min())
-            needed, self.saturated = self._with_base(needed, given), True
-        self.thrust[:3], self.thrust[3:] = needed[:3] @ self._R_WB, needed[3:6]
+            needed = self._with_base(needed, given)
+            self.saturated = True
+        self.thrust[:3] = needed[:3] @ self._R_WB
+        self.thrust[3:] = needed[3:6]
         return needed
 
     def _with_base(self, needed: Array, given: Array, reactions: Array | None = None) -> Array:
@@ -216,7 +241,8 @@ class Controller:
         if not self._robot.generalized_base_efforts:
             return R_WB.T, _IDENTITY
         # Either set of angles for this attitude gives the same efforts, but for a sign.
-        roll, pitch = np.arctan2(R_WB[2, 1], R_WB[2, 2]), np.arctan2(-R_WB[2, 0], np.hypot(R_WB[2, 1], R_WB[2, 2]))
+        roll = np.arctan2(R_WB[2, 1], R_WB[2, 2])
+        pitch = np.arctan2(-R_WB[2, 0], np.hypot(R_WB[2, 1], R_WB[2, 2]))
         return _IDENTITY, rate_map(np.array([roll, pitch, 0.0])).T
 
     def _mass_times(self, columns: Array) -> Array:

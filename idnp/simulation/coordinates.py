@@ -16,12 +16,17 @@ _LOCKED = 1e-3  # this near to a pitch of 90°, the body rate no longer tells th
 
 def rate_map(rpy: Array) -> Array:
     """The matrices (..., 3, 3) that take the rates of the angles `rpy` (..., 3) to the body rate."""
-    sin_roll, cos_roll = np.sin(rpy[..., 0]), np.cos(rpy[..., 0])
-    sin_pitch, cos_pitch = np.sin(rpy[..., 1]), np.cos(rpy[..., 1])
+    sin_roll = np.sin(rpy[..., 0])
+    cos_roll = np.cos(rpy[..., 0])
+    sin_pitch = np.sin(rpy[..., 1])
+    cos_pitch = np.cos(rpy[..., 1])
     matrices = np.zeros((*rpy.shape, 3))
-    matrices[..., 0, 0], matrices[..., 0, 2] = 1.0, -sin_pitch
-    matrices[..., 1, 1], matrices[..., 1, 2] = cos_roll, sin_roll * cos_pitch
-    matrices[..., 2, 1], matrices[..., 2, 2] = -sin_roll, cos_roll * cos_pitch
+    matrices[..., 0, 0] = 1.0
+    matrices[..., 0, 2] = -sin_pitch
+    matrices[..., 1, 1] = cos_roll
+    matrices[..., 1, 2] = sin_roll * cos_pitch
+    matrices[..., 2, 1] = -sin_roll
+    matrices[..., 2, 2] = cos_roll * cos_pitch
     return matrices
 
 
@@ -43,11 +48,13 @@ class Coordinates:
         self.coupling[:base, :base] = np.eye(base)
         for k in jointed:
             body = robot.bodies[k]
-            self.coupling[dof[k], body.coordinate], self._offsets[dof[k]] = body.gain, body.offset
+            self.coupling[dof[k], body.coordinate] = body.gain
+            self._offsets[dof[k]] = body.offset
 
     def to_mujoco(self, positions: Array, velocities: Array) -> tuple[Array, Array]:
         """MuJoCo's positions (m, nq) and velocities (m, nv) for rows (m, n) of the robot's."""
-        qpos, qvel = positions @ self.coupling.T + self._offsets, velocities @ self.coupling.T
+        qpos = positions @ self.coupling.T + self._offsets
+        qvel = velocities @ self.coupling.T
         if self.base:
             rpy = positions[:, 3:6]
             qpos = np.hstack([qpos[:, :3], quaternions(Rotation.from_euler("xyz", rpy)), qpos[:, 6:]])
@@ -56,11 +63,13 @@ class Coordinates:
 
     def from_mujoco(self, qpos: Array, qvel: Array, near: Array, near_rates: Array) -> tuple[Array, Array]:
         """The robot's positions and velocities (n,). Where the attitude leaves a choice, those nearest the given."""
-        positions, velocities = qpos[self.motors + self.nq - self.nv], qvel[self.motors]
+        positions = qpos[self.motors + self.nq - self.nv]
+        velocities = qvel[self.motors]
         if self.base:
             positions[:3] = qpos[:3]
             positions[3:6] = rpy_from_rotation(Rotation.from_quat(np.roll(qpos[3:7], -1)).as_matrix(), near=near[3:6])
-            to_body, guess = rate_map(positions[3:6]), near_rates[3:6]
+            to_body = rate_map(positions[3:6])
+            guess = near_rates[3:6]
             velocities[3:6] = guess + np.linalg.lstsq(to_body, qvel[3:6] - to_body @ guess, rcond=_LOCKED)[0]
         return positions, velocities
 

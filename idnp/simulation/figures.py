@@ -57,7 +57,8 @@ class Figures:
 
     def add(self, robot: Robot, tip_errors: Array, impulses: Array, saturated_time: float) -> None:
         """Count some steps. `impulses` (steps, commands) is what each command to the base delivered in them."""
-        count, wrenches = len(robot.actuation.thrusters), impulses @ command_wrenches(robot).T
+        count = len(robot.actuation.thrusters)
+        wrenches = impulses @ command_wrenches(robot).T
         self.tip_error, self.max_tip_error = float(tip_errors[-1]), max(self.max_tip_error, float(tip_errors.max()))
         self.impulse += float(np.sum(impulses[:, :count] if count else np.linalg.norm(wrenches[:, :3], axis=1)))
         self.linear_impulse += float(np.abs(wrenches[:, :3]).sum())

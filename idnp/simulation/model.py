@@ -61,7 +61,8 @@ def compile_model(robot: Robot, scene: Scene, pairs: Pairs | None, mass_scale: f
     # The compiler refuses impossible inertias, which the engine can fly.
     for name, principal in document.inertias.items():
         scale = mass_scale if name.startswith("body") else 1.0
-        model.body(name).mass, model.body(name).inertia = scale * principal.mass, scale * principal.moments
+        model.body(name).mass = scale * principal.mass
+        model.body(name).inertia = scale * principal.moments
     mujoco.mj_setConst(model, data)
     model.stat.meaninertia = robot.mass / len(robot.bodies)  # scales the solver's tolerance, so no obstacles in it
     for joint, twist in document.twists.items():
@@ -94,7 +95,9 @@ class _Document:
     """An MJCF document under construction. Users' names never enter it."""
 
     def __init__(self, robot: Robot, part_masks: list[int], obstacle_masks: list[int]) -> None:
-        self.robot, self._part_masks, self._obstacle_masks = robot, part_masks, obstacle_masks
+        self.robot = robot
+        self._part_masks = part_masks
+        self._obstacle_masks = obstacle_masks
         self.names: dict[str, str] = {}
         self.flex_names: list[str] = []
         self.twists: dict[str, ArrayLike] = {}
@@ -110,7 +113,8 @@ class _Document:
         robot = self.robot
         elements = {WORLD: self.world}
         for index in range(robot.base_body, len(robot.bodies)):
-            body, principal = robot.bodies[index], principal_inertia(robot, index)
+            body = robot.bodies[index]
+            principal = principal_inertia(robot, index)
             floats = robot.base_size > 0 and index == robot.base_body
             parent = self.world if floats else elements[body.parent]
             element = elements[index] = _add(parent, "body", name=f"body{index}", **_placed(body.X_PB))
@@ -130,7 +134,8 @@ class _Document:
             self._add_motors(elements[robot.base_body])
 
     def add_scene(self, scene: Scene) -> None:
-        around, heavy = surroundings_of(scene), _HEAVY * self.robot.mass
+        around = surroundings_of(scene)
+        heavy = _HEAVY * self.robot.mass
         for index in np.flatnonzero(around.carriers < 0).tolist():
             # The body sits at the pivot with the world's axes, so that a moving one needs only its twist.
             obstacle = around.obstacles[index]
@@ -169,8 +174,11 @@ class _Document:
             _add(self.motors, "motor", joint=f"rotor{index}")
 
     def _add_obstacle(self, body: ET.Element, around: Surroundings, index: int, X_BW: Array) -> None:
-        shape, name, mask = around.obstacles[index].shape, around.names[index], self._obstacle_masks[index]
-        X_BO, pieces = X_BW @ around.obstacles[index].pose_at(0.0), np.flatnonzero(around.pieces.owner == index)
+        shape = around.obstacles[index].shape
+        name = around.names[index]
+        mask = self._obstacle_masks[index]
+        X_BO = X_BW @ around.obstacles[index].pose_at(0.0)
+        pieces = np.flatnonzero(around.pieces.owner == index)
         if isinstance(shape, PointCloud):
             radius = np.linalg.norm(shape.points - shape.points[0], axis=1).max() + shape.radius + _SKIN
             self._add_geom(body, name, X_BO @ transform(shape.points[0]), 0, 0).set("size", _text(radius))
@@ -181,7 +189,8 @@ class _Document:
             self._give_shape(geom, around.pieces, pieces[0])
 
     def _add_joint(self, element: ET.Element, index: int) -> None:
-        body, limits = self.robot.bodies[index], self.robot.limits
+        body = self.robot.bodies[index]
+        limits = self.robot.limits
         kind = "hinge" if body.kind is JointKind.REVOLUTE else "slide"
         joint = _add(element, "joint", name=f"joint{index}", type=kind, axis=body.axis)
         leader = leader_of(self.robot, body.coordinate)
@@ -199,7 +208,8 @@ class _Document:
         return _add(body, "geom", name=name, contype=contype, conaffinity=conaffinity, **_placed(X_BS))
 
     def _give_shape(self, geom: ET.Element, shapes: Convexes, k: int) -> None:
-        name, half = geom.attrib["name"], shapes.half[k]
+        name = geom.attrib["name"]
+        half = shapes.half[k]
         primitives = {BOX: ("box", half), SPHERE: ("sphere", half[:1]), CYLINDER: ("cylinder", half[1:])}
         if shapes.kind[k] in primitives:
             kind, size = primitives[shapes.kind[k]]

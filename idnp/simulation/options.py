@@ -33,7 +33,8 @@ def check_options(mass_error: float, min_on_time: float, open_loop: bool) -> Non
 
 def thrust_gains(robot: Robot, error: float | Mapping[str, float]) -> Array:
     """What is delivered for a unit of each command. Without thrusters, the error is that of the base's six efforts."""
-    thrusters, wheels = robot.actuation.thrusters, robot.actuation.wheels
+    thrusters = robot.actuation.thrusters
+    wheels = robot.actuation.wheels
     is_named = isinstance(error, Mapping)
     errors = by_name("thruster", thrusters, error) if isinstance(error, Mapping) else np.full(len(thrusters), error)
     gains = np.append(errors, np.zeros(len(wheels))) if thrusters else np.full(6, 0.0 if is_named else error)

@@ -15,8 +15,12 @@ from idnp.arrays import Array
 from idnp.model.orbits import EARTH_J2, EARTH_MU, EARTH_RADIUS, Orbit
 from idnp.model.robot import Robot
 
-RADIUS, RADIAL_SPEED, OBLATENESS = 0, 1, 2
-POLE, RATE, ACCELERATION = slice(3, 6), slice(6, 9), slice(9, 12)
+RADIUS = 0
+RADIAL_SPEED = 1
+OBLATENESS = 2
+POLE = slice(3, 6)
+RATE = slice(6, 9)
+ACCELERATION = slice(9, 12)
 """The parts of a frame's state: r, r', 1.5 J₂ R² (m²), k, Ω and Ω'."""
 
 _WIDTH = 12

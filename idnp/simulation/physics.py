@@ -44,7 +44,9 @@ class Physics:
         reach: float = 0.0,
     ) -> None:
         self.model, self.data, self._geom_names, self._flex_names = compile_model(robot, scene, pairs, mass_scale)
-        model, self._bodies, self._reach = self.model, scene.bodies, reach
+        model = self.model
+        self._bodies = scene.bodies
+        self._reach = reach
         model.geom_margin[model.geom_contype > 0] = reach
         model.pair_margin[:] = reach
         self._clouds = CloudProbe(robot, scene, model) if has_clouds(scene) else None
@@ -79,7 +81,8 @@ class Physics:
 
     def collide(self, other: Physics) -> dict[tuple[str, str], float]:
         """`gaps` in the state of another model, whose joints begin with those of this one. Nothing is integrated."""
-        self.data.qpos, self.data.time = other.data.qpos[: self.model.nq], other.data.time
+        self.data.qpos = other.data.qpos[: self.model.nq]
+        self.data.time = other.data.time
         for stage in (mujoco.mj_kinematics, mujoco.mj_flex, mujoco.mj_collision):
             stage(self.model, self.data)
         return self.gaps()

@@ -33,12 +33,14 @@ class Propulsion:
 
     def __init__(self, robot: Robot, scene: Scene, min_on_time: float, failed: Sequence[str]) -> None:
         thrusters = robot.actuation.thrusters
-        self.allocator, self._names = Allocator(robot, min_on_time, failed), [each.name for each in thrusters]
+        self.allocator = Allocator(robot, min_on_time, failed)
+        self._names = [each.name for each in thrusters]
         self.mean = np.zeros(len(thrusters) + len(robot.actuation.wheels))
         self.steps = 1
         self.pending = list[Array]()
         self._fired = 0.0  # s: the length of the frame that `mean` is of
-        self._period, self._touching = 0.0, set[tuple[str, str]]()
+        self._period = 0.0
+        self._touching = set[tuple[str, str]]()
         cones = tuple(_cone(robot, each, each.plume) for each in thrusters if each.plume)
         self.reach = PLUME_MARGIN + max(
             (each.plume.length / math.cos(each.plume.angle) for each in thrusters if each.plume), default=0.0
@@ -74,7 +76,8 @@ class Propulsion:
         least = np.full(len(self._names), np.inf)
         for (name, _), gap in gaps.items():
             least[self._names.index(name)] = min(gap, least[self._names.index(name)])
-        touched, self._touching = self._touching, {pair for pair, gap in gaps.items() if gap <= 0}
+        touched = self._touching
+        self._touching = {pair for pair, gap in gaps.items() if gap <= 0}
         fired = {
             pair: float((gains * self.mean)[self._names.index(pair[0])]) for pair in sorted(touched | self._touching)
         }
@@ -87,13 +90,15 @@ class Propulsion:
 
     def replay(self, commands: Array) -> None:
         """Begin a frame with these commands (steps, commands)."""
-        self.mean, self.pending = commands.mean(axis=0), list(commands[::-1])
+        self.mean = commands.mean(axis=0)
+        self.pending = list(commands[::-1])
         self._fired = self.frame
 
 
 def _cone(robot: Robot, thruster: Thruster, plume: Plume) -> Part:
     axes = np.linalg.svd(np.array([thruster.direction], float))[2]
-    exhaust, turns = -np.sign(axes[0] @ thruster.direction) * axes[0], 2 * np.pi * np.arange(_SIDES) / _SIDES
+    exhaust = -np.sign(axes[0] @ thruster.direction) * axes[0]
+    turns = 2 * np.pi * np.arange(_SIDES) / _SIDES
     rim = plume.length * (exhaust + math.tan(plume.angle) * np.column_stack([np.cos(turns), np.sin(turns)]) @ axes[1:])
     sides = np.column_stack([np.full(_SIDES, _SIDES), np.arange(_SIDES), np.roll(np.arange(_SIDES), 1)])
     return Part(thruster.name, robot.base_body, transform(thruster.xyz), Mesh(np.vstack([rim, np.zeros(3)]), sides))

@@ -104,7 +104,8 @@ def replacement(
     if start + time[-1] < now:
         raise InputError(f"the trajectory ended {now - start - time[-1]:.3f} s before it arrived")
     order = [trajectory.joint_names.index(joint) for joint in robot.joint_names]
-    tables, commands = [table[:, order] for table in given], _commands(robot, trajectory, order)
+    tables = [table[:, order] for table in given]
+    commands = _commands(robot, trajectory, order)
     impulses = None if commands is None or len(time) == 1 else _lines(time, commands).antiderivative()
     if now - start < time[0] - 1e-9:
         positions = np.where(robot.wraps, nearest_turn(state[0], tables[0][0]), state[0])
@@ -123,7 +124,9 @@ def _lines(time: Array, table: Array) -> PPoly:
 
 def _commands(robot: Robot, trajectory: Trajectory, order: list[int]) -> Array | None:
     """Thrusts and wheel torques, or else the base's efforts, if they are along its own axes."""
-    thrusters, wheels, points = robot.actuation.thrusters, robot.actuation.wheels, len(trajectory.time)
+    thrusters = robot.actuation.thrusters
+    wheels = robot.actuation.wheels
+    points = len(trajectory.time)
     if not thrusters:
         is_usable = robot.base is BaseMode.ACTUATED and not robot.generalized_base_efforts
         return trajectory.efforts[:, order[:6]] if is_usable and trajectory.efforts is not None else None

@@ -38,9 +38,12 @@ class Balance:
         finding: Callable[[int, float], str],
         others: Sequence[ca.SX] = (),
     ) -> None:
-        self._kind, (self._share, self._floor), self._finding = kind, tolerance, finding
+        self._kind = kind
+        self._share, self._floor = tolerance
+        self._finding = finding
         squares = [ca.sumsqr(vector) for vector in (error[:3], error[3:], size[:3], size[3:], *others)]
-        self._errors, self._all = record(inputs, ca.vertcat(*squares[:2])), record(inputs, ca.vertcat(*squares))
+        self._errors = record(inputs, ca.vertcat(*squares[:2]))
+        self._all = record(inputs, ca.vertcat(*squares))
 
     def norms(self, inputs: Array, budget: Budget) -> Array:
         """Those of the two errors, the two sizes and the others (cells, places, 4 or more), at even places."""
@@ -48,7 +51,8 @@ class Balance:
 
     def faults(self, motion: Motion, inputs: Array, norms: Array, budget: Budget) -> Iterator[Fault]:
         """The stretches in which an error is too large; or, if only its average is, its worst moment."""
-        errors, allowed = norms[..., :2], self._share * norms[..., 2:4] + self._floor
+        errors = norms[..., :2]
+        allowed = self._share * norms[..., 2:4] + self._floor
         peaks = allowed.max(axis=(0, 1))
         band = Band(np.full(2, -np.inf), peaks**2, 0.01 * peaks**2)
         is_told = motion.halves @ (EVEN_WEIGHTS @ (errors - allowed)) <= 0
@@ -60,7 +64,8 @@ class Balance:
             yield Fault(self._kind, breach.time, breach.message(f"{finding}, and may by {peaks[breach.output]:.3g}"))
         for half in np.flatnonzero(~is_told).tolist():
             cell, place = divmod(int(errors[..., half].argmax()), len(EVEN_PLACES))
-            time, finding = motion.time_at(cell, EVEN_PLACES[place]), self._finding(half, errors[cell, place, half])
+            time = motion.time_at(cell, EVEN_PLACES[place])
+            finding = self._finding(half, errors[cell, place, half])
             yield Fault(self._kind, time, f"at {time:.4g} s {finding}, and on average by over {self._share:.1%}")
 
 

@@ -20,7 +20,8 @@ _DEEPEST = 20  # splits of a cell
 _MOST_SPANS = 200_000  # beyond the cells themselves
 _BATCH = 1000  # spans between two looks at the budget
 _SPREAD = np.array([0.0, 1.0, 1.0, 1.0])
-_ZOOM, _ZOOMS = 16, 5  # of the search for a breach's worst moment
+_ZOOM = 16
+_ZOOMS = 5  # of the search for a breach's worst moment
 
 
 class Band(NamedTuple):
@@ -38,13 +39,15 @@ class Band(NamedTuple):
     def holds(self, models: Array) -> Mask:
         """Whether the exact range of each model's parabola, widened by its remainder, is within the band."""
         with np.errstate(all="ignore"):
-            above, below = self.upper + self.rounding - models[..., 0], models[..., 0] - (self.lower - self.rounding)
+            above = self.upper + self.rounding - models[..., 0]
+            below = models[..., 0] - (self.lower - self.rounding)
             holds: Mask = (np.abs(models).reshape(-1, 4) @ _SPREAD).reshape(above.shape) <= np.minimum(above, below)
             if not holds.all():
                 near = ~holds
                 _, slope, bend, rest = models[near].T
                 vertex = np.where(np.abs(slope) < 2 * np.abs(bend), -slope * slope / (4 * bend), 0.0)
-                rise, fall = np.maximum(np.abs(slope) + bend, vertex), np.maximum(np.abs(slope) - bend, -vertex)
+                rise = np.maximum(np.abs(slope) + bend, vertex)
+                fall = np.maximum(np.abs(slope) - bend, -vertex)
                 holds[near] = (rise + rest <= above[near]) & (fall + rest <= below[near])
         return holds
 
@@ -68,7 +71,9 @@ def breaches(enclosure: Enclosure, band: Band, motion: Motion, whole: Spans, bud
     if not len(whole.cell):
         return
     excess = np.full((len(motion.terms), len(band.lower)), -np.inf)
-    places, spans, spent = np.zeros_like(excess), whole, 0
+    places = np.zeros_like(excess)
+    spans = whole
+    spent = 0
     unproven = (np.isfinite(band.lower) | np.isfinite(band.upper))[None]
     for depth in range(_DEEPEST + 1):
         models = enclosed(enclosure, spans, budget)
@@ -81,11 +86,13 @@ def breaches(enclosure: Enclosure, band: Band, motion: Motion, whole: Spans, bud
         spent += _PARTS * int(unproven.any(axis=1).sum())
         gives_up = depth == _DEEPEST or spent > _MOST_SPANS or not spans.half.any()
         span, row = np.nonzero(unproven if gives_up else unproven & (beyond > band.rounding / 2))
-        excess[spans.cell[span], row], places[spans.cell[span], row] = beyond[span, row], spans.middle[span]
+        excess[spans.cell[span], row] = beyond[span, row]
+        places[spans.cell[span], row] = spans.middle[span]
         unproven &= excess[spans.cell] == -np.inf
         if not len(kept := np.flatnonzero(unproven.any(axis=1))):
             break
-        spans, unproven = spans.chosen(kept).split(_PARTS), np.repeat(unproven[kept], _PARTS, axis=0)
+        spans = spans.chosen(kept).split(_PARTS)
+        unproven = np.repeat(unproven[kept], _PARTS, axis=0)
     for output in np.flatnonzero((excess > -np.inf).any(axis=0)).tolist():
         bad = np.flatnonzero(excess[:, output] > -np.inf)
         for stretch in stretches(bad):
@@ -105,9 +112,12 @@ def enclosed(enclosure: Enclosure, spans: Spans, budget: Budget) -> Array:
 
 def _worst(enclosure: Enclosure, band: Band, motion: Motion, span: Spans, output: int, place: float) -> Breach:
     """The peak of an output within one span, from samples that close in on it."""
-    middle, reach = span.middle[0], 2 * span.half[0]
-    first, last = middle - reach / 2, middle + reach / 2
-    cells, steps = np.repeat(span.cell, 2 * _ZOOM + 1), np.append(np.arange(_ZOOM + 1), -np.arange(1, _ZOOM + 1))
+    middle = span.middle[0]
+    reach = 2 * span.half[0]
+    first = middle - reach / 2
+    last = middle + reach / 2
+    cells = np.repeat(span.cell, 2 * _ZOOM + 1)
+    steps = np.append(np.arange(_ZOOM + 1), -np.arange(1, _ZOOM + 1))
     for _ in range(_ZOOMS):
         reach /= _ZOOM
         places = (place + reach * steps).clip(first, last)

@@ -17,7 +17,9 @@ from idnp.numerics.vectors import column, compose, dot, minus, moved, norm, plac
 from idnp.verification.narrow_phase import PROVEN, ROWS, SEEN, WORK, Progress, Rules, settle, wanted
 from idnp.verification.sweep import Sweep, common_ancestor, deviation, group_sag, own_sag, part_bounds, place_robot
 
-_ROOT, _WORLD, _ALWAYS = variable(1), variable(WORLD), cast(bool, np.True_)
+_ROOT = variable(1)
+_WORLD = variable(WORLD)
+_ALWAYS = cast(bool, np.True_)
 _NEVER = cast(bool, np.False_)
 _MOST_LOOKS = 50
 _MOST_WORK = 200_000  # about as many nodes between two returns, so that the caller can look at its budget
@@ -26,8 +28,11 @@ _MOST_WORK = 200_000  # about as many nodes between two returns, so that the cal
 @kernel
 def prove_cells(sweep: Sweep, rules: Rules, progress: Progress, cells: Indices) -> int:
     """Prove the first of `cells`, and return how many. The rows of those cells, and no others, are in `progress`."""
-    X_WB, X_WS = np.empty((2, len(sweep.tree.parent), 4, 4)), np.empty((len(sweep.levers) + 2, 2, 4, 4))
-    ways, sags, stack = np.empty((len(sweep.bounds), 2, 4, 4)), np.empty(len(sweep.levers)), np.empty(64, np.int64)
+    X_WB = np.empty((2, len(sweep.tree.parent), 4, 4))
+    X_WS = np.empty((len(sweep.levers) + 2, 2, 4, 4))
+    ways = np.empty((len(sweep.bounds), 2, 4, 4))
+    sags = np.empty(len(sweep.levers))
+    stack = np.empty(64, np.int64)
     balls = np.empty((len(sweep.clusters.balls), 3, 3))
     return _prove(sweep, rules, progress, cells, X_WB, X_WS, ways, sags, balls, stack)
 
@@ -50,11 +55,15 @@ def _prove(
     `balls` has each cluster's centre at both ends, and then its reach: its radius plus its parts' greatest sag. No
     point of its parts leaves the ball of that reach about the centre's chord.
     """
-    parts, clusters, figures = sweep.parts, sweep.clusters, progress.figures
-    size, groups = len(sweep.levers), len(sweep.bounds)
+    parts = sweep.parts
+    clusters = sweep.clusters
+    figures = progress.figures
+    size = len(sweep.levers)
+    groups = len(sweep.bounds)
     figures[ROWS] = figures[WORK] = 0.0
     for done in range(len(cells)):
-        cell, kept = cells[done], figures[ROWS]
+        cell = cells[done]
+        kept = figures[ROWS]
         margins = rules.margins[int(cell >= rules.out)]
         for end in range(2):
             place_robot(sweep, cell, 2.0 * end - 1.0, progress.q, X_WB[end])
@@ -63,7 +72,8 @@ def _prove(
             for group in range(1, groups):
                 displacement(sweep.world, group, sweep.times[cell + end], ways[group, end])
         for cluster in range(len(balls)):
-            members, ball = clusters.members[clusters.first[cluster] : clusters.first[cluster + 1]], balls[cluster]
+            members = clusters.members[clusters.first[cluster] : clusters.first[cluster + 1]]
+            ball = balls[cluster]
             for end in range(2):
                 centre = placed(X_WB[end, parts.owner[members[0]]], row(clusters.balls, cluster))
                 ball[end, 0], ball[end, 1], ball[end, 2] = centre
@@ -112,14 +122,22 @@ def _enough(figures: Array, needed: float) -> float:
 @inner_kernel
 def _is_clear(sweep: Sweep, figures: Array, margin: float, ball: Array, stack: Indices) -> bool:
     """Whether a few looks show that a cluster's ball stays far from all that stands still."""
-    world, way = sweep.world, minus(row(ball, 1), row(ball, 0))
-    middle, reach, leaves = moved(row(ball, 0), way, 0.5), ball[2, 0] + norm(way) / 2, world.forest.first[1]
-    stack[0], waiting, enough = _ROOT, 1, _enough(figures, margin)
+    world = sweep.world
+    way = minus(row(ball, 1), row(ball, 0))
+    middle = moved(row(ball, 0), way, 0.5)
+    reach = ball[2, 0] + norm(way) / 2
+    leaves = world.forest.first[1]
+    stack[0] = _ROOT
+    waiting = 1
+    enough = _enough(figures, margin)
     for _ in range(_MOST_LOOKS):
-        node, waiting = stack[waiting - 1], waiting - 1
+        node = stack[waiting - 1]
+        waiting = waiting - 1
         if not _is_far(figures, box_distance(world.forest.boxes, node, middle) - reach, enough):
             if node < leaves:
-                stack[waiting], stack[waiting + 1], waiting = 2 * node, 2 * node + 1, waiting + 2
+                stack[waiting] = 2 * node
+                stack[waiting + 1] = 2 * node + 1
+                waiting = waiting + 2
             else:
                 piece = world.forest.leaves[node - leaves]
                 if not _is_far(
@@ -136,7 +154,8 @@ def _stays_away(
     sweep: Sweep, figures: Array, margin: float, cell: int, part: int, group: int, X_WA: Array, sag: float
 ) -> bool:
     """Whether a part stays far from the ball about a group's pivot that holds the group, however that turns."""
-    world, step = sweep.world, sweep.times[cell + 1] - sweep.times[cell]
+    world = sweep.world
+    step = sweep.times[cell + 1] - sweep.times[cell]
     centre, half = box_of(world.forest.boxes, 2 * world.forest.first[group] + _ROOT)
     radii = norm(minus(centre, row(world.twists[group], 0))) + norm(half) + sweep.parts.radius[part]
     before = minus(column(X_WA[0], 3), pivot_at(world, group, sweep.times[cell]))
@@ -160,9 +179,13 @@ def _walk(
     stack: Indices,
 ) -> bool:
     """Walk a group's tree for a part whose poses in its frame are `X_FA`. Returns False if a piece is too close."""
-    world, figures, radius = sweep.world, progress.figures, sweep.parts.radius[part]
-    begin, end = world.forest.first[group], world.forest.first[group + 1]
-    boxes, way = world.forest.boxes[2 * begin : 2 * end], minus(column(X_FA[1], 3), column(X_FA[0], 3))
+    world = sweep.world
+    figures = progress.figures
+    radius = sweep.parts.radius[part]
+    begin = world.forest.first[group]
+    end = world.forest.first[group + 1]
+    boxes = world.forest.boxes[2 * begin : 2 * end]
+    way = minus(column(X_FA[1], 3), column(X_FA[0], 3))
     if sweep.deviations[group, cell, 1]:  # however it has turned, the body is in its ball
         from_centre = _slab(sweep.parts, part, X_FA, row(world.balls, group), (0.0, 0.0, 0.0)) - sag - error
         from_ball = from_centre - world.balls[group, 3] - sweep.deviations[group, cell, 0]
@@ -171,9 +194,12 @@ def _walk(
     slack = sag + error + deviation(sweep, cell, group, world.balls[group, 3])
     middle = moved(column(X_FA[0], 3), way, 0.5)
     reach = radius + norm(way) / 2 + slack
-    stack[0], waiting = _ROOT, 1
+    stack[0] = _ROOT
+    waiting = 1
     while waiting:
-        node, waiting, figures[WORK] = stack[waiting - 1], waiting - 1, figures[WORK] + 1
+        node = stack[waiting - 1]
+        waiting = waiting - 1
+        figures[WORK] = figures[WORK] + 1
         if boxes[node, 0, 0] > boxes[node, 1, 0]:
             continue
         centre, half = box_of(boxes, node)
@@ -185,10 +211,13 @@ def _walk(
             if not (is_small and _is_far(figures, _slab(sweep.parts, part, X_FA, centre, half) - slack, enough)):
                 is_second = box_distance(boxes, 2 * node + 1, middle) < box_distance(boxes, 2 * node, middle)
                 nearer = 2 * node + is_second  # comes first, which lowers what has been seen sooner
-                stack[waiting], stack[waiting + 1], waiting = nearer ^ 1, nearer, waiting + 2
+                stack[waiting] = nearer ^ 1
+                stack[waiting + 1] = nearer
+                waiting = waiting + 2
             continue
         piece = world.forest.leaves[2 * begin + node - end]
-        needed, counts = margins[world.pieces.owner[piece]], world.pieces.owner[piece] < rules.walls
+        needed = margins[world.pieces.owner[piece]]
+        counts = world.pieces.owner[piece] < rules.walls
         enough = _enough(figures, needed) if counts and not is_small else wanted(figures, needed, counts)
         X_FB = world.X_WS[piece : piece + 1]
         off = error + deviation(sweep, cell, group, world.levers[piece])
@@ -210,19 +239,24 @@ def _own_pairs(
     X_WS: Array,
 ) -> None:
     """The last two rows of `X_WS` are scratch."""
-    parts, figures, blocks = sweep.parts, progress.figures, sweep.clusters.blocks
+    parts = sweep.parts
+    figures = progress.figures
+    blocks = sweep.clusters.blocks
     for block in range(len(blocks)):
-        a, b = balls[blocks[block, 0]], balls[blocks[block, 1]]
+        a = balls[blocks[block, 0]]
+        b = balls[blocks[block, 1]]
         apart = least_norm(minus(row(a, 0), row(b, 0)), minus(row(a, 1), row(b, 1))) - a[2, 0] - b[2, 0]
         if _is_far(figures, apart, _enough(figures, sweep.self_margin)):
             continue
         for pair in sweep.clusters.paired[blocks[block, 2] : blocks[block, 3]]:
-            i, j = rules.pairs[pair, 0], rules.pairs[pair, 1]
+            i = rules.pairs[pair, 0]
+            j = rules.pairs[pair, 1]
             if not rules.active[cell, i]:
                 continue
             before = minus(column(X_WS[i, 0], 3), column(X_WS[j, 0], 3))
             after = minus(column(X_WS[i, 1], 3), column(X_WS[j, 1], 3))
-            needed, radii = margins[i, ~j], parts.radius[i] + parts.radius[j]
+            needed = margins[i, ~j]
+            radii = parts.radius[i] + parts.radius[j]
             enough = _enough(figures, needed)
             if _is_far(figures, least_norm(before, after) - radii - sags[i] - sags[j], enough):
                 continue

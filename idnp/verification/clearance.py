@@ -30,7 +30,9 @@ class ClearanceProof:
     """
 
     def __init__(self, robot: Robot, scene: Scene, motion: Motion, states: Array, budget: Budget) -> None:
-        self._proximity, self._motion, self._budget = Proximity(robot, scene), motion, budget
+        self._proximity = Proximity(robot, scene)
+        self._motion = motion
+        self._budget = budget
         self._shapes = collision_robot(robot, scene)
         self._horizon = self._shapes.margin + HORIZON
         self._sweep = sweep_of(self._shapes, scene, robot.orbit, motion, states)
@@ -38,8 +40,11 @@ class ClearanceProof:
         self._proof = self._new_proof()
 
     def _new_proof(self) -> SweptProof:
-        shapes, layout, recovery = self._shapes, self._proximity.layout, self._recovery
-        margins, active = np.array([shapes.margins] * 2), np.ones((len(self._motion.terms), len(shapes.margins)), bool)
+        shapes = self._shapes
+        layout = self._proximity.layout
+        recovery = self._recovery
+        margins = np.array([shapes.margins] * 2)
+        active = np.ones((len(self._motion.terms), len(shapes.margins)), bool)
         for pair, floor in recovery.floors.items():
             margins[0][pair] = floor
         rules = Rules(shapes.pairs, margins, recovery.out, shapes.margin, layout.surroundings.walls, active)
@@ -71,7 +76,8 @@ class ClearanceProof:
                 yield fault
 
     def _fault(self, finding: Finding) -> Fault:
-        layout, needed = self._proximity.layout, finding.needed
+        layout = self._proximity.layout
+        needed = finding.needed
         other = int(layout.pieces.owner[finding.other]) if finding.other >= 0 else finding.other
         gap = self._proximity.gap(self._proof.distance(finding), finding.part, other)
         if other < layout.surroundings.walls:

@@ -22,7 +22,8 @@ from idnp.verification.motion import TERMS, Motion, Spans, values_at
 from idnp.verification.verdict import Fault
 
 _INSTANT = 1e-12  # s: a jump of an acceleration counts as the jerk that makes it in this time
-_RUN, _MOST_RUNS = 12, 1000  # cells in a box, and about the most boxes between two looks at the budget
+_RUN = 12
+_MOST_RUNS = 1000  # cells in a box, and about the most boxes between two looks at the budget
 _BEYOND_THE_CONSTANT = np.append(0.0, np.ones(TERMS - 1))
 
 
@@ -30,7 +31,10 @@ class ConstraintProof:
     """Proves constraints on one motion. `states` is `motion.states()`. `recovered` says that it began beyond a rule."""
 
     def __init__(self, resolved: ResolvedQuery, motion: Motion, states: Array, budget: Budget) -> None:
-        self._resolved, self._motion, self._states, self._budget = resolved, motion, states, budget
+        self._resolved = resolved
+        self._motion = motion
+        self._states = states
+        self._budget = budget
         self._enclosures: dict[object, tuple[bytes, Array]] = {}  # the last of each body: a goal's rules share them
         self._run = max(_RUN, len(states) // _MOST_RUNS)
         self.recovered = False
@@ -58,9 +62,11 @@ class ConstraintProof:
         if isinstance(constraint, ResolvedDrift):
             yield from self.drift(constraint).faults(first, last)
             return
-        motion, has_jerk = self._motion, constraint.orders > 3
+        motion = self._motion
+        has_jerk = constraint.orders > 3
         states = motion.states(4) if has_jerk else self._states
-        enclosure, band = partial(self._models, constraint, states), Band(*constraint.proof_bounds)
+        enclosure = partial(self._models, constraint, states)
+        band = Band(*constraint.proof_bounds)
         spans = motion.spans(first, last)
         if _reads_only_states(constraint) and not has_jerk and len(spans.cell) > _RUN:
             is_open = np.count_nonzero(~band.holds(constraint.enclose(self._boxes)), axis=1) > 0
@@ -79,16 +85,20 @@ class ConstraintProof:
     @cached_property
     def _boxes(self) -> Array:
         """For each run of cells, a constant and a remainder that hold all its states. That proves a loose bound."""
-        middles, spreads = self._states[:, 0], _BEYOND_THE_CONSTANT @ np.abs(self._states)
+        middles = self._states[:, 0]
+        spreads = _BEYOND_THE_CONSTANT @ np.abs(self._states)
         firsts = np.arange(0, len(middles), self._run)
-        least, most = np.minimum.reduceat(middles - spreads, firsts), np.maximum.reduceat(middles + spreads, firsts)
+        least = np.minimum.reduceat(middles - spreads, firsts)
+        most = np.maximum.reduceat(middles + spreads, firsts)
         terms = np.zeros((len(firsts), 4, middles.shape[1]))
-        terms[:, 0], terms[:, 3] = (most + least) / 2, (most - least) / 2
+        terms[:, 0] = (most + least) / 2
+        terms[:, 3] = (most - least) / 2
         return terms
 
     def _models(self, constraint: ResolvedConstraint, states: Array, spans: Spans) -> Array:
         """The inputs are the states, the time, the bodies and the parameters: see `Expression`."""
-        clock, expression = constraint.orders * constraint.robot.size, constraint.expression
+        clock = constraint.orders * constraint.robot.size
+        expression = constraint.expression
         if _reads_only_states(constraint):  # which come first
             return constraint.enclose(spans.of(states))
         terms = np.zeros((len(spans.cell), TERMS + 1, expression.inputs))  # the last row is a body's remainder
@@ -96,7 +106,8 @@ class ConstraintProof:
         terms[:, 0, expression.inputs - len(constraint.parameters) :] = constraint.parameters
         if expression.is_timed:
             middles, halves = self._motion.times_of(spans)
-            terms[:, 0, clock], terms[:, 1, clock] = middles, halves
+            terms[:, 0, clock] = middles
+            terms[:, 1, clock] = halves
             place = clock + 1
             for source in constraint.sources(self._resolved.motions):
                 key = middles.tobytes() + halves.tobytes()
@@ -109,7 +120,9 @@ class ConstraintProof:
 
     def _jumps(self, constraint: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
         """No polynomial shows the jerk at a point where an acceleration jumps: from the start's, or to rest."""
-        motion, resolved, size = self._motion, self._resolved, constraint.robot.size
+        motion = self._motion
+        resolved = self._resolved
+        size = constraint.robot.size
         sides = values_at(self._states, np.array([-1.0, 1.0])).reshape(-1, 2, 3, size)
         after = np.concatenate([sides[motion.first[:-1], 0], sides[-1:, 1]])
         if resolved.query.goal.ends_at_rest:

@@ -41,7 +41,8 @@ class Dynamics:
         sides = np.array([np.vstack([after, before[-1:]])] * 2)
         sides[0, -len(before) :] = before
         sides = sides[:, : len(trajectory.time)]
-        least, greatest = sides.min(axis=0), sides.max(axis=0)
+        least = sides.min(axis=0)
+        greatest = sides.max(axis=0)
         passive = slice(robot.actuation.passive)  # what these seem to need is the error of their integration
         least[:, passive] = least[:, passive].clip(max=0)
         greatest[:, passive] = greatest[:, passive].clip(min=0)
@@ -49,7 +50,8 @@ class Dynamics:
         allowed = _MATCH * np.abs(sides).max(axis=(0, 1)) + FLOOR
         for k in np.flatnonzero(~(misses.max(axis=0) <= allowed)):
             point = misses[:, k].argmax()
-            time, listed = float(trajectory.time[point]), trajectory.efforts[point, k]
+            time = float(trajectory.time[point])
+            listed = trajectory.efforts[point, k]
             finding = f"the listed effort of {robot.joint_names[k]} is {listed:.6g}"
             yield Fault("effort", time, f"at {time:.4g} s {finding}, and the motion needs {sides[1, point, k]:.6g}")
 

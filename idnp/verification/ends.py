@@ -19,7 +19,8 @@ _DUST = 1e-9  # s
 
 def end_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: ConstraintProof) -> Iterator[Fault]:
     """The faults of start, goals, rest and duration, for a trajectory in the robot's joint order."""
-    query, end = resolved.query, trajectory.duration
+    query = resolved.query
+    end = trajectory.duration
     yield from (Fault("start", 0.0, message) for message in _start_misses(resolved, trajectory))
     yield from _goal_faults(resolved, trajectory, proof)
     for kind, table in (("velocity", trajectory.velocities), ("acceleration", trajectory.accelerations)):
@@ -48,12 +49,15 @@ def _start_misses(resolved: ResolvedQuery, trajectory: Trajectory) -> Iterator[s
 
 
 def _goal_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: ConstraintProof) -> Iterator[Fault]:
-    query, end = resolved.query, trajectory.duration
+    query = resolved.query
+    end = trajectory.duration
     arrivals = trajectory.arrivals if query.via else ()
     if len(arrivals) != len(query.via):
         yield Fault("goal", 0.0, f"the trajectory has {len(arrivals)} arrivals for {len(query.via)} goals on the way")
         return
-    slack, departure, before = _DUST + 1e-12 * end, 0.0, "the start"
+    slack = _DUST + 1e-12 * end
+    departure = 0.0
+    before = "the start"
     arrivals = (*arrivals, end - query.goal.hold)
     for name, each, arrival, deadline in zip(
         query.goal_names, resolved.goals, arrivals, resolved.deadlines, strict=True
@@ -64,7 +68,8 @@ def _goal_faults(resolved: ResolvedQuery, trajectory: Trajectory, proof: Constra
             finding = f"{name} must be met from {arrival:.6g} s on, but {before} is left only at {departure:.6g} s"
             yield Fault("goal", min(max(arrival, 0.0), end), finding)
         begin = min(max(departure, 0.0), end)
-        departure, before = arrival + each.goal.hold, name
+        departure = arrival + each.goal.hold
+        before = name
         first, last = (min(max(time, 0.0), end) for time in (arrival, departure))
         for constraint, since in (*((held, first) for held in each.held), *((one, last) for one in each.matched)):
             for fault in proof.faults(constraint, since, last):

@@ -36,7 +36,8 @@ class Momentum:
         linear = R_WB @ symbols.momentum[:3]
         lever = ca.substitute(p_WB - symbols.centre_of_mass, symbols.q[:3], ca.SX.zeros(3))
         total = ca.vertcat(linear, R_WB @ symbols.momentum[3:] + ca.cross(lever, linear))
-        arm, initial = ca.substitute(total, symbols.v[:6], ca.SX.zeros(6)), ca.SX.sym("initial", 6)
+        arm = ca.substitute(total, symbols.v[:6], ca.SX.zeros(6))
+        initial = ca.SX.sym("initial", 6)
         self._total = record([symbols.q, symbols.v], total)
         inputs = [symbols.q, symbols.v, initial]
         self._drift = Balance("momentum", inputs, total - initial, arm, (DRIFT, _DUST), _drift_finding)
@@ -63,14 +64,17 @@ class Coast:
     """
 
     def __init__(self, symbols: SymbolicRobot) -> None:
-        inputs, wrench = [symbols.q, symbols.v, symbols.a, symbols.frame], symbols.efforts[:6]
+        inputs = [symbols.q, symbols.v, symbols.a, symbols.frame]
+        wrench = symbols.efforts[:6]
         held = ca.substitute(wrench, ca.vertcat(symbols.v[:6], symbols.a[:6]), ca.SX.zeros(12))
-        self._wrench, self._held = record(inputs, wrench), record(inputs, held)
+        self._wrench = record(inputs, wrench)
+        self._held = record(inputs, held)
 
     def faults(self, motion: Motion, states: Array, budget: Budget) -> Iterator[Fault]:
         """The worst moment of each sum that is not proven small enough."""
         held = half_norms(sample(self._held, states, NODES, budget))
-        allowed, spans = DRIFT * motion.halves @ (WEIGHTS @ held) + FLOOR, motion.spans()
+        allowed = DRIFT * motion.halves @ (WEIGHTS @ held) + FLOOR
+        spans = motion.spans()
         while True:
             middles, halves = motion.times_of(spans)
             models = (
@@ -85,11 +89,10 @@ class Coast:
                 break
             spans = spans.split(4)
         for half in np.flatnonzero(~is_proven).tolist():
-            worst, (kind, unit) = sums[:, half].argmax(), (("force", "N s"), ("torque", "N m s"))[half]
-            time, doubt = (
-                float(middles[worst] + halves[worst]),
-                "" if is_broken[half] else ", which is too close to prove",
-            )
+            worst = sums[:, half].argmax()
+            kind, unit = (("force", "N s"), ("torque", "N m s"))[half]
+            time = float(middles[worst] + halves[worst])
+            doubt = "" if is_broken[half] else ", which is too close to prove"
             finding = (
                 f"the base has needed a {kind} that adds up to {sums[worst, half]:.3g} {unit} with the thrusters off"
             )

@@ -75,7 +75,8 @@ class Motion(NamedTuple):
     def states(self, orders: int = 3) -> Array:
         """The coefficients (cells, 6, orders n) of the positions and their derivatives side by side."""
         count, _, size = self.terms.shape
-        states, factors = np.zeros((count, TERMS, orders, size)), _POWERS[1:, None] / self.halves[:, None, None]
+        states = np.zeros((count, TERMS, orders, size))
+        factors = _POWERS[1:, None] / self.halves[:, None, None]
         states[:, :, 0] = derivative = self.terms
         for order in range(1, orders):
             states[:, :-order, order] = derivative = derivative[:, 1:] * factors[:, : TERMS - order]
@@ -83,7 +84,8 @@ class Motion(NamedTuple):
 
     def linear(self, table: Array) -> Array:
         """The coefficients (cells, 6, k) of values (points, k) that are linear between the trajectory's points."""
-        counts, table = np.diff(self.first), np.broadcast_to(table, (len(self.first), table.shape[1]))
+        counts = np.diff(self.first)
+        table = np.broadcast_to(table, (len(self.first), table.shape[1]))
         segment = np.repeat(np.arange(len(counts)), counts)
         terms = np.zeros((len(segment), TERMS, table.shape[1]))
         terms[:, 1] = (np.diff(table, axis=0) / (2 * counts[:, None]))[segment]
@@ -98,10 +100,12 @@ class Motion(NamedTuple):
 
     def spans(self, first: float = 0.0, last: float = math.inf) -> Spans:
         """The motion between two times (s), cell by cell: an instant if they are equal, and none outside it."""
-        times, count = self.times, len(self.terms)
+        times = self.times
+        count = len(self.terms)
         if first <= 0 and last >= times[-1]:
             return Spans(np.arange(count), np.zeros(count), np.ones(count))
-        first, last = max(first, 0.0), min(last, times[-1])
+        first = max(first, 0.0)
+        last = min(last, times[-1])
         cell = min(int(times.searchsorted(first, "right")) - 1, count - 1)
         cells = np.arange(cell, max(int(times.searchsorted(last)), cell + 1) if first <= last else cell)
         begin, end = ((np.array([[first], [last]]) - times[cells]) / (times[cells + 1] - times[cells])).clip(0, 1)
@@ -132,12 +136,15 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
     sizes = 2 * (np.arange(TERMS) @ np.abs(terms)) @ (1 / scales) + spin * steps / _TURN
     sizes = np.maximum(sizes, _FEWEST_CELLS * steps / joins[-1])
     counts = np.ceil(sizes * min(1.0, _MOST_CUTS / sizes.sum())).clip(1).astype(np.int64)
-    first, segment = np.concatenate([[0], np.cumsum(counts)]), np.repeat(np.arange(len(steps)), counts)
-    place, share = np.arange(first[-1]) - first[segment], 1 / counts[segment]
+    first = np.concatenate([[0], np.cumsum(counts)])
+    segment = np.repeat(np.arange(len(steps)), counts)
+    place = np.arange(first[-1]) - first[segment]
+    share = 1 / counts[segment]
     times = np.append(joins[segment] + steps[segment] * place * share, joins[-1])
     if not (np.diff(times) > 0).all():
         raise InputError(_TOO_WILD)
-    terms, cut = terms[segment], share < 1
+    terms = terms[segment]
+    cut = share < 1
     if cut.any():
         terms[cut] = restricted(terms[cut], ((2 * place + 1) * share - 1)[cut], share[cut])
     return Motion(times, terms, first)

@@ -21,8 +21,10 @@ SEEN, PROVEN, BASE, ROWS, WORK = range(5)
 """The places in `Progress.figures`: the least distance seen, the least bound proven, the least margin, the number of
 rows found, and the work done since the caller last looked at its budget."""
 
-_SHARE, _FINEST = 0.1, 2e-4  # the proven clearance is within this share of the excess over the margin, or so many m
-_DEEPEST, _MOST_SPANS = 40, 2000  # for one pair in one cell; what is left then goes to FCL
+_SHARE = 0.1
+_FINEST = 2e-4  # the proven clearance is within this share of the excess over the margin, or so many m
+_DEEPEST = 40
+_MOST_SPANS = 2000  # for one pair in one cell; what is left then goes to FCL
 
 
 class Rules(NamedTuple):
@@ -62,10 +64,8 @@ by_reference(Rules, Progress)
 
 def progress_of(sweep: Sweep, base: float, horizon: float) -> Progress:
     """A proof that has not begun, and whose figure for the clearance is at most `horizon`."""
-    figures, poses = (
-        np.array([horizon, horizon, base, 0.0, 0.0]),
-        np.tile(np.eye(4), (len(sweep.tree.parent) + 2, 1, 1)),
-    )
+    figures = np.array([horizon, horizon, base, 0.0, 0.0])
+    poses = np.tile(np.eye(4), (len(sweep.tree.parent) + 2, 1, 1))
     scratch = np.empty(sweep.terms.shape[2]), poses[2:], poses[:2], np.empty(SIMPLEX_SHAPE), np.empty((_DEEPEST + 1, 2))
     return Progress(figures, np.empty((256, 8)), *scratch)
 
@@ -102,11 +102,16 @@ def settle(
 
     `X_FA` and `X_FB` (1 or 2, 4, 4) are its poses at the cell's ends. A rough bound of `enough` ends the work early.
     """
-    a, figures, spans, X_FS = sweep.parts, progress.figures, progress.spans, progress.X_FS
+    a = sweep.parts
+    figures = progress.figures
+    spans = progress.spans
+    X_FS = progress.X_FS
     b, index = (sweep.parts, ~other) if other < 0 else (sweep.world.pieces, other)
-    direction, rough = (1.0, 0.0, 0.0), -math.inf
+    direction = (1.0, 0.0, 0.0)
+    rough = -math.inf
     for guess in range(4):  # from each shape's box to the other's middle, at each end
-        X_A, X_B = X_FA[-(guess & 1)], X_FB[-(guess & 1)]
+        X_A = X_FA[-(guess & 1)]
+        X_B = X_FB[-(guess & 1)]
         if guess < 2:
             towards = point_distance(b, index, X_B, column(X_A, 3))[1]
         else:
@@ -114,22 +119,28 @@ def settle(
         before = gap_along(a, part, X_FA[0], b, index, X_FB[0], towards) - sag - error
         after = gap_along(a, part, X_FA[-1], b, index, X_FB[-1], towards) - sag - error
         if before > rough and after > rough:
-            direction, rough = towards, min(before, after)
+            direction = towards
+            rough = min(before, after)
         if rough >= enough:
             figures[PROVEN] = min(figures[PROVEN], rough if counts else math.inf)
             return True
-    spans[0, 0], spans[0, 1], waiting = -1.0, 1.0, 1
+    spans[0, 0] = -1.0
+    spans[0, 1] = 1.0
+    waiting = 1
     for _ in range(_MOST_SPANS):
         waiting -= 1
-        first, last = spans[waiting, 0], spans[waiting, 1]
-        middle, figures[WORK] = (first + last) / 2, figures[WORK] + 50
+        first = spans[waiting, 0]
+        last = spans[waiting, 1]
+        middle = (first + last) / 2
+        figures[WORK] = figures[WORK] + 50
         place_pair(sweep, cell, middle, part, other, progress.q, progress.X_WB, X_FS)
         distance, direction = nearest_direction(a, part, X_FS[0], b, index, X_FS[1], direction, 1e-7, progress.simplex)
         if is_too_close(distance - error, needed):
             _add_row(progress, (float(part), float(other), float(cell), middle, distance, needed, sag, error))
             return False
         figures[SEEN] = min(figures[SEEN], distance - error if counts else math.inf)
-        goal, gap = wanted(figures, needed, counts), gap_along(a, part, X_FS[0], b, index, X_FS[1], direction)
+        goal = wanted(figures, needed, counts)
+        gap = gap_along(a, part, X_FS[0], b, index, X_FS[1], direction)
         if not gap - error > goal or waiting + 2 > len(spans):
             break
         for end in (first, last):
@@ -138,7 +149,9 @@ def settle(
             if bound >= goal:
                 figures[PROVEN] = min(figures[PROVEN], bound if counts else math.inf)
             else:
-                spans[waiting, 0], spans[waiting, 1], waiting = middle, end, waiting + 1
+                spans[waiting, 0] = middle
+                spans[waiting, 1] = end
+                waiting = waiting + 1
         if not waiting:
             return True
     _add_row(progress, (float(part), float(other), float(cell), math.nan, math.nan, needed, sag, error))

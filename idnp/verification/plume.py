@@ -37,7 +37,10 @@ class PlumeProof:
     def __init__(
         self, robot: Robot, scene: Scene, motion: Motion, states: Array, thrusts: Array, budget: Budget
     ) -> None:
-        self._robot, self._layout, self._motion, self._budget = robot, layout_of(scene), motion, budget
+        self._robot = robot
+        self._layout = layout_of(scene)
+        self._motion = motion
+        self._budget = budget
         self._cones, self._thrusters = cones, thrusters = plume_robot(robot, scene)
         fires = thrusts[:, thrusters] > 0
         self._shape = max(len(fires) - 1, 1), thrusts.shape[1]

@@ -63,10 +63,13 @@ by_reference(Sweep)
 
 def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion: Motion, states: Array) -> Sweep:
     """`states` are those of `motion`."""
-    parts, duration = robot.parts, float(motion.times[-1])
+    parts = robot.parts
+    duration = float(motion.times[-1])
     levers = np.linalg.norm(parts.X_OS[:, :3, 3], axis=1) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
-    world, motions = collision_world(scene, orbit, duration), layout_of(scene).motions(orbit)
-    bounds, errors = np.zeros((len(world.twists), 4)), np.zeros((len(world.twists), len(states)))
+    world = collision_world(scene, orbit, duration)
+    motions = layout_of(scene).motions(orbit)
+    bounds = np.zeros((len(world.twists), 4))
+    errors = np.zeros((len(world.twists), len(states)))
     deviations = deviations_of(scene, orbit, motion.times[1:])
     for group in np.flatnonzero(np.bincount(world.group)[1:]):
         bounds[group + 1] = motions[group].bounds(duration)
@@ -110,7 +113,8 @@ def common_ancestor(tree: Tree, first: int, second: int) -> int:
 @inner_kernel
 def place_pair(sweep: Sweep, cell: int, u: float, part: int, other: int, q: Array, X_WB: Array, X_FS: Array) -> None:
     """Write the poses of a pair at `u` in a cell, in its frame, to `X_FS` (2, 4, 4). `q` and `X_WB` are scratch."""
-    parts, world = sweep.parts, sweep.world
+    parts = sweep.parts
+    world = sweep.world
     place_robot(sweep, cell, u, q, X_WB)
     compose(X_WB[parts.owner[part]], parts.X_OS[part], X_FS[0])
     if other < 0:
@@ -134,10 +138,14 @@ def part_bounds(sweep: Sweep, cell: int, part: int, ancestor: int) -> tuple[floa
 
     Each joint on the way there adds its own acceleration and, if it turns, the centripetal and Coriolis terms.
     """
-    tree, peaks, body, lever = sweep.tree, sweep.peaks, sweep.parts.owner[part], sweep.levers[part]
+    tree = sweep.tree
+    peaks = sweep.peaks
+    body = sweep.parts.owner[part]
+    lever = sweep.levers[part]
     speed = acceleration = 0.0
     while body != ancestor:
-        k, gain = tree.coordinate[body], abs(tree.gain[body])
+        k = tree.coordinate[body]
+        gain = abs(tree.gain[body])
         if tree.kind[body] == PRISMATIC:
             acceleration += gain * peaks[cell, 2, k]
             speed += gain * peaks[cell, 1, k]
@@ -160,7 +168,8 @@ def group_sag(
     Against the pivot the part has a distance r, a speed v and an acceleration a. A frame that turns at ω, with the
     angular acceleration ω', sees an acceleration of at most a + 2 ω v + (ω' + ω²) r.
     """
-    step, bounds = sweep.times[cell + 1] - sweep.times[cell], sweep.bounds[group]
+    step = sweep.times[cell + 1] - sweep.times[cell]
+    bounds = sweep.bounds[group]
     speed += bounds[0]
     arm = norm(minus(origin, pivot_at(sweep.world, group, sweep.times[cell]))) + sweep.parts.radius[part] + speed * step
     acceleration += bounds[1] + 2 * bounds[2] * speed + (bounds[3] + bounds[2] * bounds[2]) * arm

@@ -42,7 +42,11 @@ class SweptProof:
     def __init__(
         self, sweep: Sweep, rules: Rules, parts: Solids, pieces: Solids, horizon: float, budget: Budget
     ) -> None:
-        self._sweep, self._rules, self._parts, self._pieces, self._budget = sweep, rules, parts, pieces, budget
+        self._sweep = sweep
+        self._rules = rules
+        self._parts = parts
+        self._pieces = pieces
+        self._budget = budget
         margins = rules.margins[1]
         own = margins[rules.pairs[:, 0], ~rules.pairs[:, 1]]
         others = margins[:, : rules.walls]
@@ -58,10 +62,12 @@ class SweptProof:
     def run(self) -> list[Finding]:
         """In order of time, at least one finding for each cell and part that is not proven clear of the scene."""
         cells = np.flatnonzero(self._rules.active.any(axis=1))
-        cells, batches = cells[np.argsort(cells * _GOLDEN % 1)], []  # scattered, so that a near pair shows up early
+        cells = cells[np.argsort(cells * _GOLDEN % 1)]
+        batches = []  # scattered, so that a near pair shows up early
         while len(cells):
             self._budget.check()
-            done, found = prove_cells(self._sweep, self._rules, self._progress, cells), self._progress.found
+            done = prove_cells(self._sweep, self._rules, self._progress, cells)
+            found = self._progress.found
             batches += found[: int(self._progress.figures[ROWS])].tolist()
             cells = cells[done:]
             if not done:
@@ -98,11 +104,13 @@ class SweptProof:
 
     def _settle(self, pair: Finding, sag: float, error: float) -> Finding | None:
         """Prove a pair all through its cell, or find where that fails."""
-        figures, spans = self._progress.figures, [(-1.0, 1.0)]
+        figures = self._progress.figures
+        spans = [(-1.0, 1.0)]
         goal = wanted(figures, pair.needed, False)
         while spans:
             first, last = spans.pop()
-            middle, self._measurements = (first + last) / 2, self._measurements + 1
+            middle = (first + last) / 2
+            self._measurements = self._measurements + 1
             apart = separation(*self._placed(pair, middle), against=goal)
             is_stuck = abs(last - first) < _SHORTEST or self._measurements > _MOST_MEASUREMENTS
             if is_stuck or is_too_close(apart.gap - error, pair.needed):
@@ -116,7 +124,8 @@ class SweptProof:
         return None
 
     def _gap(self, pair: Finding, u: float, apart: Separation) -> float:
-        direction, scratch = tuple(apart.direction.tolist()), self._progress
+        direction = tuple(apart.direction.tolist())
+        scratch = self._progress
         return gap_at(
             self._sweep, pair.cell, u, pair.part, pair.other, direction, scratch.q, scratch.X_WB, scratch.X_FS
         )

@@ -191,7 +191,11 @@ def _out_of_range(
 def _integral(motion: Motion, rates: Array, last: Array) -> Array:
     """The polynomials (cells, 6, k) that end at `last` (k,) and have linear `rates` (points, k)."""
     lines = motion.linear(rates) * motion.halves[:, None, None]
-    mean, slope, terms = lines[:, 0], lines[:, 1], np.zeros_like(lines)
+    mean = lines[:, 0]
+    slope = lines[:, 1]
+    terms = np.zeros_like(lines)
     ends = last + 2 * (np.cumsum(mean, axis=0) - mean.sum(axis=0))
-    terms[:, 0], terms[:, 1], terms[:, 2] = ends - mean - slope / 2, mean, slope / 2
+    terms[:, 0] = ends - mean - slope / 2
+    terms[:, 1] = mean
+    terms[:, 2] = slope / 2
     return terms

@@ -47,7 +47,9 @@ class Verifier:
     def __init__(
         self, robot: Robot, symbols: SymbolicRobot | None = None, others: Callable[[Robot], Verifier] | None = None
     ) -> None:
-        self.robot, self.symbols, self._others = robot, symbols or SymbolicRobot(robot), others or _verifier_of
+        self.robot = robot
+        self.symbols = symbols or SymbolicRobot(robot)
+        self._others = others or _verifier_of
         self._dynamics = Dynamics(self.symbols)
         self._thrusts = Thrusts(self.symbols) if robot.actuation.is_limited and robot.mass > 0 else None
         is_adrift = robot.actuation.passive and robot.mass > 0
@@ -84,7 +86,9 @@ class Verifier:
         """`check`, for a query that has been admitted and resolved for this robot."""
         if resolved.robot is not self.robot:
             return self.of(resolved.robot).check_resolved(resolved, trajectory, budget, whole=whole)
-        robot, query, budget = self.robot, resolved.query, budget or Budget()
+        robot = self.robot
+        query = resolved.query
+        budget = budget or Budget()
         try:
             trajectory, motion, states = flown = self.flown(query, trajectory)
             matched = flown if whole is None else self.flown(query, whole)
@@ -99,13 +103,15 @@ class Verifier:
             *self._mismatches(query, trajectory, matched, budget),
             *proof.faults(),
         ]
-        (cost, impulse), propellant = self._dynamics.cost_and_impulse(motion, driven, budget), None
+        cost, impulse = self._dynamics.cost_and_impulse(motion, driven, budget)
+        propellant = None
         if self._thrusts and robot.actuation.thrusters:
             faults += self._thrusts.limit_faults(resolved, trajectory, motion, budget)
             if trajectory.thrusts is not None:
                 faults += PlumeProof(robot, query.scene, motion, states, trajectory.thrusts, budget).faults()
             impulses = self._thrusts.impulses(trajectory)
-            impulse, propellant = float(impulses.sum()), robot.actuation.propellant(impulses)
+            impulse = float(impulses.sum())
+            propellant = robot.actuation.propellant(impulses)
         faults.sort(key=lambda fault: fault.time)
         delta_v = None if impulse is None else impulse / robot.mass
         recovered = proof.recovered or rules.recovered
@@ -133,7 +139,8 @@ class Verifier:
 
     def flown(self, query: Query, trajectory: Trajectory) -> Flown:
         """What the proofs read of a trajectory. Raises `InputError` for a bad one."""
-        trajectory, scene = in_robot_order(self.robot, trajectory), query.scene
+        trajectory = in_robot_order(self.robot, trajectory)
+        scene = query.scene
         rates = [each.angular_velocity for each in scene.obstacles] + [each.angular_velocity for each in scene.bodies]
         spin = max((math.hypot(*rate) for rate in rates), default=0.0)
         if not self.robot.environment.is_linear:

@@ -106,7 +106,8 @@ def _clearance(title: str, times: Array, pairs: Sequence[NearestPairs]) -> Recor
 
 def _chart(times: Array, traces: Sequence[Trace]) -> Record:
     worst = max(traces, key=lambda trace: trace.shares.max())
-    shares, series = worst.shares, []
+    shares = worst.shares
+    series = []
     for each in traces:
         limits = [bound for bound in (each.upper, each.lower) if math.isfinite(bound)]
         series.append({"name": each.name, "values": each.values, "limits": limits})

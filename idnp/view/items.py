@@ -49,7 +49,8 @@ class Items:
 
     def corners(self, item: Record, samples: list[int] | None) -> Array:
         """The world corners (samples, 8, 3) of a box about an item; without `samples`, in the frame of its track."""
-        points, pose = self._points(item), np.reshape(item["pose"], (4, 4)).T
+        points = self._points(item)
+        pose = np.reshape(item["pose"], (4, 4)).T
         box = np.stack(np.meshgrid(*zip(points.min(axis=0), points.max(axis=0), strict=True)), axis=-1).reshape(8, 3)
         X_WS = pose[None] if item["track"] is None or samples is None else self._tracks[item["track"]][samples] @ pose
         return box @ X_WS[:, :3, :3].swapaxes(1, 2) + X_WS[:, None, :3, 3]
@@ -69,7 +70,8 @@ def aimed(origins: Array, directions: Array) -> Array:
     x, y, z = directions.T
     poses = np.tile(np.eye(4), (len(origins), 1, 1))
     turns = np.column_stack([np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)])
-    poses[:, :3, :3], poses[:, :3, 3] = Rotation.from_euler("ZY", turns).as_matrix(), origins
+    poses[:, :3, :3] = Rotation.from_euler("ZY", turns).as_matrix()
+    poses[:, :3, 3] = origins
     return poses
 
 

@@ -54,7 +54,8 @@ def cone(angle: float) -> Drawing:
     """The directions at `angle` from the z axis, one metre long."""
     turns = np.linspace(0, 2 * np.pi, _SIDES + 1)
     rim = np.column_stack([np.sin(angle) * np.cos(turns), np.sin(angle) * np.sin(turns), np.cos(angle) + 0 * turns])
-    vertices, sides = np.vstack([np.zeros(3), rim]), np.arange(1, _SIDES + 1)
+    vertices = np.vstack([np.zeros(3), rim])
+    sides = np.arange(1, _SIDES + 1)
     faces = np.column_stack([0 * sides, sides, sides + 1])
     return Drawing(vertices, faces, vertices[np.vstack([faces[:, 1:], faces[:: _SIDES // 4, :2]])])
 

@@ -35,7 +35,8 @@ def picture_of(
     samples: Samples, query: Query, history: tuple[Iteration, ...], estimates: Mapping[str, Array] | None = None
 ) -> Record:
     """The picture's share of the page's data. `estimates` has poses (m, 4, 4) at which to outline some bodies."""
-    robot, items = samples.robot, Items(samples)
+    robot = samples.robot
+    items = Items(samples)
     carried = samples.carried
     shapes_held = {each.name for each in robot.payloads if each.body in carried}
     parts = [_part(items, part, hull=True) for part in robot.parts if part.link not in {*carried, *shapes_held}]
@@ -61,7 +62,8 @@ def picture_of(
         for rule, span in samples.rules(query)
         for item in _rule(items, samples, query, rule, radius)
     ]
-    drawn, iterations = [*scenery, *goals, *rules], [_iteration(iteration) for iteration in history]
+    drawn = [*scenery, *goals, *rules]
+    iterations = [_iteration(iteration) for iteration in history]
     seen = [tip, samples.X_WB[::10, robot.base_body :, :3, 3], *(each["waypoints"] for each in iterations)]
     about = (*query.goals.values(), *(rule for rule, _ in samples.rules(query)))
     named = [getattr(each, key, None) for each in about for key in ("frame", "body")]
@@ -127,7 +129,8 @@ def _scene(items: Items, samples: Samples, scene: Scene, radius: float) -> Itera
 
 
 def _goals(items: Items, samples: Samples, query: Query, radius: float) -> Iterator[Record]:
-    robot, goals = samples.robot, (*query.via, query.goal)
+    robot = samples.robot
+    goals = (*query.via, query.goal)
     for number, (goal, time) in enumerate(zip(goals, samples.arrivals, strict=True), 1):
         name = goal.name or ("goal" if number == len(goals) else f"via {number}")
         index = samples.index(time)
@@ -142,7 +145,8 @@ def _goals(items: Items, samples: Samples, query: Query, radius: float) -> Itera
 
 
 def _link_targets(items: Items, samples: Samples, goal: Goal, name: str, index: int, radius: float) -> Iterator[Record]:
-    track, X_FW = items.frames.get(goal.frame), np.linalg.inv(samples.frame_poses(goal.frame)[index])
+    track = items.frames.get(goal.frame)
+    X_FW = np.linalg.inv(samples.frame_poses(goal.frame)[index])
     for link, target in goal.targets(samples.robot.tip_link).items():
         place = target.position or (X_FW @ samples.link_poses(link)[index])[:3, 3]
         text = name if link == samples.robot.tip_link else f"{name}: {link}"
@@ -183,7 +187,9 @@ def _corridor(items: Items, rule: Approach) -> Iterator[Record]:
 
 
 def _cone(items: Items, samples: Samples, rule: Pointing, radius: float) -> Iterator[Record]:
-    X_WL, X_WF, size = samples.link_poses(rule.link), samples.frame_poses(rule.frame), _scaled(1.5 * radius)
+    X_WL = samples.link_poses(rule.link)
+    X_WF = samples.frame_poses(rule.frame)
+    size = _scaled(1.5 * radius)
     apexes = X_WL[:, :3, 3]
     if rule.sky:
         middles = direction_of(samples.robot.environment, rule.sky, rule.direction, samples.times, apexes)
@@ -214,10 +220,8 @@ def _plumes(items: Items, samples: Samples, radius: float) -> Iterator[Record]:
 
 def _ride(items: Items, samples: Samples, name: str, drawn: list[Record]) -> Record:
     """A free body's track, and the points in its frame that a camera which rides with it shows, the base first."""
-    track, X_FB = (
-        items.frames[name],
-        np.linalg.inv(samples.frames[name][-1]) @ samples.X_WB[-1, samples.robot.base_body :],
-    )
+    track = items.frames[name]
+    X_FB = np.linalg.inv(samples.frames[name][-1]) @ samples.X_WB[-1, samples.robot.base_body :]
     own = [items.corners(item, None)[0] for item in drawn if item["track"] == track and item["role"] != "keepOut"]
     return {"name": name, "track": track, "points": np.vstack([X_FB[:, :3, 3], *own])}
 

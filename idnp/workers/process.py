@@ -33,7 +33,8 @@ class WorkerProcess:
                 env=ONE_THREAD | dict(os.environ),
                 start_new_session=True,
             )
-        self.pid, self.has_spoken = self._process.pid, False
+        self.pid = self._process.pid
+        self.has_spoken = False
         self._inbox: SimpleQueue[Any] = SimpleQueue()
         self._outbox: SimpleQueue[Any] = SimpleQueue()
         self._threads = [threading.Thread(target=target, daemon=True) for target in (self._read, self._write)]

@@ -19,7 +19,8 @@ from idnp.result import Progress
 from idnp.workers.jobs import CANCEL, Answer, Job, Task, WorkerDied, WorkerHung, WorkerState
 from idnp.workers.process import WorkerProcess
 
-_BUSY_POLL, _IDLE_POLL = 0.02, 0.1  # s between looks at the process
+_BUSY_POLL = 0.02
+_IDLE_POLL = 0.1  # s between looks at the process
 _RETRY_PAUSE = 2.0  # s after a warm-up that failed, so that a broken installation does not keep a core busy
 
 OnProgress = Callable[[Progress], None]
@@ -53,13 +54,17 @@ class Supervisor:
         report: Callable[[str], None] = lambda _: None,
         on_warm: Callable[[Robot], None] = lambda _: None,
     ) -> None:
-        self._patience, self._report, self._on_warm = patience, report, on_warm
-        self.state, self.losses = WorkerState.DOWN, 0
+        self._patience = patience
+        self._report = report
+        self._on_warm = on_warm
+        self.state = WorkerState.DOWN
+        self.losses = 0
         self._process: WorkerProcess | None = None
         self._wanted: Robot | None = None
         self._warm: Robot | None = None
         self._orders: SimpleQueue[_Order] = SimpleQueue()
-        self._next_warm_up, self._closing = 0.0, False
+        self._next_warm_up = 0.0
+        self._closing = False
         self._thread = threading.Thread(target=self._supervise, daemon=True)
         self._thread.start()
 
@@ -144,7 +149,8 @@ class Supervisor:
         process.send(Job(_pickled(order.robot), order.task))
         if not process.has_spoken:
             self.state = WorkerState.WARMING_UP
-        limit, cancelled = self._limit(order), False
+        limit = self._limit(order)
+        cancelled = False
         while not self._closing:
             message = process.receive(_BUSY_POLL)
             if isinstance(message, Answer):
@@ -160,7 +166,8 @@ class Supervisor:
             # A warm-up goes on after a cancel: the next goal needs it too.
             if order.ended.done() and self.state is WorkerState.WORKING and not cancelled:
                 process.send(CANCEL)
-                limit, cancelled = min(limit, time.monotonic() + self._patience().overrun), True
+                limit = min(limit, time.monotonic() + self._patience().overrun)
+                cancelled = True
             if message is None and (loss := self._loss(process, limit)):
                 return loss
         return Interrupted("the worker is shutting down", Status.CANCELLED)
@@ -184,7 +191,9 @@ class Supervisor:
     def _lose(self, error: IdnpError) -> IdnpError:
         if self._process:
             self._process.kill()
-        self._process, self._warm, self.state = None, None, WorkerState.DOWN
+        self._process = None
+        self._warm = None
+        self.state = WorkerState.DOWN
         self.losses += 1
         self._report(f"{error}; starting another")
         return error

@@ -54,7 +54,8 @@ class Worker:
         if isinstance(task, Guiding):
             return self._guide(task, self._tools[0])
         planner, verifier = self._tools
-        budget, query = Budget(task.timeout, cancel), task.query
+        budget = Budget(task.timeout, cancel)
+        query = task.query
         if isinstance(task, Checking):
             rest = self._completed(task.rest, query, 0.0)
             whole = self._completed(task.whole, query, task.rest.duration - task.whole.duration)
@@ -106,7 +107,9 @@ class Worker:
         """
         states = motion.positions, motion.velocities, motion.accelerations
         efforts = query.placed(self._robot).inverse_dynamics(*states, time=begin + motion.time)
-        actuation, thrusts, torques = self._robot.actuation, motion.thrusts, motion.wheel_torques
+        actuation = self._robot.actuation
+        thrusts = motion.thrusts
+        torques = motion.wheel_torques
         if thrusts is None and actuation.thrusters:
             most = actuation.max_thrusts(query.failed_thrusters, query.reserve)
             thrusts = actuation.allocate(efforts[:, :6], np.tile(most, (len(efforts), 1)))[0]

@@ -30,9 +30,11 @@ class Connection:
     """Its methods raise `IdnpError` if a node is absent for `patience` seconds, and `KeyboardInterrupt`."""
 
     def __init__(self, patience: float) -> None:
-        self._node, self._executor = Node("idnp_client"), SingleThreadedExecutor()
+        self._node = Node("idnp_client")
+        self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._node)
-        self._patience, self._interrupted = patience, False
+        self._patience = patience
+        self._interrupted = False
         self._action = ActionClient(self._node, PlanTrajectory, PLAN_ACTION)
         self._get_scene = self._node.create_client(GetScene, GET_SCENE)
         self._status: Any = None
@@ -105,7 +107,8 @@ class Connection:
         return self._status
 
     def _hear(self, status: Any) -> None:
-        self._status, self._fresh = status, True
+        self._status = status
+        self._fresh = True
 
     def _require(self, condition: Callable[[], bool], failure: str) -> None:
         if not self._spin(condition, self._patience):

@@ -22,7 +22,8 @@ _KINDS = ("obstacles", "bodies", "payloads")
 
 def goal_message(robot: Robot, query: Query, scene: Scene) -> Any:
     """The goal adds what the node's `scene` lacks. Where both name the same thing, the node's stands."""
-    ours, theirs = _things(robot, query), {(type(each), each.name) for each in _named(scene)}
+    ours = _things(robot, query)
+    theirs = {(type(each), each.name) for each in _named(scene)}
     return PlanTrajectory.Goal(
         start=state_to_msg(query.start, robot.joint_names),
         start_seat=list(map(seat_to_msg, optional(query.start.seat))),

@@ -86,7 +86,8 @@ def _run(arguments: argparse.Namespace, connection: Connection) -> int:
             f"warning: the node's scene stands where it differs from the file: {', '.join(overruled)}", file=sys.stderr
         )
     goal = goal_message(problem.robot, query, scene)
-    goal.timeout, goal.method = optional(arguments.timeout), arguments.method or ""
+    goal.timeout = optional(arguments.timeout)
+    goal.method = arguments.method or ""
     goal.execute = arguments.execute
     goal.publish = arguments.publish or ((arguments.wait_for_flight or arguments.guided) and not arguments.execute)
     goal.guided = arguments.guided
@@ -183,7 +184,8 @@ def _report_flight(goal: Goal, status: Any, failure: str) -> bool:
     if failure or not status.goal_distance:
         print(f"Flight: {failure or 'the simulator did not learn its goal from the scene topic'}")
         return False
-    distance, angle = status.goal_distance[0], status.goal_angle[0]
+    distance = status.goal_distance[0]
+    angle = status.goal_angle[0]
     figures = {
         "tip error": f"{1000 * status.max_tip_error:.2f} mm at most",
         "from the goal": f"{distance:.4f} m (tolerance {goal.tolerance:g}), "

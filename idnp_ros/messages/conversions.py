@@ -122,7 +122,8 @@ def actuation_to_msgs(robot: Robot, trajectory: Trajectory, header: Header) -> l
 
 def trajectory_from_msg(msg: JointTrajectory) -> Trajectory:
     """The points of a message, with zeros if it has no velocities."""
-    positions, velocities = table(msg, "positions"), table(msg, "velocities")
+    positions = table(msg, "positions")
+    velocities = table(msg, "velocities")
     if positions is None:
         raise InputError("the trajectory has no positions" if msg.points else "the trajectory has no points")
     return Trajectory(

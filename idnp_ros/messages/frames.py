@@ -68,7 +68,8 @@ class Frames:
 
     def of(self, header: Header, what: str) -> Frame:
         """Raises `Refusal` for a frame that is unknown or stale. Never call it from the executor: it may wait."""
-        name, stamp = header.frame_id, nanoseconds(header.stamp)
+        name = header.frame_id
+        stamp = nanoseconds(header.stamp)
         if name in ("", self.world):
             return AS_GIVEN
         given = f"{what} is in the frame {name!r}"

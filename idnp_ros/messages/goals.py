@@ -133,7 +133,8 @@ def pointing_to_msg(cone: Pointing) -> messages.Pointing:
 def approach_from_msg(msg: messages.Approach, frame: Frame = AS_GIVEN) -> Approach:
     """A corridor."""
     frame = AS_GIVEN if msg.frame else frame
-    axis, apex = frame.vector(msg.axis, "approach: axis"), frame.point(msg.apex, "approach: apex")
+    axis = frame.vector(msg.axis, "approach: axis")
+    apex = frame.point(msg.apex, "approach: apex")
     return Approach(axis, msg.range, apex, msg.angle, msg.radius, given(msg.speed, math.inf), msg.frame or None)
 
 

@@ -13,7 +13,9 @@ _FLOATS = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
 
 def points_from_msg(msg: PointCloud2, what: str) -> Array:
     """The points (n, 3), less those that are not finite, which stand for no return. Raises `InputError`."""
-    fields, shape, columns = {each.name: each for each in msg.fields}, (msg.height, msg.width), list[Array]()
+    fields = {each.name: each for each in msg.fields}
+    shape = (msg.height, msg.width)
+    columns = list[Array]()
     if not msg.height * msg.width:
         return np.empty((0, 3))
     for axis in "xyz":

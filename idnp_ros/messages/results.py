@@ -73,7 +73,8 @@ def result_to_msg(outcome: Outcome, world_frame: str) -> Any:
     header = Header(stamp=to_stamp(outcome.stamp), frame_id=world_frame)
     if (flown := plan.trajectory) is not None:
         msg.trajectory = trajectory_to_msg(flown, header, efforts=True)
-        msg.ends_in_motion, msg.arrivals = bool(flown.velocities[-1].any()), list(map(to_duration, flown.arrivals))
+        msg.ends_in_motion = bool(flown.velocities[-1].any())
+        msg.arrivals = list(map(to_duration, flown.arrivals))
         assert outcome.robot is not None
         msg.thrusts, msg.wheel_torques = actuation_to_msgs(outcome.robot, flown, header)
         msg.phases = [

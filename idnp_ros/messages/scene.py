@@ -51,7 +51,8 @@ def _is_empty(msg: messages.Shape) -> bool:
 def _primitive(msg: SolidPrimitive, what: str) -> Shape:
     if msg.type not in _DIMENSIONS:
         raise InputError(f"{what}: the primitive's type must be BOX (1), SPHERE (2) or CYLINDER (3), not {msg.type}")
-    names, sizes = _DIMENSIONS[msg.type], finite(msg.dimensions, f"{what}: dimensions")
+    names = _DIMENSIONS[msg.type]
+    sizes = finite(msg.dimensions, f"{what}: dimensions")
     if len(sizes) != len(names) or min(sizes) <= 0:
         raise InputError(f"{what}: dimensions must be the positive {', '.join(names)}, not {list(sizes)}")
     if msg.type == SolidPrimitive.BOX:
@@ -78,11 +79,14 @@ def shape_to_msg(shape: Shape) -> messages.Shape:
     if isinstance(shape, PointCloud):
         return messages.Shape(points=[points_to_msg(shape.points)], radius=float(shape.radius))
     if isinstance(shape, Box):
-        kind, sizes = SolidPrimitive.BOX, list(shape.size)
+        kind = SolidPrimitive.BOX
+        sizes = list(shape.size)
     elif isinstance(shape, Sphere):
-        kind, sizes = SolidPrimitive.SPHERE, [shape.radius]
+        kind = SolidPrimitive.SPHERE
+        sizes = [shape.radius]
     else:
-        kind, sizes = SolidPrimitive.CYLINDER, [shape.length, shape.radius]
+        kind = SolidPrimitive.CYLINDER
+        sizes = [shape.length, shape.radius]
     return messages.Shape(primitive=[SolidPrimitive(type=kind, dimensions=[float(size) for size in sizes])])
 
 
@@ -114,7 +118,8 @@ def _read(
     check_unique([msg.name for msg in msgs], kind)
     items = {}
     for msg in msgs:
-        frame, before = frames.of(msg.header, _named(kind, msg.name)), known.get(msg.name)
+        frame = frames.of(msg.header, _named(kind, msg.name))
+        before = known.get(msg.name)
         items[msg.name] = Stamped(reader(msg, frame, before and before.value), nanoseconds(msg.header.stamp) or now)
     return items
 
@@ -139,7 +144,8 @@ def obstacle_from_msg(msg: messages.Obstacle, frame: Frame = AS_GIVEN, known: Ob
 
 def body_from_msg(msg: messages.Body, frame: Frame = AS_GIVEN, known: FreeBody | None = None) -> FreeBody:
     """The body as it is at its header's stamp. Those of `known` stand in for no inertia, no mass and no shapes."""
-    what, known = _named("body", msg.name), known or FreeBody(msg.name)
+    what = _named("body", msg.name)
+    known = known or FreeBody(msg.name)
     inertia = finite(msg.inertia, f"{what}: inertia") or known.inertia
     shapes = tuple(map(obstacle_from_msg, msg.shapes)) or known.shapes
     centre = xyz_from_msg(msg.centre_of_mass, f"{what}: centre_of_mass")

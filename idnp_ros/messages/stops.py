@@ -50,7 +50,8 @@ def seat_to_msg(seat: Seat) -> messages.Seat:
 
 def stop_from_msg(msg: messages.Stop) -> Stop:
     """A stop of a flight."""
-    positions, taken = finite(msg.positions, "a stop's positions"), tuple(map(attach_from_msg, msg.attach))
+    positions = finite(msg.positions, "a stop's positions")
+    taken = tuple(map(attach_from_msg, msg.attach))
     return Stop(
         nanoseconds(msg.stamp),
         positions,

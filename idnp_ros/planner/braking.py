@@ -32,10 +32,15 @@ class Brake:
         clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
-        self._situation, self._handler, self._execution = situation, handler, execution
-        self._worker, self._clock, self._settings = worker, clock, settings
+        self._situation = situation
+        self._handler = handler
+        self._execution = execution
+        self._worker = worker
+        self._clock = clock
+        self._settings = settings
         self._record: GoalRecord | None = None
-        self._lock, self._any_flight = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._any_flight = False
 
     def apply(self, any_flight: bool = True) -> Future[Outcome]:
         """The braking plan, once it has been sent. Calls that overlap share one.

@@ -22,7 +22,8 @@ class ControllerClient:
     """A `Server` for `Execution`."""
 
     def __init__(self, node: Node, controller: Controller, world_frame: str) -> None:
-        self._controller, self._world_frame = controller, world_frame
+        self._controller = controller
+        self._world_frame = world_frame
         self._client = ActionClient(node, FollowJointTrajectory, controller.action)
 
     def is_there(self) -> bool:
@@ -47,7 +48,8 @@ class ControllerClient:
                 sent.result().get_result_async().add_done_callback(ended)
 
         def ended(future: Any) -> None:
-            status, result = future.result().status, future.result().result
+            status = future.result().status
+            result = future.result().result
             if status == GoalStatus.STATUS_SUCCEEDED and result.error_code == result.SUCCESSFUL:
                 command.failure = ""
             elif status == GoalStatus.STATUS_CANCELED:

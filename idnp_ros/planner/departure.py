@@ -62,7 +62,10 @@ class QueryBuilder:
     def __init__(
         self, situation: Situation, sensors: Sensors, clock: NodeClock, settings: Settings[PlannerParameters]
     ) -> None:
-        self._situation, self._sensors, self._clock, self._settings = situation, sensors, clock, settings
+        self._situation = situation
+        self._sensors = sensors
+        self._clock = clock
+        self._settings = settings
 
     def depart(self, request: Request, lead_time: float) -> Departure:
         """With `lead_time` seconds of wall time to plan in. Raises `InputError` for a request that has no plan."""
@@ -71,7 +74,8 @@ class QueryBuilder:
         if not request.answers_a_goal and (request.resumes or request.brakes) is not leg:
             raise Refusal("another trajectory is being flown", "REPLACED")
         whole = scene.plus(request.extras) if request.answers_a_goal else scene.during(request.extras)
-        robot, due = whole.robot(), self._due(request, lead_time)
+        robot = whole.robot()
+        due = self._due(request, lead_time)
         in_orbit(robot, whole.contents.orbit and whole.contents.orbit.value)  # checks it before it is propagated
         if (request.flies or request.start is None) and not request.braking:
             self._sensors.check_locked(scene.loaded)
@@ -122,7 +126,8 @@ class QueryBuilder:
         return request.start_time
 
     def _given_start(self, robot: Robot, start: State, publish: bool) -> _Start:
-        positions, velocities = robot.vector(start.positions), robot.vector(start.velocities)
+        positions = robot.vector(start.positions)
+        velocities = robot.vector(start.velocities)
         if missing := [joint for joint in robot.joint_names if joint not in start.positions]:
             advice = "give every joint, or none for the present state"
             raise Refusal(f"the start lacks {', '.join(missing)}: {advice}", "START_INCOMPLETE")
@@ -133,7 +138,8 @@ class QueryBuilder:
             }
             for kind, offset in offsets.items():
                 if np.abs(offset).max() > self._settings.now.tracking_tolerance:
-                    joint, size = robot.joint_names[np.abs(offset).argmax()], np.abs(offset).max()
+                    joint = robot.joint_names[np.abs(offset).argmax()]
+                    size = np.abs(offset).max()
                     cause = f"the measured {kind} of {joint} is {size:.3g} from the start's, above tracking_tolerance"
                     raise Refusal(f"{cause}; leave the start empty to plan from the present state", "START_MISMATCH")
         return _Start(start)

@@ -32,8 +32,13 @@ class Diagnostics:
         scans: Scans,
         world_frame: str,
     ) -> None:
-        self._node, self._situation, self._workers = node, situation, workers
-        self._goals, self._monitor, self._scans, self._world_frame = goals, monitor, scans, world_frame
+        self._node = node
+        self._situation = situation
+        self._workers = workers
+        self._goals = goals
+        self._monitor = monitor
+        self._scans = scans
+        self._world_frame = world_frame
         self._publisher = node.create_publisher(DiagnosticArray, DIAGNOSTICS, RELIABLE)
         steady_timer(node, _PERIOD, self._publish)
 
@@ -46,7 +51,8 @@ class Diagnostics:
         try:
             scene, flight = self._situation.now()
         except IdnpError as error:
-            status.level, status.message = DiagnosticStatus.ERROR, str(error)
+            status.level = DiagnosticStatus.ERROR
+            status.message = str(error)
         else:
             flight = flight if flight and now.nanoseconds < flight.end else None
             status.hardware_id = scene.loaded.problem.robot.name

@@ -106,20 +106,21 @@ class Execution:
         """Have a flight take over. Braking and a replanned flight go on with the goal that is being executed."""
         request = flight.request
         with self._lock:
-            old, new = (
-                self._dispatch,
-                _Dispatch(flight, record if request.answers_a_goal and request.execute else None, outcome),
-            )
+            old = self._dispatch
+            new = _Dispatch(flight, record if request.answers_a_goal and request.execute else None, outcome)
             if old and request.braking:
-                new.record, new.outcome = old.record, old.outcome
+                new.record = old.record
+                new.outcome = old.outcome
                 new.ending = old.ending or ("STOPPED", "the stop service braked the flight")
             elif old and request.resumes:
-                new.record, new.ending = old.record, old.ending
+                new.record = old.record
+                new.ending = old.ending
             elif old:
                 _answer(old, old.ending[0] if old.ending else "REPLACED", "another goal's trajectory took over")
             for controller, command in old.commands.items() if old else ():
                 self._superseded.setdefault(controller, []).append(command)
-            self._dispatch, self._halt = new, None
+            self._dispatch = new
+            self._halt = None
             self._until_accepted.enter_context(self._clock.held())
 
     def cancel(self, record: GoalRecord) -> bool:
@@ -160,7 +161,9 @@ class Execution:
                 for command in commands:
                     if command.failure is None:
                         command.cancel()
-            self._dispatch, self._superseded, self._halt = None, {}, None
+            self._dispatch = None
+            self._superseded = {}
+            self._halt = None
         if failure:
             self._on_halt(dispatch.flight, failure[1])
         _answer(dispatch, *failure or dispatch.ending or (dispatch.outcome.code, dispatch.outcome.message))
@@ -182,7 +185,8 @@ class Execution:
     def _send(self, dispatch: _Dispatch) -> tuple[str, str] | None:
         if dispatch.sent_at:
             return None
-        flight, robot = dispatch.flight, dispatch.flight.scene.robot()
+        flight = dispatch.flight
+        robot = dispatch.flight.scene.robot()
         try:
             self.check(robot)
         except InputError as error:

@@ -70,10 +70,12 @@ class ActiveFlight:
             )
             for last, leg in pairwise(legs)
         )
-        extras, flights = self.extras.without(self.extras.changing_hands(stops)), []
+        extras = self.extras.without(self.extras.changing_hands(stops))
+        flights = []
         for leg in legs:
             query = _with_durations(leg.query, self.query, spent=leg.begin - self.switch)
-            stamp, seated = later(self.stamp, leg.begin), replace(extras, touching=leg.phase.touching)
+            stamp = later(self.stamp, leg.begin)
+            seated = replace(extras, touching=leg.phase.touching)
             flights.append(ActiveFlight(leg.trajectory, stamp, 0.0, self.request, query, seated, self.scene))
         return replace(self, extras=extras, stops=stops, legs=tuple(flights))
 
@@ -114,7 +116,8 @@ class ActiveFlight:
 
     def has_new_estimate(self, scene: PlanningScene) -> bool:
         """Whether a body that one of its goals moves with is not as it was in the plan."""
-        then, now = self.scene.contents.bodies, scene.during(self.extras).contents.bodies
+        then = self.scene.contents.bodies
+        now = scene.during(self.extras).contents.bodies
         frames = {goal.frame for goal in (*self.query.via, self.query.goal)}
         return any(name in frames and body != then[name] for name, body in now.items())
 

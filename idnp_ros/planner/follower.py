@@ -12,7 +12,9 @@ class Follower:
     """Calls `react` in a thread of its own. Of changes that come faster than it returns, it sees only the latest."""
 
     def __init__(self, react: Callable[..., None]) -> None:
-        self._react, self._due, self._closed = react, threading.Event(), False
+        self._react = react
+        self._due = threading.Event()
+        self._closed = False
         self._latest: tuple[Any, ...] = ()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()

@@ -39,11 +39,16 @@ class GoalServer:
         settings: Settings[PlannerParameters],
         frames: Frames,
     ) -> None:
-        self._node, self._handler, self._worker = node, handler, worker
+        self._node = node
+        self._handler = handler
+        self._worker = worker
         self._guide = guide
-        self._brake, self._settings, self._frames = brake, settings, frames
+        self._brake = brake
+        self._settings = settings
+        self._frames = frames
         self._open: dict[bytes, tuple[GoalRecord, Any]] = {}  # in the order of arrival, with their handles
-        self._turn, self._closing = threading.Condition(), False
+        self._turn = threading.Condition()
+        self._closing = False
         self.counts: Counter[str] = Counter()
         self._server = ActionServer(
             OnWallClock(node),

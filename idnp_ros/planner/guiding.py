@@ -107,7 +107,8 @@ class _Loop:
             raise Refusal(f"no pose of {body!r} was heard on {topic} within the timeout", "START_INCOMPLETE")
 
     def _set_off(self) -> None:
-        guide, request = self._guide, self._request
+        guide = self._guide
+        request = self._request
         lead_time = guide.settings.now.lead_time
         deadline = time.monotonic() + request.timeout
         while True:
@@ -164,7 +165,8 @@ class _Loop:
 
     def _state(self) -> State | None:
         """The plan's state at the time of this update, plus the last measured tracking error."""
-        robot, flight = self._departure.robot, self._flight
+        robot = self._departure.robot
+        flight = self._flight
         try:
             measured = self._guide.sensors.read(robot)
         except InputError:
@@ -247,7 +249,8 @@ class _Loop:
         return True
 
     def _finish(self) -> None:
-        guide, flight = self._guide, self._flight
+        guide = self._guide
+        flight = self._flight
         is_flown = self._execution.flown.done if self._request.execute else lambda: self._clock.now() >= flight.end
         if not self._wait_until(is_flown):
             return
@@ -289,7 +292,8 @@ class _Loop:
 
     def _with_estimate(self, scene: PlanningScene) -> PlanningScene:
         """Later goals start from what guidance has learnt."""
-        estimate, contents = self._answer.estimate, scene.contents
+        estimate = self._answer.estimate
+        contents = scene.contents
         added = self._request.extras.bodies if len(self._answer.goals) > 1 else {}  # which the grasp keeps
         if (stated := {**added, **contents.bodies}.get(estimate.body.name)) is None:
             return scene

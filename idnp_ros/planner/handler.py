@@ -41,8 +41,12 @@ class RequestHandler:
         clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
-        self._situation, self._queries, self._outputs = situation, queries, outputs
-        self._execution, self._clock, self._settings = execution, clock, settings
+        self._situation = situation
+        self._queries = queries
+        self._outputs = outputs
+        self._execution = execution
+        self._clock = clock
+        self._settings = settings
 
     def admit(self, request: Request) -> None:
         """Refuse a bad request without a worker, which may be busy or still compiling."""

@@ -23,7 +23,10 @@ class Handovers:
         has_strayed: Callable[[ActiveFlight], bool],
         monitor: TrajectoryMonitor,
     ) -> None:
-        self._situation, self._clock, self._has_strayed, self._monitor = situation, clock, has_strayed, monitor
+        self._situation = situation
+        self._clock = clock
+        self._has_strayed = has_strayed
+        self._monitor = monitor
 
     def catch_up(self) -> None:
         """Pass every stop that is due."""

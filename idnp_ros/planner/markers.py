@@ -27,8 +27,10 @@ _COLOURS = {
     "path": (0.1, 0.5, 1.0, 1.0),
     "attempt": (1.0, 0.2, 0.2, 1.0),
 }
-_DOT, _LINE = 0.06, 0.02  # m
-_PATH_POINTS, _SCAN_POINTS = 200, 2000
+_DOT = 0.06
+_LINE = 0.02  # m
+_PATH_POINTS = 200
+_SCAN_POINTS = 2000
 _MOVING_PERIOD = 0.5  # s between drawings of a scene that moves
 
 
@@ -37,7 +39,9 @@ class Markers:
 
     def __init__(self, node: Node, clock: NodeClock, world_frame: str) -> None:
         self._publisher = node.create_publisher(MarkerArray, MARKERS, LATCHED)
-        self._clock, self._header, self._lock = clock, Header(frame_id=world_frame), threading.Lock()
+        self._clock = clock
+        self._header = Header(frame_id=world_frame)
+        self._lock = threading.Lock()
         self._scene: PlanningScene | None = None
         self._drawn: dict[str, list[Marker]] = {}
         steady_timer(node, _MOVING_PERIOD, self._follow_motion)
@@ -52,7 +56,8 @@ class Markers:
 
     def show_plan(self, robot: Robot, goal: Goal, plan: Plan) -> None:
         """Draw the goal, the last search's waypoints and the tip's path."""
-        markers, tip = [], None if goal.frame else goal.tip_position
+        markers = []
+        tip = None if goal.frame else goal.tip_position
         if motion := plan.trajectory or plan.attempt:
             path = robot.link_pose(robot.tip_link, motion.curve(np.linspace(0, motion.duration, _PATH_POINTS)))[
                 :, :3, 3
@@ -93,15 +98,20 @@ class Markers:
     def _obstacle(self, name: str, obstacle: Obstacle, X_WF: Array) -> Marker:
         match obstacle.shape:
             case Box(sides):
-                kind, size = Marker.CUBE, sides
+                kind = Marker.CUBE
+                size = sides
             case Sphere(radius):
-                kind, size = Marker.SPHERE, (2 * radius, 2 * radius, 2 * radius)
+                kind = Marker.SPHERE
+                size = (2 * radius, 2 * radius, 2 * radius)
             case Cylinder(radius, length):
-                kind, size = Marker.CYLINDER, (2 * radius, 2 * radius, length)
+                kind = Marker.CYLINDER
+                size = (2 * radius, 2 * radius, length)
             case PointCloud(_, radius):
-                kind, size = Marker.SPHERE_LIST, (2 * radius, 2 * radius, 2 * radius)
+                kind = Marker.SPHERE_LIST
+                size = (2 * radius, 2 * radius, 2 * radius)
             case _:
-                kind, size = Marker.TRIANGLE_LIST, (1.0, 1.0, 1.0)
+                kind = Marker.TRIANGLE_LIST
+                size = (1.0, 1.0, 1.0)
         X_WS = X_WF @ obstacle.pose_at(0.0)
         marker = self._marker(name, kind, size, X_WS[:3, 3], rpy_from_rotation(X_WS))
         if isinstance(obstacle.shape, Mesh):

@@ -55,7 +55,9 @@ class Sensors:
     """Keeps the latest value of each joint."""
 
     def __init__(self, node: Node, settings: Settings[PlannerParameters], clock: NodeClock, world_frame: str) -> None:
-        self._settings, self._clock, self._world_frame = settings, clock, world_frame
+        self._settings = settings
+        self._clock = clock
+        self._world_frame = world_frame
         self._joints: dict[str, _Reading] = {}
         self._odometry: tuple[Odometry, int] | None = None
         self._last_rpy: Array = np.array(ZERO)
@@ -84,7 +86,8 @@ class Sensors:
 
     def staleness(self, stamp: int) -> str:
         """What is wrong with the age of a measurement, or an empty string."""
-        age, limit = between(stamp, self._clock.now()), self._clock.at_most(self._settings.now.state_timeout)
+        age = between(stamp, self._clock.now())
+        limit = self._clock.at_most(self._settings.now.state_timeout)
         when = f"is {age:.3g} s old" if age > 0 else f"is stamped {-age:.3g} s in the future"
         advice = f"the limit is {limit:.3g} s (check its publisher, use_sim_time and state_timeout)"
         return f"{when}; {advice}" if abs(age) > limit else ""
@@ -104,7 +107,8 @@ class Sensors:
         return nanoseconds(header.stamp) or self._clock.now()
 
     def _hear_joints(self, msg: JointState) -> None:
-        stamp, frame = self._stamp(msg.header), msg.header.frame_id
+        stamp = self._stamp(msg.header)
+        frame = msg.header.frame_id
         # Values that do not match the names one to one cannot be told apart, so they count as missing.
         positions, velocities = (
             values if len(values) == len(msg.name) else [math.nan] * len(msg.name)
@@ -176,13 +180,15 @@ def _with_velocity(reading: _Reading, wraps: bool) -> _Reading:
         return reading
     stamps, positions = zip(*reading.earlier, (reading.stamp, reading.position), strict=True)
     times = np.array([between(reading.stamp, stamp) for stamp in stamps])
-    times, moved = times - times.mean(), np.unwrap(positions) if wraps else np.array(positions)
+    times = times - times.mean()
+    moved = np.unwrap(positions) if wraps else np.array(positions)
     return reading._replace(velocity=float(times @ (moved - moved[-1]) / (times @ times)))
 
 
 def base_angles(robot: Robot, R_WB: Array, last: Array) -> Array:
     """The attitude's angles (3,) nearest to the last ones, unless it takes others to keep the limits."""
-    lower, upper = robot.limits.lower[3:6], robot.limits.upper[3:6]
+    lower = robot.limits.lower[3:6]
+    upper = robot.limits.upper[3:6]
     middle = (np.clip(last - 2 * np.pi, lower, upper) + np.clip(last + 2 * np.pi, lower, upper)) / 2
     options = [rpy_from_rotation(R_WB, near) for near in (last, middle)]
     return next((rpy for rpy in options if ((lower <= rpy) & (rpy <= upper)).all()), options[0])
@@ -195,7 +201,9 @@ def base_motion(robot: Robot, msg: Odometry, what: str) -> tuple[Array, Array, A
         links = ", ".join(on_base)
         message = f"{what} has the child frame {msg.child_frame_id!r}, which is not among the base's links: {links}"
         raise Refusal(message, "UNKNOWN_FRAME")
-    X_BC, pose, twist = on_base[msg.child_frame_id], msg.pose.pose, msg.twist.twist
+    X_BC = on_base[msg.child_frame_id]
+    pose = msg.pose.pose
+    twist = msg.twist.twist
     R_WC = rotation_from_msg(pose.orientation, f"{what}: orientation")
     R_WB = R_WC @ X_BC[:3, :3].T
     offset = R_WB @ X_BC[:3, 3]

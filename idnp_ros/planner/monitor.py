@@ -45,7 +45,8 @@ def _fault_on_leg(
     if between(since, flight.end) < TOO_SHORT_TO_CUT:
         return None
     whole = scene.during(flight.extras)
-    robot, (stamp, rest) = whole.robot(), flight.stretch(since, flight.end)
+    robot = whole.robot()
+    stamp, rest = flight.stretch(since, flight.end)
     query = whole.around(flight.left_at(since, robot), stamp)
     if flight.request.guided:
         query = _without_bodies(query)
@@ -69,7 +70,11 @@ class TrajectoryMonitor:
     def __init__(
         self, worker: Supervisor, sensors: Sensors, clock: NodeClock, timeout: Callable[[], float], alarm: Alarm
     ) -> None:
-        self._worker, self._sensors, self._clock, self._timeout, self._alarm = worker, sensors, clock, timeout, alarm
+        self._worker = worker
+        self._sensors = sensors
+        self._clock = clock
+        self._timeout = timeout
+        self._alarm = alarm
         self._latest: tuple[PlanningScene, ActiveFlight] | None = None
         self._blocked: tuple[ActiveFlight, str] | None = None
         self._closed: Future[None] = Future()
@@ -87,7 +92,8 @@ class TrajectoryMonitor:
 
     def check_locked_joints(self) -> None:
         """A flight is proven only for the positions that they are locked at."""
-        latest, now = self._latest, self._clock.now()
+        latest = self._latest
+        now = self._clock.now()
         if latest and now < latest[1].end and not self.reason(latest[1]):
             try:
                 self._sensors.check_locked(latest[0].loaded)

@@ -41,7 +41,8 @@ from idnp_ros.running import needing, run, steady_timer
 
 _LOCKED_PERIOD = 0.1  # s between looks at the locked joints
 _STOP_PERIOD = 0.05  # s between looks at whether the flight has come to a stop
-_EXECUTION_PERIOD, _FEEDBACK_PERIOD = 0.01, 0.1  # s between looks at the controllers, and reports of their flight
+_EXECUTION_PERIOD = 0.01
+_FEEDBACK_PERIOD = 0.1  # s between looks at the controllers, and reports of their flight
 _FAREWELL = 0.2  # s of spinning at shutdown, in which the last results go out
 
 
@@ -52,8 +53,10 @@ class PlannerNode(Node):
         super().__init__("idnp_planner", automatically_declare_parameters_from_overrides=True)
         settings = self._settings = Settings(self, PlannerParameters)
         source = RobotSource(self, lambda: situation.take_up_robot())
-        situation, frame = Situation(source.loaded, self._on_change), source.world_frame
-        self._situation, self._transforms = situation, None
+        situation = Situation(source.loaded, self._on_change)
+        frame = source.world_frame
+        self._situation = situation
+        self._transforms = None
         clock = self._node_clock = NodeClock(self, settings, on_rewind=self._on_rewind)
         outputs = self._outputs = Outputs(self, clock, settings, frame)
         self._display = Follower(outputs.show_scene)  # a large scene takes long to publish
@@ -112,7 +115,8 @@ class PlannerNode(Node):
 
     def _follow_execution(self) -> None:
         if (going := self._execution.poll()) and time.monotonic() > self._reported + _FEEDBACK_PERIOD:
-            (flight, record, is_ending), self._reported = going, time.monotonic()
+            flight, record, is_ending = going
+            self._reported = time.monotonic()
             if record is None or flight.request.guided:
                 return
             record.report_flight(

@@ -42,7 +42,10 @@ class Outputs:
     """Fills every header with the world frame."""
 
     def __init__(self, node: Node, clock: NodeClock, settings: Settings[PlannerParameters], world_frame: str) -> None:
-        self._log, self._clock, self._settings, self._world_frame = node.get_logger(), clock, settings, world_frame
+        self._log = node.get_logger()
+        self._clock = clock
+        self._settings = settings
+        self._world_frame = world_frame
         self._whole = node.create_publisher(JointTrajectory, running.TRAJECTORY, running.RELIABLE)
         self._arm = node.create_publisher(JointTrajectory, running.ARM_TRAJECTORY, running.RELIABLE)
         self._base = node.create_publisher(MultiDOFJointTrajectory, running.BASE_TRAJECTORY, running.RELIABLE)
@@ -56,11 +59,9 @@ class Outputs:
 
     def send(self, flight: ActiveFlight) -> None:
         """Publish a verified trajectory; of one that is only executed, just the thrusts, which no action carries."""
-        robot, header, efforts = (
-            flight.scene.robot(),
-            self._header(flight.sent_stamp),
-            self._settings.now.publish_efforts,
-        )
+        robot = flight.scene.robot()
+        header = self._header(flight.sent_stamp)
+        efforts = self._settings.now.publish_efforts
         for publisher, msg in zip(self._actuators, actuation_to_msgs(robot, flight.sent, header), strict=True):
             if msg.points:
                 publisher.publish(msg)
@@ -119,7 +120,8 @@ class Outputs:
         )
 
     def _things(self, contents: Contents) -> dict[str, list[Any]]:
-        obstacles, bodies = contents.obstacles.values(), contents.bodies.values()
+        obstacles = contents.obstacles.values()
+        bodies = contents.bodies.values()
         return {
             "obstacles": [obstacle_to_msg(each.value, self._header(each.stamp or 0)) for each in obstacles],
             "bodies": [body_to_msg(each.value, self._header(each.stamp or 0)) for each in bodies],
@@ -138,7 +140,9 @@ def _without_base(whole: Trajectory, base_size: int) -> Trajectory:
 
 
 def _base_to_msg(whole: Trajectory, header: Header) -> MultiDOFJointTrajectory:
-    q, v, a = whole.positions, whole.velocities, whole.accelerations
+    q = whole.positions
+    v = whole.velocities
+    a = whole.accelerations
     assert a is not None
     turn, turn_change = angular_motion(q[:, 3:6], v[:, 3:6], a[:, 3:6])
     points = [

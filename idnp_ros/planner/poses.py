@@ -53,7 +53,8 @@ class Poses:
 
         One that is stamped after `time` (s), but not after the present, waits for a later call.
         """
-        poses, errors = [], []
+        poses = []
+        errors = []
         for _ in range(len(self._heard)):
             body, stamp, msg = self._heard.popleft()
             try:

@@ -42,7 +42,8 @@ class GoalRecord:
     ) -> None:
         self.outcome: Future[Outcome] = Future()
         self.flown: Future[Outcome] = Future()
-        self._on_progress, self._lock = on_progress, threading.Lock()
+        self._on_progress = on_progress
+        self._lock = threading.Lock()
         self.report_flight = on_flight
         self.is_guiding = False
         self.giving_up: tuple[str, str] | None = None

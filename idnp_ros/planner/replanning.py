@@ -17,8 +17,11 @@ class Replanner:
     """`report` is told why a flight could not be replanned. The next estimate is then tried afresh."""
 
     def __init__(self, handler: RequestHandler, worker: Supervisor, report: Callable[[str], None]) -> None:
-        self._handler, self._worker, self._report = handler, worker, report
-        self._record, self._closed = GoalRecord(), False
+        self._handler = handler
+        self._worker = worker
+        self._report = report
+        self._record = GoalRecord()
+        self._closed = False
         self._follower = Follower(self._replan)
 
     def notice(self, scene: PlanningScene, blocked: ActiveFlight) -> None:
@@ -37,7 +40,8 @@ class Replanner:
         self._follower.close()
 
     def _replan(self, scene: PlanningScene, flight: ActiveFlight) -> None:
-        asked, extras = flight.request, flight.extras.without(scene.contents)
+        asked = flight.request
+        extras = flight.extras.without(scene.contents)
         request = Request({}, asked.timeout, asked.method, asked.publish, extras, resumes=flight, execute=asked.execute)
         record = self._record = GoalRecord()
         if self._closed:

@@ -78,7 +78,8 @@ def read_request(msg: Any, parameters: PlannerParameters, frames: Frames) -> Req
     """Raises `InputError` for a bad value."""
     frame = frames.of(msg.header, "the goal")
     check_state_frame(msg.start.header.frame_id, frames.world, "the start")
-    timeout, method = given(msg.timeout, parameters.timeout), msg.method or parameters.method
+    timeout = given(msg.timeout, parameters.timeout)
+    method = msg.method or parameters.method
     if not 0 < timeout <= LONGEST_TIMEOUT:
         raise InputError(f"the timeout must be above 0 and at most {LONGEST_TIMEOUT:g} s, not {timeout}")
     known("method", "method", [method], METHODS)

@@ -41,8 +41,12 @@ class Scans:
         clock: NodeClock,
         settings: Settings[PlannerParameters],
     ) -> None:
-        self._log, self._situation, self._sensors = node.get_logger(), situation, sensors
-        self._frames, self._clock, self._settings = frames, clock, settings
+        self._log = node.get_logger()
+        self._situation = situation
+        self._sensors = sensors
+        self._frames = frames
+        self._clock = clock
+        self._settings = settings
         self._waiting: dict[str, PointCloud2] = {}
         self._follower = Follower(self._take_in_all)
         self.troubles: dict[str, str] = {}
@@ -77,28 +81,33 @@ class Scans:
             self.troubles = others | ({frame: trouble} if trouble else {})
 
     def _take_in(self, frame: str, msg: PointCloud2) -> str:
-        (scene, flight), now = self._situation.now(), self._settings.now
+        scene, flight = self._situation.now()
+        now = self._settings.now
         robot = (scene.during(flight.extras) if flight else scene).robot()
-        stamp, body = nanoseconds(msg.header.stamp) or self._clock.now(), scene.contents.bodies.get(frame)
+        stamp = nanoseconds(msg.header.stamp) or self._clock.now()
+        body = scene.contents.bodies.get(frame)
         if body:
             then = body.value.after(body.age(stamp), scene.contents.orbit_at(body.stamp or stamp))
             X_WF = transform(then.xyz, then.rpy)
         else:
             X_WF = self._frames.of(msg.header, "the scan").X_WF
-        p_F, trouble = points_from_msg(msg, f"the scan in {frame!r}"), ""
+        p_F = points_from_msg(msg, f"the scan in {frame!r}")
+        trouble = ""
         is_a_sensor_s = body is None and frame != self._frames.world  # and none sees its own origin
         p_F = p_F[p_F.any(axis=1)] if is_a_sensor_s else without_missed_rays(p_F, now.scan_radius)
         p_W = p_F @ X_WF[:3, :3].T + X_WF[:3, 3]
         try:
             is_own = on_robot(robot, self._sensors.positions_at(robot, stamp), p_W, now.scan_radius + now.scan_padding)
         except IdnpError as error:  # all the points are safer than none
-            is_own, trouble = np.zeros(len(p_W), bool), f"a scan keeps the robot's own points: {error}"
+            is_own = np.zeros(len(p_W), bool)
+            trouble = f"a scan keeps the robot's own points: {error}"
         points = (p_F if body else p_W)[~is_own]
         self._situation.update(lambda scene: self._with_scan(scene, frame, points, body is not None))
         return trouble
 
     def _with_scan(self, scene: PlanningScene, frame: str, points: Array, on_body: bool) -> PlanningScene:
-        name, contents = f"scan/{frame}", scene.contents
+        name = f"scan/{frame}"
+        contents = scene.contents
         scan = [Obstacle(name, PointCloud(points, self._settings.now.scan_radius))] if len(points) else []
         if not on_body:
             others = {other: each for other, each in contents.obstacles.items() if other != name}

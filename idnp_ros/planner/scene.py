@@ -77,7 +77,8 @@ class PlanningScene:
             orbit=own.orbit,
         )
         if request.attach_obstacles or request.place_payloads:
-            robot, taken = self.loaded.robot_with(contents), tuple(map(attach_from_msg, request.attach_obstacles))
+            robot = self.loaded.robot_with(contents)
+            taken = tuple(map(attach_from_msg, request.attach_obstacles))
             measured = measure(robot)
             stop = Stop(now, tuple(measured.at(now).tolist()), tuple(request.place_payloads), taken)
             if any(each.body in stop.release for each in robot.payloads):  # a body goes on as it moves

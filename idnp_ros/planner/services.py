@@ -29,8 +29,13 @@ class SceneServices:
     def __init__(
         self, node: Node, situation: Situation, outputs: Outputs, clock: NodeClock, frames: Frames, sensors: Sensors
     ) -> None:
-        self._situation, self._outputs, self._clock, self._frames = situation, outputs, clock, frames
-        self._node, self._sensors, self._thread = node, sensors, ThreadPoolExecutor(1)
+        self._situation = situation
+        self._outputs = outputs
+        self._clock = clock
+        self._frames = frames
+        self._node = node
+        self._sensors = sensors
+        self._thread = ThreadPoolExecutor(1)
         group = MutuallyExclusiveCallbackGroup()  # updates keep their order, and the node hears tf while one waits
         node.create_service(
             UpdateScene, running.UPDATE_SCENE, self._serve_update, qos_profile=running.REQUESTS, callback_group=group
@@ -42,7 +47,8 @@ class SceneServices:
 
     def _update(self, request: Any) -> Any:
         try:
-            flight, now = self._situation.flight, self._clock.now()
+            flight = self._situation.flight
+            now = self._clock.now()
             extras = flight.extras if flight else Contents()
             for kind, msgs in ("obstacle", request.obstacles), ("body", request.bodies):
                 for msg in msgs:  # any wait for tf is spent here, and not with the situation locked
@@ -64,7 +70,9 @@ class StopService:
     """Ends the goals that would fly, and brakes."""
 
     def __init__(self, node: Node, goals: GoalServer, brake: Brake) -> None:
-        self._node, self._goals, self._brake = node, goals, brake
+        self._node = node
+        self._goals = goals
+        self._brake = brake
         group = ReentrantCallbackGroup()  # its own, or all else would wait for the braking plan
         node.create_service(Trigger, running.STOP, self._stop, qos_profile=running.REQUESTS, callback_group=group)
 

@@ -19,7 +19,8 @@ class Situation:
     def __init__(
         self, loaded: Callable[[], LoadedRobot], on_change: Callable[[PlanningScene, ActiveFlight | None], None]
     ) -> None:
-        self._loaded, self._on_change = loaded, on_change
+        self._loaded = loaded
+        self._on_change = on_change
         self._scene: PlanningScene | None = None
         self.flight: ActiveFlight | None = None
         self.changed = threading.Condition()
@@ -27,10 +28,13 @@ class Situation:
     def now(self) -> tuple[PlanningScene, ActiveFlight | None]:
         """Both, as of one instant. Raises `Refusal` while the node has no robot."""
         with self.changed:
-            loaded, scene, flight = self._loaded(), self._scene, self.flight
+            loaded = self._loaded()
+            scene = self._scene
+            flight = self.flight
             if scene is None or scene.loaded is not loaded:
                 same_joints = flight and flight.trajectory.joint_names == loaded.problem.robot.joint_names
-                scene, flight = PlanningScene.of(loaded, scene), flight if same_joints else None
+                scene = PlanningScene.of(loaded, scene)
+                flight = flight if same_joints else None
                 self._set(scene, flight)
             return scene, flight
 
@@ -69,6 +73,7 @@ class Situation:
                 self._set(self._scene, None)
 
     def _set(self, scene: PlanningScene, flight: ActiveFlight | None) -> None:
-        self._scene, self.flight = scene, flight
+        self._scene = scene
+        self.flight = flight
         self._on_change(scene, flight)
         self.changed.notify_all()

@@ -23,7 +23,10 @@ class ControllerServer:
     def __init__(
         self, node: Node, controller: Controller, begin: Callable[[Task, Any], bool], cancel: Callable[[Task], None]
     ) -> None:
-        self._node, self._controller, self._begin, self._cancel = node, controller, begin, cancel
+        self._node = node
+        self._controller = controller
+        self._begin = begin
+        self._cancel = cancel
         self._accepted: deque[Task] = deque()
         self._tasks: dict[bytes, Task] = {}
         self._server = ActionServer(

@@ -47,9 +47,11 @@ def merged(newest: Any, references: Sequence[Any], now: float) -> Any:
     knots = np.unique(knots[knots >= now]) - newest.start
     halves = np.diff(knots)[:, None] / 2
     # Taken in the middle of each piece, since rounding may put a knot on either side of the one it came from.
-    middles, derivatives = knots[:-1] + halves[:, 0], np.zeros((len(_ORDERS), len(halves), len(references)))
+    middles = knots[:-1] + halves[:, 0]
+    derivatives = np.zeros((len(_ORDERS), len(halves), len(references)))
     for each in distinct:
-        since, own = middles + newest.start - each.start, [other is each for other in references]
+        since = middles + newest.start - each.start
+        own = [other is each for other in references]
         for order in _ORDERS:
             moves = (order == 0) | (since < each.duration)[:, None]
             derivatives[order][:, own] = (each.curve(np.minimum(since, each.duration), order) * moves)[:, own]

@@ -46,7 +46,9 @@ class SimulatorNode(Node):
         self._session: Session | None = None
         self._scene: Scene | None = None
         self._time = self._owed = 0.0
-        self._flights, self._refusal, self._trouble = 0, "", ""
+        self._flights = 0
+        self._refusal = ""
+        self._trouble = ""
         self._ticked = self._reported = time.monotonic()
         self._status = FlightStatus()
         self._last_stamp = 0
@@ -75,7 +77,8 @@ class SimulatorNode(Node):
     def _restart(self) -> None:
         if self._session is not None:
             self._session.close()
-        frames, self._session = Frames(self._source.world_frame), None
+        frames = Frames(self._source.world_frame)
+        self._session = None
         try:
             self._session = Session(self._source.loaded(), frames, self._time, self._settings.now, self._controllers)
         except IdnpError as error:
@@ -115,7 +118,8 @@ class SimulatorNode(Node):
             self._session.follow(msg, task)
             is_another_share = task and stamp == self._last_stamp != 0
             self._last_stamp = stamp
-            self._flights, refusal = self._flights + (not is_another_share), ""
+            self._flights = self._flights + (not is_another_share)
+            refusal = ""
         except IdnpError as error:
             refusal = f"{task.controller.name}: {error}" if task else str(error)
             self.get_logger().error(f"the trajectory is refused: {refusal}")
@@ -156,7 +160,8 @@ class SimulatorNode(Node):
 
     def _advance(self, session: Session, elapsed: float) -> None:
         # Between flights the clock keeps real time, so that a plan is not late by the time that it arrives.
-        speed, period = self._settings.now.speed, session.simulator.period
+        speed = self._settings.now.speed
+        period = session.simulator.period
         flying = session.phase in (FlightStatus.WAITING, FlightStatus.FLYING)
         steps, self._owed = divmod(self._owed + elapsed * (speed if flying else min(speed, 1.0)), period)
         limit = min(self._pace.limit(self._time), self._settings.now.pause_at or math.inf)
@@ -173,12 +178,15 @@ class SimulatorNode(Node):
             self._restart()
 
     def _report(self) -> None:
-        header, last = self._header(), self._status
+        header = self._header()
+        last = self._status
         status = FlightStatus(header=header) if self._session is None else self._session.status(header)
-        status.flight, status.refusal = self._flights, self._refusal
+        status.flight = self._flights
+        status.refusal = self._refusal
         status.connected = self._trajectories.get_publisher_count() > 0
         self._status_out.publish(status)
-        self._status, self._reported = status, time.monotonic()
+        self._status = status
+        self._reported = time.monotonic()
         was_over = last.phase == status.phase == FlightStatus.ENDED  # a plan promises nothing after its last point
         for contact in (*status.contacts, *status.plumes):
             if not was_over and contact not in (*last.contacts, *last.plumes):

@@ -59,7 +59,8 @@ class SimulatedScene:
         frames.of(msg.header, "the scene")
         latest = Extras()
         if flight := given(msg.flight, None):
-            touching, stops = pairs_from_msg(flight.touching), tuple(map(stop_from_msg, flight.stops))
+            touching = pairs_from_msg(flight.touching)
+            stops = tuple(map(stop_from_msg, flight.stops))
             added = replace(_contents(flight, frames), thrusters_off=flight.thrusters_off, touching=touching)
             stamp = nanoseconds(flight.trajectory_stamp)
             latest = Extras(
@@ -83,7 +84,8 @@ class SimulatedScene:
         """Past the stops that are due. The planner's scene passes them too, but is heard of later."""
         if not self.extras.stops or self.extras.stops[0].stamp > stamp:
             return self
-        (stop, *ahead), contents = self.extras.stops, self.contents
+        stop, *ahead = self.extras.stops
+        contents = self.contents
         with suppress(InputError):  # the planner reports it, and nothing changes hands there either
             contents = contents.handed_over(robot_with(contents), stop) if stop.hands_over else contents
         extras = replace(

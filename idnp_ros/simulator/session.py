@@ -56,8 +56,11 @@ class Session:
         given: SimulatorParameters,
         controllers: Sequence[Controller] = (),
     ) -> None:
-        robot, query = loaded.problem.robot, _query_named(loaded, given.query)
-        self._loaded, self._frames, self._allows_moving_end = loaded, frames, given.allow_moving_end
+        robot = loaded.problem.robot
+        query = _query_named(loaded, given.query)
+        self._loaded = loaded
+        self._frames = frames
+        self._allows_moving_end = given.allow_moving_end
         self._seed = given.seed
         robot = query.placed(robot)
         own = Contents.of(query.scene, robot)
@@ -111,7 +114,8 @@ class Session:
 
     def hear_actuation(self, field: str, msg: JointTrajectory) -> None:
         """Take the `thrusts` or `wheel_torques` of the trajectory with the same stamp, before or after it."""
-        robot, stamp = self._loaded.problem.robot, nanoseconds(msg.header.stamp)
+        robot = self._loaded.problem.robot
+        stamp = nanoseconds(msg.header.stamp)
         names = [each.name for each in (robot.thrusters if field == "thrusts" else robot.wheels)]
         if list(msg.joint_names) != names:
             raise InputError(f"the {field} are for {', '.join(msg.joint_names)}, but the robot has {', '.join(names)}")
@@ -124,7 +128,8 @@ class Session:
 
         Raises `InputError`, and then changes nothing.
         """
-        simulator, stamp = self.simulator, nanoseconds(msg.header.stamp)
+        simulator = self.simulator
+        stamp = nanoseconds(msg.header.stamp)
         if task is None:
             check_frame(msg.header.frame_id, self._frames.world, "the trajectory")
         else:
@@ -161,7 +166,8 @@ class Session:
             self._waiting = [each for each in self._waiting if _are_apart(each.task, task)]
             gains, offsets = followers(self.simulator.robot, task.controller.joints)
             here = self.simulator.state()[0][None] @ gains + offsets
-            sent, self._sent = _Sent(Trajectory(task.controller.joints, np.zeros(1), here, 0 * here), False, True), None
+            sent = _Sent(Trajectory(task.controller.joints, np.zeros(1), here, 0 * here), False, True)
+            self._sent = None
             self._take_up(self._reference(sent, self._scene, self.simulator.time), sent)
             self._end(task.controller, code, reason)
 
@@ -192,8 +198,10 @@ class Session:
         simulator.advance(max(until - simulator.time, 0.0))
 
     def _judge_tasks(self) -> None:
-        simulator, robot = self.simulator, self.simulator.robot
-        q, wanted = simulator.state()[0], simulator.reference.at(np.array([simulator.time]))[0][0]
+        simulator = self.simulator
+        robot = self.simulator.robot
+        q = simulator.state()[0]
+        wanted = simulator.reference.at(np.array([simulator.time]))[0][0]
         errors = robot.named(np.abs(np.where(robot.wraps, nearest_turn(q, wanted), q) - wanted))
         for task in list(self._tasks.values()):
             strays = [joint for joint, most in task.path_tolerance.items() if errors.get(joint, 0.0) > most]
@@ -211,7 +219,8 @@ class Session:
 
     def joint_state(self, header: Header) -> JointState:
         """Every joint, with the efforts that were last applied, and then any other that a controller owns."""
-        (positions, velocities), robot = self.simulator.state(), self.simulator.robot
+        positions, velocities = self.simulator.state()
+        robot = self.simulator.robot
         return JointState(
             header=header,
             name=self._joints,
@@ -222,7 +231,9 @@ class Session:
 
     def frames(self, with_base: bool) -> dict[str, Array]:
         """The world poses (4, 4) of the bodies and the obstacles that move, and of the base's link, by name."""
-        simulator, robot, now = self.simulator, self.simulator.robot, round(self.simulator.time * 1e9)
+        simulator = self.simulator
+        robot = self.simulator.robot
+        now = round(self.simulator.time * 1e9)
         moving = (each for each in self._scene.whole.obstacles.values() if each.moves)
         poses = {each.value.name: each.value.pose_at(each.age(now)) for each in moving}
         poses |= {body.name: transform(body.xyz, body.rpy) for body in simulator.bodies()}
@@ -231,7 +242,8 @@ class Session:
 
     def status(self, header: Header) -> FlightStatus:
         """All but what the node counts across sessions."""
-        figures, reference = self.simulator.figures, self.simulator.reference
+        figures = self.simulator.figures
+        reference = self.simulator.reference
         end = optional(figures.arrival if figures.ended else None)
         return FlightStatus(
             header=header,
@@ -254,7 +266,8 @@ class Session:
         )
 
     def _reference(self, sent: _Sent, scene: SimulatedScene, start: float) -> Any:
-        trajectory, robot = sent.trajectory, self.simulator.robot
+        trajectory = sent.trajectory
+        robot = self.simulator.robot
         may_move = self._allows_moving_end or bool(
             scene.whole.bodies or self._loaded.problem.scene.bodies or robot.orbit
         )
@@ -272,7 +285,8 @@ class Session:
         return self.simulator.reference_for(replace(trajectory, **tables), start, **options)
 
     def _take_up(self, reference: Any, sent: _Sent) -> None:
-        simulator, given = self.simulator, sent.trajectory.joint_names
+        simulator = self.simulator
+        given = sent.trajectory.joint_names
         followed = zip(simulator.robot.joint_names, self._references, strict=True)
         self._references = [reference if joint in given else old for joint, old in followed]
         whole = merged(reference, self._references, simulator.time) if sent.partial else reference
@@ -320,7 +334,8 @@ def _are_apart(one: Task | None, other: Task | None) -> bool:
 
 def _query_named(loaded: LoadedRobot, name: str) -> Query:
     """The query of this name, or else the first. Without any, joints start as near to zero as their limits allow."""
-    queries, robot = {query.name: query for query in loaded.problem.queries}, loaded.problem.robot
+    queries = {query.name: query for query in loaded.problem.queries}
+    robot = loaded.problem.robot
     known("parameter query", "query", [name] if name else [], list(queries))
     if queries:
         return queries[name] if name else loaded.problem.queries[0]

@@ -31,10 +31,12 @@ class Amounts(NamedTuple):
 
 def begin_allocations(r: Array, matrix: Array, prices: Array, most: Array, mu: float) -> Amounts:
     """A start for rows (k, width), with complementarity products of about `mu`."""
-    needed, cheapest = np.abs(r).max(axis=1, keepdims=True), prices.min(axis=1, keepdims=True)
+    needed = np.abs(r).max(axis=1, keepdims=True)
+    cheapest = prices.min(axis=1, keepdims=True)
     amounts = np.minimum((mu + 0.2 * needed * cheapest) / prices, most / 2)
     dual = np.maximum(amounts * prices, mu) / most
-    used, spare = pairs_of(amounts, prices + dual), pairs_of(most - amounts, dual)
+    used = pairs_of(amounts, prices + dual)
+    spare = pairs_of(most - amounts, dual)
     scratch = *np.zeros((3, *r.shape)), *np.zeros((2, *most.shape))
     return Amounts(np.array(matrix.T, float, order="C"), np.ascontiguousarray(prices), used, spare, *scratch)
 
@@ -42,18 +44,24 @@ def begin_allocations(r: Array, matrix: Array, prices: Array, most: Array, mu: f
 @inner_kernel
 def newton_allocations(amounts: Amounts, r: Array, mu: float, S: Array, c: Array) -> None:
     """1 / W = B diag(gains) Bᵀ = L Lᵀ, so S is the inverse of L."""
-    B, used, spare, width = amounts.columns, amounts.used, amounts.spare, c.shape[1]
+    B = amounts.columns
+    used = amounts.used
+    spare = amounts.spare
+    width = c.shape[1]
     for k in range(len(c)):
         for i in range(width):
             amounts.defect[k, i] = r[width * k + i]
             for j in range(width):
                 S[k, i, j] = 0.0
         for m in range(len(B)):
-            u, room = used.primal[k, m], spare.primal[k, m]
-            gain, push = 1 / (used.dual[k, m] / u + spare.dual[k, m] / room), mu / u - mu / room - amounts.prices[k, m]
+            u = used.primal[k, m]
+            room = spare.primal[k, m]
+            gain = 1 / (used.dual[k, m] / u + spare.dual[k, m] / room)
+            push = mu / u - mu / room - amounts.prices[k, m]
             for i in range(width):
                 push += amounts.y[k, i] * B[m, i]
-            amounts.gains[k, m], amounts.push[k, m] = gain, push
+            amounts.gains[k, m] = gain
+            amounts.push[k, m] = push
             for i in range(width):
                 amounts.defect[k, i] -= (u + gain * push) * B[m, i]
                 for j in range(i + 1):
@@ -97,7 +105,11 @@ def _invert(L: Array) -> None:
 
 @inner_kernel
 def follow_allocations(amounts: Amounts, mu: float, S: Array, dr: Array) -> None:
-    B, used, spare, dy, width = amounts.columns, amounts.used, amounts.spare, amounts.dy, S.shape[1]
+    B = amounts.columns
+    used = amounts.used
+    spare = amounts.spare
+    dy = amounts.dy
+    width = S.shape[1]
     for k in range(len(S)):
         for i in range(width):  # dy = Sᵀ S (dr + defect)
             total = dy[k, i] = 0.0
@@ -109,7 +121,10 @@ def follow_allocations(amounts: Amounts, mu: float, S: Array, dr: Array) -> None
             push = amounts.push[k, m]
             for i in range(width):
                 push += dy[k, i] * B[m, i]
-            du, u, room = amounts.gains[k, m] * push, used.primal[k, m], spare.primal[k, m]
-            used.by_primal[k, m], spare.by_primal[k, m] = du, -du
+            du = amounts.gains[k, m] * push
+            u = used.primal[k, m]
+            room = spare.primal[k, m]
+            used.by_primal[k, m] = du
+            spare.by_primal[k, m] = -du
             used.by_dual[k, m] = (mu - used.dual[k, m] * (u + du)) / u
             spare.by_dual[k, m] = (mu - spare.dual[k, m] * (room - du)) / room

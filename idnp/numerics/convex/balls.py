@@ -52,19 +52,30 @@ def _determinant(cone: Array, k: int) -> float:
 
 @inner_kernel
 def newton_balls(balls: Cones, mu: float, S: Array, c: Array) -> None:
-    s, z, w, wanted = balls.cones.primal, balls.cones.dual, balls.w, balls.wanted
+    s = balls.cones.primal
+    z = balls.cones.dual
+    w = balls.w
+    wanted = balls.wanted
     for k in range(len(c)):
-        size_s, size_z = math.sqrt(_determinant(s, k)), math.sqrt(_determinant(z, k))
+        size_s = math.sqrt(_determinant(s, k))
+        size_z = math.sqrt(_determinant(z, k))
         gamma = math.sqrt(2 + 2 * (2 * s[k, 0] * z[k, 0] - _form(s, z, k)) / (size_s * size_z))
         for i in range(4):
             w[k, i] = (_J[i] * s[k, i] / size_s + z[k, i] / size_z) / gamma
             wanted[k, i] = _J[i] * s[k, i] * mu / (size_s * size_s) - z[k, i]
-        t, rest, gain = balls.excess.primal[k, 0], balls.excess.dual[k, 0], size_z / size_s
-        own, cone = rest / (t * gain), 2 * w[k, 0] * w[k, 0] - 1
-        balls.gain[k], balls.pivot[k], balls.push[k] = gain, gain * (own + cone), mu / t - rest + wanted[k, 0]
+        t = balls.excess.primal[k, 0]
+        rest = balls.excess.dual[k, 0]
+        gain = size_z / size_s
+        own = rest / (t * gain)
+        cone = 2 * w[k, 0] * w[k, 0] - 1
+        balls.gain[k] = gain
+        balls.pivot[k] = gain * (own + cone)
+        balls.push[k] = mu / t - rest + wanted[k, 0]
         # W is `gain` across w, and `along` squared times that along it.
-        along, root = math.sqrt((own * cone + 1) / (own + cone)), math.sqrt(gain)
-        square, pull_along = w[k, 1] * w[k, 1] + w[k, 2] * w[k, 2] + w[k, 3] * w[k, 3] + 1e-300, 0.0
+        along = math.sqrt((own * cone + 1) / (own + cone))
+        root = math.sqrt(gain)
+        square = w[k, 1] * w[k, 1] + w[k, 2] * w[k, 2] + w[k, 3] * w[k, 3] + 1e-300
+        pull_along = 0.0
         for i in range(3):
             c[k, i] = 2 * w[k, 0] * balls.push[k] / (own + cone) * w[k, i + 1] - z[k, i + 1] - wanted[k, i + 1]
             pull_along += c[k, i] * w[k, i + 1]
@@ -77,14 +88,17 @@ def newton_balls(balls: Cones, mu: float, S: Array, c: Array) -> None:
 @inner_kernel
 def _cone_reach(cone: Array, step: Array, k: int) -> float:
     """The inverse of the first root of det(cone + share × step), which is a quadratic."""
-    linear, determinant = _form(cone, step, k), _determinant(cone, k)
+    linear = _form(cone, step, k)
+    determinant = _determinant(cone, k)
     return (math.sqrt(max(linear * linear - _form(step, step, k) * determinant, 0.0)) - linear) / determinant
 
 
 @inner_kernel
 def follow_balls(balls: Cones, dr: Array, reach: Array) -> None:
     """`reach` is raised for the cones, as `reach_pairs` does for the excess."""
-    w, ds, dz = balls.w, balls.cones.by_primal, balls.cones.by_dual
+    w = balls.w
+    ds = balls.cones.by_primal
+    dz = balls.cones.by_dual
     for k in range(len(w)):
         across = 0.0
         for i in range(3):
@@ -94,6 +108,7 @@ def follow_balls(balls: Cones, dr: Array, reach: Array) -> None:
         for i in range(4):
             bent = 2 * (across + w[k, 0] * ds[k, 0]) * w[k, i] - _J[i] * ds[k, i]
             dz[k, i] = balls.wanted[k, i] - balls.gain[k] * bent
-        balls.excess.by_primal[k, 0], balls.excess.by_dual[k, 0] = ds[k, 0], -dz[k, 0]
+        balls.excess.by_primal[k, 0] = ds[k, 0]
+        balls.excess.by_dual[k, 0] = -dz[k, 0]
         reach[0] = max(reach[0], _cone_reach(balls.cones.primal, ds, k))
         reach[1] = max(reach[1], _cone_reach(balls.cones.dual, dz, k))

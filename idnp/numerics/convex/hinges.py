@@ -20,7 +20,10 @@ def begin_hinges(r: Array, mu: float) -> Pairs:
 @inner_kernel
 def _model(pairs: Pairs, k: int, mu: float) -> tuple[float, float]:
     """1 / W, and k / W."""
-    s, t, y, rest = pairs.primal[k, 0], pairs.primal[k, 1], pairs.dual[k, 0], pairs.dual[k, 1]
+    s = pairs.primal[k, 0]
+    t = pairs.primal[k, 1]
+    y = pairs.dual[k, 0]
+    rest = pairs.dual[k, 1]
     return s / y + t / rest, mu / y - s - mu / rest + t
 
 

@@ -257,7 +257,9 @@ def _cone_target(point: _Point, step: _Point, system: _System, k: int, target: f
     """Put W⁻¹ (v \\ (target e − v ∘ v − second (W⁻¹ dx) ∘ (W dz))) in `step.z[k]`, for the cone's product ∘."""
     inverse = system.inverses[k]
     v = system.scaled_points[k]
-    primal, dual, wanted = system.small[0], system.small[1], system.small[2]
+    primal = system.small[0]
+    dual = system.small[1]
+    wanted = system.small[2]
     for i in range(4):
         primal[i] = second * _dot(inverse[i], step.x[k])
         dual[i] = -v[i] - primal[i]  # in the predictor's step, the two add up to −v
@@ -282,7 +284,8 @@ def _direction(
     for i in range(len(point.slacks)):  # for now, what each product lacks
         step.duals[i] = target - point.slacks[i] * point.duals[i] - second * step.slacks[i] * step.duals[i]
     for row in range(m):
-        s, r = n * own + row, n * own + m + row
+        s = n * own + row
+        r = n * own + m + row
         step.y[row] = program.bounds[row] - point.slacks[s] + point.slacks[r]
         step.y[row] += step.duals[r] / point.duals[r] - step.duals[s] / point.duals[s]
     for k in range(n):
@@ -299,7 +302,8 @@ def _direction(
                 force[i] -= local[i] * (point.duals[place] + step.duals[place] / point.slacks[place])
         _forward(system.factors[k], force)
         for i in range(3):
-            impulse, push = point.x[k, i + 1], force[i + 1]
+            impulse = point.x[k, i + 1]
+            push = force[i + 1]
             for row in range(m):
                 step.y[row] -= program.rows[k, i, row] * impulse + system.scaled[3 * k + i, row] * push
     _forward(system.schur, step.y)

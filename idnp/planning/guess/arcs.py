@@ -37,7 +37,8 @@ class Arcs(NamedTuple):
 
     def bent(self, environment: Environment, shares: Array, offsets: Array) -> Arcs:
         """Each arc, for each of the `offsets` (v, 3), with a bend that far off it at `shares` (v,) of its time."""
-        arcs, count = self.some(np.repeat(np.arange(len(self.times)), len(shares))), len(self.times)
+        arcs = self.some(np.repeat(np.arange(len(self.times)), len(shares)))
+        count = len(self.times)
         times = arcs.times.copy()
         times[:, 1] = times[:, 0] + np.tile(shares, count) * (times[:, 2] - times[:, 0])
         bends = arcs.at(environment, times[:, 1:2])[:, 0, :3] + np.tile(offsets, (count, 1))

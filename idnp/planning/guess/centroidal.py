@@ -194,7 +194,8 @@ def _scaled_to_meet(worth: Array, wanted: Array, prior: Array, most: Array) -> A
 def _tapes() -> tuple[Tape, Tape]:
     """One step of the state, and the midpoint rule's Jacobian by the state and by the wrenches at both ends."""
     state = ca.SX.sym("state", _STATE)
-    first, last = ca.SX.sym("first", 6), ca.SX.sym("last", 6)
+    first = ca.SX.sym("first", 6)
+    last = ca.SX.sym("last", 6)
     step = ca.SX.sym("step")
     terms = [ca.SX.sym("terms", sum(_TERMS)) for _ in range(3)]
     a = _rates(state, first, terms[0])

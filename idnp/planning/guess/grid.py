@@ -26,7 +26,8 @@ _SUSPICIOUS = 3  # blocked routes, after which it is asked whether there is any 
 _LAST_GOAL_SEEDS = 48
 _SEALED = "no plan was found: obstacles wall off the start from every configuration that was found for the goal"
 _CONNECT_SAMPLES = 400  # at each try
-_GOAL_SEEDS, _GOAL_ROUNDS = 8, 30
+_GOAL_SEEDS = 8
+_GOAL_ROUNDS = 30
 _FIRST_GOALS = 2  # they only show the search where to go: the lift finds its own
 
 
@@ -111,7 +112,8 @@ class GridSearch(GuessSource):
 
     def _connected(self) -> LiftedPath | None:
         """Now and then a restart searches the coordinates themselves: Ω does not show what blocks an elbow."""
-        task, period = self._task, 4 if self._task.flies else 2
+        task = self._task
+        period = 4 if self._task.flies else 2
         if task.floats or task.is_timed or self._failures % period != period - 1:
             return None
         if self._connect is None:
@@ -144,7 +146,8 @@ class GridSearch(GuessSource):
         if failure.is_overloaded:
             self._patience *= 2
         if self._failures % (3 if self._task.is_timed else 8) == 0:
-            self._earlier_cells, self._search = self.cells_added, None
+            self._earlier_cells = self.cells_added
+            self._search = None
         return offending
 
     @property
@@ -158,7 +161,8 @@ class GridSearch(GuessSource):
 
     def _first_goal_configurations(self) -> Array:
         """Those of a goal that is in one place serve every start. The random numbers go on as if they were drawn."""
-        task, generator = self._task, self._random.bit_generator
+        task = self._task
+        generator = self._random.bit_generator
         if task.is_timed or task.configuration_inequalities or not self._goal.fixes_the_place:
             return self._goal_configurations()
         key = task.query.scene, task.query.goal, task.lower.tobytes(), task.upper.tobytes()
@@ -166,7 +170,8 @@ class GridSearch(GuessSource):
         return goals
 
     def _goal_configurations(self) -> Array:
-        goal, start = self._goal, self._task.start[0]
+        goal = self._goal
+        start = self._task.start[0]
         for attempt in range(_GOAL_ROUNDS):
             self._horizon = self._time_of_arrival(attempt + self._failures // 3)
             if (

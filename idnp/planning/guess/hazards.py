@@ -22,7 +22,8 @@ class Hazards:
     """Obstacles, the constraints at the goal, the base's pitch, and passive safety."""
 
     def __init__(self, task: Task) -> None:
-        self._task, self._environment = task, task.robot.environment
+        self._task = task
+        self._environment = task.robot.environment
         self._point = ball_robot(0.0, task.query.scene)
         self._drifts = [each for each in task.resolved.constraints if isinstance(each, ResolvedDrift)]
 
@@ -43,7 +44,9 @@ class Hazards:
 
     def _on_the_way(self, arcs: Arcs) -> Array:
         """The base's origin should have the robot's span around it, or as much as it has at the arc's ends."""
-        task, first, last = self._task, arcs.times[:, :1], arcs.times[:, 2:]
+        task = self._task
+        first = arcs.times[:, :1]
+        last = arcs.times[:, 2:]
         speeds = np.linalg.norm(arcs.arrivals[:, 1:, 3:], axis=2) + 1e-9
         times = np.hstack(
             [first + (last - first) * _SHARES, np.maximum(last - _LAST_METRES * task.span / speeds, first)]
@@ -59,10 +62,13 @@ class Hazards:
         return hazard
 
     def _at_the_goal(self, visit: Visit, arrivals: Array) -> Array:
-        task, since = self._task, np.unique([-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay])
+        task = self._task
+        since = np.unique([-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay])
         states, rotations = visit.base(np.repeat(arrivals, len(since)), np.tile(since, len(arrivals)))
-        q, rpy = np.tile(visit.q, (len(states), 1)), rpy_from_rotations(rotations)
-        q[:, :3], q[:, 3:6] = states[:, :3], rpy
+        q = np.tile(visit.q, (len(states), 1))
+        rpy = rpy_from_rotations(rotations)
+        q[:, :3] = states[:, :3]
+        q[:, 3:6] = rpy
         depth = task.intrusion(q, (arrivals[:, None] + since).ravel()) / task.span
         steep = np.maximum(np.abs(rpy[:, 1]) - _STEEP, 0) * (visit.motion is not None)
         beyond = np.maximum(q[:, :3] - task.upper[:3], task.lower[:3] - q[:, :3]).max(axis=1).clip(0) / task.span

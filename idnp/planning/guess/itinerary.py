@@ -67,9 +67,12 @@ class Itinerary:
 
 def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:
     """The base follows the arcs and the visits. It turns, and the arm moves, evenly on the way."""
-    duration, push, busy = route[-1].arrival + route[-1].visit.stay, mass.push, []
+    duration = route[-1].arrival + route[-1].visit.stay
+    push = mass.push
+    busy = []
     for stop in route:
-        visit, times = stop.visit, stop.arc.times[0]
+        visit = stop.visit
+        times = stop.arc.times[0]
         leg = times[2] - times[0]
         steps = np.clip(stop.burns / push / 2, leg / 100, leg / 8)
         steps[1:] = np.maximum(steps[1:], [leg / 12, leg / 10 * visit.is_passed])
@@ -86,11 +89,13 @@ def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array
     """Each configuration starts from the last, so that the attitude stays on one side of each cone."""
     braking = mass.braking
     targets = plain_targets(task, 0.3, task.span / 2)
-    path, last = [task.start[0]], 0.0
+    path = [task.start[0]]
+    last = 0.0
     left = np.maximum(1 - times / (braking + 1e-9), 0)
     carried = np.outer(-np.diff(left**2, prepend=1.0) * braking / 2, task.start[1])  # by the start's motion as it fades
     for stop in route:
-        visit, entry = stop.visit, stop.arc.times[0, 2]
+        visit = stop.visit
+        entry = stop.arc.times[0, 2]
         own = times[len(path) :]
         own = own if stop is route[-1] else own[own <= stop.arrival + visit.stay]
         states, rotations = visit.base(np.full(len(own), stop.arrival), np.maximum(own, entry) - stop.arrival)
@@ -100,7 +105,8 @@ def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array
         is_wanted = np.array([name in visit.goal.positions for name in task.robot.joint_names])
         is_wanted |= bool(visit.goal.targets(task.robot.tip_link))
         for time, place, rotation in zip(own.tolist(), places, rotations, strict=True):
-            q, wanted = path[-1] + carried[len(path)], task.turned_towards(visit.q, path[-1])
+            q = path[-1] + carried[len(path)]
+            wanted = task.turned_towards(visit.q, path[-1])
             if visit.goal.targets(task.robot.tip_link):
                 wanted[3:6] = _within_limits(task, rotation, q[3:6])
             q = q + is_wanted * (wanted - q) * (time - last) / max(entry - last, time - last, 1e-9)

@@ -25,8 +25,11 @@ class PointMass:
 
     def __init__(self, task: Task, patience: float = 1.0) -> None:
         self._patience = patience
-        self._task, self._objective, self._mass = task, task.query.objective, task.robot.mass
-        self.environment, limits = task.robot.environment, task.limits
+        self._task = task
+        self._objective = task.query.objective
+        self._mass = task.robot.mass
+        self.environment = task.robot.environment
+        limits = task.limits
         self._pushes = acceleration_limits(task)
         self.push = min(float(self._pushes[:3].min()), task.span)
         self.braking = 2 * float(np.sum(np.abs(task.start[1, 3:]) / self._pushes[3:]))
@@ -46,10 +49,8 @@ class PointMass:
 
     def arc_cost(self, velocities: Array, times: Array) -> Array:
         """For arcs with the `velocities` (k, 3, 2, 3) before and after their burns, at `times` (k, 3)."""
-        burns, durations = (
-            np.linalg.norm(velocities[:, :, 1] - velocities[:, :, 0], axis=2),
-            times[:, 2:] - times[:, :1],
-        )
+        burns = np.linalg.norm(velocities[:, :, 1] - velocities[:, :, 0], axis=2)
+        durations = times[:, 2:] - times[:, :1]
         burning = burns.sum(axis=1) / (self.push * durations[:, 0])
         speeding = np.linalg.norm(velocities.reshape(-1, 6, 3)[:, 1:5], axis=2).max(axis=1) / self.speed
         excess = np.maximum(burning - 0.6, 0) + np.maximum(speeding * (1 + burning / 2) - 0.95, 0)
@@ -66,7 +67,8 @@ class PointMass:
 
     def timetable(self, lengths: Array, visits: list[Visit]) -> tuple[Array, float]:
         """Likely arrival times after legs of these `lengths` (m), and the latest that is worth trying."""
-        task, query = self._task, self._task.query
+        task = self._task
+        query = self._task.query
         configurations = np.array([task.start[0], *(visit.q for visit in visits)])
         travels = np.abs(task.turned_towards(configurations[1:], configurations[:-1]) - configurations[:-1])
         lengths = lengths + 0.1 * task.span
@@ -85,7 +87,8 @@ class PointMass:
         longest = min(longest, max(task.long_flight, 4 * least.sum(), query.min_duration))
         flights = np.geomspace(min(least.sum(), longest), longest, 24)
         costs = 2 * self.burn_cost(lengths.sum() / flights, flights) + self.time_cost(flights + fixed[-1])
-        flight, self.reference = flights[costs.argmin()], float(costs.min())
+        flight = flights[costs.argmin()]
+        self.reference = float(costs.min())
         flight = min(max(flight, query.min_duration - fixed[-1]), longest)
         shares = (least / least.sum() + lengths / lengths.sum()) / 2
         latest = min(2 * flight, longest) + fixed[-1] - visits[-1].stay

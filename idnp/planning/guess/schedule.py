@@ -23,8 +23,11 @@ from idnp.planning.task import Task
 from idnp.problem.constraints.timing import nearest_allowed
 
 _TURN = 0.35  # rad that a goal's frame turns between two candidate times
-_FEWEST_TIMES, _MOST_TIMES, _MOST_TIMES_WITH_VIA = 15, 160, 31
-_BATCH, _ROUNDS = 24, 10  # of edges that are looked at
+_FEWEST_TIMES = 15
+_MOST_TIMES = 160
+_MOST_TIMES_WITH_VIA = 31
+_BATCH = 24
+_ROUNDS = 10  # of edges that are looked at
 _BENT = 24  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
 _RIDE_STEPS = 8
@@ -37,7 +40,8 @@ class Stage:
     """The nodes of one goal: each of `visits` at each of `times`, with its states and times on entry and on exit."""
 
     def __init__(self, mass: PointMass, visits: list[Visit], times: Array) -> None:
-        self.visits, self.arrivals = visits, np.tile(times, len(visits))
+        self.visits = visits
+        self.arrivals = np.tile(times, len(visits))
         self.visit = np.repeat(np.arange(len(visits)), len(times))
         since = [np.linspace(-visit.descent, visit.stay, _RIDE_STEPS + 1) for visit in visits]
         rides = [
@@ -45,8 +49,10 @@ class Stage:
         ]
         states = np.reshape(rides, (len(self.arrivals), -1, 6))
         ride_times = self.arrivals[:, None] + np.array(since)[self.visit]
-        self.entry, self.exit = states[:, 0], states[:, -1]
-        self.entry_time, self.exit_time = ride_times[:, 0], ride_times[:, -1]
+        self.entry = states[:, 0]
+        self.exit = states[:, -1]
+        self.entry_time = ride_times[:, 0]
+        self.exit_time = ride_times[:, -1]
         self.cost = mass.ride_cost(states, ride_times)
         self.is_passed = all(visit.is_passed for visit in visits)
         self.dislike = np.zeros(len(self.arrivals))
@@ -56,18 +62,23 @@ class Leg:
     """The edges into a stage. `hazard` is a share of the cost, and NaN until the edge has been looked at."""
 
     def __init__(self, mass: PointMass, before: Stage | None, after: Stage, start: Array) -> None:
-        self._mass, self.before, self.after = mass, before, after
+        self._mass = mass
+        self.before = before
+        self.after = after
         times, self._exits = (np.zeros(1), start[None]) if before is None else (before.exit_time, before.exit)
         source, target = np.nonzero(after.entry_time > times[:, None] + 1e-6)
         ends = np.column_stack([times[source], after.entry_time[target]])
         places = np.stack([self._exits[source, :3], after.entry[target, :3]], axis=1)
         self.arcs = straight_arcs(mass.environment, source, target, ends, places)
         self.cost, self.hazard = self._priced(self.arcs)
-        self.total, self.previous, self.has_detours = self.cost, source, False
+        self.total = self.cost
+        self.previous = source
+        self.has_detours = False
 
     def velocities(self, arcs: Arcs) -> Array:
         """The velocities (k, 3, 2, 3) before and after the burns at each arc's start, bend and end."""
-        leaves, meets = arcs.departures[..., 3:], arcs.arrivals[..., 3:]
+        leaves = arcs.departures[..., 3:]
+        meets = arcs.arrivals[..., 3:]
         first = leaves[:, 0] if self.before and self.before.is_passed else self._exits[arcs.source, 3:]
         last = meets[:, 1] if self.after.is_passed else self.after.entry[arcs.target, 3:]
         return np.stack([first, leaves[:, 0], meets[:, 0], leaves[:, 1], meets[:, 1], last], 1).reshape(-1, 3, 2, 3)
@@ -82,12 +93,14 @@ class Leg:
 
     def follow(self, leg: Leg | None) -> None:
         """Bellman's equation: each edge's `total` from the start, by the best `previous` edge of the `leg` before."""
-        arcs, self.previous = self.arcs, np.zeros(len(self.cost), int)
+        arcs = self.arcs
+        self.previous = np.zeros(len(self.cost), int)
         self.total = self.cost + (np.nan_to_num(self.hazard) + self.after.dislike[arcs.target]) * self._mass.reference
         if leg is None:
             return
         for node in np.unique(arcs.source).tolist():
-            out, into = np.flatnonzero(arcs.source == node), np.flatnonzero(leg.arcs.target == node)
+            out = np.flatnonzero(arcs.source == node)
+            into = np.flatnonzero(leg.arcs.target == node)
             if not len(into):
                 self.total[out] = math.inf
                 continue
@@ -118,7 +131,8 @@ class Schedule:
     def __init__(self, task: Task, random: np.random.Generator | None = None, patience: float = 1.0) -> None:
         self._task = task
         self.mass = PointMass(task, patience)
-        self._hazards, self.hazard = Hazards(task), 0.0
+        self._hazards = Hazards(task)
+        self.hazard = 0.0
         self._legs: list[Leg] = []
         self._chosen: list[int] = []
         for stage in self._stages(random):
@@ -140,7 +154,8 @@ class Schedule:
         self.hazard = sum(float(np.nan_to_num(leg.hazard[k])) for leg, k in zip(self._legs, self._chosen, strict=True))
         route = []
         for leg, edge in zip(self._legs, self._chosen, strict=True):
-            arc, node = leg.arcs.some(np.array([edge])), leg.arcs.target[edge]
+            arc = leg.arcs.some(np.array([edge]))
+            node = leg.arcs.target[edge]
             burns = np.linalg.norm(np.diff(leg.velocities(arc)[0], axis=1)[:, 0], axis=1)
             route.append(
                 Appointment(leg.after.visits[leg.after.visit[node]], float(leg.after.arrivals[node]), arc, burns)
@@ -150,7 +165,8 @@ class Schedule:
     def avoid(self) -> None:
         """Make the last route, and arrivals near its own, dearer, so that another gets its turn."""
         for leg, edge in zip(self._legs, self._chosen, strict=True):
-            stage, node = leg.after, leg.arcs.target[edge]
+            stage = leg.after
+            node = leg.arcs.target[edge]
             width = 0.04 * np.ptp(stage.arrivals) + 1e-9
             near = np.exp(-(((stage.arrivals - stage.arrivals[node]) / width) ** 2) / 2)
             stage.dislike += near * (0.15 + 0.15 * (stage.visit == stage.visit[node])) / len(self._legs)
@@ -181,8 +197,11 @@ class Schedule:
                 leg.hazard[edges] = self._hazards(arcs, leg.velocities(arcs), visits, leg.after.arrivals[arcs.target])
 
     def _stages(self, random: np.random.Generator | None) -> list[Stage]:
-        task, mass, count = self._task, self.mass, len(self._task.resolved.goals)
-        q, found = task.start[0].copy(), []
+        task = self._task
+        mass = self.mass
+        count = len(self._task.resolved.goals)
+        q = task.start[0].copy()
+        found = []
         q[:3] += task.start[1, :3] * np.linalg.norm(task.start[1, :3]) / mass.push
         for number in range(count):
             found.append(self._visits(number, (q, 0.0) if number == 0 else (q, self._probe_time(number - 1)), random))
@@ -222,12 +241,11 @@ class Schedule:
 
     def _visits(self, number: int, before: tuple[Array, float], random: np.random.Generator | None) -> list[Visit]:
         """Something may be in the goal at one time, and gone at another."""
-        task, time = self._task, self._probe_time(number)
+        task = self._task
+        time = self._probe_time(number)
         ways = partial(visits_of, task, number, before, push=self.mass.push, random=random)
-        times, most = (
-            (time or 100.0) * np.array([1.0, 0.7, 0.4, 0.1][: 4 if task.is_timed else 1]),
-            2 if task.query.via else 4,
-        )
+        times = (time or 100.0) * np.array([1.0, 0.7, 0.4, 0.1][: 4 if task.is_timed else 1])
+        most = 2 if task.query.via else 4
         for probe in times[:-1]:
             with suppress(Interrupted):
                 return ways(time=probe)[:most]

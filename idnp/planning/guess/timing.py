@@ -20,7 +20,8 @@ _LONG_STEP = 0.15  # the most segments that one step of a long way is given
 
 def easy_duration(task: Task, travel: Array) -> float:
     """Seconds in which the robot can stop and then move by `travel` (n,), well inside its limits."""
-    limits, push = task.limits, _push(task)
+    limits = task.limits
+    push = _push(task)
     speed = limits.velocity.copy()
     if task.robot.base_size:
         speed[:6] = np.minimum(speed[:6], np.repeat([limits.base_speed, limits.base_rate], 3) / np.sqrt(3))
@@ -43,7 +44,8 @@ def duration_range(query: Query, arrivals: Array, duration: float) -> tuple[floa
 def _push(task: Task) -> Array:
     """Roughly the most acceleration (n,) that each coordinate can have."""
     states = np.zeros((task.robot.size + 1, *task.start.shape))
-    states[:, 0], states[1:, 2] = task.start[0], np.eye(task.robot.size)
+    states[:, 0] = task.start[0]
+    states[1:, 2] = np.eye(task.robot.size)
     efforts = task.prepared.efforts(states)
     inertia = (efforts[1:] - efforts[0]).T
     by_effort = task.limits.effort / np.maximum(np.linalg.norm(inertia, axis=1), 1e-12)
@@ -75,20 +77,26 @@ def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
     progress = travelled + 1e-3 * task.pad * np.arange(len(travelled))
     progress /= progress[-1]
     fractions = rest_to_rest(progress) if guess.fractions is None else guess.fractions
-    (least, most), length = task.settings.segments, task.settings.segment_length * task.span
-    segments, measure, evenness = least + round(travelled[-1] / length), (fractions + progress) / 2, 0.2
+    least, most = task.settings.segments
+    length = task.settings.segment_length * task.span
+    segments = least + round(travelled[-1] / length)
+    measure = (fractions + progress) / 2
+    evenness = 0.2
     if (
         travelled[-1] > task.settings.long_way * task.span and len(travelled) > most
     ):  # its configurations crowd where it is tight
         counted = np.append(0.0, np.cumsum(np.minimum(np.diff(travelled) / length, _LONG_STEP)))
-        segments, measure, evenness = least + round(counted[-1]), 0.8 * counted / counted[-1] + 0.2 * measure, 0.0
+        segments = least + round(counted[-1])
+        measure = 0.8 * counted / counted[-1] + 0.2 * measure
+        evenness = 0.0
     shares = np.linspace(0, 1, min(segments * (1 + guess.is_clear), most) + 1)
     even = (1 - evenness) * np.interp(shares, measure, fractions) + evenness * shares
     braking = braking_time(task)
     basis = Basis(_with_short_ends(even[1:-1], min(braking / duration, 1.0)))
     controls = interpolated(basis.centres, fractions, guess.configurations) + coasting(task, basis, duration, braking)
     controls = np.clip(controls, task.lower, task.upper)
-    controls[:PINNED], controls[-1] = basis.pinned(task.start, duration)[0], guess.configurations[-1]
+    controls[:PINNED] = basis.pinned(task.start, duration)[0]
+    controls[-1] = guess.configurations[-1]
     return Spline(basis, controls, duration)
 
 

@@ -30,7 +30,8 @@ def frame_pose(task: Task, goal: Goal, time: float) -> Array:
 
 def in_world(task: Task, goal: Goal, time: float, shift: Array | float = 0.0) -> Goal:
     """The goal as it stands at `time`, with its links' targets moved by `shift` (3,) in its frame."""
-    X_WF, links = frame_pose(task, goal, time), {}
+    X_WF = frame_pose(task, goal, time)
+    links = {}
     for link, target in goal.targets(task.robot.tip_link).items():
         position = None if target.position is None else X_WF[:3, :3] @ np.add(target.position, shift) + X_WF[:3, 3]
         rpy = None if target.rpy is None else rpy_from_rotation(X_WF[:3, :3] @ rotation_from_rpy(target.rpy))
@@ -72,7 +73,8 @@ def corridor_of(task: Task, goal: Goal, q: Array, time: float, before: tuple[Arr
         (np.linalg.solve(frame_pose(task, goal, t), tip_pose(task.robot, each)))[:3, 3] - approach.xyz
         for each, t in ((q, time), before)
     )
-    reach, axis = 1.02 * PLANNED_RANGE * approach.range, unit(approach.axis)
+    reach = 1.02 * PLANNED_RANGE * approach.range
+    axis = unit(approach.axis)
     if np.linalg.norm(inside) >= reach:
         return np.zeros(3), 0.0
     along = math.sqrt(reach**2 - np.sum(np.cross(inside, axis) ** 2)) - float(inside @ axis)
@@ -111,7 +113,8 @@ class Visit:
         """The base's positions and velocities (k, 6) and rotations (k, 3, 3), `since` (k,) seconds after `arrivals`."""
         out = (np.maximum(-since, 0) + np.maximum(since - self.goal.hold, 0)) / (self.descent or math.inf)
         rate = ((since > self.goal.hold + 1e-9) * 1.0 - (since < 0)) / (self.descent or math.inf)
-        position, velocity = self.X_FB[:3, 3] + np.outer(out, self.retreat), np.outer(rate, self.retreat)
+        position = self.X_FB[:3, 3] + np.outer(out, self.retreat)
+        velocity = np.outer(rate, self.retreat)
         if self.motion is None:
             return np.hstack([position, velocity]), np.tile(self.X_FB[:3, :3], (len(since), 1, 1))
         frame = self.motion.states(arrivals + since)
@@ -128,7 +131,8 @@ def visits_of(
 
     Raises `Interrupted` if none is found.
     """
-    goal, is_last = task.resolved.goals[number].goal, number == len(task.query.via)
+    goal = task.resolved.goals[number].goal
+    is_last = number == len(task.query.via)
     standing = in_world(task, goal, time)
     goals = GoalSet(task, standing)
     seeds = _seeds(task, goal, standing, before[0], time) if random is None else []
@@ -152,13 +156,15 @@ def _seeds(task: Task, goal: Goal, standing: Goal, q: Array, time: float) -> lis
     if standing.tip_position is None:
         return [q]
     X_WB = transform(q[:3], q[3:6])
-    X_BT, approach = np.linalg.solve(X_WB, tip_pose(task.robot, q)), task.query.approach
+    X_BT = np.linalg.solve(X_WB, tip_pose(task.robot, q))
+    approach = task.query.approach
     outward = np.array(approach.axis if approach and approach.frame == goal.frame else goal.tip_position, float)
     rotations = [X_WB[:3, :3]]
     if standing.tip_rpy is not None:
         rotations = [rotation_from_rpy(standing.tip_rpy) @ X_BT[:3, :3].T]
     elif (goal.frame or approach) and outward.any() and X_BT[:3, 3].any():
-        inward, ahead = -frame_pose(task, goal, time)[:3, :3] @ unit(outward), X_WB[:3, :3] @ unit(X_BT[:3, 3])
+        inward = -frame_pose(task, goal, time)[:3, :3] @ unit(outward)
+        ahead = X_WB[:3, :3] @ unit(X_BT[:3, 3])
         halfway = unit(inward + ahead + 1e-6 * np.roll(ahead, 1) + 1e-9)
         facing = rotation_about(halfway, np.pi) @ rotation_about(ahead, np.pi) @ X_WB[:3, :3]
         rotations = list(rotation_about(inward, 2 * np.pi * np.arange(_ROLLS) / _ROLLS) @ facing)

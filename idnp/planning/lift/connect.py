@@ -11,7 +11,8 @@ from idnp.planning.task import Task
 
 _STRIDE = 0.4  # spans that a tree grows towards a sample
 _NEAR_A_NODE = 0.5  # the share of samples that are drawn around a node, which finds the way out of a pocket
-_SLIDE, _SLIDES = 0.15, 4  # spans, and steps
+_SLIDE = 0.15
+_SLIDES = 4  # spans, and steps
 _SHORTCUTS = 40
 
 
@@ -19,7 +20,9 @@ class _Tree:
     """Configurations, each joined by a clear straight line to its parent, or a root."""
 
     def __init__(self, task: Task, roots: Array) -> None:
-        self._task, self.nodes, self._parents = task, roots, [-1] * len(roots)
+        self._task = task
+        self.nodes = roots
+        self._parents = [-1] * len(roots)
 
     def nearest(self, q: Array) -> int:
         """The number of a node."""
@@ -49,18 +52,22 @@ class Connect:
     """
 
     def __init__(self, task: Task, goals: Array, random: np.random.Generator) -> None:
-        self._task, self._random, self._ends = task, random, np.vstack([task.start[:1], goals])
+        self._task = task
+        self._random = random
+        self._ends = np.vstack([task.start[:1], goals])
         self._trees = _Tree(task, task.start[:1]), _Tree(task, goals)
         self._targets = plain_targets(task, 1.0, 2 * task.pad)._replace(pad=task.pad / 4)
 
     def path(self, samples: int) -> Array | None:
         """A clear path (k, n), if so many more `samples` find one."""
-        task, trees = self._task, self._trees
+        task = self._task
+        trees = self._trees
         for number in range(samples):
             task.budget.check()
             # The smaller tree is the one in a pocket, and gets two turns of three.
             own, other = sorted(trees, key=lambda tree: len(tree.nodes), reverse=number % 3 == 0)
-            size, sample = len(own.nodes), self._sample(own)
+            size = len(own.nodes)
+            sample = self._sample(own)
             first = own.nearest(sample)
             if own.grow(first, sample, _STRIDE * task.span) < 0.5:
                 self._slide(own, first, sample)
@@ -70,7 +77,9 @@ class Connect:
         return None
 
     def _sample(self, tree: _Tree) -> Array:
-        task, random, position = self._task, self._random, slice(self._task.robot.base_size // 2)
+        task = self._task
+        random = self._random
+        position = slice(self._task.robot.base_size // 2)
         if random.random() < _NEAR_A_NODE:
             spread = task.span * 10 ** random.uniform(-1.5, -0.3) / task.levers
             sample = tree.nodes[random.integers(len(tree.nodes))] + random.normal(0, spread)

@@ -49,8 +49,11 @@ class DriftingLift(Lift):
 
     def _swung(self, vias: Iterable[Array]) -> Array:
         """The way from the start on which the joints go to those of each configuration in turn."""
-        task, targets, configurations = self._task, self._targets(), [self._task.start[0]]
-        targets.weight[task.features.omega], targets.pull[6:] = 0.0, task.levers[6:]
+        task = self._task
+        targets = self._targets()
+        configurations = [self._task.start[0]]
+        targets.weight[task.features.omega] = 0.0
+        targets.pull[6:] = task.levers[6:]
         for via in vias:
             for left in range(_SWING_STEPS, 0, -1):
                 q = configurations[-1]

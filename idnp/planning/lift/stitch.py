@@ -31,13 +31,16 @@ def stitched(task: Task, lifts: list[Array], times: Array) -> tuple[Array, Indic
 
     The sequence follows the first lift, then perhaps one of the middle ones, then the last.
     """
-    count, last, paths = len(times), len(lifts) - 1, np.array(lifts)
+    count = len(times)
+    last = len(lifts) - 1
+    paths = np.array(lifts)
     stations = np.unique(np.linspace(0, count - 1, _STATIONS).round().astype(int))
     changes = [(0, last), *(pair for middle in range(1, last) for pair in ((0, middle), (middle, last)))]
     old, new = np.array(changes).T[..., None]
     # Each step within a lift, and then each change of lifts at a station, as places in all lifts' configurations.
     steps = (count * np.arange(len(lifts))[:, None] + np.arange(count - 1)).ravel()
-    froms, tos = np.append(steps, count * old + stations), np.append(steps + 1, count * new + stations)
+    froms = np.append(steps, count * old + stations)
+    tos = np.append(steps + 1, count * new + stations)
     first = paths.reshape(-1, paths.shape[2])[froms]
     second = task.turned_towards(paths.reshape(-1, paths.shape[2])[tos], first)
     prices = collision_cost(task, first, second, times[froms % count], times[tos % count])
@@ -49,10 +52,12 @@ def stitched(task: Task, lifts: list[Array], times: Array) -> tuple[Array, Indic
     change = dict(zip(changes, added.tolist(), strict=True))
     options = [(cost, [(0, 0, s), (last, s, -1)]) for s, cost in enumerate(change[0, last])]
     for middle in range(1, last):
-        join, leave = change[0, middle], change[middle, last]
+        join = change[0, middle]
+        leave = change[middle, last]
         for s, t in itertools.combinations_with_replacement(range(len(stations)), 2):
             options.append((join[s] + leave[t], [(0, 0, s), (middle, s, t), (last, t, -1)]))
-    configurations, places = [lifts[0][:1]], [stations[:1]]
+    configurations = [lifts[0][:1]]
+    places = [stations[:1]]
     for lift, s, t in min(options, key=lambda option: option[0])[1]:
         piece = lifts[lift][stations[s] : stations[t] + 1]
         configurations.append(piece + task.turned_towards(piece[0], configurations[-1][-1]) - piece[0])

@@ -19,7 +19,8 @@ _PULL = 0.3
 _PRECISION = 0.6  # pads: the optimiser moves the path by more than that
 _SHORT_TURNS = 0.7  # the share of restarts that do not try a joint's long way round
 _MILD = 4.0  # pads² of collision cost that a flying base leaves to the optimiser. An arm would pay with a detour
-_ANCHORS, _DRAWS_PER_ANCHOR = 2, 6
+_ANCHORS = 2
+_DRAWS_PER_ANCHOR = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +45,27 @@ class Lift:
     def __init__(
         self, task: Task, goal: GoalSet, route: Route, duration: float, random: np.random.Generator, restart: bool
     ) -> None:
-        self._task, self._goal, self._route, self._random, self._restart = task, goal, route, random, restart
-        self._times, self._last = route.fractions * duration, len(route.fractions) - 1
+        self._task = task
+        self._goal = goal
+        self._route = route
+        self._random = random
+        self._restart = restart
+        self._times = route.fractions * duration
+        self._last = len(route.fractions) - 1
         self._waypoints = route.waypoints
 
     def guess(self) -> LiftedPath:
         """The best way through the paths."""
-        task, last, end = self._task, self._last, self._end()
+        task = self._task
+        last = self._last
+        end = self._end()
         along = length_along(self._waypoints)
         near_the_end = np.clip(1 - (along[-1] - along) / max(min(2 * task.span, along[-1]), 1e-9), 0, 1)
         self._waypoints = self._waypoints + near_the_end[:, None] * (task.omega(end[None]) - self._waypoints[-1])
         forward = self._track_path(task.start[0], 0, last, end)
         end = self._arrival(forward[-1], end)
-        configurations, places = np.vstack([forward, end]), np.append(np.arange(last + 1), last)
+        configurations = np.vstack([forward, end])
+        places = np.append(np.arange(last + 1), last)
         costs = collision_cost(
             task, configurations[:-1], configurations[1:], self._times[places[:-1]], self._times[places[1:]]
         )
@@ -70,7 +79,8 @@ class Lift:
 
     def _the_short_way(self, end: Array) -> LiftedPath | None:
         """The straight way, if tracking has wound a joint by a needless turn and nothing stands in that way."""
-        task, times = self._task, self._times[[0, -1], None]
+        task = self._task
+        times = self._times[[0, -1], None]
         short = self._goal.turned_towards(end, task.start[0], self._times[-1])
         if self._restart or np.allclose(short, end) or collision_cost(task, task.start[:1], short[None], *times).any():
             return None
@@ -78,7 +88,8 @@ class Lift:
 
     def _end(self) -> Array:
         """The goal configuration that is most like the start, unless this is a restart or there is none."""
-        task, seed = self._task, self._task.start[0].copy()
+        task = self._task
+        seed = self._task.start[0].copy()
         if task.flies:
             seed[:3] = self._route.end[:3]
         if not self._restart:
@@ -97,8 +108,11 @@ class Lift:
 
     def _through(self, place: int, end: Array) -> Array:
         """A path both ways from a random configuration that fits at one waypoint."""
-        task, targets, time = self._task, self._targets(), self._times[place]
-        targets.target[task.features.omega], targets.pull[:] = self._waypoints[place], 0.0
+        task = self._task
+        targets = self._targets()
+        time = self._times[place]
+        targets.target[task.features.omega] = self._waypoints[place]
+        targets.pull[:] = 0.0
         fits = draw_configurations(task.robot, task.start[0], self._random, _DRAWS_PER_ANCHOR)
         for stride, iterations in ((math.inf, 1), (task.span / 4, 12)):
             targets = targets._replace(stride=stride, precision=_PRECISION)
@@ -111,13 +125,15 @@ class Lift:
 
     def _track_path(self, q: Array, first: int, last: int, towards: Array) -> Array:
         """A path from `q` at one waypoint to another, each step an even share of the way `towards` a configuration."""
-        task, targets = self._task, self._targets()
+        task = self._task
+        targets = self._targets()
         task.budget.check()
         places = np.arange(first + 1, last + 1) if last > first else np.arange(first - 1, last - 1, -1)
         left = np.arange(len(places), 0, -1)
         bend = self._restart * self._random.uniform(0, 1.5) * self._random.normal(size=len(q)) * (targets.pull > 0)
         offsets = np.outer(2 * left / len(self._times) ** 2, bend)
-        waypoints, leads = self._waypoints[places], np.zeros(offsets.shape)
+        waypoints = self._waypoints[places]
+        leads = np.zeros(offsets.shape)
         if task.flies and not task.prepared.has_own_omega:  # the base carries Ω, however far the waypoints are apart
             leads[:, :3] = waypoints - self._waypoints[places - (1 if last > first else -1)]
         course = Course(task.turned_towards(towards, q), 1 / left, offsets, leads, waypoints, self._times[places])

@@ -39,8 +39,12 @@ class GoalRows:
     """For the splines of one `basis`. `ranges` (2, m n) are the least and the greatest control points."""
 
     def __init__(self, task: Task, basis: Basis, terminal: TerminalConstraint) -> None:
-        self._task, self.basis, self.terminal = task, basis, terminal
-        size, balls, centres = task.robot.size, terminal.balls, np.zeros(task.features.size)
+        self._task = task
+        self.basis = basis
+        self.terminal = terminal
+        size = task.robot.size
+        balls = terminal.balls
+        centres = np.zeros(task.features.size)
         for ball in balls:
             centres[ball.rows] = ball.centre
         spans = np.array([(ball.rows.start, ball.rows.stop) for ball in balls], np.int64).reshape(-1, 2)
@@ -49,9 +53,12 @@ class GoalRows:
         self._balls = _Balls(spans, sizes, centres, arcs, (basis.size - WINDOW) * size)
         rounds = [len(ball.centre) for ball in balls if ball.radius]
         self._counts = sum(1 if ball.radius else len(ball.centre) for ball in balls), size * bool(balls) + sum(rounds)
-        ranges, driven = np.empty((2, basis.size, size)), slice(task.robot.actuation.passive, None)
-        ranges[0], ranges[1] = task.lower, task.upper
-        ranges[0, -1, driven], ranges[1, -1, driven] = terminal.lower[driven], terminal.upper[driven]
+        ranges = np.empty((2, basis.size, size))
+        driven = slice(task.robot.actuation.passive, None)
+        ranges[0] = task.lower
+        ranges[1] = task.upper
+        ranges[0, -1, driven] = terminal.lower[driven]
+        ranges[1, -1, driven] = terminal.upper[driven]
         self.ranges = ranges.reshape(2, -1)
         self._last: tuple[Spline, tuple[Residuals, Residuals, float]] | None = None
 
@@ -77,7 +84,9 @@ class GoalRows:
 
         That is a second-order correction, made only if the squares exceed the foretold ones by more than `allowed`.
         """
-        (rows, _, miss), task, end = self(spline), self._task, spline.controls[-1]
+        rows, _, miss = self(spline)
+        task = self._task
+        end = spline.controls[-1]
         if miss <= allowed:
             return spline
         foretold = excess(
@@ -85,16 +94,20 @@ class GoalRows:
         )
         if miss - foretold @ foretold <= allowed:
             return spline
-        slope, error = rows.slope[:, -len(end) :], excess(rows._replace(value=rows.value - foretold))
+        slope = rows.slope[:, -len(end) :]
+        error = excess(rows._replace(value=rows.value - foretold))
         eased = slope * (((end > self.terminal.lower) & (end < self.terminal.upper)) / task.levers**2)
         back = np.linalg.solve(eased @ slope.T + _SINGULAR * np.eye(len(error)), error) @ eased
-        along, controls = self.basis.centres[PINNED:, None], spline.controls.copy()
+        along = self.basis.centres[PINNED:, None]
+        controls = spline.controls.copy()
         controls[PINNED:] -= along * along * (3 - 2 * along) * back
         return Spline(self.basis, controls.ravel().clip(*self.ranges).reshape(controls.shape), spline.duration)
 
     def _of_a_floating_base(self, spline: Spline, table: Array) -> Residuals:
         """The box around each round ball, and the bounds on the base, which no step can simply stop at."""
-        levers, end, terminal = self._task.levers, spline.controls[-1], self.terminal
+        levers = self._task.levers
+        end = spline.controls[-1]
+        terminal = self.terminal
         found = [ball.excess(table[:, 0], table[:, 1:]) for ball in terminal.balls if ball.radius]
         found = [(values[1:], gradients[1:]) for values, gradients in found]
         for sign, bound in ((1, terminal.upper), (-1, terminal.lower)):
@@ -108,7 +121,9 @@ class GoalRows:
 def _fill(balls: _Balls, table: Array, rows: Residuals, bends: Residuals) -> None:
     """A ball without a radius has a row for each feature. A round one has one, and a bend for each feature."""
     size = len(balls.arcs)
-    end, r, bend = (WINDOW - 1) * size, 0, size
+    end = (WINDOW - 1) * size
+    r = 0
+    bend = size
     for k in range(len(rows.first)):
         rows.first[k] = balls.first
     for k in range(len(bends.first)):
@@ -116,8 +131,11 @@ def _fill(balls: _Balls, table: Array, rows: Residuals, bends: Residuals) -> Non
         if k < size:
             bends.slope[k, end + k] = balls.arcs[k]
     for ball in range(len(balls.spans)):
-        begin, beyond, weight = balls.spans[ball, 0], balls.spans[ball, 1], balls.sizes[ball, 1]
-        radius, away = weight * balls.sizes[ball, 0], 0.0
+        begin = balls.spans[ball, 0]
+        beyond = balls.spans[ball, 1]
+        weight = balls.sizes[ball, 1]
+        radius = weight * balls.sizes[ball, 0]
+        away = 0.0
         for feature in range(begin, beyond):
             offset = weight * (table[feature, 0] - balls.centres[feature])
             away += offset * offset
@@ -128,7 +146,9 @@ def _fill(balls: _Balls, table: Array, rows: Residuals, bends: Residuals) -> Non
         if not radius:
             continue
         away = math.sqrt(away) + 1e-300
-        rows.value[r], rows.one_sided[r], gain = away - radius, True, weight / math.sqrt(max(radius, away))
+        rows.value[r] = away - radius
+        rows.one_sided[r] = True
+        gain = weight / math.sqrt(max(radius, away))
         for k in range(size):
             rows.slope[r, end + k] /= away
         for feature in range(begin, beyond):

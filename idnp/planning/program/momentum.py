@@ -22,7 +22,8 @@ class MomentumRows:
     """
 
     def __init__(self, task: Task, basis: Basis) -> None:
-        self._task, steps = task, basis.steps[1:-1]
+        self._task = task
+        steps = basis.steps[1:-1]
         self._sites = basis.at((basis.knots[1:-2, None] + steps[:, None] * _GAUSS).ravel())
         self._shares = np.repeat(steps / 2, 6)
 
@@ -31,17 +32,21 @@ class MomentumRows:
         samples = Samples(spline, self._sites, self._task.robot.size)
         states = samples.states
         values, gradients = self._task.prepared.base_dynamics(states, samples.times)
-        at, gradients = np.repeat(np.arange(len(states)), 6), gradients[:, :, :2].reshape(-1, 2, states.shape[2])
+        at = np.repeat(np.arange(len(states)), 6)
+        gradients = gradients[:, :, :2].reshape(-1, 2, states.shape[2])
         rows = samples.rows(at, values.ravel(), gradients)
         table = np.column_stack([rows.value, rows.border + rows.value, rows.slope])
         table = table.reshape(-1, 2, 6, table.shape[1]).sum(axis=1).reshape(len(self._shares), -1)
         table *= spline.duration * self._shares[:, None]
-        first, value, border = rows.first.reshape(-1, 2, 6)[:, 0].ravel(), table[:, 0].copy(), table[:, 1].copy()
+        first = rows.first.reshape(-1, 2, 6)[:, 0].ravel()
+        value = table[:, 0].copy()
+        border = table[:, 1].copy()
         return Residuals(value, first, table[:, 2:].copy(), border, np.zeros(len(first), bool))
 
     def removed(self, spline: Spline) -> tuple[Spline, Residuals]:
         """The spline with the base's control points found by Newton's method, and its rows."""
-        task, (count, size) = self._task, spline.controls.shape
+        task = self._task
+        count, size = spline.controls.shape
         free = np.append(np.repeat(np.where(np.arange(count) < PINNED, 0.0, np.inf), 6), 0.0)
         rows = self.rows(spline)
         for _ in range(_ITERATIONS):

@@ -41,14 +41,16 @@ def first_state(task: Task) -> Array:
 
 def acceleration_limits(task: Task) -> Array:
     """About the most acceleration (n,) of each coordinate alone: a heavy payload loads the arm when the base moves."""
-    most, actuation = task.limits.effort.copy(), task.robot.actuation
+    most = task.limits.effort.copy()
+    actuation = task.robot.actuation
     most[:3] = np.minimum(most[:3], task.limits.base_force)
     if actuation.thrusters:
         sizes = np.linalg.norm(actuation.wrenches.reshape(2, 3, -1), axis=1)
         made = _USEFUL_THRUST * sizes @ task.resolved.max_thrusts + [0, actuation.max_torques().sum() / 3]
         most[:6] = np.minimum(most[:6], np.repeat(made, 3))
     states = np.zeros((task.robot.size + 1, *task.start.shape))
-    states[:, 0], states[1:, 2] = task.start[0], np.eye(task.robot.size)
+    states[:, 0] = task.start[0]
+    states[1:, 2] = np.eye(task.robot.size)
     efforts = task.prepared.efforts(states)
     loads = np.abs(efforts[1:] - efforts[0]) / np.where(most > 0, most, np.inf)
     pushes: Array = np.clip(1 / (loads.max(axis=1) + 1e-12), 1e-9, task.limits.acceleration)

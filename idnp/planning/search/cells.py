@@ -25,7 +25,8 @@ MOST_CELLS = 120_000
 
 def sample_configurations(task: Task, goals: Array) -> Array:
     """Configurations from all over the part of the world that matters, the `goals` (g, n) first."""
-    robot, random = task.robot, np.random.default_rng(0)
+    robot = task.robot
+    random = np.random.default_rng(0)
     configurations = draw_configurations(robot, goals[0], random, 128)
     if robot.base is BaseMode.ACTUATED:
         lower, upper = _flying_box(task, goals[:, :3], 2 * task.span)
@@ -41,16 +42,20 @@ def workspace(task: Task, goals: Array, others: Array, padding: float) -> tuple[
         lower, upper = _flying_box(task, np.vstack([task.omega(goals), others]), padding)
     else:
         images = np.vstack([task.omega(sample_configurations(task, goals)), others])
-        lower, upper = images.min(axis=0), images.max(axis=0)
+        lower = images.min(axis=0)
+        upper = images.max(axis=0)
     thickening = np.maximum(1e-3 * task.span - (upper - lower), 0) / 2
     return lower - thickening, upper + thickening
 
 
 def _flying_box(task: Task, points: Array, padding: float) -> tuple[Array, Array]:
     """Around the points and the obstacles that stand still, or else the keep-in zones, within the base's limits."""
-    field, limits, zones = task.field, task.robot.limits, task.query.scene.keep_in
+    field = task.field
+    limits = task.robot.limits
+    zones = task.query.scene.keep_in
     if zones:
-        corners, padding = np.array([corner for zone in zones for corner in (zone.lower, zone.upper)]), 0.0
+        corners = np.array([corner for zone in zones for corner in (zone.lower, zone.upper)])
+        padding = 0.0
     else:
         still = field.forest.boxes[1]  # the root of the first tree, which is inside out if that is empty
         corners = np.vstack([points, still]) if still[0, 0] <= still[1, 0] else points

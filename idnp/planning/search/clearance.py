@@ -32,15 +32,19 @@ class PointClearance:
     is_distance = True
 
     def __init__(self, task: Task, only_moving: bool = False) -> None:
-        self._task, self._counts_still = task, not only_moving
+        self._task = task
+        self._counts_still = not only_moving
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> Array:
         return self.nearest(1, points, cap, times)[:, 0]
 
     def nearest(self, count: int, points: Array, cap: float, times: Sequence[float]) -> Array:
         """The clearance (k, count) that the nearest obstacle leaves, and with a `count` of 2 also the next one."""
-        task, points, moments = self._task, np.ascontiguousarray(points), np.array(times, float)
-        clearance, sizes = np.full((len(points), count), float(cap)), (task.solid.margin, task.prepared.probe.inner)
+        task = self._task
+        points = np.ascontiguousarray(points)
+        moments = np.array(times, float)
+        clearance = np.full((len(points), count), float(cap))
+        sizes = (task.solid.margin, task.prepared.probe.inner)
         for first in range(0, len(points), 16 * _AT_ONCE):
             task.budget.check()
             some = slice(first, first + 16 * _AT_ONCE)
@@ -54,9 +58,12 @@ class LiftedClearance:
     is_distance = False
 
     def __init__(self, task: Task, configurations: Array) -> None:
-        self._task, self._configurations, self._images = task, configurations, task.omega(configurations)
+        self._task = task
+        self._configurations = configurations
+        self._images = task.omega(configurations)
         self._targets = plain_targets(task, 0.0, task.span / 2)._replace(pad=task.pad / 2)
-        self._targets.weight[task.features.omega], self._targets.weight[task.features.momentum] = 8.0, 0.0
+        self._targets.weight[task.features.omega] = 8.0
+        self._targets.weight[task.features.momentum] = 0.0
         self._known: dict[tuple[bytes, float], float] = {}
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> Array:
@@ -69,7 +76,9 @@ class LiftedClearance:
         return np.array([self._known[key] for key in keys])
 
     def _lifted(self, points: Array, time: float) -> Array:
-        task, probe, omega = self._task, self._task.prepared.probe, self._task.features.omega
+        task = self._task
+        probe = self._task.prepared.probe
+        omega = self._task.features.omega
         task.budget.check()
         q = self._configurations[np.linalg.norm(self._images - points[:, None], axis=2).argmin(axis=1)]
         for _ in range(3):  # most points are far from obstacles, and need no more than this
@@ -87,7 +96,8 @@ class LiftedClearance:
         return clearance
 
     def _clearance(self, q: Array, points: Array, time: float) -> Array:
-        task, probe = self._task, self._task.prepared.probe
+        task = self._task
+        probe = self._task.prepared.probe
         contacts = task.contacts(q, np.full(len(q), time), 2 * task.span, -task.pad)
         clearance = np.full(len(q), probe.inner + 2 * task.span)
         np.minimum.at(clearance, contacts.configuration, probe.inner + contacts.excess)

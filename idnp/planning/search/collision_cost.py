@@ -67,10 +67,12 @@ class CollisionCost:
         A step is halved until its clearance is sure to exceed `care` times `inner`, or it is short, so that a thin wall
         between two free points is still paid for.
         """
-        short, charges = self.inner if self.measure.is_distance else self.outer, np.zeros(len(steps))
+        short = self.inner if self.measure.is_distance else self.outer
+        charges = np.zeros(len(steps))
         if self.is_hasty and len(self.times):  # what moves is seen at a few times only, which is no more exact
             short = max(short, 2.5 * self.inner)
-        nodes, rules = self._nodes(points, clearance), (2 * care * self.inner, float(short), self.is_hasty)
+        nodes = self._nodes(points, clearance)
+        rules = (2 * care * self.inner, float(short), self.is_hasty)
         left = _Steps(np.ascontiguousarray(steps), np.ascontiguousarray(lengths), np.arange(len(steps)))
         while most := 2 * len(left.lengths):
             halves = _Steps(np.empty((most, 2), np.int64), np.empty(most), np.empty(most, np.int64))
@@ -84,7 +86,9 @@ class CollisionCost:
 
     def _nodes(self, points: Array, clearance: Array) -> Array:
         nodes = np.empty((2 + points.shape[1], len(points)))
-        nodes[0], nodes[1], nodes[2:] = clearance, self.density(clearance) + self.failure_cost(points), points.T
+        nodes[0] = clearance
+        nodes[1] = self.density(clearance) + self.failure_cost(points)
+        nodes[2:] = points.T
         return nodes
 
     def grid_costs(self, grid: Grid) -> GridCosts:
@@ -115,9 +119,12 @@ def _charge_or_halve(
 
     A column of `nodes` holds a clearance, a density and a point. The `middles` are to follow the nodes.
     """
-    count, longest = 0, 0.0
+    count = 0
+    longest = 0.0
     for k in range(len(steps.lengths)):
-        a, b, length = steps.ends[k, 0], steps.ends[k, 1], steps.lengths[k]
+        a = steps.ends[k, 0]
+        b = steps.ends[k, 1]
+        length = steps.lengths[k]
         is_within = (min(nodes[0, a], nodes[0, b]) if is_hasty else max(nodes[0, a], nodes[0, b])) <= 0
         if nodes[0, a] + nodes[0, b] - length >= enough or length <= short or is_within:
             charges[steps.owners[k]] += length * (nodes[1, a] + nodes[1, b]) / 2
@@ -126,7 +133,10 @@ def _charge_or_halve(
             middles[count, axis] = (nodes[2 + axis, a] + nodes[2 + axis, b]) / 2
         for side in range(2):
             half = 2 * count + side
-            halves.ends[half, 0], halves.ends[half, 1] = steps.ends[k, side], nodes.shape[1] + count
-            halves.lengths[half], halves.owners[half] = length / 2, steps.owners[k]
-        count, longest = count + 1, max(longest, length / 2)
+            halves.ends[half, 0] = steps.ends[k, side]
+            halves.ends[half, 1] = nodes.shape[1] + count
+            halves.lengths[half] = length / 2
+            halves.owners[half] = steps.owners[k]
+        count = count + 1
+        longest = max(longest, length / 2)
     return count, longest

@@ -14,13 +14,15 @@ from idnp.geometry.solid import POINT
 from idnp.model.rotations import transform
 from idnp.planning.task import Task
 
-_PIECES, _GATES = 24, 8
+_PIECES = 24
+_GATES = 8
 _PROJECTIONS = 3
 
 
 def gates_near(task: Task, point: Array, widest: float) -> Array:
     """The middles (k, 3) of gaps of up to `widest` metres between the still pieces near a point, nearest first."""
-    layout, probe = layout_of(task.query.scene), task.prepared.probe
+    layout = layout_of(task.query.scene)
+    probe = task.prepared.probe
     large = np.flatnonzero((layout.pieces.radius > probe.inner) & (layout.piece_groups == 0))
     nearest = large[from_boxes(point[None], layout.pieces.half[large], layout.X_WS[large]).argsort()[:_PIECES]]
     gates = []

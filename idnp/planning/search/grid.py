@@ -93,7 +93,8 @@ class Grid:
         cells = np.unique(cells)
         if len(cells) == 0:
             return self
-        dimension, nodes = len(self.counts), self.leaves[cells]
+        dimension = len(self.counts)
+        nodes = self.leaves[cells]
         halves = (np.arange(1 << dimension)[:, None] >> np.arange(dimension) & 1) - 0.5
         centres = (self.centres[cells, None] + self.sides[cells, None] * halves / 2).reshape(-1, dimension)
         child = np.concatenate([self.child, np.full(len(centres), LEAF)])
@@ -151,7 +152,8 @@ def _leaf_at(tree: _Tree, point: Array) -> int:
         place = (point[axis] - tree.lower[axis]) / tree.sides[axis]
         node = node * tree.counts[axis] + int(min(max(place, 0.0), tree.counts[axis] - 0.5))
     while tree.child[node] != LEAF:
-        parent, node = node, tree.child[node]
+        parent = node
+        node = tree.child[node]
         for axis in range(len(tree.counts)):
             node += (point[axis] >= tree.centres[parent, axis]) << axis
     return node
@@ -160,8 +162,10 @@ def _leaf_at(tree: _Tree, point: Array) -> int:
 @kernel
 def _touching(tree: _Tree, depths: Indices, steps: Array, cell_of: Indices) -> Indices:
     """Each leaf finds its neighbours that are as large or larger; the smaller ones find it."""
-    pairs, count = np.empty((len(depths) * len(steps), 2), np.int64), 0
-    probe, seen_by = np.empty(steps.shape[1]), np.empty(len(depths), np.int64)
+    pairs = np.empty((len(depths) * len(steps), 2), np.int64)
+    count = 0
+    probe = np.empty(steps.shape[1])
+    seen_by = np.empty(len(depths), np.int64)
     for node in range(len(depths)):
         seen_by[node] = -1
     for node in range(len(depths)):
@@ -174,6 +178,8 @@ def _touching(tree: _Tree, depths: Indices, steps: Array, cell_of: Indices) -> I
             other = _leaf_at(tree, probe)
             is_first = depths[other] < depths[node] or (depths[other] == depths[node] and other > node)
             if is_first and seen_by[other] != node:
-                pairs[count, 0], pairs[count, 1], seen_by[other] = cell_of[node], cell_of[other], node
+                pairs[count, 0] = cell_of[node]
+                pairs[count, 1] = cell_of[other]
+                seen_by[other] = node
                 count += 1
     return pairs[:count]

@@ -33,10 +33,12 @@ def straightened(corners: Array, penalty: CollisionCost) -> Array:
     count = len(corners)
     ordered = _shortcuts(count)
     prices = penalty.total_costs(corners, ordered, care=0.8 * penalty.outer / penalty.inner)
-    best, before = [0.0] + [np.inf] * (count - 1), [0] * count
+    best = [0.0] + [np.inf] * (count - 1)
+    before = [0] * count
     for (first, last), price in zip(ordered.tolist(), prices.tolist(), strict=True):
         if best[first] + price < best[last]:
-            best[last], before[last] = best[first] + price, first
+            best[last] = best[first] + price
+            before[last] = first
     kept = [count - 1]
     while kept[-1]:
         kept.append(before[kept[-1]])
@@ -53,7 +55,8 @@ def _shortcuts(count: int) -> Indices:
 
 def length_along(points: Array) -> Array:
     """The length (k,) of a polyline (k, d) up to each of its points."""
-    steps, along = points[1:] - points[:-1], np.zeros(len(points))
+    steps = points[1:] - points[:-1]
+    along = np.zeros(len(points))
     along[1:] = np.sqrt((steps * steps).sum(axis=1)).cumsum()
     return along
 
@@ -62,7 +65,8 @@ def interpolated(places: Array, known: Array, points: Array) -> Array:
     """The polyline (k, d) that is at `points` at the rising places `known`, at other places."""
     counted = np.interp(places, known, np.arange(len(known), dtype=float))
     before = counted.astype(int)
-    first, second = points[before], points[np.minimum(before + 1, len(known) - 1)]
+    first = points[before]
+    second = points[np.minimum(before + 1, len(known) - 1)]
     between: Array = first + (counted - before)[:, None] * (second - first)
     return between
 

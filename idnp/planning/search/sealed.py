@@ -20,7 +20,9 @@ def walled_off(task: Task, grid: Grid, start: Array, ends: Array) -> Mask:
     A cell is shut if the core has too little clearance at each of its points. Cells that may be are split, until the
     others fall into separate regions. False means only that this was not shown.
     """
-    probe, solid, none = task.prepared.probe, task.solid, np.zeros(len(ends), bool)
+    probe = task.prepared.probe
+    solid = task.solid
+    none = np.zeros(len(ends), bool)
     margins = solid.margins[solid.parts.owner == probe.frame.body, : -len(solid.parts.owner)]
     if not (probe.core and np.isfinite(margins).all()):
         return none
@@ -42,7 +44,8 @@ def _apart(task: Task, grid: Grid, is_open: Mask, points: Array) -> Mask:
     first, second = grid.links[is_open[grid.links].all(axis=1)].T
     inwards = np.minimum(grid.centres - grid.lower, grid.lower + grid.root_sides * grid.counts - grid.centres)
     rim = np.flatnonzero(is_open & (inwards < 0.6 * grid.sides).any(axis=1) & (not task.query.scene.keep_in))
-    first, second = np.append(first, rim[1:]), np.append(second, rim[:-1])
+    first = np.append(first, rim[1:])
+    second = np.append(second, rim[:-1])
     regions = components(first, second, len(grid))[grid.locate(points)]
     apart: Mask = regions[1:] != regions[0]
     return apart

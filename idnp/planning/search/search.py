@@ -48,14 +48,20 @@ class Search:
     """
 
     def __init__(self, task: Task, goals: Array, duration: float, tables: Recent, gridding: Gridding) -> None:
-        self._task, self._goals, self._duration, self._gridding = task, goals, duration, gridding
-        self._start, self._ends = task.omega(task.start[:1])[0], task.omega(goals)
-        is_point, probe = task.prepared.omega_is_a_point, task.prepared.probe
+        self._task = task
+        self._goals = goals
+        self._duration = duration
+        self._gridding = gridding
+        self._start = task.omega(task.start[:1])[0]
+        self._ends = task.omega(goals)
+        is_point = task.prepared.omega_is_a_point
+        probe = task.prepared.probe
         measure = PointClearance(task) if is_point else LiftedClearance(task, cells.sample_configurations(task, goals))
         self._penalty = CollisionCost(measure, probe.inner, probe.outer, self._ends[:0], is_hasty=True)
         self._stages: list[ValueTable] = []
         self._first_route: Route | None = None
-        self.cells_added, self.can_refine = 0, gridding.refines
+        self.cells_added = 0
+        self.can_refine = gridding.refines
         if task.query.scene.moves:
             self.grids = [self._timed_grid()] * _STAGES
             return
@@ -65,7 +71,9 @@ class Search:
         for resolves_gaps in (False, True) if self._may_be_open(corners) else (True,):
             make = partial(self._first_table, tables, key, corners, resolves_gaps)
             table = tables.get((key, goals.tobytes(), resolves_gaps), make)
-            self._stages, self.grids, self._first_route = [table], [table.grid], None
+            self._stages = [table]
+            self.grids = [table.grid]
+            self._first_route = None
             if not resolves_gaps:
                 self._first_route = route = self.route()
                 if not self.blocked(route).any() and length_along(route.waypoints)[-1] < _DIRECT * self._distance:
@@ -80,8 +88,11 @@ class Search:
         """The cheapest route on the grids as they are."""
         if self._stages and self._first_route:
             return self._first_route
-        self._stages, self._first_route = self._stages or self._solve(), None
-        corners, fractions, point = [self._start], [0.0], self._start
+        self._stages = self._stages or self._solve()
+        self._first_route = None
+        corners = [self._start]
+        fractions = [0.0]
+        point = self._start
         for number, stage in enumerate(self._stages):
             cell = stage.grid.locate(point[None])[0] if number else stage.enter(point, self._penalty_of(0))
             way = stage.follow(int(cell))
@@ -161,7 +172,8 @@ class Search:
         stages: list[ValueTable] = []
         still = cache(self._penalty.grid_costs)
         for number, grid in reversed(list(enumerate(self.grids))):
-            penalty, grid_costs = self._penalty_of(number), None
+            penalty = self._penalty_of(number)
+            grid_costs = None
             if count > 1 and penalty.measure.is_distance:  # stages with one grid share the part that stands still
                 moving = replace(
                     penalty, measure=PointClearance(self._task, only_moving=True), failed_at=self._ends[:0]
@@ -199,7 +211,8 @@ class Search:
         return np.array(cells.workspace(self._task, self._goals, others, 2 * self._task.span + padding))
 
     def _first_grid(self, corners: Array, resolves_gaps: bool) -> Grid:
-        penalty, gridding = self._penalty, self._gridding
+        penalty = self._penalty
+        gridding = self._gridding
         grid = cells.coarse_grid(corners[0], corners[1], 2 * penalty.inner, gridding.uniform_cell)
         return cells.with_gaps_resolved(grid, penalty) if gridding.adaptive and resolves_gaps else grid
 
@@ -232,8 +245,11 @@ class Search:
         return Route(waypoints, along / along[-1], clearance, end, is_timed=False)
 
     def _timed(self, corners: Array, fractions: Array, end: Array) -> Route:
-        places, known = subdivided(corners, self._penalty.inner), np.arange(len(corners), dtype=float)
-        waypoints, fractions = interpolated(places, known, corners), np.interp(places, known, fractions)
-        measure, cap = self._penalty.measure, self._penalty.outer
+        places = subdivided(corners, self._penalty.inner)
+        known = np.arange(len(corners), dtype=float)
+        waypoints = interpolated(places, known, corners)
+        fractions = np.interp(places, known, fractions)
+        measure = self._penalty.measure
+        cap = self._penalty.outer
         clearance = [measure(w[None], cap, [u * self._duration])[0] for w, u in zip(waypoints, fractions, strict=True)]
         return Route(waypoints, fractions, np.array(clearance), end, is_timed=True)

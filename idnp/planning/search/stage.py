@@ -53,14 +53,17 @@ def solve_stage(
         terminal = then.value[then.grid.locate(grid.centres)] + stride * density
     else:
         cells, goals, prices = _approaches(grid, penalty, then)
-        terminal, dearest_first = np.full(len(grid), math.inf), np.argsort(-prices, kind="stable")
-        terminal[cells[dearest_first]], ends[cells[dearest_first]] = prices[dearest_first], goals[dearest_first]
+        terminal = np.full(len(grid), math.inf)
+        dearest_first = np.argsort(-prices, kind="stable")
+        terminal[cells[dearest_first]] = prices[dearest_first]
+        ends[cells[dearest_first]] = goals[dearest_first]
     return ValueTable(grid, *sweep(grid.links, grid.link_lengths, charges, terminal, stride), ends)
 
 
 def _approaches(grid: Grid, penalty: CollisionCost, points: Array) -> tuple[Indices, Indices, Array]:
     """The steps between points and the cells around them, as cell, point and price."""
     around = grid.around(points)
-    cells, owners = around.ravel(), np.repeat(np.arange(len(points)), around.shape[1])
+    cells = around.ravel()
+    owners = np.repeat(np.arange(len(points)), around.shape[1])
     steps = np.column_stack([owners, len(points) + np.arange(len(cells))])
     return cells, owners, penalty.total_costs(np.vstack([points, grid.centres[cells]]), steps)

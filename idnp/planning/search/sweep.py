@@ -21,29 +21,43 @@ def sweep(links: Indices, lengths: Array, charges: Array, terminal: Array, strid
     stride; for a finite one, a cell continues on its neighbour's best way only.
     """
     cells = len(terminal)
-    latest, earlier = np.empty(cells, np.int64), np.empty(2 * len(links), np.int64)
-    value, length, move = np.empty(cells), np.zeros(cells), np.empty(cells, np.int64)
-    heap, place, size = np.empty(cells, np.int64), np.empty(cells, np.int64), variable(0)
+    latest = np.empty(cells, np.int64)
+    earlier = np.empty(2 * len(links), np.int64)
+    value = np.empty(cells)
+    length = np.zeros(cells)
+    move = np.empty(cells, np.int64)
+    heap = np.empty(cells, np.int64)
+    place = np.empty(cells, np.int64)
+    size = variable(0)
     for cell in range(cells):
-        latest[cell], value[cell], move[cell], place[cell] = -1, terminal[cell], STAY, -1
+        latest[cell] = -1
+        value[cell] = terminal[cell]
+        move[cell] = STAY
+        place[cell] = -1
         if terminal[cell] < math.inf:
             _rise(heap, place, value, cell, size)
             size += 1
     for end in range(2 * len(links)):  # each cell's link ends, as a linked list
         cell = links[end >> 1, end & 1]
-        earlier[end], latest[cell] = latest[cell], end
+        earlier[end] = latest[cell]
+        latest[cell] = end
     while size:
-        cell, size = heap[0], size - 1
+        cell = heap[0]
+        size = size - 1
         _sink(heap, place, value, heap[size], size)
         end = latest[cell]
         while end >= 0:
-            link, other = end >> 1, links[end >> 1, 1 - (end & 1)]
+            link = end >> 1
+            other = links[end >> 1, 1 - (end & 1)]
             longer = length[cell] + lengths[link]
             offer = value[cell] + lengths[link] + charges[link] + (longer**2 - length[cell] ** 2) / stride
             if offer < value[other]:
-                value[other], length[other], move[other] = offer, longer, cell
+                value[other] = offer
+                length[other] = longer
+                move[other] = cell
                 if place[other] < 0:
-                    place[other], size = size, size + 1
+                    place[other] = size
+                    size = size + 1
                 _rise(heap, place, value, other, place[other])
             end = earlier[end]
     return value, move
@@ -53,8 +67,10 @@ def sweep(links: Indices, lengths: Array, charges: Array, terminal: Array, strid
 def _rise(heap: Indices, place: Indices, value: Array, cell: int, slot: int) -> None:
     while slot and value[heap[(slot - 1) >> 1]] > value[cell]:
         heap[slot] = heap[(slot - 1) >> 1]
-        place[heap[slot]], slot = slot, (slot - 1) >> 1
-    heap[slot], place[cell] = cell, slot
+        place[heap[slot]] = slot
+        slot = (slot - 1) >> 1
+    heap[slot] = cell
+    place[cell] = slot
 
 
 @inner_kernel
@@ -66,5 +82,8 @@ def _sink(heap: Indices, place: Indices, value: Array, cell: int, size: int) -> 
             child += 1
         if value[heap[child]] >= value[cell]:
             break
-        heap[slot], place[heap[child]], slot = heap[child], slot, child
-    heap[slot], place[cell] = cell, slot
+        heap[slot] = heap[child]
+        place[heap[child]] = slot
+        slot = child
+    heap[slot] = cell
+    place[cell] = slot

@@ -29,11 +29,10 @@ def step_within_limits(penalties: Penalties, model: Model) -> Array | None:
         from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 
     lower, upper = penalties.bounds(model.spline)
-    free, step = lower < upper, np.where(lower < upper, 0.0, lower)
-    damping, hard = (
-        penalties.damping(penalties.settings.projection_damping),
-        joined([*(each.rows for each in model.constraints), model.goal]),
-    )
+    free = lower < upper
+    step = np.where(lower < upper, 0.0, lower)
+    damping = penalties.damping(penalties.settings.projection_damping)
+    hard = joined([*(each.rows for each in model.constraints), model.goal])
     hessian = _curvature(*_held(model), damping)
     try:
         factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
@@ -44,7 +43,8 @@ def step_within_limits(penalties: Penalties, model: Model) -> Array | None:
     row_reach, bound_reach = penalties.settings.projection_reach
     near = hard.one_sided & (hard.value > -row_reach)
     bounded = np.flatnonzero(free & (np.minimum(-lower, upper) * np.sqrt(damping) < bound_reach))
-    at_most, equal = _matrix(hard, near, len(free)), _matrix(hard, ~hard.one_sided, len(free))
+    at_most = _matrix(hard, near, len(free))
+    equal = _matrix(hard, ~hard.one_sided, len(free))
     scale = 1 / np.sqrt(hessian.diagonal()[free])
     independent, wanted = _independent(equal[:, free] * scale, -hard.value[~hard.one_sided] - equal @ step)
     matrix = np.vstack([at_most[:, free], bounded[:, None] == np.flatnonzero(free), independent / scale])
@@ -64,7 +64,9 @@ def _shortest(matrix: Array, least: Array, most: Array) -> Array | None:
     """The shortest x with `least` <= `matrix` @ x <= `most`, if there is one."""
     norms = np.linalg.norm(matrix, axis=1)
     moves = norms > 1e-12 * norms.max()  # a row that only the start's state or the rest at the end decides has no slope
-    matrix, least, most = matrix[moves] / norms[moves, None], least[moves] / norms[moves], most[moves] / norms[moves]
+    matrix = matrix[moves] / norms[moves, None]
+    least = least[moves] / norms[moves]
+    most = most[moves] / norms[moves]
     size = max(least.max(initial=0), -most.min(initial=0))  # a step of about one keeps the tolerances meaningful
     solution = np.zeros(matrix.shape[1])
     if size == 0:
@@ -84,7 +86,8 @@ def _shortest(matrix: Array, least: Array, most: Array) -> Array | None:
 
 def _curvature(rows: Residuals, system: Array, damping: Array) -> Array:
     """The matrix of a system once the rows that count on both sides are added to it, and `damping` to its diagonal."""
-    size, width = len(damping), rows.slope.shape[1]
+    size = len(damping)
+    width = rows.slope.shape[1]
     add_two_sided(rows, system)
     matrix = np.zeros((size, size + width))
     matrix[np.arange(size)[:, None], np.arange(size)[:, None] + np.arange(width)] = system[:, :width]
@@ -106,8 +109,11 @@ def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
 
 def _held(model: Model) -> tuple[Residuals, Array]:
     """The soft rows and the cost's normal equations, asked to stay as they are."""
-    rows, system = joined([*model.soft, weighted(model.curvature, model.weights[2])]), model.cost.system.copy()
-    slack, system[:, RIGHT], system[-1, BORDER] = rows.one_sided & (rows.value < 0), 0.0, 0.0
+    rows = joined([*model.soft, weighted(model.curvature, model.weights[2])])
+    system = model.cost.system.copy()
+    slack = rows.one_sided & (rows.value < 0)
+    system[:, RIGHT] = 0.0
+    system[-1, BORDER] = 0.0
     return rows._replace(value=rows.value * slack, one_sided=slack), system
 
 

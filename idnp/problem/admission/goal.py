@@ -57,8 +57,12 @@ class _GoalProofs:
     """The proofs against one goal, which must be met by the time `latest` (s)."""
 
     def __init__(self, resolved: ResolvedQuery, goal: Goal, latest: float, is_last: bool) -> None:
-        self._resolved, self._robot, self._query = resolved, resolved.robot, resolved.query
-        self._goal, self._latest, self._is_last = goal, latest, is_last
+        self._resolved = resolved
+        self._robot = resolved.robot
+        self._query = resolved.query
+        self._goal = goal
+        self._latest = latest
+        self._is_last = is_last
         self._body = next((body for body in resolved.query.scene.bodies if body.name == goal.frame), None)
         self._ranges = self._joint_ranges()
         self._X_WB = body_poses(self._robot, self._ranges.middle)
@@ -94,8 +98,11 @@ class _GoalProofs:
         return "the tip" if link == self._robot.tip_link else link
 
     def _joint_ranges(self) -> Ranges:
-        robot, limits = self._robot, self._resolved.limits
-        lower, upper, tolerances = limits.lower.copy(), limits.upper.copy(), joint_tolerances(robot, self._goal)
+        robot = self._robot
+        limits = self._resolved.limits
+        lower = limits.lower.copy()
+        upper = limits.upper.copy()
+        tolerances = joint_tolerances(robot, self._goal)
         is_geared = robot.goal_wraps & ~robot.wraps  # any of its turns meets the goal, and each is another pose
         for name, wanted in self._goal.positions.items():
             k = robot.index(name)
@@ -103,12 +110,16 @@ class _GoalProofs:
                 allowed = f"{lower[k]:.6g} to {upper[k]:.6g}"
                 raise unreachable(f"the goal for {name}, {wanted:.6g}, is outside its range of {allowed}")
             if not is_geared[k]:
-                lower[k], upper[k] = max(lower[k], wanted - tolerances[k]), min(upper[k], wanted + tolerances[k])
+                lower[k] = max(lower[k], wanted - tolerances[k])
+                upper[k] = min(upper[k], wanted + tolerances[k])
         bounded = np.isfinite(lower) & np.isfinite(upper)
         return Ranges((np.where(bounded, lower, 0.0) + np.where(bounded, upper, 0.0)) / 2, (upper - lower) / 2)
 
     def _check_joints_in_time(self) -> None:
-        robot, goal, start, speeds = self._robot, self._goal, self._resolved.start[0], self._resolved.limits.velocity
+        robot = self._robot
+        goal = self._goal
+        start = self._resolved.start[0]
+        speeds = self._resolved.limits.velocity
         if not goal.positions or math.isinf(self._latest):
             return
         wanted = robot.vector({**robot.named(start), **goal.positions})
@@ -121,7 +132,8 @@ class _GoalProofs:
             )
 
     def _check_reach(self, link: str, target: Array, allowed: float) -> None:
-        robot, start = self._robot, self._resolved.start
+        robot = self._robot
+        start = self._resolved.start
         has_no_momentum = self._query.goal.ends_at_rest or not start[1].any()
         if robot.base is BaseMode.FREE_FLOATING and robot.orbit is None and has_no_momentum:
             away = math.dist(target, centre_of_mass(robot, start[0]))
@@ -138,7 +150,10 @@ class _GoalProofs:
     def _check_link_in_time(self, link: str, target: Array, allowed: float) -> None:
         if math.isinf(self._latest):
             return
-        robot, limits, start, frame = self._robot, self._resolved.limits, self._resolved.start, self._robot.links[link]
+        robot = self._robot
+        limits = self._resolved.limits
+        start = self._resolved.start
+        frame = self._robot.links[link]
         ranges = Ranges(start[0], limits.velocity * (self._latest + ROUNDING))
         X_WB = body_poses(robot, start[0])
         if (short := shortfall(robot, ranges, X_WB, frame, target) - allowed) > 0:
@@ -159,7 +174,9 @@ class _GoalProofs:
             )
 
     def _check_attitude(self, link: str, wanted: Array) -> None:
-        robot, goal, frame = self._robot, self._goal, self._robot.links[link]
+        robot = self._robot
+        goal = self._goal
+        frame = self._robot.links[link]
         if self._body is None:
             miss = (
                 angle_between(self._X_WB[frame.body] @ frame.X_BF, wanted)

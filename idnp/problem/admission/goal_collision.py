@@ -43,15 +43,18 @@ class _Held(NamedTuple):
 
 def check_goal_clearance(robot: Robot, query: Query, ranges: Ranges, X_WB: Array) -> None:
     """Raise `InputError` for a goal that is proven too close. `X_WB` places the bodies at `ranges.middle`."""
-    proximity, goal = Proximity(robot, query.scene), query.goal
-    X_WS, groups = proximity.place(X_WB), proximity.layout.groups
+    proximity = Proximity(robot, query.scene)
+    goal = query.goal
+    X_WS = proximity.place(X_WB)
+    groups = proximity.layout.groups
     is_still = np.array([True, *(not motion.moves for motion in proximity.layout.motions(robot.orbit))])[groups]
     X_WF: Array = np.eye(4)
     with_frame = is_still
     for group, body in enumerate(query.scene.bodies, 1):
         if body.name == goal.frame:
             motion = body.motion(robot.orbit)
-            X_WF, with_frame = motion.X_WF, groups == group if motion.moves else is_still
+            X_WF = motion.X_WF
+            with_frame = groups == group if motion.moves else is_still
     targets = goal.targets(robot.tip_link).items()
     by_links = [each for link, at in targets for each in _held_by_link(proximity, goal, robot.links[link], at, X_WF)]
     _check_scene(proximity, by_links, with_frame)
@@ -66,30 +69,35 @@ def _held_by_link(proximity: Proximity, goal: Goal, link: Frame, target: LinkTar
     """What a target holds, with the goal's frame where it is at time 0."""
     if target.position is None:
         return
-    X_WL, parts = X_WF @ transform(target.position, target.rpy or ZERO), proximity.parts
+    X_WL = X_WF @ transform(target.position, target.rpy or ZERO)
+    parts = proximity.parts
     for body, point in _fixed_to(proximity.robot, link):
         yield from _held_point(proximity, body, point, X_WL[:3, 3], goal.tolerance)
     if target.rpy is not None:
         X_LB = np.linalg.inv(link.X_BF)
         for part in np.flatnonzero(parts.owner == link.body).tolist():
-            X_LS, radius = X_LB @ parts.X_OS[part], parts.radius[part]
+            X_LS = X_LB @ parts.X_OS[part]
+            radius = parts.radius[part]
             shift = goal.tolerance + goal.angle_tolerance * (math.hypot(*X_LS[:3, 3]) + radius)
             yield _Held(part, proximity.solids[part], X_WL @ X_LS, radius, shift)
 
 
 def _fixed_to(robot: Robot, link: Frame) -> Iterator[tuple[int, Array]]:
     """A link's origin as a point of its body, and of each parent that can only turn the link about that point."""
-    index, point = link.body, link.X_BF[:, 3]
+    index = link.body
+    point = link.X_BF[:, 3]
     yield index, point[:3]
     while (body := robot.bodies[index]).parent >= robot.base_body and body.kind is JointKind.REVOLUTE:
         if math.dist(point[:3], (point[:3] @ body.axis) * body.axis) > 1e-12:
             return
-        index, point = body.parent, body.X_PB @ point
+        index = body.parent
+        point = body.X_PB @ point
         yield index, point[:3]
 
 
 def _held_by_joints(proximity: Proximity, ranges: Ranges, X_WB: Array, X_WS: Array, levers: Array) -> Iterator[_Held]:
-    robot, parts = proximity.robot, proximity.parts
+    robot = proximity.robot
+    parts = proximity.parts
     for body in np.unique(parts.owner).tolist():
         at_origin, turn = play(robot, ranges, body, 0.0)
         if math.isinf(at_origin):
@@ -124,13 +132,15 @@ def _nearest_part(robot: Robot, body: int, p_B: tuple[float, ...]) -> tuple[int,
 
 def _check_scene(proximity: Proximity, held: list[_Held], counted: Mask) -> None:
     """Test what is held against the obstacles that are `counted`, all as they are at time 0."""
-    layout, at_first = proximity.layout, proximity.layout.ways_back(0.0, None)
+    layout = proximity.layout
+    at_first = proximity.layout.ways_back(0.0, None)
     if not (held and counted.any()):
         return
     margins = np.where(counted, proximity.pairs.margins[[each.part for each in held], : len(counted)], -np.inf)
     limits = margins - [[each.play] for each in held]
     for index, piece in _near_pieces(layout, held, limits):
-        each, obstacle = held[index], int(layout.pieces.owner[piece])
+        each = held[index]
+        obstacle = int(layout.pieces.owner[piece])
         if _closer(each.solid, each.X_WS, layout.solids[piece], layout.X_WS[piece], limits[index, obstacle]):
             raise _refusal(proximity.gap(0.0, each.part, obstacle))
     for each, own in zip(held, limits, strict=True) if layout.meshes or layout.scene.keep_in else ():
@@ -144,9 +154,12 @@ def _check_scene(proximity: Proximity, held: list[_Held], counted: Mask) -> None
 
 def _near_pieces(layout: Layout, held: list[_Held], limits: Array) -> Iterator[tuple[int, int]]:
     """The held solids and pieces that may be within `limits` (held, obstacles), nearest first."""
-    X_WS, radii = np.array([each.X_WS for each in held]), np.array([each.radius for each in held])
+    X_WS = np.array([each.X_WS for each in held])
+    radii = np.array([each.radius for each in held])
     index, piece = layout.near_pieces(X_WS[:, :3, 3], radii + limits.max(axis=1), layout.ways_back(0.0, None))
-    halves, X_WS, X_WP = np.array([each.solid.half for each in held])[index], X_WS[index], layout.X_WS[piece]
+    halves = np.array([each.solid.half for each in held])[index]
+    X_WS = X_WS[index]
+    X_WP = layout.X_WS[piece]
     bounds = np.maximum(
         from_boxes(X_WS[:, :3, 3], layout.pieces.half[piece], X_WP) - radii[index],
         from_boxes(X_WP[:, :3, 3], halves, X_WS) - layout.pieces.radius[piece],
@@ -159,16 +172,19 @@ def _near_pieces(layout: Layout, held: list[_Held], limits: Array) -> Iterator[t
 def _is_buried(layout: Layout, obstacle: int, point: Array, depth: float) -> bool:
     """Whether a point inside a mesh is further than `depth` from its surface."""
     pieces = layout.near_pieces(point[None], np.array([depth]), layout.ways_back(0.0, None))[1]
-    own, X_WS = pieces[layout.pieces.owner[pieces] == obstacle].tolist(), transform(point)
+    own = pieces[layout.pieces.owner[pieces] == obstacle].tolist()
+    X_WS = transform(point)
     gaps = (separation(POINT, X_WS, layout.solids[k], layout.X_WS[k], against=depth).gap for k in own)
     return len(own) <= _MOST_PIECES and all(gap > depth for gap in gaps)
 
 
 def _check_itself(proximity: Proximity, ranges: Ranges, X_WS: Array, levers: Array) -> None:
-    robot, margins = proximity.robot, proximity.pairs.margins
+    robot = proximity.robot
+    margins = proximity.pairs.margins
     for first, second in zip(*(column.tolist() for column in proximity.near_parts(X_WS, margins)), strict=True):
         bodies = robot.parts[first].body, robot.parts[second].body
-        ancestor, margin = common_ancestor(robot, *bodies), margins[first, ~second]
+        ancestor = common_ancestor(robot, *bodies)
+        margin = margins[first, ~second]
         shift = sum(play(robot, ranges, robot.parts[k].body, levers[k], ancestor)[0] for k in (first, second))
         deepest = proximity.parts.radius[first] + proximity.parts.radius[second]
         shapes = proximity.solids[first], X_WS[first], proximity.solids[second], X_WS[second]
@@ -184,7 +200,8 @@ def _closer(a: Solid, X_WA: Array, b: Solid, X_WB: Array, limit: float) -> bool:
 
 
 def _refusal(pair: Gap) -> InputError:
-    (link, other), margin = pair.names, pair.margin
+    link, other = pair.names
+    margin = pair.margin
     if other == KEEP_IN:
         cause = f"{link} is not inside the keep-in zones"
     else:

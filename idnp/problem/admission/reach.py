@@ -58,9 +58,11 @@ def play(robot: Robot, ranges: Ranges, body: int, lever: float, ancestor: int = 
         joint = robot.bodies[body]
         middle, half = _joint_range(joint, ranges)
         if joint.kind is JointKind.PRISMATIC:
-            shift, lever = shift + half, lever + abs(middle)
+            shift = shift + half
+            lever = lever + abs(middle)
         else:
-            shift, turn = shift + lever * min(half, 2.0), turn + half
+            shift = shift + lever * min(half, 2.0)
+            turn = turn + half
         lever += math.hypot(*joint.X_PB[:3, 3])
         body = joint.parent
     return shift, turn
@@ -72,9 +74,12 @@ def _ball(robot: Robot, ranges: Ranges, moments: Array, first: int) -> tuple[Arr
     `moments` (bodies, 4) holds each body's point times its weight, and the weight. Each joint, from the leaves in,
     widens the ball by what it can do to the sum over the bodies that it carries.
     """
-    sums, radius = np.vstack([moments, np.zeros(4)]), 0.0  # the last row is the world's
+    sums = np.vstack([moments, np.zeros(4)])
+    radius = 0.0  # the last row is the world's
     for index in reversed(range(first, len(robot.bodies))):
-        body, point, weight = robot.bodies[index], sums[index, :3], sums[index, 3]
+        body = robot.bodies[index]
+        point = sums[index, :3]
+        weight = sums[index, 3]
         if not sums[index].any():
             continue
         middle, half = _joint_range(body, ranges)

@@ -26,7 +26,9 @@ _CLOSING = 0.005  # m/s: to stop from this within the rounding of a distance tak
 
 def check_start(resolved: ResolvedQuery) -> None:
     """Raise `InputError` for a start that breaks a constraint, touches something, or cannot be brought to rest."""
-    robot, query, (q, v, _) = resolved.robot, resolved.query, resolved.start
+    robot = resolved.robot
+    query = resolved.query
+    q, v, _ = resolved.start
     limits = [each for each in resolved.constraints if not each.constraint.recoverable]
     for constraint in limits:  # first, as a joint beyond its range is the likelier cause of a collision
         _check_constraint(resolved, constraint)
@@ -108,7 +110,8 @@ def _check_uncertain_bodies(resolved: ResolvedQuery) -> None:
 
 
 def _check_stopping(resolved: ResolvedQuery) -> None:
-    (q, v, _), limits = resolved.start, resolved.limits
+    q, v, _ = resolved.start
+    limits = resolved.limits
     room = np.where(v > 0, limits.upper - q, q - limits.lower)
     for k in np.flatnonzero(v) if resolved.query.goal.ends_at_rest else ():
         if v[k] ** 2 / 2 > (room[k] + ROUNDING) * limits.acceleration[k]:

@@ -143,7 +143,8 @@ class _Walls(_Planned):
     def expression(self, robot: SymbolicRobot) -> ca.SX:
         import casadi as ca
 
-        rule, turns = self.approach, 2 * np.pi * np.arange(_SIDES) / _SIDES
+        rule = self.approach
+        turns = 2 * np.pi * np.arange(_SIDES) / _SIDES
         away, along, across = rule.offsets(robot)
         sides = ca.DM(np.column_stack([np.cos(turns), np.sin(turns)])) @ across / math.cos(math.pi / _SIDES)
         outside = ca.vertcat(sides - 0.95 * rule.radius, -along - 0.3 * rule.radius)

@@ -81,7 +81,8 @@ class Pointing(Declared, Constraint):
         import casadi as ca
 
         R_FL, p_FL = robot.pose(self.link, self.frame)
-        axis, sight = robot.parameters[:3], robot.parameters[3:6]
+        axis = robot.parameters[:3]
+        sight = robot.parameters[3:6]
         if self.target is not None:
             sight = (sight - p_FL) / ca.norm_2(sight - p_FL)
         elif self.sky == "sun":

@@ -27,7 +27,8 @@ Motions = Mapping[str, "RigidMotion"]
 """The motion of each free body, by its name."""
 
 _KEPT = 64  # compiled expressions for each robot
-_LARGE, _NUDGE = 200_000, 1e-7
+_LARGE = 200_000
+_NUDGE = 1e-7
 _NAMES = "CONST INPUT OUTPUT ADD SUB MUL DIV NEG SQ TWICE SQRT SIN COS INV FABS FMIN FMAX"
 _OPERATIONS = {getattr(ca, f"OP_{name}") for name in _NAMES.split()}  # those that have a Taylor model
 
@@ -51,7 +52,9 @@ class Expression:
     """
 
     def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int) -> None:
-        self.g, self.rows, self.columns = g, g.size1(), g.size2()
+        self.g = g
+        self.rows = g.size1()
+        self.columns = g.size2()
         derivatives = [robot.q, robot.v, robot.a, robot.jerk]
         self.orders = 1 + max((k for k, symbol in enumerate(derivatives) if ca.depends_on(g, symbol)), default=0)
         self.bodies = tuple(name for name, state in robot.body_states.items() if ca.depends_on(g, state))
@@ -112,7 +115,9 @@ class ResolvedConstraint:
     """
 
     def __init__(self, constraint: Constraint, robot: SymbolicRobot) -> None:
-        self.constraint, self.robot, self.kind = constraint, robot.robot, constraint.kind
+        self.constraint = constraint
+        self.robot = robot.robot
+        self.kind = constraint.kind
         try:
             first, last = map(float, constraint.window)
             self.window = first, last
@@ -124,7 +129,8 @@ class ResolvedConstraint:
         self.orders, self.is_norm = self.expression.orders, self.expression.columns > 1
 
     def _tables(self) -> Array:
-        constraint, table = self.constraint, np.empty((4, self.rows))
+        constraint = self.constraint
+        table = np.empty((4, self.rows))
         if not self.window[0] <= self.window[1]:
             raise InputError("its window must be a first time and a last that is no earlier")
         given = *constraint.bounds(self.robot), constraint.scale(self.robot), constraint.rounding(self.robot)
@@ -210,11 +216,14 @@ class ResolvedConstraint:
         """
         from idnp.numerics.tape import evaluate
 
-        g, size, instant = self.expression, self.robot.size, 1e-4
+        g = self.expression
+        size = self.robot.size
+        instant = 1e-4
         points = self._points(states, times, motions)
         table = _differenced(g, points, g.orders * size) if g.is_large else evaluate(g.gradient_tape, points)
         table = table.reshape(len(states), g.rows, g.columns, 1 + g.orders * size)
-        values, rates = table[..., 0], np.zeros(table.shape[:-1])
+        values = table[..., 0]
+        rates = np.zeros(table.shape[:-1])
         if g.is_timed and with_rate:
             rates = (ResolvedConstraint.entries(self, states, times + instant, motions) - values) / instant
         return values, table[..., 1:].reshape(*values.shape, g.orders, size), rates
@@ -240,7 +249,8 @@ class ResolvedConstraint:
     def _points(self, states: Array, times: Array, motions: Motions) -> Array:
         first = self.orders * self.robot.size
         points = np.empty((len(states), self.expression.inputs))
-        points[:, :first], points[:, first] = states[:, : self.orders].reshape(len(states), first), times
+        points[:, :first] = states[:, : self.orders].reshape(len(states), first)
+        points[:, first] = times
         place = first + 1
         for source in self.sources(motions):
             values = source.states(times)
