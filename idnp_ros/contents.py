@@ -104,7 +104,7 @@ class Contents:
             scene.keep_in,
             scene.margin,
             scene.self_margin,
-            orbit=robot.orbit and StampedOrbit(robot.orbit),
+            orbit=StampedOrbit(robot.orbit) if robot.orbit else None,
         )
 
     @property
@@ -121,7 +121,7 @@ class Contents:
 
     def orbit_at(self, stamp: int) -> AnyOrbit | None:
         """For a motion that starts at `stamp`."""
-        return self.orbit and self.orbit.at(stamp)
+        return self.orbit.at(stamp) if self.orbit else None
 
     def scene_at(self, stamp: int) -> Scene:
         """For a motion that starts at `stamp`."""

@@ -127,7 +127,7 @@ class Flow(Curve):
             raise self._refusal(until)
         advance = _Stepper(self._system, self._stepping, self._inputs)
         times = [front.time]
-        tables = []
+        tables: list[Array] = []
         state = front.state
         step = front.step
         while len(tables) < _CHUNK or (len(tables) < _BATCH and sign * times[-1] <= until):

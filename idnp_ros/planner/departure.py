@@ -76,7 +76,8 @@ class QueryBuilder:
         whole = scene.plus(request.extras) if request.answers_a_goal else scene.during(request.extras)
         robot = whole.robot()
         due = self._due(request, lead_time)
-        in_orbit(robot, whole.contents.orbit and whole.contents.orbit.value)  # checks it before it is propagated
+        orbit = whole.contents.orbit
+        in_orbit(robot, orbit.value if orbit else None)  # checks it before it is propagated
         if (request.flies or request.start is None) and not request.braking:
             self._sensors.check_locked(scene.loaded)
         if request.start is None:

@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO, Array, Vector3
 from idnp.model.environment import Environment
@@ -34,9 +33,9 @@ class Stops(NamedTuple):
 
     times: Array
     states: Array
-    sweeps: ArrayLike = 0.0
-    errors: ArrayLike | None = None
-    extra: ArrayLike = 0.0
+    sweeps: Array | float = 0.0
+    errors: Array | None = None
+    extra: Array | float = 0.0
 
 
 class Planes(NamedTuple):
