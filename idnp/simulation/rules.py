@@ -101,7 +101,9 @@ def _of_expression(name: str, rule: Constraint, symbols: SymbolicRobot, track: T
     resolved = rule.resolved(symbols)
     if resolved.orders > track.states.shape[1]:
         return
-    motions: Any = {body: SampledMotion(track.times, table) for body, table in track.bodies.items()}
+    motions: Any = {
+        body: SampledMotion(track.times, table, track.body_centres[body]) for body, table in track.bodies.items()
+    }
     for reading in readings(resolved, symbols, track.states, track.times, motions):
         shares = reading.shares
         if shares.max() == -math.inf:

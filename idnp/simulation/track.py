@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
-from idnp.geometry.motions import POSITION, RATE, ROTATION
+from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY
 from idnp.geometry.scene import FreeBody
 from idnp.model.rotations import rpy_from_rotation
 
@@ -52,10 +52,22 @@ class Track:
 
 @dataclass(frozen=True, eq=False)
 class SampledMotion:
-    """A body's `table` (m, 18) at `times` (m,), for a rule to read in place of its predicted motion."""
+    """A body's `table` (m, 18) at `times` (m,), for a rule to read in place of its predicted motion.
+
+    `centres` (m, 6) are the positions and velocities of its centre of mass.
+    """
 
     times: Array
     table: Array
+    centres: Array
+
+    @property
+    def centre(self) -> SampledMotion:
+        """The motion of a frame with the same axes at its centre of mass."""
+        table = self.table.copy()
+        table[:, POSITION] = self.centres[:, :3]
+        table[:, VELOCITY] = self.centres[:, 3:]
+        return replace(self, table=table)
 
     def states(self, times: ArrayLike) -> Array:
         """The states at some of the sampled times."""
