@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from idnp import Abort, Drift, SafetyEllipse, Uncertainty
 from idnp.files.plan import read_plan
 from idnp.files.problem import load_problem
 from idnp.geometry.scene import Obstacle, Zone
@@ -81,3 +82,22 @@ def test_the_stops():
     assert pick.attach == (Attach("crate", 5, "arm", (1, 2, 2)),)
     assert pick.seat == Seat([("crate", "shelf")], (-1, 0, 0), (0, 0, 1))
     assert place == Goal(positions={"base_x": 0}, release=["crate"])
+
+
+def test_the_keys_of_true_orbits_missions_and_guidance():
+    problem = load_problem(FOLDER / "mission.yaml")
+    elements, element_set = problem.queries
+    orbit = problem.robot.orbit
+    assert (orbit.semi_major_axis, orbit.eccentricity, orbit.argument_of_perigee) == (7150000, 0.001, 1)
+    assert (orbit.true_anomaly, orbit.j2, orbit.epoch[:19]) == (2, True, "2031-03-14T09:30:00")
+    assert element_set.orbit.eccentricity == pytest.approx(0.186, abs=0.002)
+    assert problem.robot.thrusters[0].min_on_time == 0.02
+    assert elements.abort == Abort("client", 15, 5550, patience=4, kick=0.005, duration=500)
+    assert elements.drift == Drift(
+        "client", 20, 6000, position_error=0.5, velocity_error=0.0016, acceleration_error=1e-7
+    )
+    assert elements.goal == Goal(safety_ellipse=SafetyEllipse("client", 50, 40, 3), sunlit=True, windows=((100, 8000),))
+    assert (elements.pointing[0].sky, elements.scene.obstacles[0].padding) == ("sun", 0.1)
+    (client,) = elements.scene.bodies
+    assert (client.mass, client.centre_of_mass) == (1500, (0.1, 0, 0))
+    assert client.uncertainty == Uncertainty(0.3, 0.002, 0.1, 0.005, 0.1, 0.05)
