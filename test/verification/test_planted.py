@@ -31,13 +31,15 @@ class Planted:
         self.X_FT = self.in_frame(robot.tip_link)
         scene = idnp.Scene(bodies=(self.body,), margin=0.0)
         self.query = idnp.Query(idnp.State(robot.named(self.q[0])), idnp.Goal(), scene, max_duration=DURATION)
+        self.recovers_anyway = idnp.verify(robot, self.query, self.trajectory).recovered
 
     def in_frame(self, link):
         return np.linalg.solve(self.X_WF, self.robot.link_pose(link, self.q))
 
     def breaks(self, kind, **fields):
+        """A rule that is broken only as the motion starts is no fault, but makes the verdict `recovered`."""
         verdict = idnp.verify(self.robot, replace(self.query, **fields), replace(self.trajectory, arrivals=(7.0,)))
-        return kind in {fault.kind for fault in verdict.faults}
+        return kind in {fault.kind for fault in verdict.faults} or verdict.recovered > self.recovers_anyway
 
 
 @pytest.fixture(scope="module", params=range(6))
@@ -115,7 +117,7 @@ def test_goals_that_the_motion_meets_are_never_refused(planted):
             via=(goal,),
             goal=idnp.Goal(hold=DURATION - TIMES[k]),
             pointing=(idnp.Pointing(link, way @ X_FL[:3, :3], 1e-3, target=X_FL[:3, 3] + way, frame=frame),),
-            approach=idnp.Approach(np.cross(way, (0, 0, 1)), 2.0, X_FT[:3, 3], frame=frame),
+            approach=idnp.Approach(np.cross(way, (0, 0, 1)), 2.0, X_FT[:3, 3], radius=1e-9, frame=frame),
             scene=replace(planted.query.scene, self_margin=0.0),
         )
         check_goals(ResolvedQuery(symbols_of(robot), query))
