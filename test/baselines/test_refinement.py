@@ -70,13 +70,14 @@ def test_a_later_path_passes_the_slot(example_task):
 
 
 def test_without_refinement_no_path_passes_the_slot(example_task):
-    steps, paths = PaperSteps(example_task, settings=Settings(learn=False)), []
-    for _ in range(5):
-        paths.append(steps.search())
-        assert not passes_the_slot(paths[-1])
+    steps = PaperSteps(example_task, settings=Settings(learn=False))
+    paths = []
+    while (path := steps.search()) is not None:
+        paths.append(path)
+        assert not passes_the_slot(path)
         assert "no clear configuration" in steps.lift()
         steps.refine()
-    assert all(np.array_equal(path, paths[0]) for path in paths)
+    assert paths and all(np.array_equal(path, paths[0]) for path in paths)
     assert steps.cells_added == 0 and steps.exhausted
 
 
