@@ -35,7 +35,7 @@ def run_compiling(parts: Parts, make_parts: Callable[[], Parts]) -> None:
 
     def announce() -> None:
         if not compiled:
-            _log.info("the planner is compiled once, in about 20 s, and then kept in %s", cache_folder())
+            _log.info("the planner is compiled once, which takes a while, and then kept in %s", cache_folder())
             stack.enter_context(_helper(make_parts))
         if name not in compiled:
             _log.info("compiling %s", name)
