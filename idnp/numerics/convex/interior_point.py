@@ -58,16 +58,12 @@ class Allocations(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The `step`, the sum of the squared rows there, each term's values, and the allocations' u (k, columns).
-
-    It took so many Newton `steps`.
-    """
+    """The `step`, the sum of the squared rows there, each term's values, and the allocations' u (k, columns)."""
 
     step: Array
     squares: float
     values: list[Array]
     amounts: Array
-    steps: int
 
 
 def minimise(
@@ -101,11 +97,11 @@ def minimise(
     damped[~is_free, 0] = _FIXED
     step = np.zeros(len(damping))
     fixed = min(int(is_free.argmax()), len(damping) - 1)
-    turns = _iterate(damped, fixed, rows, edges, hinges, balls, amounts, float(gap), step, r)
+    _iterate(damped, fixed, rows, edges, hinges, balls, amounts, float(gap), step, r)
     step *= is_free
     values = {k: np.maximum(terms[k].excess(r[ends[at] : ends[at + 1]]), 0) for at, k in enumerate(order)}
     total = squares_after(squares, rows.slope.shape[1], step)
-    return Solution(step, total, [values[k] for k in sorted(order)], amounts.used.primal, turns)
+    return Solution(step, total, [values[k] for k in sorted(order)], amounts.used.primal)
 
 
 @kernel
@@ -120,8 +116,8 @@ def _iterate(
     gap: float,
     x: Array,
     r: Array,
-) -> int:
-    """Move `x`, but for its first `fixed` entries, and its rows `r` to the least. Returns the number of Newton steps.
+) -> None:
+    """Move `x`, but for its first `fixed` entries, and its rows `r` to the least.
 
     The hinges, balls and allocations begin at the rows `edges`.
     """
@@ -150,7 +146,7 @@ def _iterate(
             for i in range(width):
                 amounts.y[k, i] += dual * amounts.dy[k, i]
         if turn == _MOST_STEPS - 1 or (total < gap and turn and centring < _CENTRED):
-            return turn
+            return
         mu = centring * total / pairs_count
         newton_hinges(hinges, mu, S1, c1)
         newton_balls(balls, mu, S3, c3)
@@ -165,7 +161,7 @@ def _iterate(
                 _flush(system, first, rows.slope.shape[1], waiting, counts)
         solve(system[fixed:], rows.slope.shape[1], target[fixed:])
         if not _change(rows, target, r, dr):
-            return turn
+            return
         reach[:] = _TO_BOUNDARY
         follow_hinges(hinges, mu, dr[edges[0] :])
         follow_balls(balls, dr[edges[1] :], reach)
@@ -180,7 +176,6 @@ def _iterate(
             r[i] += primal * dr[i]
         short = 1 - min(primal, dual)
         centring = min(max(short * short, _CENTRING[0]), _CENTRING[1])
-    return _MOST_STEPS
 
 
 @inner_kernel

@@ -48,7 +48,7 @@ class GuessSource(ABC):
     """
 
     name = "first_search"
-    """The plan's `solved_by`, if the first proposal leads to it."""
+    """The plan's `solver`, if it proposes a trajectory that is verified as it is."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
