@@ -12,16 +12,17 @@ from __future__ import annotations
 
 import math
 import threading
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
+from idnp.arrays import Array
 from idnp.budget import checkpoint
 from idnp.errors import InputError
 from idnp.model.environment import Environment
 from idnp.numerics.jit import inner_kernel
-from idnp.numerics.series import DEGREE, QuadraticSystem, evaluate, expand, integrate
+from idnp.numerics.series import DEGREE, QuadraticSystem, bound_errors, evaluate, expand, integrate
 
 _STEP = 0.3  # rad at the scale's rate
 _CHUNK = 32  # pieces that are made at once
@@ -35,9 +36,18 @@ class _Pieces(NamedTuple):
 
     states: Array
     scaled: Array
-    errors: Array
-    spins: Array  # bounds on the scaled |w|
     first: int
+
+
+class _Bounds(NamedTuple):
+    """The same for what holds from time 0 to each step. They cost more than the pieces, and only proofs ask for them."""
+
+    errors: Array
+    spins: Array  # on the scaled |w|
+    first: int
+
+
+_Table = TypeVar("_Table", _Pieces, _Bounds)
 
 
 class Tumble:
@@ -61,9 +71,10 @@ class Tumble:
         energy = moments @ (first[15:] @ attitude) ** 2 + 4 * n**2 * (moments[2] - moments[0])
         self._top_spin = (math.sqrt(energy / moments[0]) + n) / self._scale
         start = np.r_[attitude.ravel(), spin / self._scale]
-        self._ends = {sign: (start.copy(), np.zeros((12, 12))) for sign in (-1, 1)}
-        none = np.empty(0)
-        self._pieces = _Pieces(np.empty((0, DEGREE + 1, 18)), np.empty((0, DEGREE + 1, 12)), none, none, 0)
+        self._ends = {sign: start.copy() for sign in (-1, 1)}
+        self._error_moments = {sign: np.zeros((12, 12)) for sign in (-1, 1)}
+        self._pieces = _Pieces(np.empty((0, DEGREE + 1, 18)), np.empty((0, DEGREE + 1, 12)), 0)
+        self._bounds = _Bounds(np.empty(0), np.empty(0), 0)
 
     def states(self, times: Array) -> Array:
         """The states (m, 18)."""
@@ -78,12 +89,11 @@ class Tumble:
 
     def attitude_error(self, times: Array) -> Array:
         """Bounds (m,) on the norm of the error in R, from time 0 to each of `times`."""
-        pieces = self._covering(times)
-        return np.minimum(pieces.errors[self._rows(pieces, times)], 2.0)
+        return np.minimum(self._bounds_at(times)[0], 2.0)
 
     def bounds(self, until: float) -> tuple[float, float]:
         """Bounds on the angular velocity and acceleration against the world, from time 0 to `until`."""
-        spin = float(self._spins(np.array([until]))[0])
+        spin = float(self._bounds_at(np.array([until]))[1][0])
         n = self._n
         return (spin + n) * self._scale, (self._coupling * (spin**2 + 3 * n**2) + n * spin) * self._scale**2
 
@@ -91,15 +101,14 @@ class Tumble:
         """The rows of `RigidMotion.enclosure` for R (k, 7, 9) and for the angular velocity (k, 7, 3)."""
         ends = np.concatenate([middles - halves, middles + halves, middles])
         pieces = self._covering(ends)
-        first, last, middle = self._rows(pieces, ends).reshape(3, -1)
-        spins = np.maximum(pieces.spins[first], pieces.spins[last])
+        errors, spins = (each.reshape(3, -1) for each in self._bounds_at(ends))
         steps = halves * self._scale
         series = np.zeros((len(middles), 7, 12))
         series[:, 0] = evaluate(pieces.scaled, pieces.first, self._step / self._scale, middles)
         expand(self._system, steps, series)
         rotation, rate = self._in_world(series)
         factors = self._n, self._coupling, self._scale
-        _bound_rests(factors, spins, pieces.errors[middle], steps, np.empty((2, 3, 7)), rotation, rate)
+        _bound_rests(factors, spins[:2].max(axis=0), errors[2], steps, np.empty((2, 3, 7)), rotation, rate)
         return rotation, rate
 
     def _in_world(self, series: Array) -> tuple[Array, Array]:
@@ -109,44 +118,40 @@ class Tumble:
         _to_world(series, self._axes, self._n, self._scale, rotation, rate)
         return rotation, rate
 
-    def _spins(self, times: Array) -> Array:
-        """Bounds on the scaled |w| between time 0 and each of `times`."""
-        pieces = self._covering(times)
-        spins: Array = pieces.spins[self._rows(pieces, times)]
-        return spins
-
-    def _rows(self, pieces: _Pieces, times: Array) -> Indices:
+    def _bounds_at(self, times: Array) -> tuple[Array, Array]:
+        """Bounds on the error and on the scaled |w|, between time 0 and each of `times`."""
+        self._covering(times)
+        self._grow(times, lambda: self._bounds, self._extend_bounds)
+        bounds = self._bounds
         whole = (np.abs(times) / (self._step / self._scale)).astype(np.int64)
-        return np.where(times < 0, pieces.first - 1 - whole, pieces.first + whole)
+        rows = np.where(times < 0, bounds.first - 1 - whole, bounds.first + whole)
+        return bounds.errors[rows], bounds.spins[rows]
 
     def _covering(self, times: Array) -> _Pieces:
+        self._grow(times, lambda: self._pieces, self._extend_pieces)
+        return self._pieces
+
+    def _grow(self, times: Array, table: Callable[[], _Table], extend: Callable[[int, int, int], None]) -> None:
+        """Call `extend(sign, done, count)` until the table has a row for each of `times`."""
         for sign, furthest in (-1, -np.fmin.reduce(times, initial=0.0)), (1, np.fmax.reduce(times, initial=0.0)):
             needed = furthest / (self._step / self._scale)
-            if (sign > 0 or furthest > 0) and needed >= self._count(sign):
+            while (sign > 0 or furthest > 0) and needed >= _count(table(), sign):
                 if needed >= _MOST_PIECES:
                     turns = _MOST_PIECES * self._step / (2 * math.pi)
                     raise InputError(
                         f"a body cannot be followed for {furthest:g} s, in which it turns over {turns:.0f} times; "
                         "lower its angular velocity or the duration"
                     )
-                while needed >= self._count(sign):
-                    checkpoint()
-                    with _GROWING:
-                        self._extend(sign, min(int(needed) + 1, self._count(sign) + _BATCH))
-        return self._pieces
+                checkpoint()
+                with _GROWING:
+                    done = _count(table(), sign)
+                    if needed >= done:
+                        extend(sign, done, min(int(needed) + 1 - done, _BATCH))
 
-    def _count(self, sign: int) -> int:
-        return len(self._pieces.errors) - self._pieces.first if sign > 0 else self._pieces.first
-
-    def _extend(self, sign: int, total: int) -> None:
-        old = self._pieces
-        done = self._count(sign)
-        if total <= done:
-            return
-        count = max(_CHUNK, total - done, done // 4)
+    def _extend_pieces(self, sign: int, done: int, count: int) -> None:
+        count = max(_CHUNK, count, done // 4)
         scaled = np.empty((count, DEGREE + 1, 12))
-        errors = np.empty(count)
-        integrate(self._system, sign * self._step, done, *self._ends[sign], scaled, errors)
+        integrate(self._system, sign * self._step, self._ends[sign], scaled)
         states = np.empty((count, DEGREE + 1, 18))
         step = sign * self._step / self._scale
         states[..., :9], states[..., 15:] = self._in_world(scaled)
@@ -155,12 +160,30 @@ class Tumble:
         for power in range(DEGREE + 1):
             states[:, power, 9:15] = centres
             centres = np.einsum("ij,kj->ki", rates, centres) / (power + 1)
+        self._pieces = _extended(self._pieces, sign, states, scaled)
+
+    def _extend_bounds(self, sign: int, done: int, count: int) -> None:
+        pieces = self._pieces
+        outward = pieces.scaled[pieces.first :] if sign > 0 else pieces.scaled[: pieces.first][::-1]
+        scaled = np.ascontiguousarray(outward[done : done + count])
+        errors = np.empty(count)
+        bound_errors(self._system, sign * self._step, done, self._error_moments[sign], scaled, errors)
         spins = np.minimum(np.linalg.norm(scaled[..., 9:], axis=2).sum(axis=1) + errors, self._top_spin)
-        for new, before in (errors, old.errors), (spins, old.spins):  # so that each holds from time 0 on
+        for new, before in (errors, self._bounds.errors), (spins, self._bounds.spins):
             new[:] = np.maximum.accumulate(np.maximum(new, before[-1 if sign > 0 else 0] if done else 0.0))
-        added = states, scaled, errors, spins
-        tables = [np.concatenate([a, b] if sign > 0 else [b[::-1], a]) for a, b in zip(old[:4], added, strict=True)]
-        self._pieces = _Pieces._make([*tables, old.first + count * (sign < 0)])
+        self._bounds = _extended(self._bounds, sign, errors, spins)
+
+
+def _count(table: _Table, sign: int) -> int:
+    """The number of steps after time 0, or for a negative `sign` before it."""
+    return len(table[0]) - table.first if sign > 0 else table.first
+
+
+def _extended(table: _Table, sign: int, *added: Array) -> _Table:
+    """The table with further steps away from time 0."""
+    pairs = zip(table[:2], added, strict=True)
+    columns = [np.concatenate([old, new] if sign > 0 else [new[::-1], old]) for old, new in pairs]
+    return table._make([*columns, table.first + len(added[0]) * (sign < 0)])
 
 
 @inner_kernel

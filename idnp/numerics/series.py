@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.jit import inner_kernel, kernel
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.lanes import LANES, add, add_product, load, spread, store, whole_lanes
 
 DEGREE = 15
 TRUSTED = 1e-2  # the error up to which the bound on it holds
@@ -29,42 +30,57 @@ class QuadraticSystem(NamedTuple):
 
 
 @inner_kernel
-def _expand(system: QuadraticSystem, step: float, y: Array, J: Array) -> None:
-    """Fill in a series `y` (powers, n) in t / `step` from its first row, and its derivative `J` (powers, n, k)."""
+def _expand(system: QuadraticSystem, step: float, y: Array) -> None:
+    """Fill in a series `y` (powers, n) in t / `step` from its first row."""
     size = y.shape[1]
-    columns = J.shape[2]
     for power in range(len(y) - 1):
         scale = step / (power + 1)
-        new = power + 1
         for i in range(size):
-            y[new, i] = 0.0
-            for c in range(columns):
-                J[new, i, c] = 0.0
+            total = 0.0
             for j in range(size):
-                weight = scale * system.linear[i, j]
-                if weight != 0.0:
-                    y[new, i] += weight * y[power, j]
-                    for c in range(columns):
-                        J[new, i, c] += weight * J[power, j, c]
+                total += system.linear[i, j] * y[power, j]
+            y[power + 1, i] = scale * total
         for term in range(len(system.weights)):
-            i = system.places[term, 0]
             j = system.places[term, 1]
             k = system.places[term, 2]
-            weight = scale * system.weights[term]
-            for m in range(new):
-                left = weight * y[m, j]
-                right = weight * y[power - m, k]
-                y[new, i] += left * y[power - m, k]
-                for c in range(columns):
-                    J[new, i, c] += left * J[power - m, k, c] + right * J[m, j, c]
+            total = 0.0
+            for m in range(power + 1):
+                total += y[m, j] * y[power - m, k]
+            y[power + 1, system.places[term, 0]] += scale * system.weights[term] * total
+
+
+@inner_kernel
+def _differentiate(system: QuadraticSystem, step: float, y: Array, J: Array) -> None:
+    """Fill in the derivative `J` (powers, n, whole lanes) of a series `y` from its first matrix."""
+    size = y.shape[1]
+    width = J.shape[2]
+    block = size * width
+    for power in range(len(y) - 1):
+        scale = step / (power + 1)
+        for column in range(0, width, LANES):
+            new = (power + 1) * block + column
+            for i in range(size):
+                total = spread(0.0)
+                for j in range(size):
+                    total = add_product(total, scale * system.linear[i, j], load(J, new - block + j * width))
+                store(J, new + i * width, total)
+            for term in range(len(system.weights)):
+                target = new + variable(system.places[term, 0]) * width
+                j = variable(system.places[term, 1])
+                k = variable(system.places[term, 2])
+                by_j = spread(0.0)
+                by_k = spread(0.0)
+                for m in range(power + 1):
+                    by_j = add_product(by_j, y[power - m, k], load(J, m * block + j * width + column))
+                    by_k = add_product(by_k, y[power - m, j], load(J, m * block + k * width + column))
+                store(J, target, add_product(load(J, target), scale * system.weights[term], add(by_j, by_k)))
 
 
 @kernel
 def expand(system: QuadraticSystem, steps: Array, series: Array) -> None:
     """Fill in each of `series` (m, powers, n), in t / `steps` (m,), from its first row."""
-    unused = np.empty((series.shape[1], series.shape[2], 0))
     for k in range(len(series)):
-        _expand(system, steps[k], series[k], unused)
+        _expand(system, steps[k], series[k])
 
 
 @inner_kernel
@@ -76,20 +92,33 @@ def _norm(table: Array) -> float:
 
 
 @kernel
-def integrate(
-    system: QuadraticSystem, step: float, done: int, y0: Array, P: Array, pieces: Array, errors: Array
-) -> None:
-    """Write the next `pieces` (m, DEGREE + 1, n) in t / `step`, and the greatest `errors` (m,) within each.
+def integrate(system: QuadraticSystem, step: float, y0: Array, pieces: Array) -> None:
+    """Write the `pieces` (m, DEGREE + 1, n) in t / `step` that follow the state `y0`, and move it on."""
+    for k in range(len(pieces)):
+        y = pieces[k]
+        for i in range(len(y0)):
+            y[0, i] = y0[i]
+        _expand(system, step, y)
+        for i in range(len(y0)):
+            total = 0.0
+            for power in range(DEGREE, -1, -1):
+                total += y[power, i]
+            y0[i] = total
 
-    `y0` is the state after `done` steps, and it and `P` are moved on. A step takes the error e to Φ e + d, where Φ is
-    the step's derivative and d holds truncation, rounding and the terms in e². By Cauchy and Schwarz, after k steps
+
+@kernel
+def bound_errors(system: QuadraticSystem, step: float, done: int, P: Array, pieces: Array, errors: Array) -> None:
+    """Write the greatest `errors` (m,) within the `pieces` that follow `done` steps, and move `P` on.
+
+    A step takes the error e to Φ e + d, where Φ is the step's derivative and d holds truncation, rounding and the
+    terms in e². By Cauchy and Schwarz, after k steps
 
         |e|² ≤ k trace(P),    where P ← Φ P Φᵀ + |d|² I
     """
-    size = len(y0)
+    size = len(P)
     h = abs(step)
     beta = system.quadratic_norm
-    J = np.zeros((DEGREE + 1, size, size))
+    J = np.zeros((DEGREE + 1, size, whole_lanes(size)))
     a = np.empty(DEGREE + 1)
     b = np.empty(DEGREE + 1)
     Phi = np.empty((size, size))
@@ -98,10 +127,9 @@ def integrate(
         y = pieces[k]
         trace = 0.0
         for i in range(size):
-            y[0, i] = y0[i]
             J[0, i, i] = 1.0
             trace = trace + P[i, i]
-        _expand(system, step, y, J)
+        _differentiate(system, step, y, J)
         reach = 0.0
         gain = 0.0
         for power in range(DEGREE + 1):
@@ -123,11 +151,9 @@ def integrate(
         added = growth * h * (defect + derivative_defect * before + beta * errors[k] ** 2)
         added += _ROUNDING * (reach + gain * before)
         for i in range(size):
-            y0[i] = 0.0
             for j in range(size):
                 Phi[i, j] = 0.0
             for power in range(DEGREE, -1, -1):
-                y0[i] += y[power, i]
                 for j in range(size):
                     Phi[i, j] += J[power, i, j]
         _times_transpose(Phi, P, product)
