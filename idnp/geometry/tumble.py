@@ -40,7 +40,7 @@ class _Pieces(NamedTuple):
 
 
 class _Bounds(NamedTuple):
-    """The same for what holds from time 0 to each step. They cost more than the pieces, and only proofs ask for them."""
+    """The same for what holds from time 0 to each step. It costs more than a piece, and only proofs ask for it."""
 
     errors: Array
     spins: Array  # on the scaled |w|

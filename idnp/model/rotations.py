@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from idnp.arrays import ZERO, Array
 
+STEEP_PITCH = 1.2  # rad, beyond which roll and yaw must race to turn a frame
+
 
 def skew(vector: ArrayLike) -> Array:
     """The matrix that takes the cross product with `vector`."""

@@ -90,6 +90,8 @@ class ConvexSettings:
     """Seconds for which the joints of a plan that ends in motion should be able to run on."""
     overrun: float = 0.5
     """The cost of each radian by which they would then pass their stops."""
+    steepness: float = 3.0
+    """The cost of each radian by which a base on thrusters, or one that floats, is pitched steeply on average."""
     least_fuel: float = 0.03
     """The least share of the objective that thrusters get, so that none fires against another."""
     least_impulse: float = 0.1

@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.geometry.contacts import ball_robot, find_contacts
-from idnp.model.rotations import rotation_from_rpy, rpy_from_rotations
+from idnp.model.rotations import STEEP_PITCH, rotation_from_rpy, rpy_from_rotations
 from idnp.planning.guess.arcs import Arcs
 from idnp.planning.guess.visits import Visit
 from idnp.planning.task import Task
@@ -15,7 +15,6 @@ from idnp.problem.constraints.resolved_drift import ResolvedDrift, Stops
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 25))) / 2  # of an arc's time; most happens near its ends
 _LAST_METRES = np.linspace(0.25, 3.0, 12)  # in spans
 _WAYS = np.vstack([np.eye(3), -np.eye(3)])
-_STEEP = 1.2  # rad of pitch, beyond which roll and yaw must race to turn the base
 
 
 class Hazards:
@@ -70,7 +69,7 @@ class Hazards:
         q[:, :3] = states[:, :3]
         q[:, 3:6] = rpy
         depth = task.intrusion(q, (arrivals[:, None] + since).ravel()) / task.span
-        steep = np.maximum(np.abs(rpy[:, 1]) - _STEEP, 0) * (visit.motion is not None)
+        steep = np.maximum(np.abs(rpy[:, 1]) - STEEP_PITCH, 0) * (visit.motion is not None)
         beyond = np.maximum(q[:, :3] - task.upper[:3], task.lower[:3] - q[:, :3]).max(axis=1).clip(0) / task.span
         turn = np.linalg.norm(rotations - rotation_from_rpy(task.start[0, 3:6]), axis=(1, 2))
         hazard: Array = (5 * (depth + beyond) + 2 * steep + 0.02 * turn).reshape(len(arrivals), -1).max(axis=1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.model.rotations import STEEP_PITCH
 from idnp.numerics.convex.interior_point import Allocations, Term
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided
@@ -17,6 +18,8 @@ from idnp.planning.program.propulsion import Thrusters, acceleration_limits, kno
 from idnp.planning.program.residuals import blank_rows, follow_start, some, weighted
 from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
+
+_PITCH = 4  # among the coordinates
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,8 @@ class FuelCost:
         references = scales.objective, scales.roughness
         system = self._quadratic.system(spline, cost.samples.columns, table, shift, references, constant)
         terms = [] if spline.basis.rests else [Term(self._overrun(cost.samples, shift))]
+        if self._thrusters is not None and len((steep := self._steepness(cost.samples, shift)).value):
+            terms.append(Term(steep))
         if not self._counts_impulse:
             return CostTerms(system, constant, terms, None, np.zeros(len(spline.basis.steps)))
         parts = 3 if self._thrusters is None else 6
@@ -161,6 +166,23 @@ class FuelCost:
         gradient = np.zeros((len(joint), 2, task.robot.size))
         gradient[np.arange(len(joint)), :, joint] = np.outer(settings.overrun * (1 - 2 * side), [1.0, settings.run_on])
         rows = samples.rows(np.full(len(joint), last), beyond[side, joint], gradient)
+        follow_start(rows, shift)
+        return rows
+
+    def _steepness(self, samples: Samples, shift: Array) -> Residuals:
+        """How far the base's pitch is beyond `STEEP_PITCH`, or beyond the start's if that is steeper.
+
+        Near 90°, a flight that differs a little from the spline has a roll and a yaw that no quintic can follow.
+        """
+        task = self._task
+        level = math.pi * round(task.start[0, _PITCH] / math.pi)
+        pitches = samples.states[:, 0, _PITCH] - level
+        beyond = np.abs(pitches) - max(STEEP_PITCH, abs(pitches[0]))
+        at = np.flatnonzero(beyond > -self._settings.activation_steps)
+        weights = self._settings.steepness * knot_shares(samples.sites.fractions)[at]
+        gradient = np.zeros((len(at), 1, task.robot.size))
+        gradient[:, 0, _PITCH] = weights * np.sign(pitches[at])
+        rows = samples.rows(at, weights * beyond[at], gradient)
         follow_start(rows, shift)
         return rows
 

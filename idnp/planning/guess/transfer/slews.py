@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.rotations import rotation_about, rotation_from_rpy, rpy_from_rotation
+from idnp.model.rotations import STEEP_PITCH, rotation_about, rotation_from_rpy, rpy_from_rotation
 from idnp.planning.guess.transfer.knots import Burn
 from idnp.planning.guess.transfer.posture import Posture
 from idnp.planning.guess.transfer.vehicle import Forces
@@ -18,7 +18,6 @@ _PEAK_RATE = 1.875  # of a quintic from rest to rest, over its mean
 _PEAK_ACCELERATION = 5.8  # likewise, over the angle divided by the squared time
 _GENTLE = 0.5  # of the limits on the base's rate and acceleration
 _TURNING_THRUST = 0.2  # of all thrusters together: about what the greatest angular acceleration takes
-_STEEP = 1.2  # rad of pitch, beyond which roll and yaw must race to turn the base
 _LARGE = 0.1  # of the whole: a smaller burn is not worth a slew
 
 
@@ -96,6 +95,6 @@ def _alignments(task: Task, forces: Forces, rpy: Array, direction: Array) -> lis
         axis = np.cross(vertex, wanted)
         if (sine := float(np.linalg.norm(axis))) > 1e-6:
             turned = rpy_from_rotation(rotation_about(axis / sine, math.atan2(sine, vertex @ wanted)) @ rotation, rpy)
-            if abs(turned[1]) < _STEEP and ((task.lower[3:6] <= turned) & (turned <= task.upper[3:6])).all():
+            if abs(turned[1]) < STEEP_PITCH and ((task.lower[3:6] <= turned) & (turned <= task.upper[3:6])).all():
                 found.append((turned, 1 / float(np.linalg.norm(vertex))))
     return found
