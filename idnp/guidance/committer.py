@@ -61,14 +61,21 @@ class Committer:
         self._logbook.note("reject", f"the stretch from {start:.1f} s cannot be committed to: {problem}")
         return False
 
+    def try_escape(self, start: float, shortest: float, keeps_corridor: bool = False) -> Work[bool]:
+        """Escape from `start` on, for at least `shortest` seconds. Returns whether that could be proven."""
+        assert self._timeline.flown is not None
+        here = self._timeline.flown.between(start, start)
+        query = self._prover.query_at(start)
+        if escape := (yield from self._prover.escape(query, start, here, shortest, keeps_corridor)):
+            self._put_in_force(start, here, escape)
+            self._logbook.note("escape", f"it begins at {start:.1f} s")
+        return escape is not None
+
     def escape_from(self, start: float, shortest: float) -> Work[None]:
         """Escape from `start` on if that can be proven, or else where the stretch in force ends."""
         timeline = self._timeline
         assert timeline.flown is not None and self.escape is not None
-        here = timeline.flown.between(start, start)
-        if escape := (yield from self._prover.escape(self._prover.query_at(start), start, here, shortest)):
-            self._put_in_force(start, here, escape)
-            self._logbook.note("escape", f"it begins at {start:.1f} s")
+        if (yield from self.try_escape(start, shortest)):
             return
         if start <= self.escape_time:  # a claim may have cut the escape off
             self._put_in_force(start, timeline.flown.between(start, self.escape_time), self.escape)

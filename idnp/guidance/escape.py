@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Mask
 from idnp.guidance.manoeuvres import Manoeuvres
 from idnp.guidance.thrusts import can_make, clear_plumes, with_thrusts
 from idnp.model.kinematics import centre_of_mass
@@ -26,7 +26,13 @@ class _Family(NamedTuple):
 
 
 _GENTLE = (_Family(0.04, 0.2, 0),)
-_BRISK = (_Family(0.15, 0.3, 0), _Family(0.3, 0.6, 1), _Family(0.08, 0.15, 0), _Family(0.45, 0.7, 0))
+_BRISK = (
+    _Family(0.15, 0.3, 0),
+    _Family(0.3, 0.6, 1),
+    _Family(0.08, 0.15, 0),
+    _Family(0.45, 0.7, 0),
+    _Family(0.9, 1.0, 0),
+)
 _BRAKING_TIMES = (4.0, 2.0, 1.0, 0.6)  # s
 _THROTTLES = (0.3, 1.0)  # of a family's push
 _WAIT = 16.0  # s that a burn may lose while plumes are blocked
@@ -65,7 +71,11 @@ class EscapeSearch:
         self._directions = directions[np.argsort(-directions @ outward, kind="stable")]
 
     def candidates(self, shortest: float) -> Iterator[Trajectory]:
-        """Escapes of at least `shortest` seconds that pass quick tests, the gentlest first. None of them is proven."""
+        """Escapes of at least `shortest` seconds that pass quick tests, the gentlest first. None of them is proven.
+
+        Plumes cost most to look at. So they are looked at on the path with no push, and again only on the paths that
+        then get clear.
+        """
         task = self._task
         braking_times = braking_times_of(task)
         for family in _GENTLE * (self._distance > self._reach) + _BRISK:
@@ -73,12 +83,18 @@ class EscapeSearch:
             braking = braking_times[min(family.haste, len(braking_times) - 1)]
             window = min(family.speed / push, _LONGEST_BURN) + _WAIT
             manoeuvres = Manoeuvres(task.start, self._environment, braking, window)
+            burns = _Burns(task, manoeuvres, family.speed)
             for directions in np.split(self._directions, _BATCHES):
-                pushes = self._gated(manoeuvres, push * directions, family.speed)
-                for own, duration in self._clear(manoeuvres, pushes):
-                    times = manoeuvres.times(manoeuvres.count(own), max(duration, shortest))
-                    if times[-1] <= task.query.max_duration:
-                        yield with_thrusts(task, times, manoeuvres.states(own, times)[0])
+                wanted = push * directions
+                pushes = burns.gated(wanted, burns.is_clear)
+                for k, duration in self._clear(manoeuvres, pushes):
+                    own = pushes[k : k + 1]
+                    regated = burns.gated(wanted[k : k + 1], burns.clear_plumes(own))
+                    found = [(0, duration)] if np.array_equal(own, regated) else self._clear(manoeuvres, regated)
+                    for _, needed in found:
+                        times = manoeuvres.times(manoeuvres.count(regated), max(needed, shortest))
+                        if times[-1] <= task.query.max_duration:
+                            yield with_thrusts(task, times, manoeuvres.states(regated, times)[0])
 
     def is_safe(self, escape: Trajectory) -> bool:
         """Whether the coast from an escape's end keeps its distance."""
@@ -87,34 +103,8 @@ class EscapeSearch:
         end = np.stack([escape.positions[-1], escape.velocities[-1]])
         return bool(rule.excess(rule.values(end[None], escape.time[-1:], resolved.motions)).max() <= 0)
 
-    def _gated(self, manoeuvres: Manoeuvres, wanted: Array, speed: float) -> Array:
-        """Pushes (k, powered, 3): as much of each wanted one (k, 3) as can be made, until it has gained `speed`.
-
-        The plumes are looked at on the path with no push, and then on the paths that this gives.
-        """
-        task = self._task
-        times, drifting = manoeuvres.drifting()
-        nudged = np.tile(drifting, (4, 1, 1, 1))
-        nudged[1:, :, 2, :3] += np.eye(3)[:, None]
-        wrenches = task.prepared.efforts(nudged.reshape(-1, *drifting.shape[1:]), np.tile(times, 4))[:, :6]
-        wrenches = wrenches.reshape(4, -1, 6)
-        full = np.einsum("ki,imw->kmw", wanted, wrenches[1:] - wrenches[0])
-        is_clear = clear_plumes(task, drifting[:, 0], times)
-        for is_last in (is_clear.all(), True):
-            throttles = np.zeros(full.shape[:2])
-            for throttle in _THROTTLES:
-                throttles[can_make(task, wrenches[0] + throttle * full, is_clear)] = throttle
-            throttles[:, [0, -1]] = 0.0
-            gains = throttles * np.gradient(times) * np.linalg.norm(wanted[0])
-            throttles[gains.cumsum(axis=1) - gains / 2 > speed] = 0.0
-            pushes: Array = throttles[..., None] * wanted[:, None]
-            if is_last:
-                break
-            is_clear = clear_plumes(task, manoeuvres.states(pushes, times)[:, :, 0], times)
-        return pushes
-
-    def _clear(self, manoeuvres: Manoeuvres, pushes: Array) -> Iterator[tuple[Array, float]]:
-        """The pushes (1, powered, 3) that get clear and stay so, and how long each takes to be passively safe."""
+    def _clear(self, manoeuvres: Manoeuvres, pushes: Array) -> list[tuple[int, float]]:
+        """Which pushes (k, powered, 3) get clear and stay so, and how long each takes to be passively safe."""
         task = self._task
         count = manoeuvres.count(pushes)
         times = manoeuvres.times(count, 0.0)
@@ -123,11 +113,10 @@ class EscapeSearch:
         is_slow = np.linalg.norm(ends[:, 1, :3], axis=1) < _SPEED_SHARE * task.limits.base_speed
         possible = np.flatnonzero(is_slow & (durations < task.query.max_duration))
         if not len(possible):
-            return
+            return []
         times = manoeuvres.times(count, float(leaving[possible].max()), _NEAR_STEP)
         rooms = self._rooms(manoeuvres.states(pushes[possible], times)[:, :, 0], times, leaving[possible])
-        for k in possible[np.argsort(-rooms, kind="stable")[: (rooms > 0).sum()]]:
-            yield pushes[k : k + 1], float(durations[k])
+        return [(k, float(durations[k])) for k in possible[np.argsort(-rooms, kind="stable")[: (rooms > 0).sum()]]]
 
     def _durations(self, ends: Array, time: float) -> tuple[Array, Array]:
         """For coasts from states (k, 3, n) at `time`: when each is passively safe, and when out of the body's reach."""
@@ -155,6 +144,40 @@ class EscapeSearch:
         rooms = np.full(len(q), _ROOM)
         np.minimum.at(rooms, path[found.configuration], found.excess - errors[found.configuration])
         return rooms
+
+
+class _Burns:
+    """Burns of `speed` (m/s) in one family of manoeuvres. `is_clear` has the plumes on the path with no push."""
+
+    def __init__(self, task: Task, manoeuvres: Manoeuvres, speed: float) -> None:
+        self._task = task
+        self._manoeuvres = manoeuvres
+        self._speed = speed
+        self._times, drifting = manoeuvres.drifting()
+        nudged = np.tile(drifting, (4, 1, 1, 1))
+        nudged[1:, :, 2, :3] += np.eye(3)[:, None]
+        wrenches = task.prepared.efforts(nudged.reshape(-1, *drifting.shape[1:]), np.tile(self._times, 4))
+        self._wrenches = wrenches[:, :6].reshape(4, -1, 6)
+        self.is_clear = clear_plumes(task, drifting[:, 0], self._times)
+
+    def clear_plumes(self, pushes: Array) -> Mask:
+        """Whether each thruster may fire (k, powered, thrusters) on the paths of pushes (k, powered, 3)."""
+        if self.is_clear.all():
+            return self.is_clear
+        return clear_plumes(self._task, self._manoeuvres.states(pushes, self._times)[:, :, 0], self._times)
+
+    def gated(self, wanted: Array, is_clear: Mask) -> Array:
+        """Pushes (k, powered, 3): as much of each wanted one (k, 3) as can be made, until it has gained the speed."""
+        drifting = self._wrenches[0]
+        full = np.einsum("ki,imw->kmw", wanted, self._wrenches[1:] - drifting)
+        throttles = np.zeros(full.shape[:2])
+        for throttle in _THROTTLES:
+            throttles[can_make(self._task, drifting + throttle * full, is_clear)] = throttle
+        throttles[:, [0, -1]] = 0.0
+        gains = throttles * np.gradient(self._times) * np.linalg.norm(wanted[0])
+        throttles[gains.cumsum(axis=1) - gains / 2 > self._speed] = 0.0
+        pushes: Array = throttles[..., None] * wanted[:, None]
+        return pushes
 
 
 def coast(task: Task, duration: float) -> Trajectory:

@@ -72,6 +72,7 @@ class Guidance:
         self._answered = 0
         self._abort_reason = ""
         self._is_in_doubt = False
+        self._is_kicked = False
 
     @property
     def phase(self) -> GuidancePhase:
@@ -175,6 +176,7 @@ class Guidance:
             if outcome is Outcome.CHANGED:
                 self._log.note("restart", f"the motion of {pose.body} has changed, so its rates are estimated anew")
                 self._is_in_doubt = True
+                self._is_kicked = pose.body == self._client
             elif outcome is Outcome.LOST:
                 self._log.note("restart", f"the poses of {pose.body} contradict its estimate, which begins anew")
                 self._is_in_doubt = True
@@ -194,5 +196,8 @@ class Guidance:
         if self._is_in_doubt:
             self._is_in_doubt = False
             pilot.reconsider()
+        if self._is_kicked:
+            self._is_kicked = False
+            pilot.back_off()
         if self._timeline.news is None:  # an answer holds one plan
             pilot.step()

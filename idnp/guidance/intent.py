@@ -45,9 +45,11 @@ class Intent(NamedTuple):
         """When the hold ends."""
         return self.start + self.plan.duration
 
-    def rest(self, time: float) -> Trajectory:
-        """What is left of the plan at `time`."""
-        return self.plan.after(time - self.start)
+    def rest(self, time: float, flown: Trajectory | None) -> Trajectory:
+        """What is left of the plan at `time`. Before its start, the plan in force, `flown`, leads up to it."""
+        if flown is None or time >= self.start:
+            return self.plan.after(time - self.start)
+        return flown.between(time, self.start).then(self.plan)
 
     def miss(self, estimate: BodyEstimate, targets: Array) -> Miss:
         """That at the time of the client's estimate, for the goal's targets (k, 3) in its frame."""

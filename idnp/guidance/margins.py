@@ -28,16 +28,15 @@ _DESIGN_SHIFT = 0.03  # m and rad: the error of a body's pose that a plan allows
 _DESIGN_TURN = 0.025
 _DESIGN_ROOM = 0.6  # of the room between a shape's margin and the goal: the most that a plan's padding takes
 _PROOF_ROOM = 0.4  # the same for the part of a proof's padding that stands for a kick
-_AFTER_KICK = 0.4  # of a kick's turn, which a proof still allows for afterwards, as its time may be misjudged
 _DESIGN_ERRORS = 1.5  # times the estimate's bounds, in a plan's passive safety
 _DESIGN_TOLERANCE = 0.25  # the shares of a goal's tolerances that a plan may use
 _DESIGN_ANGLE_TOLERANCE = 0.35
 _DESIGN_MATCH_TOLERANCE = 0.5
-_NARROWING = 0.25  # of a corridor's angle and radius, in a plan
+_NARROWING = 0.45  # of a corridor's angle and radius, in a plan
 _SLOWING = 0.1  # of its speed
-_LENGTHENING = 0.05  # of its range
+_LENGTHENING = 0.08  # of its range
 _MOST_APEX_SHIFT = 0.4  # of the goal's distance along its axis
-_PROOF_SHARE = 0.35  # of each of those four, in a proof
+_PROOF_SHARE = 0.2  # of each of those four, in a proof
 _UNKNOWN_TURN = 0.35  # rad: a body whose attitude may be off by more stands for the ball that it can sweep
 _POINT = 1e-6  # m: the radius of the ball that stands for a target
 
@@ -70,11 +69,11 @@ class Margins:
         turn = min(BOUND * estimate.attitude_sigma, _UNKNOWN_TURN)
         return BOUND * estimate.centre_sigma + turn * self.radius(estimate.body.name)
 
-    def design(self, query: Query, estimates: Mapping[str, BodyEstimate]) -> Query:
-        """The query that is planned. `estimates` are of the time at which it starts."""
+    def design(self, query: Query, estimates: Mapping[str, BodyEstimate], kicks: float) -> Query:
+        """The query that is planned, with room for a share `kicks` of a kick. `estimates` are of its start."""
 
         def padded(body: FreeBody) -> FreeBody:
-            turn = _DESIGN_TURN + self._kick_turn * (body.name == self._goal.frame)
+            turn = _DESIGN_TURN + kicks * self._kick_turn * (body.name == self._goal.frame)
             wanted = _DESIGN_SHIFT + turn * self._radii[body.name]
             return _padded(body, np.minimum(wanted, _DESIGN_ROOM * self._rooms[body.name]))
 
@@ -89,8 +88,8 @@ class Margins:
         query = replace(query, goal=goal, scene=_changed(query.scene, estimates, padded))
         return self._with_rules(query, estimates, 1.0, _DESIGN_ERRORS)
 
-    def proof(self, query: Query, estimates: Mapping[str, BodyEstimate], was_kicked: bool, tracking: float) -> Query:
-        """The query that is proven. `estimates` are of its last time, and `tracking` (m) is the robot's error."""
+    def proof(self, query: Query, estimates: Mapping[str, BodyEstimate], kicks: float, tracking: float) -> Query:
+        """The same that is proven. `estimates` are of its last time, and `tracking` (m) is the robot's error."""
 
         def padded(body: FreeBody) -> FreeBody:
             estimate = estimates[body.name]
@@ -101,7 +100,7 @@ class Margins:
                 swept = Obstacle("the reach", Sphere(radii.max() + shift), body.centre_of_mass)
                 return replace(body, shapes=(swept,))
             error = shift + turn * radii
-            kick = (_AFTER_KICK if was_kicked else 1.0) * self._kick_turn * (body.name == self._goal.frame) * radii
+            kick = kicks * self._kick_turn * (body.name == self._goal.frame) * radii
             return _padded(body, np.maximum(error, np.minimum(error + kick, _PROOF_ROOM * self._rooms[body.name])))
 
         query = replace(query, scene=_changed(query.scene, estimates, padded))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from idnp.guidance.committer import RETREAT, Committer
 from idnp.guidance.correction import corrected
@@ -11,6 +12,7 @@ from idnp.guidance.escape import coast
 from idnp.guidance.intent import Intent
 from idnp.guidance.logbook import Logbook
 from idnp.guidance.output import GuidancePhase
+from idnp.guidance.pacing import CHECK_SHARE, SHORTEST_CHECK, SHORTEST_STRETCH, Pacing
 from idnp.guidance.prover import Prover, Work
 from idnp.guidance.replanner import Replanner
 from idnp.guidance.settings import GuidanceSettings
@@ -19,20 +21,13 @@ from idnp.problem.legs import GAP
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory
 
-_SPREAD = 6  # updates over which routine work is spread, so that each answers quickly
-_LONGEST_SPREAD = 3.0  # s
 _OPEN_ENDED = 1000.0  # s that stand for a longer duration, when the estimate is judged
 _WATCH_CHECK = 10.0  # s between two looks at whether the estimate is good enough
 _MOST_FAILED_SEARCHES = 8  # in a row
 _COAST = 240.0  # s: the stretch of an observing robot
-_STRETCH_SHARE = 0.4  # of the time to the arrival
-_SHORTEST_STRETCH = 24.0  # s
-_LONGEST_STRETCH = 200.0  # s
-_UNSETTLED = 40.0  # s after a change, in which stretches are short and corrections brisk
-_CHECK_SHARE = 0.08  # of the time to the arrival, between two looks at the plan's miss
-_SHORTEST_CHECK = 2.0  # s
 _FINAL = 50.0  # s before the arrival, from which a miss is corrected even if it may be noise
 _LAST_CORRECTION = 7.0  # s before the end: a later one would spoil the match of the speeds
+_SEARCH_TIME = 120.0  # s before the arrival, up to which a search is likely to find another
 _SMALL_TURN = 0.04  # rad: a larger miss goes to the optimiser
 
 
@@ -46,6 +41,7 @@ class Pilot:
         self._tracker = prover.tracker
         self._log = logbook
         self._settings = settings
+        self._pacing = Pacing(prover, logbook, settings)
         self._goal = replanner.approach.goal
         self._client = str(self._goal.frame)
         self.committer = Committer(self._timeline, prover, logbook)
@@ -77,7 +73,7 @@ class Pilot:
 
     def step(self) -> None:
         """Do what is due now."""
-        start = self._start(self._settings.lead)
+        start = self._pacing.start(self._settings.lead)
         if self.has_claimed or start >= self._timeline.end:
             return
         if self._is_committed_to_goal and start >= self.committer.escape_time - 2 * self._log.period:
@@ -89,8 +85,8 @@ class Pilot:
         elif self._prover.deviation.distance > self._settings.tracking_limit and self._log.now >= self._rebase_time:
             self._do(start, self._rebase(start))
         elif self._is_escaping and self._needs_review and self._log.now >= self._renewal_time:
-            self._needs_review = self._is_unsettled
-            self._renewal_time = self._log.now + _SHORTEST_CHECK
+            self._needs_review = self._pacing.is_unsettled
+            self._renewal_time = self._log.now + SHORTEST_CHECK
             self._do(start, self.committer.review_escape(start, RETREAT * (self.phase is not GuidancePhase.ABORT)))
         elif self.intent:
             self._approach(self.intent)
@@ -103,12 +99,20 @@ class Pilot:
         self._needs_review = True
         self._renewal_time = self._log.now
         self._replanning.clear()
-        if self.has_claimed and self._start(self._settings.lead) < self.committer.escape_time:
+        if self.has_claimed and self._pacing.start(self._settings.lead) < self.committer.escape_time:
             self.abort("what the claim rested on has changed")
+
+    def back_off(self) -> None:
+        """After a kick: retreat if another try has time, and a retreat that keeps the corridor can be proven."""
+        start = self._pacing.start(self._settings.lead)
+        has_time = self._timeline.query.max_duration - start > self._settings.retry_time
+        is_near = self.arrival - start < _SEARCH_TIME
+        if has_time and is_near and not self.has_claimed and start <= self.committer.escape_time:
+            self._do(start, self._back_off(start))
 
     def abort(self, reason: str) -> None:
         """Give up: escape at once if that can be proven, or else from the end of the stretch in force."""
-        start = self._start(self._settings.lead)
+        start = self._pacing.start(self._settings.lead)
         if self.has_claimed and start > self.committer.escape_time:
             self._log.note("reject", f"it is too late to abort, as the client is captured: {reason}")
             return
@@ -116,16 +120,6 @@ class Pilot:
         self._leave(GuidancePhase.ABORT)
         if start <= self.committer.escape_time:
             self._do(start, self.committer.escape_from(start, 0.0))
-
-    def _start(self, lead: float) -> float:
-        return self._timeline.start_after(self._log.now + lead)
-
-    def _routine_start(self) -> float:
-        """The start of a plan that is not urgent, which leaves some updates for the work."""
-        lead = self._settings.lead
-        start = self._start(lead + min(_SPREAD * self._log.period, _LONGEST_SPREAD))
-        is_urgent = self._needs_review or self._is_unsettled or start + lead >= self.committer.escape_time
-        return self._start(lead) if is_urgent else start
 
     def _do(self, start: float, work: Work[object]) -> None:
         self._work = work
@@ -138,7 +132,7 @@ class Pilot:
         assert work is not None
         self._work = None  # in case it raises
         for _ in work:
-            if self._log.period and self._log.now + self._log.period + self._settings.lead <= self._work_start:
+            if self._pacing.may_pause(self._work_start):
                 self._work = work
                 return
 
@@ -146,29 +140,19 @@ class Pilot:
     def _is_committed_to_goal(self) -> bool:
         return self.intent is not None and self.committer.escape_time > self.intent.end - GAP
 
-    @property
-    def _age(self) -> float:
-        """The time (s) since the client's motion last changed."""
-        change = self._tracker.client.change
-        return math.inf if change is None else self._log.now - change.time
-
-    @property
-    def _is_unsettled(self) -> bool:
-        return self._age < _UNSETTLED
-
     def _watch(self) -> None:
         """Without a plan to the goal: search for one once the estimate is good enough, and coast meanwhile."""
         now = self._log.now
         settings = self._settings
         longest = self._timeline.query.max_duration
         limit = self._timeline.end if self._is_escaping else self.committer.escape_time
-        has_room = self._start(settings.planning_lead) < limit
+        has_room = self._pacing.start(settings.planning_lead) < limit
         if now + settings.planning_lead + self._goal.hold >= longest:
             self.abort("no time is left to reach the goal")
         elif self._failed_searches >= _MOST_FAILED_SEARCHES or (self._is_escaping and not has_room):
             self.abort("no plan to the goal was found")
         elif now >= self._renewal_time and not self._is_escaping:
-            start = self._routine_start()
+            start = self._pacing.routine_start(self.committer.escape_time, self._needs_review)
             self._do(start, self._coast(self._prover.query_at(start), start))
         elif now >= self._check_time and has_room:
             self._check_time = now + _WATCH_CHECK
@@ -186,7 +170,7 @@ class Pilot:
         """Go on from where the robot is measured to be: with a coast and a new plan, or else with an escape."""
         reason = f"the robot is {self._prover.deviation.distance:.3g} m from its plan"
         query = self._prover.rebased_query(start, start - self._log.now)
-        self._rebase_time = start + _SHORTEST_CHECK
+        self._rebase_time = start + SHORTEST_CHECK
         if self.phase is GuidancePhase.ABORT:
             plan = coast(self._prover.free_task(query, start, 2 * _COAST), 0.0)
             yield from self.committer.commit(query, start, plan, (0.0, 0.0), is_jump=True)
@@ -208,16 +192,16 @@ class Pilot:
             return
         if now < self._check_time and not is_renewal:
             return
-        start = self._routine_start()
+        start = self._pacing.routine_start(self.committer.escape_time, self._needs_review)
         if intent.end - start < _LAST_CORRECTION and not is_renewal:
             self._prepare_sequel(intent)
             return
         to_go = self.arrival - now
-        self._check_time = now + max(_CHECK_SHARE * to_go, _SHORTEST_CHECK)
+        self._check_time = now + max(CHECK_SHARE * to_go, SHORTEST_CHECK)
         estimate = self._tracker.estimate(self._client, max(intent.end - self._goal.hold / 2, now))
         miss = intent.miss(estimate, self._prover.margins.targets)
-        is_due = miss.matters(self._goal) and (miss.is_significant or to_go < _FINAL or self._is_unsettled)
-        is_small = miss.turn < _SMALL_TURN or self._is_unsettled or to_go < _SHORTEST_STRETCH
+        is_due = miss.matters(self._goal) and (miss.is_significant or to_go < _FINAL or self._pacing.is_unsettled)
+        is_small = miss.turn < _SMALL_TURN or self._pacing.is_unsettled or to_go < SHORTEST_STRETCH
         if is_due and not is_small and not is_renewal:
             self._ask_optimiser(str(miss))
         elif is_due or is_renewal:
@@ -233,8 +217,8 @@ class Pilot:
         if not is_renewal:
             self._ask_optimiser(reason)
             return
-        plan = intent.rest(start)
-        length = self._length(start, intent.end)
+        plan = intent.rest(start, self._timeline.flown)
+        length = self._pacing.stretch(intent.end - self._goal.hold - start)
         if (yield from self._commit(query, start, plan, (length / 2, length))):
             if fault := self._prover.failure_in(query, plan):
                 self._ask_optimiser(f"the plan cannot be flown to its end: {fault.message}")
@@ -245,32 +229,24 @@ class Pilot:
         yield from self._commit(query, start, plan, (0.0, length / 2))
         self._ask_optimiser(reason)
 
-    def _length(self, start: float, end: float) -> float:
-        """That of the next stretch of a plan that ends at `end`."""
-        length = _STRETCH_SHARE * (end - self._goal.hold - start)
-        return min(max(length, _SHORTEST_STRETCH), _LONGEST_STRETCH, self._age + self._settings.lead)
-
     def _commit(
         self, query: Query, start: float, plan: Trajectory, lengths: tuple[float, float], is_jump: bool = False
     ) -> Work[bool]:
-        """Commit, and set the next renewal so early that a slow plan is in time if that one fails."""
-        settings = self._settings
+        """Commit, and set the time of the next renewal."""
         if not (yield from self.committer.commit(query, start, plan, lengths, is_jump)):
-            self._renewal_time = max(self._renewal_time, self._log.now + _SHORTEST_CHECK)
+            self._renewal_time = max(self._renewal_time, self._log.now + SHORTEST_CHECK)
             return False
-        length = self.committer.escape_time - start
-        notice = settings.planning_lead if length > 3 * settings.planning_lead else settings.replanning_lead
-        self._renewal_time = start + max(length - notice - 2 * settings.lead - _LONGEST_SPREAD, length / 4)
+        self._renewal_time = self._pacing.renewal(start, self.committer.escape_time)
         self._is_escaping = False
         self._needs_review = False
         return True
 
     def _correct(self, intent: Intent, query: Query, start: float, reason: str) -> Work[bool]:
-        rest = intent.rest(start)
+        rest = intent.rest(start, self._timeline.flown)
         if rest.duration < _LAST_CORRECTION:
             return False
         task = self._prover.task(replace(query, goal=with_hold_until(query.goal, rest.duration)), start, rest.duration)
-        plan = corrected(task, rest, intent.motion, start - intent.start, self._is_unsettled)
+        plan = corrected(task, rest, intent.motion, start - intent.start, self._pacing.is_unsettled)
         plan = self._timeline.joined(start, plan)
         yield
         if fault := self._prover.correction_fault(task, plan):
@@ -283,15 +259,15 @@ class Pilot:
         return True
 
     def _ask_optimiser(self, reason: str) -> None:
-        if self._start(self._settings.replanning_lead) < min(self.committer.escape_time, self.arrival):
+        if self._pacing.start(self._settings.replanning_lead) < min(self.committer.escape_time, self.arrival):
             self._log.note("replan", reason)
             self._replanning = [True, False]
-            self._check_time += _CHECK_SHARE * (self.arrival - self._log.now)
+            self._check_time += CHECK_SHARE * (self.arrival - self._log.now)
 
     def _replan(self, is_warm: bool) -> None:
         """Ask the optimiser for a plan: from the last one, or by a search."""
         settings = self._settings
-        start = self._start(settings.replanning_lead if is_warm else settings.planning_lead)
+        start = self._pacing.start(settings.replanning_lead if is_warm else settings.planning_lead)
         if start >= (self._timeline.end if self._is_escaping else min(self.committer.escape_time, self.arrival)):
             return
         if self._searches and not self.intent and (fault := self._prover.corridor_fault(start)):
@@ -299,15 +275,20 @@ class Pilot:
             return
         query = self._prover.query_at(start)
         design = self._prover.design(query, start)
+        suits = partial(self._prover.leaves_escape, query, start)
         if is_warm and self.intent:
-            plan = self._replanner.refine(design, self.intent.rest(start))
+            plan = self._replanner.refine(design, self.intent.rest(start, self._timeline.flown))
+            has_time = self.arrival - start > _SEARCH_TIME and self._replanning
+            if plan.trajectory and has_time and not suits(plan.trajectory):
+                self._log.note("reject", "the plan from the last leaves no escape from its hold")
+                return
         else:
             if not self._searches and math.isfinite(design.max_duration):
                 reserve = settings.time_reserve * min(self._timeline.query.max_duration, _OPEN_ENDED)
                 design = replace(design, max_duration=max(design.max_duration - reserve, design.min_duration))
             self._searches += 1
             self._failed_searches += 1
-            plan = self._replanner.search(design, start)
+            plan = self._replanner.search(design, start, suits)
         if plan.trajectory is None:
             self._log.note("reject", f"the optimiser found no plan: {plan.message}")
             return
@@ -324,12 +305,12 @@ class Pilot:
     def _adopt(self, query: Query, start: float, plan: Trajectory) -> Work[bool]:
         """Make a plan to the goal the intent, if a fair stretch of it can be committed to."""
         intent = Intent(start, plan, self._prover.motion_in(query, self._client))
-        length = self._length(start, intent.end)
-        if not (yield from self._commit(query, start, plan, (min(length, _SHORTEST_STRETCH) / 2, length))):
+        length = self._pacing.stretch(intent.end - self._goal.hold - start)
+        if not (yield from self._commit(query, start, plan, (min(length, SHORTEST_STRETCH) / 2, length))):
             return False
         self.intent = intent
         self.phase = GuidancePhase.APPROACH
-        self._check_time = start + max(_CHECK_SHARE * (self.arrival - start), self._settings.lead)
+        self._check_time = start + max(CHECK_SHARE * (self.arrival - start), self._settings.lead)
         self._sequel = None
         return True
 
@@ -359,6 +340,10 @@ class Pilot:
         self.has_claimed = True
         self._log.note("capture", "the corridor is kept and the goal is met, beyond the estimate's error")
 
+    def _back_off(self, start: float) -> Work[None]:
+        if (yield from self.committer.try_escape(start, RETREAT, keeps_corridor=True)):
+            self._retreat("the client's tumble has changed, so the approach begins anew once it is known")
+
     def _retreat(self, reason: str) -> None:
         self._log.note("retreat", reason)
         self._leave(GuidancePhase.OBSERVE)
@@ -371,6 +356,6 @@ class Pilot:
         self.has_claimed = False
         self._work = None
         self._is_escaping = True
-        self._needs_review = self._is_unsettled
-        self._renewal_time = self._log.now + _SHORTEST_CHECK
+        self._needs_review = self._pacing.is_unsettled
+        self._renewal_time = self._log.now + SHORTEST_CHECK
         self._replanning.clear()

@@ -17,6 +17,7 @@ from idnp.guidance.escape import EscapeSearch
 from idnp.guidance.margins import Margins, with_errors
 from idnp.guidance.timeline import Timeline
 from idnp.guidance.tracker import Tracker
+from idnp.model.kinematics import tip_pose
 from idnp.planner import Planner
 from idnp.planning.task import Task
 from idnp.problem.constraints.drift import Drift
@@ -39,6 +40,8 @@ _GROWTH_TIME = 60.0  # s over which the growth of that error is measured
 _SETTLING = 60.0  # s after a change, in which an escape in flight is proven again as the estimate improves
 _MOST_ESCAPES = 5  # that are verified from one state
 _ESCAPE_SHARE = 0.9  # of the time that an abort may take
+_AFTER_KICK = 0.4  # of a kick's turn, which is still allowed for afterwards, as its time may be misjudged
+_NO_KICK_WITHIN = 0.5  # m of the goal. A kick comes from 1.5 m or more, and has been noticed by then
 _AUDIT = 120.0  # s of the flight that are checked again in hindsight
 
 
@@ -72,11 +75,11 @@ class Prover:
 
     def design(self, query: Query, start: float) -> Query:
         """The query that the optimiser is given."""
-        return self.margins.design(query, self.tracker.estimates(start))
+        return self.margins.design(query, self.tracker.estimates(start), 1.0)
 
-    def task(self, query: Query, time: float, duration: float) -> Task:
+    def task(self, query: Query, time: float, duration: float, may_be_kicked: bool = True) -> Task:
         """A query with the margins of the estimates at `time`, in the arrays that manoeuvres are made from."""
-        proven = self._proven(replace(query, min_duration=0.0, max_duration=duration), time)
+        proven = self._proven(replace(query, min_duration=0.0, max_duration=duration), time, may_be_kicked)
         return Task(self._planner.prepared, proven, Budget())
 
     def free_task(self, query: Query, time: float, duration: float) -> Task:
@@ -109,14 +112,19 @@ class Prover:
         proven = self._proven(replace(_free(self.query_at(start)), max_duration=math.inf), start)
         return self._cut_fault(proven, stretch)
 
-    def escape(self, query: Query, start: float, stretch: Trajectory, shortest: float) -> Work[Trajectory | None]:
+    def escape(
+        self, query: Query, start: float, stretch: Trajectory, shortest: float, keeps_corridor: bool = False
+    ) -> Work[Trajectory | None]:
         """A verified escape of at least `shortest` seconds from the end of a stretch that begins at `start`."""
         time = start + stretch.duration
         longest = _ESCAPE_SHARE * self._rule.duration
         change = self.tracker.client.change
         is_settled = change is None or start - change.time > _SETTLING
         foresight = _FORESIGHT * is_settled
-        task = self.task(_free(query).at(self._robot, stretch, stretch.duration), time + foresight, longest)
+        onward = _free(query).at(self._robot, stretch, stretch.duration)
+        if keeps_corridor:
+            onward = replace(onward, approach=query.approach or query.goal.approach)
+        task = self.task(onward, time + foresight, longest, self._distance_to_goal(query, stretch) > _NO_KICK_WITHIN)
         name = self._rule.body
         first = self.tracker.estimate(name, time)
         later = self.tracker.estimate(name, time + foresight + _GROWTH_TIME)
@@ -131,6 +139,14 @@ class Prover:
             if self._first_fault(task.query, escape, _NO_GOAL) is None:
                 return escape
         return None
+
+    def leaves_escape(self, query: Query, start: float, plan: Trajectory) -> bool:
+        """Whether an escape from the end of a plan's hold is likely to be proven, once the robot gets there."""
+        onward = _free(self.margins.design(query, self.tracker.estimates(start), 0.0))
+        onward = replace(onward.at(self._robot, plan, plan.duration), max_duration=_ESCAPE_SHARE * self._rule.duration)
+        drift = Drift(self._rule.body, self._rule.distance, self._rule.horizon)
+        task = Task(self._planner.prepared, onward, Budget())
+        return any(EscapeSearch(task, drift, self.margins.radius(drift.body), 0.0, 0.0).candidates(0.0))
 
     def corridor_fault(self, end: float) -> Fault | None:
         """Where the flight up to `end` has left the corridor, as the present estimate has it."""
@@ -162,9 +178,21 @@ class Prover:
         arrivals = tuple(max(each - start, 0.0) for each in flown.arrivals[done:])
         return query, replace(flown.between(start, end), arrivals=arrivals), start
 
-    def _proven(self, query: Query, time: float) -> Query:
-        was_kicked = self.tracker.client.change is not None and self.tracker.client.change.is_kick
-        return self.margins.proof(query, self.tracker.estimates(time), was_kicked, self.deviation.distance)
+    @property
+    def _kicks(self) -> float:
+        """The share of a kick that the margins allow for."""
+        change = self.tracker.client.change
+        return _AFTER_KICK if change and change.is_kick else 1.0
+
+    def _distance_to_goal(self, query: Query, stretch: Trajectory) -> float:
+        """That of the tip (m) at the end of a stretch. It is infinite for a goal that places no link."""
+        pose = self.motion_in(query, str(query.goal.frame)).pose(stretch.duration)
+        tip = np.linalg.solve(pose, tip_pose(self._robot, stretch.positions[-1]))[:3, 3]
+        return float(np.linalg.norm(self.margins.targets - tip, axis=1).min(initial=math.inf))
+
+    def _proven(self, query: Query, time: float, may_be_kicked: bool = True) -> Query:
+        kicks = may_be_kicked * self._kicks
+        return self.margins.proof(query, self.tracker.estimates(time), kicks, self.deviation.distance)
 
     def _cut_fault(self, query: Query, piece: Trajectory) -> Fault | None:
         """The first fault of a piece of a plan that was verified whole."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from idnp.errors import InputError
@@ -15,6 +16,7 @@ from idnp.result import Plan
 
 _SEARCH_ROUTES = 4
 _WARM_ROUTES = 2
+_OTHER_ARRIVAL = 20.0  # s: the least that another arrival lies from one that does not suit
 _SLIP = 1.1  # times the rest of a mission's approach: what a new one may take, so that the sequel keeps its time
 
 
@@ -45,8 +47,23 @@ class Replanner:
         """Whether other goals follow the capture."""
         return bool(self._later)
 
-    def search(self, query: Query, time: float) -> Plan:
-        """A plan for the approach from `time` on. A mission is planned whole, so that its grasp suits the sequel."""
+    def search(self, query: Query, time: float, suits: Callable[[Trajectory], bool]) -> Plan:
+        """A plan for the approach from `time` on. If the best does not suit, an earlier or a later arrival may."""
+        best = self._search(query, time)
+        if best.trajectory is None or suits(best.trajectory):
+            return best
+        duration = best.trajectory.duration
+        earlier = query.min_duration, duration - _OTHER_ARRIVAL
+        later = duration + _OTHER_ARRIVAL, query.max_duration
+        for least, most in (earlier, later) * (not self._later):
+            if most > least + query.goal.hold:
+                plan = self._search(replace(query, min_duration=least, max_duration=most), time)
+                if plan.trajectory is not None and suits(plan.trajectory):
+                    return plan
+        return best
+
+    def _search(self, query: Query, time: float) -> Plan:
+        """A mission is planned whole, so that its grasp suits the sequel."""
         if not self._later:
             return self._plan(query, None, _SEARCH_ROUTES)
         plan = self._plan(self._mission(query, time), None, _SEARCH_ROUTES)

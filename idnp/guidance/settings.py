@@ -25,6 +25,8 @@ class GuidanceSettings:
     """The share of the duration after which it begins anyway."""
     time_reserve: float = 0.15
     """The share of the duration that the first plan leaves for corrections and a second try."""
+    retry_time: float = 240.0
+    """After a kick the robot backs off if so much time (s) is left for another try. Else it follows the new tumble."""
     tracking_limit: float = 0.2
     """How far (m) the measured robot may be from its plan before guidance plans from where it is."""
 
