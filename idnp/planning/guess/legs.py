@@ -28,6 +28,7 @@ _CORRIDOR_ANGLE = 0.2  # rad by which a link's attitude may be off on the way do
 _TIMES = 24  # of arrival that are tried for a goal that moves
 _SCANNED_TIMES = 2000  # at which it is asked whether such a goal is within reach
 _TRIES = 6  # routes for one leg
+_DRIFT_STEPS = 3  # towards a goal, each of which keeps the momentum to first order
 _PATIENCE = 1.5  # times as long for each second attempt
 _WAY_SAMPLES = 4  # in each segment of a leg's plan
 _SEGMENTS = (9, 60)  # the least and the most of a leg
@@ -158,10 +159,23 @@ def _arrivals(
             task, goal, np.linspace(last, until, _SCANNED_TIMES)[1:], min(first - last, (until - last) / 4) + last
         )
         candidates = candidates[np.argsort(abs(candidates - best))]
+        if task.floats and goal.frame and attempt % 3 == 0:
+            misses = np.array([_drifting_miss(task, goal, before, time) for time in candidates.tolist()])
+            candidates = candidates[np.argsort(np.maximum(misses, task.pad), kind="stable")]
         candidates = random.permutation(candidates) if attempt % 3 == 2 else candidates
     if goal.windows or goal.sunlit:
         candidates = nearest_allowed(arrival_times(task, number), candidates)
     return candidates, first - last, latest
+
+
+def _drifting_miss(task: Task, goal: Goal, before: _Waypoint, time: float) -> float:
+    """By how many metres a floating robot misses the goal at `time`, if its arm goes straight there."""
+    own = _coasted(task, before, time)
+    goals = GoalSet(own, in_world(task, goal, time))
+    q = own.start[0]
+    for _ in range(_DRIFT_STEPS):
+        q, miss = goals.drift_towards(q, time)
+    return miss
 
 
 def _share_of_the_way(task: Task, goals: list[Goal], before: _Waypoint) -> float:
@@ -286,7 +300,8 @@ def _way(task: Task, before: _Waypoint, goal: Goal, after: _Waypoint, attempt: i
     leg = Task(task.prepared, query, task.budget)
     search = GridSearch(leg, failures=attempt // 2)
     way = straight
-    for _ in range(_TRIES):
+    # A floating base may be unable to arrive at just this time, which only the optimiser can change.
+    for _ in range(min(1 + attempt // 2, _TRIES) if task.floats else _TRIES):
         try:
             search.search()
             failure = None
