@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 
 from idnp_ros.contents import between, later
@@ -18,7 +20,6 @@ from idnp_ros.running import CLOCK_LIMIT, LATCHED, steady_timer
 
 _RATE_PERIOD = 0.1  # s between samples of the clock's rate
 _RATE_SAMPLES = 4
-_LIMIT_PERIOD = 0.02  # s between looks at whether the limit can rise
 
 
 class NodeClock:
@@ -42,7 +43,8 @@ class NodeClock:
         steady_timer(node, _RATE_PERIOD, self._sample)
         if self.lockstep:
             self._limits = node.create_publisher(ClockLimit, CLOCK_LIMIT, LATCHED)
-            steady_timer(node, _LIMIT_PERIOD, self._raise_limit)
+            any_tick = JumpThreshold(min_forward=Duration(nanoseconds=1), min_backward=None)
+            self._ticks = self._ros_clock.create_jump_callback(any_tick, post_callback=lambda _: self._raise_limit())
 
     def now(self) -> int:
         """The present stamp."""
@@ -73,8 +75,7 @@ class NodeClock:
         def let_run(until: int) -> None:
             with self._lock:
                 self._holds[key] = until
-            if self.lockstep:
-                self._raise_limit()
+            self._raise_limit()
 
         let_run(0)
         try:
@@ -82,6 +83,7 @@ class NodeClock:
         finally:
             with self._lock:
                 del self._holds[key]
+            self._raise_limit()
 
     def note_sent(self, stamp: int) -> None:
         """A trajectory with this stamp is on its way, and the simulator is to wait for it."""
@@ -90,7 +92,7 @@ class NodeClock:
     def _raise_limit(self) -> None:
         with self._lock:
             limit = min([later(self.now(), self._settings.now.start_delay), *self._holds.values()])
-            if limit <= self._limit:
+            if limit <= self._limit or not self.lockstep:
                 return
             self._limit = limit
             self._limits.publish(ClockLimit(until=to_stamp(limit), trajectory_stamp=to_stamp(self._last_sent)))
@@ -109,3 +111,4 @@ class NodeClock:
             self._on_rewind()
         self._rates = (*self._rates, self._present_rate())[-_RATE_SAMPLES:]
         self._last = time.monotonic(), self.now()
+        self._raise_limit()  # before the first tick, and after a rewind

@@ -39,7 +39,7 @@ class Camera:
         for name in {body.name for body in bodies} - self._publishers.keys():
             self._publishers[name] = self._node.create_publisher(PoseWithCovarianceStamped, pose_topic(name), REQUESTS)
         watched = [body for body in bodies if self._publishers[body.name].get_subscription_count() and not is_blind]
-        viewpoint = simulator.state()[0][:3] if watched and simulator.robot.base_size else (0.0, 0.0, 0.0)
+        viewpoint = simulator.base_position if watched and simulator.robot.base_size else (0.0, 0.0, 0.0)
         for pose in self._sensor.observe(simulator.time, watched, viewpoint):
             header = Header(stamp=to_time(pose.stamp), frame_id=world_frame)
             self._publishers[pose.body].publish(pose_to_msg(pose, header))

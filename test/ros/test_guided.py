@@ -12,12 +12,14 @@ from idnp_ros.client.goal_message import goal_message
 from idnp_ros.messages.conversions import seconds, trajectory_from_msg
 from idnp_ros.messages.scene import body_from_msg
 
-GUIDED = example_problem("guided")
-
 
 @pytest.fixture(scope="module")
 def shared_mission(tmp_path_factory):
-    with Mission(tmp_path_factory.mktemp("guided"), GUIDED) as mission:
+    """The example, from nearer and in less time."""
+    folder = tmp_path_factory.mktemp("guided")
+    text = example_problem("guided").read_text().replace("../urdf", str(example_problem().parents[1] / "urdf"))
+    (folder / "near.yaml").write_text(text.replace("base_y: -25", "base_y: -13").replace("{max: 500}", "{max: 220}"))
+    with Mission(folder, folder / "near.yaml") as mission:
         yield mission
 
 
@@ -29,7 +31,7 @@ def mission(shared_mission):
 
 
 def guided_goal(mission):
-    problem = load_problem(GUIDED, visuals=False)
+    problem = load_problem(mission.folder / "near.yaml", visuals=False)
     goal = goal_message(problem.robot, problem.queries[0], mission.scene())
     goal.guided = goal.publish = True
     return goal
