@@ -267,7 +267,10 @@ class Pilot:
     def _replan(self, is_warm: bool) -> None:
         """Ask the optimiser for a plan: from the last one, or by a search."""
         settings = self._settings
-        start = self._pacing.start(settings.replanning_lead if is_warm else settings.planning_lead)
+        start = self._pacing.start(settings.planning_lead)
+        is_near = start >= min(self.committer.escape_time, self.arrival - _SEARCH_TIME)
+        if is_warm and is_near:
+            start = self._pacing.start(settings.replanning_lead)
         if start >= (self._timeline.end if self._is_escaping else min(self.committer.escape_time, self.arrival)):
             return
         if self._searches and not self.intent and (fault := self._prover.corridor_fault(start)):

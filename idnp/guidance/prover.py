@@ -122,9 +122,12 @@ class Prover:
         is_settled = change is None or start - change.time > _SETTLING
         foresight = _FORESIGHT * is_settled
         onward = _free(query).at(self._robot, stretch, stretch.duration)
-        if keeps_corridor:
-            onward = replace(onward, approach=query.approach or query.goal.approach)
-        task = self.task(onward, time + foresight, longest, self._distance_to_goal(query, stretch) > _NO_KICK_WITHIN)
+        distance = self._distance_to_goal(query, stretch)
+        if keeps_corridor and (corridor := query.approach or query.goal.approach):
+            if distance < corridor.range:  # the corridor turns away from an arm that stops
+                return None
+            onward = replace(onward, approach=corridor)
+        task = self.task(onward, time + foresight, longest, distance > _NO_KICK_WITHIN)
         name = self._rule.body
         first = self.tracker.estimate(name, time)
         later = self.tracker.estimate(name, time + foresight + _GROWTH_TIME)

@@ -14,7 +14,7 @@ class GuidanceSettings:
     lead: float = 1.0
     """The lead (s) of a plan that takes no optimiser: the next stretch, a small correction, an escape."""
     replanning_lead: float = 6.0
-    """The lead (s) of a plan that the optimiser makes from the last one."""
+    """The lead (s) of a plan that the optimiser makes from the last one, if there is no time for the next lead."""
     planning_lead: float = 20.0
     """The lead (s) of a plan that begins with a search."""
     reaction_time: float = 12.0
