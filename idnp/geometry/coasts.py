@@ -21,17 +21,27 @@ import numpy as np
 
 from idnp.arrays import Array, Vector3
 from idnp.budget import off_the_clock
+from idnp.geometry.coast_nodes import (
+    BODY,
+    BY_POSITION,
+    BY_VELOCITY,
+    CENTRE,
+    FLOWN,
+    ROWS,
+    SPREAD,
+    SWEEP,
+    advance,
+    local_rate,
+    set_row,
+)
 from idnp.geometry.gjk import SIMPLEX_SHAPE, reduce_simplex
-from idnp.model.environment import EARTH_MU, EARTH_RADIUS
+from idnp.model.environment import EARTH_MU
 from idnp.numerics.first_run import Parts, run_compiling
 from idnp.numerics.jit import inner_kernel, kernel, variable
 from idnp.numerics.vectors import cross, dot, minus, moved, norm, row, scaled
 
 CHORD = 0.03  # rad of the orbit for each chord
 FEWEST_CHORDS = 32
-# The rows of a node, which is the set at one time.
-_CENTRE, _BY_POSITION, _BY_VELOCITY, _BODY, _SWEEP, _SPREAD, _ROWS = 0, 1, 4, 7, 8, 9, 12
-_FLOWN = 8  # the rows that are integrated
 _SAG = 2.2 / 8  # of n² h² times the distance: gravity's gradient is at most 2 n², and J2 and a chord's time add to it
 _CURVATURE = 3.2  # of μ δ² / r⁴: what gravity has beyond its linear part at an offset δ. It is 3 without J2
 _TRUNCATION = 0.5 * CHORD**4  # of n² times the distance: the integrator's error, as an acceleration
@@ -89,8 +99,8 @@ def nearest_planes(coasts: Coasts, gravity: Gravity, stretch: int, sight: float,
     count = len(coasts.states)
     most = len(gravity.table) - 1 if len(gravity.table) else FEWEST_CHORDS + int(coasts.horizons.max() / gravity.step)
     planes = np.zeros((count, most // stretch + 1, 2, 7))
-    nodes = np.zeros((2, _ROWS, 3))
-    work = np.zeros((6, _FLOWN, 3))
+    nodes = np.zeros((2, ROWS, 3))
+    work = np.zeros((6, FLOWN, 3))
     gramian = np.zeros((7, 6))
     simplex = np.zeros(SIMPLEX_SHAPE)
     for k in range(count):
@@ -121,7 +131,7 @@ def _follow(
     for j in range(len(planes)):
         planes[j, 0, 0] = planes[j, 1, 0] = math.inf
     _begin(coasts, k, nodes[0], work[0], gramian)
-    normal = _unit(row(nodes[0], _CENTRE))
+    normal = _unit(row(nodes[0], CENTRE))
     time = 0.0
     chord = variable(0)
     while time < horizon:
@@ -130,17 +140,17 @@ def _follow(
         rate = gravity.rate
         step = gravity.step
         if is_true:
-            rate = _local_rate(row(first, _BODY), row(work[0], _BODY))
+            rate = local_rate(row(first, BODY), row(work[0], BODY))
             step = min(CHORD / rate, horizon / FEWEST_CHORDS)
-            _advance(first, last, work, step, row(coasts.frames[k], 1), gravity.j2)
+            advance(first, last, work, step, row(coasts.frames[k], 1), gravity.j2)
         else:
             _look_up(gravity.table[chord + 1], coasts.states[k], last)
-        _store(last, _SWEEP, _image(last, coasts.sweeps[k]))
+        set_row(last, SWEEP, _image(last, coasts.sweeps[k]))
         push = errors[2]
         if is_true and is_proof:
             reach = max(_reach(first, errors), _reach(last, errors))
-            radius = max(norm(row(last, _BODY)) - norm(row(last, _CENTRE)) - reach, 1.0)
-            push += _CURVATURE * EARTH_MU * reach**2 / radius**4 + _TRUNCATION * rate**2 * norm(row(last, _CENTRE))
+            radius = max(norm(row(last, BODY)) - norm(row(last, CENTRE)) - reach, 1.0)
+            push += _CURVATURE * EARTH_MU * reach**2 / radius**4 + _TRUNCATION * rate**2 * norm(row(last, CENTRE))
         if push > 0:
             _spread(first, last, spin, push * step, gramian)
         share = min((horizon - time) / step, 1.0)
@@ -148,7 +158,7 @@ def _follow(
         sag = shrink * _travel(first, last, errors) + push * step**2 / 8 if is_proof else 0.0
         found = planes[min(chord // stretch, len(planes) - 1)]
         least = min(found[0, 0], found[1, 0])
-        zenith = _unit(row(last, _BODY))
+        zenith = _unit(row(last, BODY))
         shift = (side[0] * zenith[0] - side[1] * zenith[1], side[0] * zenith[1] + side[1] * zenith[0], side[2])
         cutoff = (min(least, sight) + sag) / (1 - shrink) + norm(shift)
         height, normal = _best_plane(first, last, share, errors, shift, normal, cutoff, simplex)
@@ -158,11 +168,6 @@ def _follow(
                 found[end, 0] = (1 - shrink) * found[end, 0] - sag
         time += step
         chord += 1
-
-
-@inner_kernel
-def _store(table: Array, index: int, vector: Vector3) -> None:
-    table[index, 0], table[index, 1], table[index, 2] = vector
 
 
 @inner_kernel
@@ -176,7 +181,7 @@ def _image(node: Array, state: Array) -> Vector3:
     """F times a state (6,)."""
     total = (0.0, 0.0, 0.0)
     for i in range(6):
-        total = moved(total, row(node, _BY_POSITION + i), state[i])
+        total = moved(total, row(node, BY_POSITION + i), state[i])
     return total
 
 
@@ -185,19 +190,19 @@ def _begin(coasts: Coasts, k: int, node: Array, velocities: Array, gramian: Arra
     """The first node, and the velocities of its rows. A point at rest in the world moves among the stars."""
     spin = row(coasts.frames[k], 0)
     for i in range(3):
-        for j in range(_ROWS):
+        for j in range(ROWS):
             node[j, i] = 0.0
-        for j in range(_FLOWN):
+        for j in range(FLOWN):
             velocities[j, i] = 0.0
-        node[_CENTRE, i] = coasts.states[k, i]
-        node[_SWEEP, i] = coasts.sweeps[k, i]
-        node[_BODY, i] = coasts.frames[k, 2, i]
-        node[_BY_POSITION + i, i] = 1.0
-        velocities[_CENTRE, i] = coasts.states[k, 3 + i]
-        velocities[_BODY, i] = coasts.frames[k, 3, i]
-        velocities[_BY_VELOCITY + i, i] = 1.0
-    for j in range(_BY_VELOCITY):
-        _store(velocities, j, moved(row(velocities, j), cross(spin, row(node, j)), 1.0))
+        node[CENTRE, i] = coasts.states[k, i]
+        node[SWEEP, i] = coasts.sweeps[k, i]
+        node[BODY, i] = coasts.frames[k, 2, i]
+        node[BY_POSITION + i, i] = 1.0
+        velocities[CENTRE, i] = coasts.states[k, 3 + i]
+        velocities[BODY, i] = coasts.frames[k, 3, i]
+        velocities[BY_VELOCITY + i, i] = 1.0
+    for j in range(BY_VELOCITY):
+        set_row(velocities, j, moved(row(velocities, j), cross(spin, row(node, j)), 1.0))
     for i in range(7):
         for j in range(6):
             gramian[i, j] = 0.0
@@ -206,66 +211,8 @@ def _begin(coasts: Coasts, k: int, node: Array, velocities: Array, gramian: Arra
 @inner_kernel
 def _look_up(entry: Array, state: Array, node: Array) -> None:
     for j in range(7):
-        _store(node, _BY_POSITION + j, row(entry, j))
-    _store(node, _CENTRE, _image(node, state))
-
-
-@inner_kernel
-def _local_rate(position: Vector3, velocity: Vector3) -> float:
-    """The greater of √(μ / r³) and v / r, in rad/s."""
-    radius = norm(position)
-    return max(math.sqrt(EARTH_MU / radius), norm(velocity)) / radius
-
-
-@inner_kernel
-def _advance(first: Array, last: Array, work: Array, step: float, pole: Vector3, j2: float) -> None:
-    """One step of Nyström's fourth-order method for the rows that are flown. `work[0]` holds their velocities."""
-    _accelerate(first, pole, j2, work[1])
-    for stage in range(2):
-        lead = step * (stage + 1) / 2
-        for j in range(_FLOWN):
-            for i in range(3):
-                work[4, j, i] = first[j, i] + lead * work[0, j, i] + lead**2 / 2 * work[1 + stage, j, i]
-        _accelerate(work[4], pole, j2, work[2 + stage])
-    for j in range(_FLOWN):
-        for i in range(3):
-            last[j, i] = first[j, i] + step * work[0, j, i] + step**2 / 6 * (work[1, j, i] + 2 * work[2, j, i])
-            work[0, j, i] += step / 6 * (work[1, j, i] + 4 * work[2, j, i] + work[3, j, i])
-
-
-@inner_kernel
-def _accelerate(positions: Array, pole: Vector3, j2: float, accelerations: Array) -> None:
-    """Gravity is g = A r + B k, for the Earth's axis k. The columns of F feel its gradient at the robot."""
-    body = row(positions, _BODY)
-    robot = moved(body, row(positions, _CENTRE), 1.0)
-    factors = _gravity_factors(body, pole, j2)
-    pull = moved(scaled(body, factors[0]), pole, factors[1])
-    _store(accelerations, _BODY, pull)
-    radial, polar, radial_radial, radial_polar, polar_polar = _gravity_factors(robot, pole, j2)
-    _store(accelerations, _CENTRE, minus(moved(scaled(robot, radial), pole, polar), pull))
-    for j in range(_BY_POSITION, _BODY):
-        offset = row(positions, j)
-        up = dot(robot, offset)
-        north = dot(pole, offset)
-        change = moved(scaled(offset, radial), robot, radial_radial * up + radial_polar * north)
-        _store(accelerations, j, moved(change, pole, radial_polar * up + polar_polar * north))
-
-
-@inner_kernel
-def _gravity_factors(position: Vector3, pole: Vector3, j2: float) -> tuple[float, float, float, float, float]:
-    """A and B, then the factors of r rᵀ, r kᵀ + k rᵀ and k kᵀ in the gradient of g, which also holds A I."""
-    inverse = 1 / dot(position, position)
-    north = dot(position, pole)
-    central = EARTH_MU * inverse * math.sqrt(inverse)
-    oblate = 1.5 * j2 * EARTH_RADIUS**2 * inverse * central
-    latitude = north**2 * inverse
-    return (
-        -central - oblate * (1 - 5 * latitude),
-        -2 * oblate * north,
-        inverse * (3 * central + oblate * (5 - 35 * latitude)),
-        10 * oblate * north * inverse,
-        -2 * oblate,
-    )
+        set_row(node, BY_POSITION + j, row(entry, j))
+    set_row(node, CENTRE, _image(node, state))
 
 
 @inner_kernel
@@ -277,37 +224,37 @@ def _spread(first: Array, last: Array, spin: Vector3, weight: float, gramian: Ar
     gramian[6, 0] += weight
     for i in range(6):
         for j in range(i + 1):
-            before = dot(row(first, _BY_POSITION + i), row(first, _BY_POSITION + j))
-            after = dot(row(last, _BY_POSITION + i), row(last, _BY_POSITION + j))
+            before = dot(row(first, BY_POSITION + i), row(first, BY_POSITION + j))
+            after = dot(row(last, BY_POSITION + i), row(last, BY_POSITION + j))
             gramian[i, j] += weight * (before + after) / 2
             gramian[j, i] = gramian[i, j]
     rows = (_row_of_k(last, spin, variable(0)), _row_of_k(last, spin, variable(1)), _row_of_k(last, spin, variable(2)))
     for a in range(3):
-        last[_SPREAD + a, 0] = last[_SPREAD + a, 1] = last[_SPREAD + a, 2] = 0.0
+        last[SPREAD + a, 0] = last[SPREAD + a, 1] = last[SPREAD + a, 2] = 0.0
         for j in range(6):
             total = 0.0
             for i in range(6):
                 total += rows[a][i] * gramian[i, j]
             for b in range(3):
-                last[_SPREAD + a, b] += gramian[6, 0] * total * rows[b][j]
+                last[SPREAD + a, b] += gramian[6, 0] * total * rows[b][j]
 
 
 @inner_kernel
 def _row_of_k(node: Array, spin: Vector3, axis: int) -> tuple[float, ...]:
-    by_position = (node[_BY_POSITION, axis], node[_BY_POSITION + 1, axis], node[_BY_POSITION + 2, axis])
-    by_velocity = (node[_BY_VELOCITY, axis], node[_BY_VELOCITY + 1, axis], node[_BY_VELOCITY + 2, axis])
+    by_position = (node[BY_POSITION, axis], node[BY_POSITION + 1, axis], node[BY_POSITION + 2, axis])
+    by_velocity = (node[BY_VELOCITY, axis], node[BY_VELOCITY + 1, axis], node[BY_VELOCITY + 2, axis])
     return by_velocity + minus(scaled(cross(by_velocity, spin), 2.0), by_position)
 
 
 @inner_kernel
 def _spread_radius(node: Array) -> float:
-    return math.sqrt(abs(node[_SPREAD, 0] + node[_SPREAD + 1, 1] + node[_SPREAD + 2, 2]))
+    return math.sqrt(abs(node[SPREAD, 0] + node[SPREAD + 1, 1] + node[SPREAD + 2, 2]))
 
 
 @inner_kernel
 def _reach(node: Array, errors: Vector3) -> float:
     """A bound on how far the set reaches from its centre."""
-    reach = norm(row(node, _SWEEP)) + _spread_radius(node)
+    reach = norm(row(node, SWEEP)) + _spread_radius(node)
     for ball in range(2):
         squares = 0.0
         for j in range(1 + 3 * ball, 4 + 3 * ball):
@@ -319,7 +266,7 @@ def _reach(node: Array, errors: Vector3) -> float:
 @inner_kernel
 def _travel(first: Array, last: Array, errors: Vector3) -> float:
     """A bound on the length of each coast's chord."""
-    travel = norm(minus(row(last, _CENTRE), row(first, _CENTRE))) + norm(minus(row(last, _SWEEP), row(first, _SWEEP)))
+    travel = norm(minus(row(last, CENTRE), row(first, CENTRE))) + norm(minus(row(last, SWEEP), row(first, SWEEP)))
     for ball in range(2):
         squares = 0.0
         for j in range(1 + 3 * ball, 4 + 3 * ball if errors[ball] > 0 else 0):
@@ -332,14 +279,14 @@ def _travel(first: Array, last: Array, errors: Vector3) -> float:
 @inner_kernel
 def _lowest(node: Array, errors: Vector3, normal: Vector3) -> Vector3:
     """The set's lowest point along `normal`, in the middle of its sweep."""
-    point = row(node, _CENTRE)
+    point = row(node, CENTRE)
     for ball in range(2):
         if errors[ball] > 0:
             j = 1 + 3 * ball
             way = _unit((dot(row(node, j), normal), dot(row(node, j + 1), normal), dot(row(node, j + 2), normal)))
             for i in range(3):
                 point = moved(point, row(node, j + i), -errors[ball] * way[i])
-    pull = (dot(row(node, _SPREAD), normal), dot(row(node, _SPREAD + 1), normal), dot(row(node, _SPREAD + 2), normal))
+    pull = (dot(row(node, SPREAD), normal), dot(row(node, SPREAD + 1), normal), dot(row(node, SPREAD + 2), normal))
     squared = dot(pull, normal)
     return moved(point, pull, -1 / math.sqrt(squared)) if squared > 0 else point
 
@@ -348,9 +295,9 @@ def _lowest(node: Array, errors: Vector3, normal: Vector3) -> Vector3:
 def _support(first: Array, last: Array, share: float, errors: Vector3, normal: Vector3) -> Vector3:
     """The lowest point along `normal` of all chords, as far as `share` of their length."""
     before = _lowest(first, errors, normal)
-    before = moved(before, row(first, _SWEEP), -math.copysign(1.0, dot(row(first, _SWEEP), normal)))
+    before = moved(before, row(first, SWEEP), -math.copysign(1.0, dot(row(first, SWEEP), normal)))
     after = _lowest(last, errors, normal)
-    after = moved(after, row(last, _SWEEP), -math.copysign(1.0, dot(row(last, _SWEEP), normal)))
+    after = moved(after, row(last, SWEEP), -math.copysign(1.0, dot(row(last, SWEEP), normal)))
     way = minus(after, before)
     return moved(before, way, share) if dot(way, normal) < 0 else before
 
@@ -381,14 +328,14 @@ def _best_plane(
             best_normal = normal
         if best > cutoff or best > (1 - _PRECISION) * distance:
             break
-        _store(simplex, size, vertex)
+        set_row(simplex, size, vertex)
         size, nearest = reduce_simplex(simplex, size)
         if size == 4 or not 0 < norm(nearest) < distance:
             break
         distance = norm(nearest)
         normal = scaled(nearest, 1 / distance)
     if best < 0:  # they hold the body. Errors are least across the orbit's plane, so that may be the way out
-        across = (0.0, 0.0, math.copysign(1.0, last[_CENTRE, 2] + shift[2]))
+        across = (0.0, 0.0, math.copysign(1.0, last[CENTRE, 2] + shift[2]))
         height = dot(moved(_support(first, last, share, errors, across), shift, 1.0), across)
         if height > best:
             best = height
@@ -401,8 +348,8 @@ def _record(first: Array, last: Array, share: float, errors: Vector3, normal: Ve
     """Fill `found` (2, 7) with the least height at each end of the sweep, and its gradient."""
     for end in range(2):
         sign = 2.0 * end - 1
-        before = dot(moved(_lowest(first, errors, normal), row(first, _SWEEP), sign), normal)
-        after = dot(moved(_lowest(last, errors, normal), row(last, _SWEEP), sign), normal)
+        before = dot(moved(_lowest(first, errors, normal), row(first, SWEEP), sign), normal)
+        after = dot(moved(_lowest(last, errors, normal), row(last, SWEEP), sign), normal)
         late = share if after < before else 0.0
         found[end, 0] = before + late * (after - before)
         for i in range(1, 7):

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.geometry.contacts import ball_robot, find_contacts
+from idnp.geometry.collision_robot import ball_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.convex import surroundings_of
 from idnp.geometry.scene import FreeBody, Obstacle, Scene
 from idnp.geometry.world import collision_world

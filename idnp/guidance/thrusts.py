@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from idnp.arrays import Array, Mask
-from idnp.geometry.contacts import find_contacts, plume_robot
+from idnp.geometry.collision_robot import plume_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.numerics.spline import cut
 from idnp.planning.publish.points import flyable
 from idnp.planning.task import Task

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.geometry.contacts import CollisionRobot, find_contacts
+from idnp.geometry.collision_robot import CollisionRobot
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.world import CollisionWorld
 from idnp.numerics.jit import kernel
 from idnp.numerics.least_squares import Residuals, nearly_least_squares

@@ -9,7 +9,8 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.budget import Budget
-from idnp.geometry.contacts import Contacts, collision_robot, find_contacts
+from idnp.geometry.collision_robot import collision_robot
+from idnp.geometry.contacts import Contacts, find_contacts
 from idnp.geometry.convex import surroundings_of
 from idnp.geometry.world import CollisionWorld, collision_world
 from idnp.model.actuation import BaseMode

@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.budget import Budget
-from idnp.geometry.contacts import collision_robot
+from idnp.geometry.collision_robot import collision_robot
 from idnp.geometry.proximity import ROUNDING, Proximity
 from idnp.geometry.scene import Scene
 from idnp.geometry.separation import TOUCH

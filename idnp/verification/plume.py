@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.budget import Budget
-from idnp.geometry.contacts import payload_parts, plume_robot
+from idnp.geometry.collision_robot import payload_parts, plume_robot
 from idnp.geometry.layout import layout_of
 from idnp.geometry.scene import Scene
 from idnp.geometry.separation import TOUCH

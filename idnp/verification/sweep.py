@@ -16,7 +16,7 @@ import numpy as np
 
 from idnp.arrays import Array, Vector3
 from idnp.geometry.clusters import Clusters
-from idnp.geometry.contacts import CollisionRobot
+from idnp.geometry.collision_robot import CollisionRobot
 from idnp.geometry.convex import SPHERE, Convexes
 from idnp.geometry.layout import layout_of
 from idnp.geometry.motions import RigidMotion

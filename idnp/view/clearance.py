@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from idnp.arrays import Array, Mask
-from idnp.geometry.contacts import find_contacts, payload_parts, plume_robot
+from idnp.geometry.collision_robot import payload_parts, plume_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.convex import surroundings_of
 from idnp.geometry.proximity import ROUNDING, Among, Gap, Proximity
 from idnp.geometry.scene import Scene

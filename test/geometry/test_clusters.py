@@ -7,7 +7,8 @@ import pytest
 from generated import part_poses
 
 from idnp import Box, Goal, Obstacle, Query, Robot, Scene, State, Trajectory, verify
-from idnp.geometry.contacts import collision_robot, find_contacts
+from idnp.geometry.collision_robot import collision_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.proximity import Proximity
 from idnp.geometry.world import collision_world
 

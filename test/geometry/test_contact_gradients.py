@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from generated import configuration, obstacle, specimen
 
-from idnp.geometry.contacts import collision_robot, find_contacts
+from idnp.geometry.collision_robot import collision_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.proximity import Proximity
 from idnp.geometry.scene import Scene
 from idnp.geometry.world import collision_world

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from generated import configuration, specimen, through
 
-from idnp.geometry.contacts import collision_robot
+from idnp.geometry.collision_robot import collision_robot
 from idnp.geometry.scene import Scene
 from idnp.geometry.solid import Solids
 from idnp.model.actuation import BaseMode

@@ -11,7 +11,8 @@ import math
 import numpy as np
 
 from idnp.arrays import Array, Mask
-from idnp.geometry.contacts import find_contacts, plume_robot
+from idnp.geometry.collision_robot import plume_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.model.momentum import momentum_matrix
 from idnp.model.rotations import rate_map
 from idnp.planning.guess.arm_braking import STEPS, braking_of, joint_loads, model_of, refined, states_of

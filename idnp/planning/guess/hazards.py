@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.geometry.contacts import ball_robot, find_contacts
+from idnp.geometry.collision_robot import ball_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.model.rotations import STEEP_PITCH, rotation_from_rpy, rpy_from_rotations
 from idnp.planning.guess.arcs import Arcs
 from idnp.planning.guess.visits import Visit

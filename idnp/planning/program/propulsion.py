@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
-from idnp.geometry.contacts import Contacts, find_contacts, plume_robot
+from idnp.geometry.collision_robot import plume_robot
+from idnp.geometry.contacts import Contacts, find_contacts
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
 from idnp.planning.program.residuals import LinearisedConstraint

@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from idnp.arrays import ZERO, Array, Indices, Vector3
-from idnp.geometry.contacts import ball_robot, find_contacts
+from idnp.geometry.collision_robot import ball_robot
+from idnp.geometry.contacts import find_contacts
 from idnp.planning.guess.transfer.cone_program import Cuts
 from idnp.planning.guess.transfer.flight import Flight
 from idnp.planning.guess.transfer.settings import SETTINGS
