@@ -11,6 +11,7 @@ import idnp
 from benchmarks import transfers
 from idnp import Drift, FreeBody, Goal, Objective, Orbit, Query, SafetyEllipse, Scene, State, TrueOrbit
 from idnp.model.symbolic import SymbolicRobot
+from idnp.planning.guess.transfer.search import Search
 from idnp.problem.constraints.resolved_drift import Stops
 from idnp.problem.resolved_query import ResolvedQuery
 
@@ -174,3 +175,11 @@ def test_a_floating_base_on_the_coast_of_its_goal_only_coasts(solve):
         robot, Query(start, goal, Scene(bodies=(body,)), min_duration=5700.0, max_duration=5700.0, orbit=Orbit(N))
     )
     assert plan.solver == "coast" and plan.trajectory.positions[:, 0].min() == pytest.approx(-20.0, abs=0.05)
+
+
+def test_a_safe_flight_that_cannot_be_made_exact_is_still_proposed(chaser, solve, monkeypatch):
+    query = hop(-2000.0, -200.0, PERIOD)
+    best = solve(chaser, query)
+    monkeypatch.setattr(Search, "flyable", lambda *_: [])
+    plan = solve(chaser, query)
+    assert plan.solver == "convex_transfer" and plan.impulse < 1.05 * best.impulse

@@ -60,9 +60,12 @@ class TransferSearch(GuessSource):
         waiting = [search.relaxed(arrival, SETTINGS.knot_turn) for arrival in search.arrivals()]
         waiting = sorted((each for each in waiting if math.isfinite(each.cost)), key=lambda each: each.cost)
         lines: list[Descent] = []
+        rough: list[Descent] = []
         while waiting or lines:
             if waiting and (not lines or (1 + SETTINGS.worth_a_search) * waiting[0].cost < lines[0].cost):
-                lines += [each for line in search.safe(waiting.pop(0)) for each in search.flyable(line)]
+                safe = search.safe(waiting.pop(0))
+                rough += safe
+                lines += [each for line in safe for each in search.flyable(line)]
                 lines.sort(key=lambda each: each.cost)
                 continue
             line = lines.pop(0)
@@ -72,6 +75,9 @@ class TransferSearch(GuessSource):
                     break
                 yield trajectory_of(task, exact.flight, exact.arrival, exact.posture)
             search.rules.margin = _MARGINS[0]
+        # As a last resort, those that were found with thrust at its norm. The optimiser mends one that is refused.
+        for line in sorted(rough, key=lambda each: each.cost):
+            yield trajectory_of(task, line.flight, line.arrival, line.posture)
 
 
 def is_transfer(task: Task) -> bool:
