@@ -3,7 +3,7 @@
   ros__parameters:
     speed: 1.0        # simulated seconds per second while a trajectory is flown
     pause_at: 0.0     # the simulated time at which the clock waits; 0: never
-    rate: 50.0        # joint states and clock messages per second
+    rate: 50.0        # joint states and clock messages per second; 10 while the clock waits
     query: ""         # the query of the problem file whose start the robot takes; empty: the first
     start_offset: ""  # added to that start, as in "base_x=0.05 elbow=-0.1"
     mass_error: 0.0   # 0.1: the robot is 10 % heavier than its controller believes

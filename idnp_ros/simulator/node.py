@@ -135,18 +135,25 @@ class SimulatorNode(Node):
         # Time lost in a stall is not made up: the planner would take the leap for the clock's rate.
         elapsed = min(time.monotonic() - self._ticked, max(_STALL, 2 / self._settings.now.rate))
         self._ticked = time.monotonic()
+        before = self._time
         if self._session is None:
             self._time += elapsed
         else:
             self._advance(self._session, elapsed)
+        new_phase = self._session is not None and self._session.phase != self._status.phase
+        is_due = new_phase or self._ticked >= self._reported + _STATUS_PERIOD
+        # While the clock waits, repeating the state at the full rate would only slow the planner that it waits for.
+        if is_due or self._time != before:
+            self._publish_state()
+        if is_due:
+            self._report()
+
+    def _publish_state(self) -> None:
         header = self._header()
         self._clock_out.publish(Clock(clock=header.stamp))
         if self._session is not None:
             self._joints_out.publish(self._session.joint_state(header))
             self._publish_frames(self._session, header)
-        new_phase = self._session is not None and self._session.phase != self._status.phase
-        if new_phase or self._ticked >= self._reported + _STATUS_PERIOD:
-            self._report()
 
     def _publish_frames(self, session: Session, header: Header) -> None:
         if self._tf_out is None or not self._tf_out.get_subscription_count():

@@ -20,11 +20,11 @@ class Mission(Planner):
     def __init__(self, folder, problem, simulator=(), **options):
         timing = {"lockstep": True, "start_delay": START_DELAY, "lead_time": LEAD_TIME, "state_timeout": 30}
         super().__init__(folder, problem=problem, use_sim_time=True, **(timing | {"timeout": 300} | options))
+        self.wait_until_ready()  # first, since a simulator that idles would slow the workers' start
         self.start("simulator.node", problem=problem, speed=200.0, **dict(simulator))
         self.statuses = self.listen(FlightStatus, running.FLIGHT_STATUS, running.LATCHED)
         self.published = self.listen(JointTrajectory, running.TRAJECTORY)
         self.blocked = self.listen(FlightBlocked, running.FLIGHT_BLOCKED)
-        self.wait_until_ready()
         self.wait(lambda: self.statuses and self.statuses[-1].connected)
 
     def restart(self):
