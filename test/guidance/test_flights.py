@@ -10,6 +10,7 @@ from sensing import poses_of
 
 import idnp
 from idnp.files.dialogue import answer
+from idnp.guidance.intent import Intent
 from idnp.guidance.prover import Prover
 from idnp.guidance.replanner import Replanner
 from idnp.model.kinematics import centre_of_mass, tip_pose
@@ -33,11 +34,11 @@ def example():
 class Flight:
     """A robot that flies its plans exactly. `struck` is the true client from the time `kicked` on."""
 
-    def __init__(self, example, query=None):
+    def __init__(self, example, query=None, settings=SETTINGS):
         planner, usual = example
         self.robot = planner.robot
         self.query = query or usual
-        self.guidance = idnp.Guidance(self.robot, self.query, SETTINGS, planner=planner)
+        self.guidance = idnp.Guidance(self.robot, self.query, settings, planner=planner)
         self.true = self.struck = draw_body(self.query.scene.bodies[0], 3)
         self.kicked = 0.0
         self.random = np.random.default_rng(0)
@@ -126,6 +127,44 @@ def test_a_kick_is_noticed_and_the_flight_stays_safe(example):
         flight.assert_escapes()
     else:
         assert flight.faults() == []
+
+
+def test_after_a_kick_with_time_to_spare_the_robot_backs_off_and_tries_again(example):
+    planner, query = example
+    settings = replace(SETTINGS, retry_time=100.0, time_reserve=0.6)
+    flight = Flight((planner, replace(query, max_duration=450.0)), settings=settings)
+    flight.run(until=lambda: flight.tip_is_within(4.0))
+    flight.kick((0.0, 0.003, 0.0))
+    flight.run(until=lambda: flight.reasons("restart"))
+    assert "tumble has changed" in flight.reasons("retreat")[0]
+    assert flight.guidance.phase is idnp.GuidancePhase.OBSERVE
+    flight.run()
+    assert len(flight.reasons("capture")) == 1
+    assert flight.faults() == []
+
+
+def test_an_urgent_plan_may_start_before_one_that_is_already_in_force(example):
+    flight = Flight(example)
+    flight.run(until=lambda: flight.guidance.intent)
+    start, plan = flight.guidance.intent
+    rest = Intent(start, plan, None).rest(start - 2.0, flight.guidance.flown)
+    assert rest.duration == pytest.approx(plan.duration + 2.0)
+    assert rest.positions[0] == pytest.approx(flight.spliced.curve(start - 2.0))
+    assert rest.positions[-1] == pytest.approx(plan.positions[-1])
+
+
+def test_an_arrival_that_leaves_no_escape_gives_way_to_another(example):
+    planner, query = example
+    exact = replace(query.scene, bodies=[replace(query.scene.bodies[0], uncertainty=None)])
+    query = replace(query, scene=exact, abort=None)
+    refused = []
+
+    def suits(plan):
+        refused.append(plan.duration)
+        return len(refused) > 1
+
+    plan = Replanner(planner, query).search(query, 0.0, suits)
+    assert abs(plan.trajectory.duration - refused[0]) >= 19.9
 
 
 def test_failed_thrusters_are_not_fired_again_and_a_request_aborts(example):

@@ -29,7 +29,12 @@ def test_the_judge_finds_a_margin_a_cone_and_a_goal_that_are_broken():
 
 @pytest.mark.parametrize(
     ("seed", "features"),
-    [(2, ("via", "corridor", "hold")), (3, ("via", "orbit", "thrusters", "wheels")), (43, ("frame",))],
+    [
+        (2, ("via", "corridor", "hold")),
+        (3, ("via", "orbit", "thrusters", "wheels")),
+        (43, ("frame",)),
+        (70, ("frame",)),  # a floating arm of one joint meets its goal at one instant only
+    ],
 )
 def test_a_planted_problem_with_features_is_solved(seed, features):
     result = attempt(seed, 120, features)

@@ -133,3 +133,10 @@ def test_the_listed_thrusts_fly_a_long_transfer_without_feedback(orbiter, solve)
     pushes = Rotation.from_euler("xyz", trajectory.curve(times)[:, 3:]).apply(forces) * np.diff(edges)[:, None] / MASS
     shifts = sum(coast(trajectory.duration - time)[:3, 3:] @ push for time, push in zip(times, pushes, strict=True))
     assert np.array([0, -150, 0]) + shifts == pytest.approx([0, -20, 10], abs=0.05)
+
+
+def test_a_base_that_is_pitching_up_is_stopped_short_of_90_degrees(solve):
+    query = hop((0, 0, 0), (5, 0, 0), 100.0, attitude={})
+    query = replace(query, start=idnp.State({"base_roll": 0.01, "base_pitch": 0.8}, {"base_pitch": 0.02}))
+    plan = solve(cube(thrusters=pairs()), query)
+    assert np.abs(plan.trajectory.positions[:, 4]).max() < 1.3
