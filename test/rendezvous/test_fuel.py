@@ -137,6 +137,8 @@ def test_the_listed_thrusts_fly_a_long_transfer_without_feedback(orbiter, solve)
 
 def test_a_base_that_is_pitching_up_is_stopped_short_of_90_degrees(solve):
     query = hop((0, 0, 0), (5, 0, 0), 100.0, attitude={})
-    query = replace(query, start=idnp.State({"base_roll": 0.01, "base_pitch": 0.8}, {"base_pitch": 0.02}))
+    start = idnp.State({"base_roll": 0.01, "base_pitch": 1.0}, {"base_pitch": 0.01})
+    may_turn = replace(query.goal, velocities={"base_x": 0.0}, rate_tolerance=0.1)  # so that a coast would be cheapest
+    query = replace(query, start=start, goal=may_turn, min_duration=100.0)
     plan = solve(cube(thrusters=pairs()), query)
     assert np.abs(plan.trajectory.positions[:, 4]).max() < 1.3
