@@ -153,10 +153,10 @@ class Planner:
             prepared = self._for(leg.placed(robot))._prepared
             return Task(prepared, leg, budget, resolved=admitted(prepared.symbols, leg), earlier=guess)
 
-        def solve(task: Task) -> Plan:
+        def solve(task: Task, routes: float = math.inf) -> Plan:
             planner = self._for(task.robot)
             verify = partial(planner._verifier.check_resolved, task.resolved, budget=budget)
-            most = max_iterations or math.inf
+            most = min(max_iterations or math.inf, routes)
             return planner._stay(task) or Loop(make_steps(task), verify, budget, on_progress, keep_grids, most).run()
 
         try:

@@ -30,6 +30,7 @@ from idnp.result import Plan
 from idnp.verification.verdict import Verdict
 
 _HURRY = Objective(effort=0.0, time=1.0)
+_GENTLER_ROUTES = 4  # a gentler capture need not exist, and the detumble needs the time that is left
 _INTERRUPTIONS = (Status.TIMED_OUT, Status.CANCELLED, Status.INTERNAL_ERROR)
 
 _Asked = tuple[Robot, Query]
@@ -38,10 +39,10 @@ Durations = Callable[[int, float], tuple[float, float]]
 
 
 class ByPhases:
-    """One query's run. `task_of` admits a query without stops, and `solve` answers it. `verify` has the last word.
+    """One query's run. `task_of` admits a query without stops, and `solve` answers it within so many routes.
 
     Phases that share a robot and their rules are planned together, as one run. Each starts from its part of the
-    `guess`, which is a plan with the query's phases at its end.
+    `guess`, which is a plan with the query's phases at its end. `verify` has the last word.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class ByPhases:
         robot: Robot,
         query: Query,
         task_of: Callable[[Robot, Query, Trajectory | None], Task],
-        solve: Callable[[Task], Plan],
+        solve: Callable[[Task, float], Plan],
         verify: Callable[[Trajectory], Verdict],
         guess: Trajectory | None = None,
     ) -> None:
@@ -148,7 +149,7 @@ class ByPhases:
             return Plan(Status.NOT_FOUND, finding)
         phase = self._runs[number][-1]
         try:
-            plan = self._solve(self._task_of(robot, query, self._guesses[number] if self._guesses else None))
+            plan = self._solve(self._task_of(robot, query, self._guesses[number] if self._guesses else None), math.inf)
             if plan.trajectory is not None and phase.leads_in:
                 return self._leading_in(course, number, (robot, query), plan.trajectory, begin) or plan
             if plan.trajectory is not None and any(what.body for what in phase.goal.attach):
@@ -170,7 +171,7 @@ class ByPhases:
         if (posture := better_posture(task, query.goal, found.positions[-1])) is None:
             return None
         pinned = replace(query, goal=replace(query.goal, positions=robot.named(posture)))
-        return self._solve(self._task_of(robot, pinned, None))
+        return self._solve(self._task_of(robot, pinned, None), math.inf)
 
     def _brakable(self, course: Course, number: int, asked: _Asked, found: Trajectory, begin: float) -> Plan | None:
         """Another plan to a grasp, if the arm cannot brake the body after the one that was `found`."""
@@ -189,8 +190,8 @@ class ByPhases:
 
         if robot.base is not BaseMode.ACTUATED or can_brake(found):
             return None
-        for gentler in gentler_captures(robot, query, found):
-            plan = self._solve(self._task_of(robot, gentler, None))
+        for gentler, guess in gentler_captures(robot, query, found):
+            plan = self._solve(self._task_of(robot, gentler, guess), _GENTLER_ROUTES)
             if plan.trajectory is None:
                 return plan if plan.status in _INTERRUPTIONS else None
             if can_brake(capture := plan.trajectory.until(found.duration)):

@@ -54,8 +54,8 @@ class GentleJoints(Constraint):
         return f"the {('position', 'velocity')[order]} of {robot.joint_names[robot.base_size + joint]} at the grasp"
 
 
-def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[Query]:
-    """Queries for the same grasp at the same time, with ever more room and slower joints.
+def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterator[tuple[Query, Trajectory]]:
+    """Queries for the same grasp at the same time, with ever more room and slower joints, and a guess for each.
 
     Their holds run on beyond the grasp, to be cut off there. That keeps clear the way along which the joints brake.
     """
@@ -66,4 +66,15 @@ def gentler_captures(robot: Robot, query: Query, capture: Trajectory) -> Iterato
         duration = capture.duration + run_on
         goal = replace(query.goal, hold=query.goal.hold + run_on)
         constraints = (*query.constraints, *(since(rule, capture.duration - _LEAD) for rule in rules))
-        yield replace(query, goal=goal, constraints=constraints, min_duration=duration, max_duration=duration)
+        gentler = replace(query, goal=goal, constraints=constraints, min_duration=duration, max_duration=duration)
+        yield gentler, _run_on(capture, run_on)
+
+
+def _run_on(capture: Trajectory, seconds: float) -> Trajectory:
+    """The capture, and then so many seconds at its last acceleration."""
+    end = capture.at([capture.duration] * 2)
+    assert end.accelerations is not None
+    time = np.array([0.0, seconds])
+    velocities = end.velocities + time[:, None] * end.accelerations
+    positions = end.positions + time[:, None] * (end.velocities + velocities) / 2
+    return capture.then(replace(end, time=time, positions=positions, velocities=velocities, arrivals=(), phases=()))

@@ -37,7 +37,7 @@ class DefaultSteps:
     def __init__(self, task: Task, tables: Recent | None = None, grid: GridSearch | None = None) -> None:
         self._task = task
         self._sources: list[GuessSource] = []
-        self._turns = self._sources_in_turn(grid or GridSearch(task, tables))
+        self._turns = self._sources_in_turn(grid, tables)
         self._solver: Solver | None = None
         self._proposed: Trajectory | None = None
         self._repairs = 0
@@ -90,7 +90,8 @@ class DefaultSteps:
 
     def repair(self, verdict: Verdict) -> Candidate | None:
         if self._solver is None:
-            guess = None if self._proposed is None else fitted(self._task, self._proposed)
+            proposed = self._proposed if self._source.is_worth_mending else None
+            guess = proposed and fitted(self._task, proposed)
             return None if guess is None else self._best_of([guess])
         self._repairs += 1
         is_promising = self._solver.repair(verdict) if self._repairs <= _REPAIRS else None
@@ -110,12 +111,13 @@ class DefaultSteps:
         objection = "" if is_promising else solver.objection
         return Candidate(trajectory, self._task.omega(trajectory.positions), solver.name, objection)
 
-    def _sources_in_turn(self, grid: GridSearch) -> Iterator[GuessSource]:
+    def _sources_in_turn(self, grid: GridSearch | None, tables: Recent | None) -> Iterator[GuessSource]:
         task = self._task
         for make in _SPECIFIC_SOURCES:
             source = make(task)
             while not source.exhausted:
                 yield source
+        grid = grid or GridSearch(task, tables)
         random = np.random.default_rng(0)
         legs = LegSearch(task, random)
         coasts = CoastSearch(task, random)

@@ -57,6 +57,11 @@ class Detumble(GuessSource):
     def exhausted(self) -> bool:
         return not self._untried
 
+    @property
+    def is_worth_mending(self) -> bool:
+        """Over many turns, the optimiser ends far from the least fuel."""
+        return self.exhausted
+
     def search(self) -> Array | None:
         task = self._task
         time_share = self._untried.pop(0)

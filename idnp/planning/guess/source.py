@@ -60,6 +60,11 @@ class GuessSource(ABC):
         return False
 
     @property
+    def is_worth_mending(self) -> bool:
+        """Whether the optimiser should start from its trajectory if that is refused, before its next is tried."""
+        return True
+
+    @property
     def cells(self) -> int:
         return 0
 
