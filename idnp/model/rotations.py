@@ -107,10 +107,17 @@ def rotation_from_quaternion(xyzw: ArrayLike) -> Array:
 
 
 def quaternion_from_rotation(rotation: Array) -> Array:
-    """The unit quaternions (..., 4), as x, y, z and w ≥ 0, of rotations or poses."""
-    from scipy.spatial.transform import Rotation
+    """The unit quaternions (..., 4), as x, y, z and w ≥ 0, of rotations or poses.
 
-    xyzw = Rotation.from_matrix(np.array(rotation[..., :3, :3])).as_quat()
+    Each is the principal eigenvector of Davenport's matrix. Importing SciPy's would take as long as a capture's plan.
+    """
+    R = rotation[..., :3, :3]
+    trace = np.trace(R, axis1=-2, axis2=-1)
+    matrix = np.empty((*trace.shape, 4, 4))
+    matrix[..., :3, :3] = R + R.swapaxes(-1, -2) - trace[..., None, None] * np.eye(3)
+    matrix[..., 3, :3] = matrix[..., :3, 3] = R[..., (2, 0, 1), (1, 2, 0)] - R[..., (1, 2, 0), (2, 0, 1)]
+    matrix[..., 3, 3] = trace
+    xyzw = np.linalg.eigh(matrix)[1][..., -1]
     return np.where(xyzw[..., 3:] < 0, -xyzw, xyzw)
 
 
