@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
+import re
 from collections.abc import Iterator, Mapping
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,8 @@ from idnp.model.capacity import MEGABYTE
 _COLUMNS = ("stamp", "x", "y", "z", "qx", "qy", "qz", "qw", "position_sigma", "attitude_sigma")
 _SYNONYMS = {"time": "stamp", "t": "stamp"}
 _SEPARATORS = (",", ";", "\t")
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")  # a spreadsheet's #REF! or #N/A is a cell
+_MOST_TITLE_LINES = 50
 _LARGEST = 100 * MEGABYTE
 
 
@@ -30,13 +34,16 @@ def read_poses(path: Path, body: str, defaults: Mapping[str, float]) -> Recordin
     text = read_text(path, _LARGEST).rstrip(PADDING)
     with blaming(path):
         lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
-        lines = [(number, line) for number, line in lines if not line.lstrip().startswith(("#", "sep="))]
         if not lines:
             raise InputError("it is empty")
-        separator = max(_SEPARATORS, key=lines[0][1].count)
-        header = _header(_cells(lines[0][1], separator), defaults)
+        # A title may stand above the header, and NumPy writes the header as a comment.
+        places = product(range(min(len(lines), _MOST_TITLE_LINES)), _SEPARATORS)
+        at, separator = max(places, key=lambda each: len({*_names(lines[each[0]][1], each[1])} & {*_COLUMNS}))
+        header = _header(_names(lines[at][1], separator), defaults)
         recording = Recording([], [])
-        for number, line in lines[1:]:
+        for number, line in lines[at + 1 :]:
+            if _COMMENT.match(line):
+                continue
             try:
                 recording.poses.append(_pose(header, _cells(line, separator), separator, body, defaults))
             except InputError as error:
@@ -54,14 +61,18 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _header(cells: list[str], defaults: Mapping[str, float]) -> list[str]:
-    names = [_SYNONYMS.get(cell.lower(), cell.lower()) for cell in cells]
+def _names(line: str, separator: str) -> list[str]:
+    names = ("_".join(cell.lstrip("#").lower().split()) for cell in _cells(line, separator))
+    return [_SYNONYMS.get(name, name) for name in names]
+
+
+def _header(names: list[str], defaults: Mapping[str, float]) -> list[str]:
     if repeated := [name for name in (*_COLUMNS, "body") if names.count(name) > 1]:
         raise InputError(f"its header names {repeated[0]} twice")
     if missing := [name for name in _COLUMNS if name not in names and name not in defaults]:
         options = [f"--{name.replace('_', '-')}" for name in missing if name.endswith("sigma")]
         hint = f"; or give {' and '.join(options)}" if len(options) == len(missing) else ""
-        raise InputError(f"its first line must name the columns, and lacks {', '.join(missing)}{hint}")
+        raise InputError(f"its header must name the columns, and lacks {', '.join(missing)}{hint}")
     return names
 
 
@@ -80,7 +91,7 @@ def _pose(
 
 def _numbers(row: Mapping[str, str], separator: str, defaults: Mapping[str, float]) -> Iterator[float]:
     for name in _COLUMNS:
-        cell = row.get(name, "")
+        cell = row.get(name, "").replace("\N{MINUS SIGN}", "-")
         if not cell and name in defaults:
             yield defaults[name]
             continue

@@ -10,6 +10,7 @@ from sensing import ORBIT, STATED, poses_of
 
 import idnp
 from idnp.cli.main import main
+from idnp.files.poses import read_poses
 from idnp.model.rotations import angle_between
 from idnp.simulation import draw_body
 
@@ -61,6 +62,19 @@ def test_a_file_from_a_spreadsheet_gives_the_same_body(estimate):
     assert (status, out) == clean[:2]
     assert "line 2, is left out: the quaternion has no length" in err
     assert "line 3, is left out: its x is 'oops'" in err
+
+
+@pytest.mark.parametrize(
+    "head",
+    [f"Camera 2, pass 14\n\n{HEADER}", f"# {HEADER}", HEADER.replace("_", " ").title(), f"{HEADER}\n# reset, at 0 s"],
+    ids=["title", "commented", "words", "remark"],
+)
+def test_a_header_is_found_however_it_is_written(tmp_path, head):
+    row = "1.5,\N{MINUS SIGN}2,0,0,0,0,0,1,0.1,0.2"
+    (tmp_path / "poses.csv").write_text(f"{head}\n{row}\n#N/A{row[3:]}", encoding="utf-8")
+    (pose,), (warning,) = read_poses(tmp_path / "poses.csv", "client", {})
+    assert (pose.stamp, pose.xyz[0], pose.attitude_sigma) == (1.5, -2.0, 0.2)
+    assert "its stamp is '#N/A'" in warning
 
 
 def test_a_problem_gives_the_prior(estimate):
