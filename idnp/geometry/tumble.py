@@ -182,8 +182,8 @@ def _count(table: _Table, sign: int) -> int:
 def _extended(table: _Table, sign: int, *added: Array) -> _Table:
     """The table with further steps away from time 0."""
     pairs = zip(table[:2], added, strict=True)
-    columns = [np.concatenate([old, new] if sign > 0 else [new[::-1], old]) for old, new in pairs]
-    return table._make([*columns, table.first + len(added[0]) * (sign < 0)])
+    one, other = (np.concatenate([old, new] if sign > 0 else [new[::-1], old]) for old, new in pairs)
+    return type(table)(one, other, table.first + len(added[0]) * (sign < 0))
 
 
 @inner_kernel

@@ -15,7 +15,7 @@ from idnp.numerics.least_squares import Residuals, least_squares
 from idnp.planning.ik import IkTargets, plain_targets, solve_ik
 from idnp.planning.task import Task
 from idnp.planning.terminal import Ball, TerminalConstraint
-from idnp.problem.constraints.goals import held_constraints, joint_tolerances, named_joints
+from idnp.problem.constraints.goals import held_constraints, joint_positions, joint_tolerances, named_joints
 from idnp.problem.constraints.pointing import chord
 from idnp.problem.goal import Goal
 
@@ -40,7 +40,7 @@ class GoalSet:
         features = task.features
         goal = self._goal
         self._named = named_joints(robot, goal)
-        self._wanted = robot.vector(goal.positions)
+        self._wanted = joint_positions(robot, goal)
         self._is_length = np.arange(robot.size) < robot.base_size // 2
         self._tolerances = joint_tolerances(robot, goal)
         self._wraps = robot.goal_wraps

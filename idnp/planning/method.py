@@ -90,8 +90,9 @@ class DefaultSteps:
 
     def repair(self, verdict: Verdict) -> Candidate | None:
         if self._solver is None:
-            proposed = self._proposed if self._source.is_worth_mending else None
-            guess = proposed and fitted(self._task, proposed)
+            if self._proposed is None or not self._source.is_worth_mending:
+                return None
+            guess = fitted(self._task, self._proposed)
             return None if guess is None else self._best_of([guess])
         self._repairs += 1
         is_promising = self._solver.repair(verdict) if self._repairs <= _REPAIRS else None

@@ -58,10 +58,11 @@ def test_least_effort_does_not_take_months_because_they_are_allowed(orbit, bodie
 def test_a_body_whose_attitude_is_lost_is_still_proven_clear_from_afar():
     orbit = TrueOrbit(6.6e6, inclination=1.7, j2=True)
     body = replace(SPINNER, xyz=(0, 0, 0), angular_velocity=(0.001, 0.002, 0.0))
-    assert body.motion(orbit).attitude_error(np.array([86400.0]))[0] == 2
+    end = 2 * 86400.0  # the bound is lost after about one day, sooner or later by the processor's rounding
+    assert body.motion(orbit).attitude_error(np.array([end]))[0] == 2
     robot = Robot.from_urdf_text(URDF, "bus", orbit=orbit)
     positions = np.tile([0, 5.0, 0, 0, 0, 0], (2, 1))
-    still = Trajectory(robot.joint_names, np.array([0.0, 86400.0]), positions, 0 * positions, 0 * positions)
+    still = Trajectory(robot.joint_names, np.array([0.0, end]), positions, 0 * positions, 0 * positions)
     verdict = verify(robot, Query(State({"base_y": 5.0}), Goal(), Scene(bodies=[body])), still)
     assert verdict.ok and verdict.clearance <= 5 - 0.2 - 0.75**0.5  # a corner may be the nearest point
 

@@ -18,6 +18,7 @@ from idnp.planning.guess.timing import duration_range, fitted_controls
 from idnp.planning.ik import plain_targets, solve_ik
 from idnp.planning.program.propulsion import first_state
 from idnp.planning.task import Task
+from idnp.problem.constraints.goals import named_joints
 
 _FEWEST_SEGMENTS = 9
 _GROWTH = 0.6  # by how much of its distance from a busy time a segment is longer than those there
@@ -102,7 +103,7 @@ def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array
         places = np.where(own[:, None] < entry, stop.arc.at(task.robot.environment, own[None])[0], states)[:, :3]
         if stop is route[0]:
             places += _first_burn(task, stop, mass.push, own)
-        is_wanted = np.array([name in visit.goal.positions for name in task.robot.joint_names])
+        is_wanted = named_joints(task.robot, visit.goal)
         is_wanted |= bool(visit.goal.targets(task.robot.tip_link))
         for time, place, rotation in zip(own.tolist(), places, rotations, strict=True):
             q = path[-1] + carried[len(path)]

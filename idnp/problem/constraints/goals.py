@@ -53,6 +53,16 @@ def named_joints(robot: Robot, goal: Goal) -> Mask:
     return np.array([name in goal.positions for name in robot.joint_names], bool)
 
 
+def joint_positions(robot: Robot, goal: Goal, otherwise: ArrayLike = 0.0) -> Array:
+    """The position (n,) that a goal wants of each coordinate, and `otherwise` where it leaves one free."""
+    return np.where(named_joints(robot, goal), robot.vector(goal.positions), otherwise)
+
+
+def places_base(robot: Robot, goal: Goal) -> bool:
+    """Whether a goal has a position for each of the base's three lengths."""
+    return bool(robot.base_size and named_joints(robot, goal)[:3].all())
+
+
 def joint_tolerances(robot: Robot, goal: Goal) -> Array:
     """How far (n,) each coordinate may be from its goal."""
     return np.where(np.arange(robot.size) < robot.base_size // 2, goal.tolerance, goal.angle_tolerance)
@@ -82,7 +92,7 @@ class JointGoal(Constraint):
     def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
         tolerances = joint_tolerances(robot, self.goal)
         tolerances = np.where(robot.goal_wraps, 2 * np.sin(np.minimum(tolerances, np.pi) / 2), tolerances)
-        allowed = np.where(self._named(robot), tolerances, math.inf)
+        allowed = np.where(named_joints(robot, self.goal), tolerances, math.inf)
         return -allowed, allowed
 
     def rounding(self, robot: Robot) -> ArrayLike:
@@ -95,9 +105,6 @@ class JointGoal(Constraint):
         miss = angle_of(value) if robot.goal_wraps[row] else abs(value)
         tolerance = joint_tolerances(robot, self.goal)[row]
         return f"{robot.joint_names[row]} is {miss:.4g} from its goal, and the tolerance is {tolerance:g}"
-
-    def _named(self, robot: Robot) -> Mask:
-        return np.array([name in self.goal.positions for name in robot.joint_names])
 
 
 @dataclass(frozen=True)

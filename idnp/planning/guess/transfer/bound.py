@@ -15,7 +15,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BASE_JOINTS, Frame
+from idnp.model.robot import Frame
 from idnp.planning.guess.transfer.arrival import arrival_at
 from idnp.planning.guess.transfer.search import Search
 from idnp.planning.guess.transfer.settings import SETTINGS
@@ -23,7 +23,7 @@ from idnp.planning.guess.transfer.source import goal_configuration, is_transfer
 from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.task import Task
 from idnp.problem.admission.reach import Ranges, reach_about_centre_of_mass
-from idnp.problem.constraints.goals import joint_tolerances
+from idnp.problem.constraints.goals import joint_positions, joint_tolerances, places_base
 from idnp.problem.constraints.relative_orbit import velocity_tolerances
 
 _SAMPLE = 2e-3  # rad of the orbit between two samples of the primer
@@ -42,7 +42,7 @@ def impulse_bound(task: Task) -> float | None:
     goal = query.goal
     environment = robot.environment
     duration = query.max_duration
-    is_placed = all(name in goal.positions for name in BASE_JOINTS[:3])
+    is_placed = places_base(robot, goal)
     may_wait = goal.ends_at_rest or query.min_duration == duration
     is_short = duration <= SETTINGS.most_orbits * environment.period
     if not (is_transfer(task) and environment.is_linear and is_placed and may_wait and is_short):
@@ -84,5 +84,5 @@ def _goal_set(task: Task) -> tuple[Array, Array, Array]:
     anywhere = Ranges(task.start[0], np.maximum(task.upper - task.start[0], task.start[0] - task.lower))
     reach = reach_about_centre_of_mass(robot, anywhere, Frame(robot.base_body, np.eye(4)))
     moving = (np.abs(velocities) + speeds)[3:] @ np.append(np.full(3, reach), task.levers[6:])
-    end = np.append(robot.vector(goal.positions)[:3], velocities[:3])
+    end = np.append(joint_positions(robot, goal)[:3], velocities[:3])
     return end, allowed, np.array([reach, moving])

@@ -13,6 +13,7 @@ from idnp.planning.guess.transfer.posture import Posture
 from idnp.planning.guess.transfer.vehicle import Forces
 from idnp.planning.program.propulsion import acceleration_limits
 from idnp.planning.task import Task
+from idnp.problem.constraints.goals import named_joints
 
 _PEAK_RATE = 1.875  # of a quintic from rest to rest, over its mean
 _PEAK_ACCELERATION = 5.8  # likewise, over the angle divided by the squared time
@@ -31,7 +32,7 @@ def aligned_posture(task: Task, forces: Forces, even: Posture, burns: list[Burn]
     slews = _Slews(task)
     duration = float(even.times[-1])
     impulses = task.robot.mass * np.linalg.norm([burn.impulse for burn in burns], axis=1)
-    is_pinned = any(name in task.query.goal.positions for name in task.robot.joint_names[3:6])
+    is_pinned = bool(named_joints(task.robot, task.query.goal)[3:6].any())
     is_pinned |= bool(task.query.goal.targets(task.robot.tip_link))
     delay = impulses.sum() / duration  # N s for each second that a burn at an end is moved
     times = [0.0]

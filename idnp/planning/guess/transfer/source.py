@@ -8,7 +8,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.robot import BASE_JOINTS
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import GuessSource
 from idnp.planning.guess.transfer.descent import Descent
@@ -17,6 +16,7 @@ from idnp.planning.guess.transfer.search import Search
 from idnp.planning.guess.transfer.settings import SETTINGS
 from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.task import Task
+from idnp.problem.constraints.goals import joint_positions, places_base
 from idnp.problem.trajectory import Trajectory
 
 _FAR = 8.0  # robot's spans: on a shorter way, its shape and its turning matter as much as the orbit
@@ -91,8 +91,8 @@ def is_transfer(task: Task) -> bool:
     if goal.safety_ellipse is not None:
         return True
     places = [target.position for target in goal.targets(task.robot.tip_link).values() if target.position is not None]
-    if all(name in goal.positions for name in BASE_JOINTS[:3]):
-        x, y, z = (goal.positions[name] for name in BASE_JOINTS[:3])
+    if places_base(task.robot, goal):
+        x, y, z = joint_positions(task.robot, goal)[:3].tolist()
         places.append((x, y, z))
     if not places:
         return False
@@ -104,7 +104,7 @@ def goal_configuration(task: Task) -> Array | None:
     """The start's, with the goal's joint positions, and moved as a whole to put a link on its target."""
     goal = task.query.goal
     robot = task.robot
-    q = robot.vector({**robot.named(task.start[0]), **goal.positions})
+    q = joint_positions(robot, goal, task.start[0])
     q = np.where(robot.goal_wraps & task.wraps, task.turned_towards(q, task.start[0]), q)
     if not goal.targets(robot.tip_link):
         return q
