@@ -10,7 +10,7 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.guidance.manoeuvres import Manoeuvres
-from idnp.guidance.thrusts import can_make, clear_plumes, with_thrusts
+from idnp.guidance.thrusts import can_make, clear_plumes, refined, with_thrusts
 from idnp.model.kinematics import centre_of_mass
 from idnp.planning.task import Task
 from idnp.problem.constraints.drift import Drift
@@ -82,7 +82,7 @@ class EscapeSearch:
             push = family.share * _most_push(task)
             braking = braking_times[min(family.haste, len(braking_times) - 1)]
             window = min(family.speed / push, _LONGEST_BURN) + _WAIT
-            manoeuvres = Manoeuvres(task.start, self._environment, braking, window)
+            manoeuvres = Manoeuvres(task, braking, window)
             burns = _Burns(task, manoeuvres, family.speed)
             for directions in np.split(self._directions, _BATCHES):
                 wanted = push * directions
@@ -94,7 +94,7 @@ class EscapeSearch:
                     for _, needed in found:
                         times = manoeuvres.times(manoeuvres.count(regated), max(needed, shortest))
                         if times[-1] <= task.query.max_duration:
-                            yield with_thrusts(task, times, manoeuvres.states(regated, times)[0])
+                            yield with_thrusts(task, *refined(task, times, manoeuvres.states(regated, times)[0]))
 
     def is_safe(self, escape: Trajectory) -> bool:
         """Whether the coast from an escape's end keeps its distance."""
@@ -182,7 +182,7 @@ class _Burns:
 
 def coast(task: Task, duration: float) -> Trajectory:
     """The robot stops its arm and its turn, and coasts for `duration` seconds or a little more."""
-    manoeuvres = Manoeuvres(task.start, task.robot.environment, braking_times_of(task)[0], 0.0)
+    manoeuvres = Manoeuvres(task, braking_times_of(task)[0], 0.0)
     return with_thrusts(task, *manoeuvres.drifting(duration))
 
 
@@ -190,7 +190,7 @@ def braking_times_of(task: Task) -> list[float]:
     """The times (s) in which the joints can stop within their limits, the gentlest first; else the shortest."""
     found: list[float] = []
     for braking in _BRAKING_TIMES:
-        joints = Manoeuvres(task.start, task.robot.environment, braking, 0.0).drifting()[1][:, 0, 6:]
+        joints = Manoeuvres(task, braking, 0.0).drifting()[1][:, 0, 6:]
         if (joints >= task.lower[6:]).all() and (joints <= task.upper[6:]).all():
             found = [each for each in _BRAKING_TIMES if each <= braking]
             break

@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.environment import Environment
+from idnp.planning.task import Task
 
 DESPIN = 8.0  # s in which the base's turn stops
 _RAMP = 0.25  # s in which an acceleration rises or falls
+_SHORTEST_FADE = 0.01  # s in which the start's acceleration falls, at the least
 _STEPS_IN_BRAKING = 8
 _POWERED_STEP = 1.0  # s
 _GROWTH = 1.25  # of the steps of a coast
@@ -19,17 +20,18 @@ _PICARD_ROUNDS = 4
 
 
 class Manoeuvres:
-    """Those from `start` (3, n) in which the arm stops in `braking` seconds. The base may be pushed for `window` s.
+    """Those from a task's start in which the arm stops in `braking` seconds. The base may be pushed for `window` s.
 
     Accelerations are linear between the `powered` times, so quintics through the states draw them exactly.
     """
 
-    def __init__(self, start: Array, environment: Environment, braking: float, window: float) -> None:
-        self._start = start
-        self._environment = environment
+    def __init__(self, task: Task, braking: float, window: float) -> None:
+        self._start = task.start
+        self._environment = task.robot.environment
         self._braking = braking
+        self._fade = _fade_time(task)
         ends = np.array([braking, DESPIN])
-        corners = np.concatenate([[0.0, _RAMP], ends - _RAMP, ends])
+        corners = np.concatenate([[0.0, self._fade, _RAMP], ends - _RAMP, ends])
         later = np.arange(braking, max(window, DESPIN) + _POWERED_STEP, _POWERED_STEP)
         filling = np.append(np.linspace(0, braking, _STEPS_IN_BRAKING + 1), later)
         is_apart = np.abs(filling[:, None] - corners).min(axis=1) > _RAMP / 2
@@ -55,11 +57,11 @@ class Manoeuvres:
         """The states (k, m, 3, n) at `times`, under the base's accelerations `pushes` (k, powered, 3) in the world."""
         start = self._start
         environment = self._environment
-        fading = np.interp(times, [0, _RAMP], [1.0, 0.0])[:, None]
+        fading = np.interp(times, [0, self._fade], [1.0, 0.0])[:, None]
         accelerations = fading * start[2]
         for columns, duration in ((slice(3, 6), DESPIN), (slice(6, None), self._braking)):
             trapezoid = np.interp(times, [0, _RAMP, duration - _RAMP, duration], [0.0, 1.0, 1.0, 0.0])[:, None]
-            speed = start[1, columns] + start[2, columns] * _RAMP / 2
+            speed = start[1, columns] + start[2, columns] * self._fade / 2
             accelerations[:, columns] -= trapezoid * speed / (duration - _RAMP)
         states = np.tile(_integrated(start, accelerations, times), (len(pushes), 1, 1, 1))
         forced = np.tile(
@@ -78,6 +80,15 @@ class Manoeuvres:
         """The times (m,) and states (m, 3, n) with no push: all powered times, and on to `duration`."""
         times = self.times(len(self.powered), duration)
         return times, self.states(np.zeros((1, 0, 3)), times)[0]
+
+
+def _fade_time(task: Task) -> float:
+    """The time T in which the start's accelerations a fall to 0. A joint gains a T / 2, which its limit must allow."""
+    _, velocities, accelerations = task.start
+    is_gaining = velocities * accelerations > 0
+    rooms = (task.limits.velocity - np.abs(velocities))[is_gaining]
+    allowed = float((2 * rooms / np.abs(accelerations[is_gaining])).min(initial=math.inf))
+    return _RAMP if allowed > _RAMP else round(max(allowed / 2, _SHORTEST_FADE), 3)
 
 
 def _integrated(start: Array, accelerations: Array, times: Array) -> Array:
