@@ -28,6 +28,14 @@ def chaser():
     return transfers.chaser()
 
 
+def test_a_docking_descends_its_corridor_slowly_and_so_takes_little_more_than_its_braking(chaser):
+    corridor = idnp.Approach((-1, 0, 0), 20.0, angle=0.35, radius=0.01)
+    query = replace(hop(-100, 0, 180.0, approach=corridor), start=State({"base_y": -100}, {"base_y": 2.0}))
+    plan = idnp.Planner(chaser).plan(replace(query, scene=Scene()), timeout=600)
+    assert plan.solved, plan.message
+    assert 0.9 * 2.0 < plan.delta_v < 1.3 * 2.0
+
+
 def named(values):
     return dict(zip(XYZ, values, strict=True))
 

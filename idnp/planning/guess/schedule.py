@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -31,6 +31,8 @@ _ROUNDS = 10  # of edges that are looked at
 _BENT = 24  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
 _RIDE_STEPS = 8
+_DESCENT_SHARES = (0.25, 0.4, 0.55)  # of the last leg's time
+_STEADY_TURN = 1.0  # rad that a corridor may turn during such a descent
 _TIMES_IN_A_WINDOW = 5
 _MOST_WINDOWS = 6
 _LATEST_PROBE = 1000.0  # s: the goals' configurations are sought no later, so that no body is followed for nothing
@@ -215,6 +217,7 @@ class Schedule:
             if number == count - 1:
                 first = max(nominal[-1] - gaps[-2] + visits[0].descent, task.query.min_duration - visits[0].stay)
                 last = max(latest, first)
+                visits = [*visits, *_slower_descents(visits[0], float(gaps[-2]))]
             turn = visits[0].motion.bounds(last).rate * (last - first) if visits[0].motion else 0.0
             most = _MOST_TIMES if count == 1 else _MOST_TIMES_WITH_VIA
             shares = np.linspace(0, 1, min(_FEWEST_TIMES + math.ceil(turn / _TURN), most))
@@ -250,3 +253,12 @@ class Schedule:
             with suppress(Interrupted):
                 return ways(time=probe)[:most]
         return ways(time=times[-1])[:most]
+
+
+def _slower_descents(visit: Visit, leg: float) -> list[Visit]:
+    """Down a corridor that hardly turns, a slower descent takes smaller burns. No optimiser moves its entry far."""
+    if not visit.retreat.any():
+        return []
+    rate = visit.motion.bounds(leg).rate if visit.motion else 0.0
+    descents = (share * leg for share in _DESCENT_SHARES)
+    return [replace(visit, descent=each) for each in descents if each > visit.descent and rate * each < _STEADY_TURN]

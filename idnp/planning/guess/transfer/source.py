@@ -20,6 +20,7 @@ from idnp.problem.constraints.goals import joint_positions, places_base
 from idnp.problem.trajectory import Trajectory
 
 _FAR = 8.0  # robot's spans: on a shorter way, its shape and its turning matter as much as the orbit
+_DOCKING = 0.25  # of an orbit
 _MARGINS = (1.0, 4.0)  # times the first, in turn
 
 
@@ -30,7 +31,7 @@ class TransferSearch(GuessSource):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._trajectories = self._found() if is_transfer(task) else iter(())
+        self._trajectories = self._found() if is_transfer(task) and not _is_docking(task) else iter(())
         self._trajectory: Trajectory | None = None
         self._is_exhausted = False
 
@@ -98,6 +99,13 @@ def is_transfer(task: Task) -> bool:
         return False
     is_long = task.robot.environment.period <= query.max_duration < math.inf and query.objective.fuel > 0
     return math.dist(places[0], task.start[0, :3]) > _FAR * task.span or is_long or bool(goal.velocities)
+
+
+def _is_docking(task: Task) -> bool:
+    """Whether a corridor, of which this search knows nothing, shapes the flight more than the orbit does."""
+    query = task.query
+    is_short = query.max_duration < _DOCKING * task.robot.environment.period
+    return is_short and query.approach is not None and query.drift is None and query.goal.safety_ellipse is None
 
 
 def goal_configuration(task: Task) -> Array | None:
