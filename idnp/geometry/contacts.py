@@ -114,10 +114,12 @@ def _fill(
             centre, at = placed(X_WO, row(clusters.balls, cluster)), len(parts.kind) + cluster
             centres[at, 0], centres[at, 1], centres[at, 2] = centre
             nodes = _near_nodes(world, centre, clusters.balls[cluster, 3] + robot.margin + reach, stack, frontier)
+            meets_motion = _is_near_motion(world, time, ways, centre, clusters.balls[cluster, 3] + robot.margin + reach)
             for member in range(clusters.first[cluster], clusters.first[cluster + 1]):
                 part = clusters.members[member]
                 centres[part, 0], centres[part, 1], centres[part, 2] = placed(X_WO, column(parts.X_OS[part], 3))
-                if not nodes and len(ways) == 1:
+                radius = parts.radius[part] + robot.margin + reach
+                if not (nodes or (meets_motion and _is_near_motion(world, time, ways, row(centres, part), radius))):
                     continue
                 if count + _SLOTS > len(found.excess):
                     return -1
@@ -141,6 +143,19 @@ def _fill(
         for k in range(first, count):
             found.configuration[k] = configuration
     return count
+
+
+@inner_kernel
+def _is_near_motion(world: CollisionWorld, time: float, ways: Array, centre: Vector3, radius: float) -> bool:
+    """Whether the box of any group that moves, with its deviation, is within `radius` of a point."""
+    for group in range(1, len(ways)):
+        point = unrotated(ways[group], minus(centre, column(ways[group], 3)))
+        shift = deviation_at(world, group, time, variable(0))[0]
+        chord = deviation_at(world, group, time, variable(1))[0]
+        away = box_distance(world.forest.boxes, 2 * world.forest.first[group] + 1, point)
+        if away <= max(radius + shift + chord * world.balls[group, 3], 0.0):
+            return True
+    return False
 
 
 @inner_kernel

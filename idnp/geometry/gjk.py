@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from idnp.arrays import Array, Vector3
-from idnp.geometry.convex import HULL, SPHERE, Convexes
+from idnp.geometry.convex import CONE, HULL, SPHERE, Convexes
 from idnp.geometry.support import point_distance, rounding, support
 from idnp.numerics.jit import inner_kernel, variable
 from idnp.numerics.vectors import column, cross, dot, minus, moved, norm, row, scaled
@@ -17,6 +17,9 @@ from idnp.numerics.vectors import column, cross, dot, minus, moved, norm, row, s
 SIMPLEX_SHAPE = (4, 7)  # scratch for each vertex: its point of A - B, its point of A, and its weight
 _TOUCHING = 1e-9
 _ROUNDS = 40
+_PRECISION = 1e-6  # m
+_PLUME_PRECISION = 1e-3  # of a cone's size: its round side takes many rounds, and a plume keeps a wide pad
+_DEEP_PLUME = 0.2  # of that size: the thruster is then switched off, so a rough depth will do
 
 Contact = tuple[float, Vector3, Vector3]
 
@@ -33,9 +36,14 @@ def separation(
     distance, normal = point_distance(b, j, X_WB, centre)
     if distance - a.radius[i] > cutoff or (a.kind[i] == SPHERE and b.kind[j] != HULL):
         return distance - a.radius[i], normal, centre
-    if b.kind[j] == SPHERE and a.kind[i] != HULL:
-        distance, normal = point_distance(a, i, X_WA, column(X_WB, 3))
-        return distance - b.radius[j], scaled(normal, -1.0), column(X_WB, 3)
+    if a.kind[i] == CONE or (b.kind[j] == SPHERE and a.kind[i] != HULL):  # a cone fills little of its ball
+        distance, outward = point_distance(a, i, X_WA, column(X_WB, 3))
+        inward = scaled(outward, -1.0)
+        if b.kind[j] == SPHERE:
+            return distance - b.radius[j], inward, column(X_WB, 3)
+        gap = _gap(a, i, X_WA, b, j, X_WB, inward)
+        if gap > cutoff:
+            return gap, inward, column(X_WB, 3)
     for _ in range(2 * (b.kind[j] != HULL)):  # most contacts are a corner of A with a face or an edge of B
         corner = support(a, i, X_WA, scaled(normal, -1.0))
         least = dot(normal, minus(corner, support(b, j, X_WB, normal))) - rounding(b, j)
@@ -44,13 +52,16 @@ def separation(
             return least, normal, corner
         normal = towards if most > 0 else normal
     skin = rounding(a, i) + rounding(b, j)
-    distance, direction, point = _gjk(a, i, X_WA, b, j, X_WB, normal, 0.0, cutoff + skin, 1e-6, simplex)
+    precision = _PLUME_PRECISION * a.radius[i] if a.kind[i] == CONE else _PRECISION
+    distance, direction, point = _gjk(a, i, X_WA, b, j, X_WB, normal, 0.0, cutoff + skin, precision, simplex)
     if distance > _TOUCHING:
         return distance - skin, direction, point
     # Pull the shapes just apart along the best axis: their nearest points then show the contact, and a better axis.
     distance, normal = _shallowest_axis(a, i, X_WA, b, j, X_WB, normal)
+    if a.kind[i] == CONE and distance < -_DEEP_PLUME * a.radius[i]:
+        return distance, normal, point
     shift = 0.01 * a.radius[i] + 1e-6 - distance
-    _, direction, point = _gjk(a, i, X_WA, b, j, X_WB, normal, shift, math.inf, 1e-6, simplex)
+    _, direction, point = _gjk(a, i, X_WA, b, j, X_WB, normal, shift, math.inf, precision, simplex)
     refined = _gap(a, i, X_WA, b, j, X_WB, direction)
     return (refined - skin, direction, point) if refined > distance else (distance - skin, normal, point)
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ RATE = slice(15, 18)
 
 POWERS = np.arange(7)  # of an enclosure's rows
 _FACTORIALS = np.array([math.factorial(power) for power in POWERS], float)
+_RATE_SAMPLES = 12
+_RECENT = 16  # lists of times whose states are remembered
+_MOST_REMEMBERED = 1000  # times in such a list
 
 
 class MotionBounds(NamedTuple):
@@ -63,6 +67,11 @@ class RigidMotion(ABC):
     @abstractmethod
     def bounds(self, until: float) -> MotionBounds:
         """What holds from time 0 to `until`."""
+
+    def top_rate(self, until: float) -> float:
+        """About the greatest angular speed (rad/s) from time 0 to `until`. It is no bound, and much cheaper than one."""
+        rates = self.states(np.linspace(0.0, until, _RATE_SAMPLES))[:, RATE]
+        return math.sqrt((rates * rates).sum(axis=1).max())
 
     def attitude_error(self, times: Array) -> Array:
         """Up to each of `times` (m,), how far a point may be from where `pose` has it, per metre from the origin."""
@@ -153,17 +162,33 @@ class FixedPose(ConstantTwist):
         return False
 
 
-class FreeFlight(RigidMotion):
-    """A body coasts by the Clohessy-Wiltshire equations and tumbles by Euler's. Its frame is at its centre of mass.
+class IntegratedMotion(RigidMotion):
+    """A motion that is integrated from its first state, as far as it is asked about. Time 0 needs no compiled code."""
 
-    It is integrated as far as it is asked about. Time 0 needs no compiled code.
-    """
+    def __init__(self, X_WF: Array, velocity: ArrayLike, angular_velocity: ArrayLike) -> None:
+        super().__init__(X_WF)
+        self._first = np.concatenate([X_WF[:3, :3].ravel(), X_WF[:3, 3], velocity, angular_velocity], dtype=float)
+        # Each rule of an optimiser asks about the same times.
+        self._recent: Callable[[bytes], Array] = lru_cache(_RECENT)(lambda key: self._states(np.frombuffer(key).copy()))
+
+    def states(self, times: ArrayLike) -> Array:
+        t = np.asarray(times, float).ravel()
+        return self._recent(t.tobytes()).copy() if len(t) <= _MOST_REMEMBERED else self._states(t)
+
+    def _states(self, times: Array) -> Array:
+        return self._integrated(times) if np.count_nonzero(times) else self._first[None].repeat(len(times), axis=0)
+
+    @abstractmethod
+    def _integrated(self, times: Array) -> Array: ...
+
+
+class FreeFlight(IntegratedMotion):
+    """A body coasts by the Clohessy-Wiltshire equations and tumbles by Euler's. Its frame is at its centre of mass."""
 
     def __init__(
         self, X_WF: Array, velocity: ArrayLike, angular_velocity: ArrayLike, inertia: Array, mean_motion: float
     ) -> None:
-        super().__init__(X_WF)
-        self._first = np.concatenate([X_WF[:3, :3].ravel(), X_WF[:3, 3], velocity, angular_velocity], dtype=float)
+        super().__init__(X_WF, velocity, angular_velocity)
         self._inertia = inertia
         self._environment = Environment(mean_motion=mean_motion)
         rates = self._environment.coast_rates
@@ -178,9 +203,8 @@ class FreeFlight(RigidMotion):
 
         return Tumble(self._first, self._inertia, self._environment)
 
-    def states(self, times: ArrayLike) -> Array:
-        t = np.asarray(times, float).ravel()
-        return self._tumble.states(t) if t.any() else np.tile(self._first, (len(t), 1))
+    def _integrated(self, times: Array) -> Array:
+        return self._tumble.states(times)
 
     def bounds(self, until: float) -> MotionBounds:
         n = self._environment.mean_motion

@@ -9,7 +9,7 @@ world, and its angular velocity w against the stars in those axes. The world fra
 from __future__ import annotations
 
 import math
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property
 
 import casadi as ca
 import numpy as np
@@ -17,7 +17,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
-from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY, MotionBounds, RigidMotion
+from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY, IntegratedMotion, MotionBounds
 from idnp.model.gravity import FRAME_SIZE, FrameState, free_acceleration, zenith
 from idnp.model.orbits import TrueOrbit
 from idnp.model.rotations import quaternion_from_rotation
@@ -29,21 +29,16 @@ _TOLERANCE = 1e-12
 _LONGEST_TURN = 2.0  # rad in one piece, at the body's first rate and the orbit's fastest
 _TRUSTED = 1e-2  # the error of attitude up to which the bound on it holds
 _RESAMPLING = 4.0  # `polynomials` interpolates the pieces again, which multiplies their error by less than this
-_RECENT = 16  # lists of times whose states are remembered
-_MOST_REMEMBERED = 1000  # times in such a list
 _SLOPE = np.polynomial.chebyshev.chebder(np.eye(TERMS))
 
 
-class TrueFlight(RigidMotion):
-    """The frame at a body's centre of mass. It is integrated as far as it is asked about."""
+class TrueFlight(IntegratedMotion):
+    """The frame at a body's centre of mass."""
 
     def __init__(self, X_WF: Array, velocity: ArrayLike, rate: ArrayLike, inertia: Array, orbit: TrueOrbit) -> None:
-        super().__init__(X_WF)
-        self._first = np.concatenate([X_WF[:3, :3].ravel(), X_WF[:3, 3], velocity, rate], dtype=float)
+        super().__init__(X_WF, velocity, rate)
         self._inertia = inertia
         self._environment = true_environment_of(orbit)
-        # Each rule of an optimiser asks about the same times.
-        self._recent = lru_cache(maxsize=_RECENT)(lambda times: self._flow.states(np.frombuffer(times)))
 
     @cached_property
     def _flow(self) -> Flow:
@@ -60,11 +55,8 @@ class TrueFlight(RigidMotion):
         stepping = Stepping(sizes, _TOLERANCE, _LONGEST_TURN / rate, "a body", advice)
         return Flow(_system(), first, stepping, np.append(moments / moments[2], axes), environment.frame)
 
-    def states(self, times: ArrayLike) -> Array:
-        t = np.asarray(times, float).ravel()
-        if not t.any():
-            return np.tile(self._first, (len(t), 1))
-        return self._recent(t.tobytes()).copy() if len(t) <= _MOST_REMEMBERED else self._flow.states(t)
+    def _integrated(self, times: Array) -> Array:
+        return self._flow.states(times)
 
     def bounds(self, until: float) -> MotionBounds:
         """No Chebyshev polynomial exceeds 1, so the norms of a piece's coefficients add up to a bound."""

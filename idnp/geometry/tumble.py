@@ -78,8 +78,12 @@ class Tumble:
 
     def states(self, times: Array) -> Array:
         """The states (m, 18)."""
-        pieces = self._covering(times)
-        return evaluate(pieces.states, pieces.first, self._step / self._scale, times)
+        pieces = self._pieces
+        states = evaluate(pieces.states, pieces.first, self._step / self._scale, times)
+        if math.isnan(states[:, 0].sum()):  # which it is beyond the pieces
+            pieces = self._covering(times)
+            states = evaluate(pieces.states, pieces.first, self._step / self._scale, times)
+        return states
 
     def polynomials(self, until: float) -> tuple[Array, float]:
         """See `FreeFlight.polynomials`."""

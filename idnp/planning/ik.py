@@ -130,7 +130,7 @@ def _inequalities(task: Task, q: Array, time: float, pad: float, balls: Sequence
     times = np.array([time], float)
     for rule in task.configuration_inequalities:
         if rule.holds_at(times)[0]:
-            value, gradient, _ = rule.linearised(q[None, None], times)
+            value, gradient, _ = rule.linearised(q[None, None], times, with_rate=False)
             slack = task.settings.configuration_slack * pad / task.pad
             rows.append((task.span * (value[0] + slack), task.span * gradient[0, :, 0]))
     if balls:

@@ -48,7 +48,7 @@ class Inequalities:
         unit = constraint.scale
         if self.orders == 1 and probes is not None:
             samples, steps = probes
-            gradients = constraint.linearised(samples[:, None], np.zeros(len(samples)), motions)[1]
+            gradients = constraint.linearised(samples[:, None], np.zeros(len(samples)), motions, False)[1]
             change = np.nan_to_num(np.abs(gradients * steps), posinf=0.0).max(axis=(2, 3, 4)).mean(axis=0)
             unit = np.where(change > 0, np.minimum(change, _MOST_SCALES * unit), unit)
         if self.orders == 1 and constraint.is_norm and probes is not None:
@@ -81,9 +81,9 @@ class Inequalities:
         """h (m, rows) at `states` (m, orders, n), whatever the window. Where g is no number, it is far out."""
         return self._scaled(self._with_norm(self.constraint.entries(states, times, self.motions)))
 
-    def linearised(self, states: Array, times: Array) -> tuple[Array, Array, Array]:
+    def linearised(self, states: Array, times: Array, with_rate: bool = True) -> tuple[Array, Array, Array]:
         """h (m, rows), its gradient (m, rows, orders, n), and its rate (m, rows) at a state that is held."""
-        entries, gradients, rates = self.constraint.linearised(states, times, self.motions)
+        entries, gradients, rates = self.constraint.linearised(states, times, self.motions, with_rate)
         table = self._with_norm(entries)
         if self.constraint.is_norm:
             outward = entries / (table[..., :1] + 1e-300)

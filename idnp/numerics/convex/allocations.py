@@ -9,16 +9,16 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.numerics.convex.pairs import Pairs, pairs_of
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import inner_kernel, vector_kernel
 
 
 class Amounts(NamedTuple):
-    """`used` (k, columns) pairs u with its multiplier, and `spare` ū − u. `columns` is Bᵀ.
+    """`used` (k, columns) pairs u with its multiplier, and `spare` ū − u. `matrix` is B.
 
     For a change dy, u changes by `gains` (Bᵀ dy + `push`). `defect` is what B u then misses of r without one.
     """
 
-    columns: Array
+    matrix: Array
     prices: Array
     used: Pairs
     spare: Pairs
@@ -38,34 +38,40 @@ def begin_allocations(r: Array, matrix: Array, prices: Array, most: Array, mu: f
     used = pairs_of(amounts, prices + dual)
     spare = pairs_of(most - amounts, dual)
     scratch = *np.zeros((3, *r.shape)), *np.zeros((2, *most.shape))
-    return Amounts(np.array(matrix.T, float, order="C"), np.ascontiguousarray(prices), used, spare, *scratch)
+    return Amounts(np.array(matrix, float, order="C"), np.ascontiguousarray(prices), used, spare, *scratch)
 
 
-@inner_kernel
+@vector_kernel
 def newton_allocations(amounts: Amounts, r: Array, mu: float, S: Array, c: Array) -> None:
     """1 / W = B diag(gains) Bᵀ = L Lᵀ, so S is the inverse of L."""
-    B = amounts.columns
+    B = amounts.matrix
     used = amounts.used
     spare = amounts.spare
     width = c.shape[1]
     for k in range(len(c)):
+        gains = amounts.gains[k]
+        push = amounts.push[k]
+        u = used.primal[k]
+        room = spare.primal[k]
+        for m in range(len(u)):
+            both = u[m] * room[m]
+            gains[m] = both / (used.dual[k, m] * room[m] + spare.dual[k, m] * u[m])
+            push[m] = mu * (room[m] - u[m]) / both - amounts.prices[k, m]
         for i in range(width):
-            amounts.defect[k, i] = r[width * k + i]
-            for j in range(width):
-                S[k, i, j] = 0.0
-        for m in range(len(B)):
-            u = used.primal[k, m]
-            room = spare.primal[k, m]
-            gain = 1 / (used.dual[k, m] / u + spare.dual[k, m] / room)
-            push = mu / u - mu / room - amounts.prices[k, m]
-            for i in range(width):
-                push += amounts.y[k, i] * B[m, i]
-            amounts.gains[k, m] = gain
-            amounts.push[k, m] = push
-            for i in range(width):
-                amounts.defect[k, i] -= (u + gain * push) * B[m, i]
-                for j in range(i + 1):
-                    S[k, i, j] += gain * B[m, i] * B[m, j]
+            y = amounts.y[k, i]
+            for m in range(len(u)):
+                push[m] += y * B[i, m]
+        for i in range(width):
+            made = 0.0
+            for m in range(len(u)):
+                made += (u[m] + gains[m] * push[m]) * B[i, m]
+            amounts.defect[k, i] = r[width * k + i] - made
+            for j in range(i + 1):
+                total = 0.0
+                for m in range(len(u)):
+                    total += gains[m] * B[i, m] * B[j, m]
+                S[k, j, i] = 0.0
+                S[k, i, j] = total
         _factor(S[k])
         for i in range(width):
             c[k, i] = 0.0
@@ -103,9 +109,9 @@ def _invert(L: Array) -> None:
         L[i, i] = 1 / L[i, i]
 
 
-@inner_kernel
+@vector_kernel
 def follow_allocations(amounts: Amounts, mu: float, S: Array, dr: Array) -> None:
-    B = amounts.columns
+    B = amounts.matrix
     used = amounts.used
     spare = amounts.spare
     dy = amounts.dy
@@ -117,14 +123,22 @@ def follow_allocations(amounts: Amounts, mu: float, S: Array, dr: Array) -> None
                 total += S[k, i, j] * (dr[width * k + j] + amounts.defect[k, j])
             for j in range(i + 1):
                 dy[k, j] += S[k, i, j] * total
-        for m in range(len(B)):
-            push = amounts.push[k, m]
-            for i in range(width):
-                push += dy[k, i] * B[m, i]
-            du = amounts.gains[k, m] * push
-            u = used.primal[k, m]
-            room = spare.primal[k, m]
-            used.by_primal[k, m] = du
-            spare.by_primal[k, m] = -du
-            used.by_dual[k, m] = (mu - used.dual[k, m] * (u + du)) / u
-            spare.by_dual[k, m] = (mu - spare.dual[k, m] * (room - du)) / room
+        du = used.by_primal[k]
+        for m in range(len(du)):
+            du[m] = amounts.push[k, m]
+        for i in range(width):
+            change = dy[k, i]
+            for m in range(len(du)):
+                du[m] += change * B[i, m]
+        for m in range(len(du)):
+            du[m] *= amounts.gains[k, m]
+            spare.by_primal[k, m] = -du[m]
+        _follow_duals(used, k, mu)
+        _follow_duals(spare, k, mu)
+
+
+@vector_kernel
+def _follow_duals(pairs: Pairs, k: int, mu: float) -> None:
+    for m in range(pairs.primal.shape[1]):
+        primal = pairs.primal[k, m]
+        pairs.by_dual[k, m] = (mu - pairs.dual[k, m] * (primal + pairs.by_primal[k, m])) / primal

@@ -23,6 +23,7 @@ from idnp.problem.constraints.goals import named_joints
 _FEWEST_SEGMENTS = 9
 _GROWTH = 0.6  # by how much of its distance from a busy time a segment is longer than those there
 _TURN = 0.4  # rad that a goal's frame turns in one segment of a ride
+_IK_STEPS = 1  # for each configuration: the next goes on from it, and the optimiser does the rest
 _ORBIT_TURN = 0.25  # rad of the orbit in one segment
 
 
@@ -78,7 +79,7 @@ def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itiner
         steps = np.clip(stop.burns / push / 2, leg / 100, leg / 8)
         steps[1:] = np.maximum(steps[1:], [leg / 12, leg / 10 * visit.is_passed])
         busy += [(time, time, step) for time, step, burn in zip(times, steps, stop.burns, strict=True) if burn > 0]
-        ride = min(_TURN / (visit.motion.bounds(duration).rate + 1e-9) if visit.motion else leg, leg / 10)
+        ride = min(_TURN / (visit.motion.top_rate(duration) + 1e-9) if visit.motion else leg, leg / 10)
         ride = min(ride, max(visit.descent + visit.stay, 4 * steps[2]) / 5) if not visit.is_passed else steps[2]
         busy.append((times[2] - stop.burns[2] / push, stop.arrival + visit.stay, max(ride, duration / 300)))
     busy.append((0.0, 0.0, duration / 30))
@@ -113,7 +114,7 @@ def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array
             q = q + is_wanted * (wanted - q) * (time - last) / max(entry - last, time - last, 1e-9)
             q[:3] = targets.lower[:3] = targets.upper[:3] = place
             if time < entry and task.intrusion(q[None], np.array([time]))[0] > 0:
-                q = solve_ik(task, targets, q, q, q, time, 3)
+                q = solve_ik(task, targets, q, q, q, time, _IK_STEPS)
             path.append(q)
             last = time
     return np.array(path)

@@ -67,7 +67,7 @@ def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinera
         busy.append((before.time, entry, (entry - before.time) / segments))
         times += [*(before.time + (entry - before.time) * shares[1:]), *(arrival + since[1:])]
         path += [*way[1:], *(stay[1:] + way[-1] - stay[0])]
-        rate = task.resolved.motions[goal.frame].bounds(times[-1]).rate if goal.frame else 0.0
+        rate = task.resolved.motions[goal.frame].top_rate(times[-1]) if goal.frame else 0.0
         step = max((times[-1] - entry) / _SEGMENTS[0], busy[-1][2] / 3)
         busy.append((entry, times[-1], min(step, _FRAME_TURN / (rate + 1e-9))))
         arrivals += [arrival] * (number < len(task.query.via))

@@ -6,13 +6,20 @@ import math
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Vector3
+from idnp.numerics.jit import inner_kernel
 from idnp.planning.guess.timing import easy_duration
 from idnp.planning.guess.visits import Visit
 from idnp.planning.program.propulsion import acceleration_limits
 from idnp.planning.task import Task
 
 _OVER_A_LIMIT = 4.0  # times the reference cost, for each share by which a limit is exceeded
+
+
+@inner_kernel
+def burn_price(prices: Vector3, burn: float, duration: float) -> float:
+    """a Δv + (b Δv + c Δv²) / t, for the `prices` a, b and c, in a leg of the `duration` t."""
+    return prices[0] * burn + (prices[1] + prices[2] * burn) * burn / (duration + 1e-9)
 
 
 class PointMass:
@@ -38,10 +45,14 @@ class PointMass:
 
     def burn_cost(self, burns: Array, durations: Array) -> Array:
         """For burns in m/s. Least effort spreads each over its leg: from rest to rest, ∫ F² dt is 2 × 6 (m Δv)² / t."""
-        impulses = self._mass * burns
-        effort: Array = self._objective.effort * 6 * np.square(impulses) / (durations + 1e-9)
-        cost = self._objective.fuel * impulses + effort
-        return cost + 0.02 * self.reference * burns / (self.push * durations + 1e-9)
+        cost: Array = burn_price.py_func(self.prices, burns, durations)  # type: ignore[attr-defined]
+        return cost
+
+    @property
+    def prices(self) -> Vector3:
+        """Those of `burn_price`. The second keeps burns short against their leg, whatever the objective."""
+        objective = self._objective
+        return objective.fuel * self._mass, 0.02 * self.reference / self.push, 6 * objective.effort * self._mass**2
 
     def time_cost(self, durations: Array) -> Array:
         """For the whole flight."""

@@ -13,11 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
+from idnp.arrays import Array, Indices, Vector3
 from idnp.errors import Interrupted, Status
+from idnp.numerics.jit import inner_kernel
 from idnp.planning.guess.arcs import Arcs, straight_arcs
 from idnp.planning.guess.hazards import Hazards
-from idnp.planning.guess.point_mass import PointMass
+from idnp.planning.guess.point_mass import PointMass, burn_price
 from idnp.planning.guess.visits import Visit, arrival_times, visits_of
 from idnp.planning.task import Task
 from idnp.problem.constraints.timing import nearest_allowed
@@ -100,21 +101,46 @@ class Leg:
         self.total = self.cost + (np.nan_to_num(self.hazard) + self.after.dislike[arcs.target]) * self._mass.reference
         if leg is None:
             return
-        for node in np.unique(arcs.source).tolist():
-            out = np.flatnonzero(arcs.source == node)
-            into = np.flatnonzero(leg.arcs.target == node)
-            if not len(into):
-                self.total[out] = math.inf
-                continue
-            totals = np.tile(leg.total[into], (len(out), 1))
-            if leg.after.is_passed:
-                turns = np.linalg.norm(arcs.departures[out, None, 0, 3:] - leg.arcs.arrivals[into, 1, 3:], axis=2)
-                totals = totals + self._mass.burn_cost(turns, arcs.times[out, 2:] - leg.arcs.times[into, 0])
-            self.previous[out], self.total[out] = into[totals.argmin(axis=1)], self.total[out] + totals.min(axis=1)
+        into = np.lexsort((leg.total, leg.arcs.target))
+        edges = leg.arcs.target[into].searchsorted(np.arange(len(leg.after.arrivals) + 1))
+        prices = self._mass.prices if leg.after.is_passed else (0.0, 0.0, 0.0)
+        _add_best_previous(arcs, leg.arcs, leg.total, into, edges, prices, self.total, self.previous)
 
     def _priced(self, arcs: Arcs) -> tuple[Array, Array]:
         cost = self._mass.arc_cost(self.velocities(arcs), arcs.times) + self.after.cost[arcs.target]
         return cost, np.full(len(cost), np.nan)
+
+
+@inner_kernel
+def _add_best_previous(
+    arcs: Arcs,
+    before: Arcs,
+    totals_before: Array,
+    into: Indices,
+    edges: Indices,
+    prices: Vector3,
+    totals: Array,
+    previous: Indices,
+) -> None:
+    """Add to each arc's total the least of an arc `before` it, with the burn between the two at these `prices`.
+
+    `into[edges[node] : edges[node + 1]]` are the arcs that end in a node, the cheapest first.
+    """
+    for k in range(len(totals)):
+        least = math.inf
+        for place in range(edges[arcs.source[k]], edges[arcs.source[k] + 1]):
+            other = into[place]
+            if totals_before[other] >= least:
+                break
+            squared = 0.0
+            for axis in range(3, 6):
+                squared += (arcs.departures[k, 0, axis] - before.arrivals[other, 1, axis]) ** 2
+            duration = arcs.times[k, 2] - before.times[other, 0]
+            total = totals_before[other] + burn_price(prices, math.sqrt(squared), duration)
+            if total < least:
+                least = total
+                previous[k] = other
+        totals[k] += least
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,7 +244,7 @@ class Schedule:
                 first = max(nominal[-1] - gaps[-2] + visits[0].descent, task.query.min_duration - visits[0].stay)
                 last = max(latest, first)
                 visits = [*visits, *_slower_descents(visits[0], float(gaps[-2]))]
-            turn = visits[0].motion.bounds(last).rate * (last - first) if visits[0].motion else 0.0
+            turn = visits[0].motion.top_rate(last) * (last - first) if visits[0].motion else 0.0
             most = _MOST_TIMES if count == 1 else _MOST_TIMES_WITH_VIA
             shares = np.linspace(0, 1, min(_FEWEST_TIMES + math.ceil(turn / _TURN), most))
             if count == 1:  # a flight that has nearly arrived needs the earliest times too
@@ -259,6 +285,6 @@ def _slower_descents(visit: Visit, leg: float) -> list[Visit]:
     """Down a corridor that hardly turns, a slower descent takes smaller burns. No optimiser moves its entry far."""
     if not visit.retreat.any():
         return []
-    rate = visit.motion.bounds(leg).rate if visit.motion else 0.0
+    rate = visit.motion.top_rate(leg) if visit.motion else 0.0
     descents = (share * leg for share in _DESCENT_SHARES)
     return [replace(visit, descent=each) for each in descents if each > visit.descent and rate * each < _STEADY_TURN]

@@ -107,7 +107,7 @@ class FuelCost:
         references = scales.objective, scales.roughness
         system = self._quadratic.system(spline, cost.samples.columns, table, shift, references, constant)
         terms = [] if spline.basis.rests else [Term(self._overrun(cost.samples, shift))]
-        if self._thrusters is not None and len((steep := self._steepness(cost.samples, shift)).value):
+        if self._thrusters is not None and (steep := self._steepness(cost.samples, shift)):
             terms.append(Term(steep))
         if not self._counts_impulse:
             return CostTerms(system, constant, terms, None, np.zeros(len(spline.basis.steps)))
@@ -169,7 +169,7 @@ class FuelCost:
         follow_start(rows, shift)
         return rows
 
-    def _steepness(self, samples: Samples, shift: Array) -> Residuals:
+    def _steepness(self, samples: Samples, shift: Array) -> Residuals | None:
         """How far the base's pitch is beyond `STEEP_PITCH`, or beyond the start's if that is steeper.
 
         Near 90°, a flight that differs a little from the spline has a roll and a yaw that no quintic can follow.
@@ -179,6 +179,8 @@ class FuelCost:
         pitches = samples.states[:, 0, _PITCH] - level
         beyond = np.abs(pitches) - max(STEEP_PITCH, abs(pitches[0]))
         at = np.flatnonzero(beyond > -self._settings.activation_steps)
+        if not len(at):
+            return None
         weights = self._settings.steepness * knot_shares(samples.sites.fractions)[at]
         gradient = np.zeros((len(at), 1, task.robot.size))
         gradient[:, 0, _PITCH] = weights * np.sign(pitches[at])

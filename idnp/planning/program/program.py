@@ -83,7 +83,8 @@ class Program:
             found.append(each.linearised(samples_at(each.sites(spline)), self.variables.has_free_duration))
         if self.thrusters is not None:
             samples = samples_at(self._sampling.sites(spline.basis))
-            found += wheel_constraints(task, samples, self._sampling.slack)
+            if task.robot.actuation.wheels:
+                found += wheel_constraints(task, samples, self._sampling.slack)
             found += self.thrusters.plume_constraints(samples, self._sampling)
         constraints = [each for each in found if each is not None and len(each.slack)]
         clearance = self._clearance.linearised(spline, clearance_weight)

@@ -56,7 +56,7 @@ class Subproblem:
         units[:, size:] = task.robot.actuation.max_momenta * spline.duration
         if task.robot.base_size:
             units[:, :3] = _base_units(task, spline)[:, None]
-        fastest = max((motion.bounds(spline.duration).rate for motion in task.resolved.motions.values()), default=0.0)
+        fastest = max((motion.top_rate(spline.duration) for motion in task.resolved.motions.values()), default=0.0)
         self._units = np.append(units, 1 / (2 + fastest * spline.duration))
         self._is_free = np.append(np.repeat(np.arange(count) >= PINNED, columns), variables.has_free_duration)
         self._free_units = self._units * self._is_free
