@@ -69,7 +69,7 @@ class RigidMotion(ABC):
         """What holds from time 0 to `until`."""
 
     def top_rate(self, until: float) -> float:
-        """About the greatest angular speed (rad/s) from time 0 to `until`. It is no bound, and much cheaper than one."""
+        """About the greatest angular speed (rad/s) from time 0 to `until`. Much cheaper than a bound."""
         rates = self.states(np.linspace(0.0, until, _RATE_SAMPLES))[:, RATE]
         return math.sqrt((rates * rates).sum(axis=1).max())
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from idnp.arrays import Array
 from idnp.geometry.collision_robot import ball_robot
@@ -30,9 +31,8 @@ _DESIGN_TURN = 0.025
 _DESIGN_ROOM = 0.6  # of the room between a shape's margin and the goal: the most that a plan's padding takes
 _PROOF_ROOM = 0.4  # the same for the part of a proof's padding that stands for a kick
 _DESIGN_ERRORS = 1.5  # times the estimate's bounds, in a plan's passive safety
-_DESIGN_TOLERANCE = 0.25  # the shares of a goal's tolerances that a plan may use
-_DESIGN_ANGLE_TOLERANCE = 0.35
-_DESIGN_MATCH_TOLERANCE = 0.5
+_DESIGN_SHARES = (0.25, 0.35, 0.5, 0.5)  # of a goal's `_TOLERANCES`, which a plan may use
+_TOLERANCES = ("tolerance", "angle_tolerance", "speed_tolerance", "rate_tolerance")
 _NARROWING = 0.45  # of a corridor's angle and radius, in a plan
 _SLOWING = 0.1  # of its speed
 _LENGTHENING = 0.08  # of its range
@@ -78,14 +78,7 @@ class Margins:
             wanted = _DESIGN_SHIFT + turn * self._radii[body.name]
             return _padded(body, np.minimum(wanted, _DESIGN_ROOM * self._rooms[body.name]))
 
-        goal = query.goal
-        goal = replace(
-            goal,
-            tolerance=_DESIGN_TOLERANCE * goal.tolerance,
-            angle_tolerance=_DESIGN_ANGLE_TOLERANCE * goal.angle_tolerance,
-            speed_tolerance=_DESIGN_MATCH_TOLERANCE * (goal.speed_tolerance or MATCH_TOLERANCE),
-            rate_tolerance=_DESIGN_MATCH_TOLERANCE * (goal.rate_tolerance or MATCH_TOLERANCE),
-        )
+        goal = with_shares(query.goal, _DESIGN_SHARES)
         query = replace(query, goal=goal, scene=_changed(query.scene, estimates, padded))
         return self._with_rules(query, estimates, 1.0, _DESIGN_ERRORS)
 
@@ -121,14 +114,8 @@ class Margins:
             math.hypot(last.velocity_sigma, last.rate_sigma * lever),
             last.rate_sigma,
         ]
-        matches = [goal.speed_tolerance or MATCH_TOLERANCE, goal.rate_tolerance or MATCH_TOLERANCE]
-        left = (
-            [goal.tolerance, goal.angle_tolerance, *matches] - CLAIM_BOUND * np.array(sigmas) - np.pad(tracking, (0, 2))
-        )
-        if left.min() <= 0:
-            return None
-        keys = ("tolerance", "angle_tolerance", "speed_tolerance", "rate_tolerance")
-        return replace(goal, **dict(zip(keys, left.tolist(), strict=True)))
+        left = _tolerances(goal) - CLAIM_BOUND * np.array(sigmas) - np.pad(tracking, (0, 2))
+        return _with_tolerances(goal, left) if left.min() > 0 else None
 
     def _with_rules(self, query: Query, estimates: Mapping[str, BodyEstimate], share: float, errors: float) -> Query:
         """With narrower corridors, and with passive safety under the estimates' errors."""
@@ -169,6 +156,20 @@ def with_errors(drift: Drift, estimate: BodyEstimate, factor: float = 1.0) -> Dr
         position_error=drift.position_error + factor * BOUND * estimate.centre_sigma,
         velocity_error=drift.velocity_error + factor * BOUND * estimate.velocity_sigma,
     )
+
+
+def with_shares(goal: Goal, shares: ArrayLike) -> Goal:
+    """The goal with these shares of its tolerances: on position, attitude, speed and rate."""
+    return _with_tolerances(goal, _tolerances(goal) * np.asarray(shares))
+
+
+def _tolerances(goal: Goal) -> Array:
+    matches = goal.speed_tolerance or MATCH_TOLERANCE, goal.rate_tolerance or MATCH_TOLERANCE
+    return np.array([goal.tolerance, goal.angle_tolerance, *matches])
+
+
+def _with_tolerances(goal: Goal, tolerances: Array) -> Goal:
+    return replace(goal, **dict(zip(_TOLERANCES, tolerances.tolist(), strict=True)))
 
 
 def _changed(scene: Scene, names: Container[str], change: Callable[[FreeBody], FreeBody]) -> Scene:

@@ -145,8 +145,7 @@ class Pilot:
         now = self._log.now
         settings = self._settings
         longest = self._timeline.query.max_duration
-        limit = self._timeline.end if self._is_escaping else self.committer.escape_time
-        has_room = self._pacing.start(settings.planning_lead) < limit
+        has_room = self._pacing.start(settings.planning_lead) < self._latest_start(is_warm=False)
         if now + settings.planning_lead + self._goal.hold >= longest:
             self.abort("no time is left to reach the goal")
         elif self._failed_searches >= _MOST_FAILED_SEARCHES or (self._is_escaping and not has_room):
@@ -249,29 +248,41 @@ class Pilot:
         plan = corrected(task, rest, intent.motion, start - intent.start, self._pacing.is_unsettled)
         plan = self._timeline.joined(start, plan)
         yield
-        if fault := self._prover.correction_fault(task, plan):
+        fault, miss = self._prover.correction_faults(task, plan)
+        if fault:
             self._log.note("reject", f"a small correction has a fault: {fault.message}")
             return False
         yield
         if not (yield from self._adopt(query, start, plan)):
             return False
         self._log.note("correct", reason)
+        if miss and not self._pacing.is_unsettled:
+            self._ask_optimiser(f"a small correction is not enough: {miss.message}")
         return True
 
     def _ask_optimiser(self, reason: str) -> None:
-        if self._pacing.start(self._settings.replanning_lead) < min(self.committer.escape_time, self.arrival):
+        if self._pacing.start(self._settings.replanning_lead) < self._latest_start(is_warm=False):
             self._log.note("replan", reason)
             self._replanning = [True, False]
-            self._check_time += CHECK_SHARE * (self.arrival - self._log.now)
+            self._check_time += CHECK_SHARE * max(self.arrival - self._log.now, 0.0)
+
+    def _latest_start(self, is_warm: bool) -> float:
+        """That of a plan from the optimiser. A search may begin the hold anew, unless a sequel needs the time."""
+        if self._is_escaping:
+            return self._timeline.end
+        if is_warm or self._replanner.has_sequel:
+            return min(self.committer.escape_time, self.arrival)
+        return self.committer.escape_time
 
     def _replan(self, is_warm: bool) -> None:
         """Ask the optimiser for a plan: from the last one, or by a search."""
         settings = self._settings
         start = self._pacing.start(settings.planning_lead)
         is_near = start >= min(self.committer.escape_time, self.arrival - _SEARCH_TIME)
-        if is_warm and is_near:
+        is_arriving = start >= self.arrival  # the tip is in the corridor then, from where a search is quick
+        if (is_warm and is_near) or is_arriving:
             start = self._pacing.start(settings.replanning_lead)
-        if start >= (self._timeline.end if self._is_escaping else min(self.committer.escape_time, self.arrival)):
+        if start >= self._latest_start(is_warm):
             return
         if self._searches and not self.intent and (fault := self._prover.corridor_fault(start)):
             self.abort(f"the flight has left the corridor at {fault.time:.1f} s, so the goal cannot be claimed")

@@ -14,7 +14,7 @@ from idnp.budget import Budget
 from idnp.geometry.motions import RigidMotion
 from idnp.guidance.deviation import Deviation
 from idnp.guidance.escape import EscapeSearch
-from idnp.guidance.margins import Margins, with_errors
+from idnp.guidance.margins import Margins, with_errors, with_shares
 from idnp.guidance.timeline import Timeline
 from idnp.guidance.tracker import Tracker
 from idnp.model.kinematics import tip_pose
@@ -42,6 +42,7 @@ _MOST_ESCAPES = 5  # that are verified from one state
 _ESCAPE_SHARE = 0.9  # of the time that an abort may take
 _AFTER_KICK = 0.4  # of a kick's turn, which is still allowed for afterwards, as its time may be misjudged
 _NO_KICK_WITHIN = 0.5  # m of the goal. A kick comes from 1.5 m or more, and has been noticed by then
+_CLAIMABLE = (0.6, 0.6, 0.8, 0.8)  # of a goal's tolerances: about what the estimate's error leaves of them in the hold
 _AUDIT = 120.0  # s of the flight that are checked again in hindsight
 
 
@@ -86,9 +87,11 @@ class Prover:
         """The same with no goal and no corridor."""
         return self.task(_free(query), time, duration)
 
-    def correction_fault(self, task: Task, plan: Trajectory) -> Fault | None:
-        """The first fault of a corrected plan, but for its goal, which is proven when it is claimed."""
-        return self._first_fault(task.query, plan, _NO_GOAL)
+    def correction_faults(self, task: Task, plan: Trajectory) -> tuple[Fault | None, Fault | None]:
+        """The first fault of a corrected plan's flight, and the first miss of its goal that would spoil the claim."""
+        faults = self._faults(replace(task.query, goal=with_shares(task.query.goal, _CLAIMABLE)), plan)
+        flight = next((fault for fault in faults if fault.kind not in _NO_GOAL), None)
+        return flight, next((fault for fault in faults if fault.kind == "goal"), None)
 
     def stretch_fault(self, query: Query, start: float, stretch: Trajectory) -> Fault | None:
         """The first fault of the beginning of a plan for the query."""

@@ -10,7 +10,8 @@ from sensing import poses_of
 
 import idnp
 from idnp.files.dialogue import answer
-from idnp.guidance.intent import Intent
+from idnp.guidance.correction import corrected
+from idnp.guidance.intent import Intent, Miss
 from idnp.guidance.prover import Prover
 from idnp.guidance.replanner import Replanner
 from idnp.model.kinematics import centre_of_mass, tip_pose
@@ -140,6 +141,28 @@ def test_after_a_kick_with_time_to_spare_the_robot_backs_off_and_tries_again(exa
     assert flight.guidance.phase is idnp.GuidancePhase.OBSERVE
     flight.run()
     assert len(flight.reasons("capture")) == 1
+    assert flight.faults() == []
+
+
+def test_a_late_correction_that_misses_the_goal_gives_way_to_a_later_arrival(example, monkeypatch):
+    planner, query = example
+    flight = Flight((planner, replace(query, max_duration=450.0)), settings=replace(SETTINGS, time_reserve=0.6))
+    flight.run(until=lambda: flight.guidance.intent)
+    start, plan = flight.guidance.intent
+    first_end = start + plan.duration
+
+    def missing(task, rest, planned_for, *others):
+        body = task.query.scene.bodies[0]
+        aside = replace(body, xyz=np.add(body.xyz, (0.0, 0.0, 0.03))).motion(task.robot.orbit)
+        is_late = first_end - 20 < flight.now < first_end
+        return corrected(task, rest, aside, 0.0, True) if is_late else corrected(task, rest, planned_for, *others)
+
+    monkeypatch.setattr("idnp.guidance.pilot.corrected", missing)
+    monkeypatch.setattr(Miss, "matters", lambda miss, goal: flight.now < first_end or miss.shift > 0.003)
+    flight.run()
+    assert any("not enough" in reason for reason in flight.reasons("replan"))
+    assert len(flight.reasons("capture")) == 1
+    assert flight.spliced.duration > first_end + 1
     assert flight.faults() == []
 
 
