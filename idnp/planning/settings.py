@@ -111,6 +111,8 @@ class ConvexSettings:
     """The share of the impulse that may be left to virtual controls."""
     most_virtual_adrift: float = 1e-4
     """The same for a base that floats, whose error no later burn takes up."""
+    adrift_steps: int = 3
+    """The closing steps that seek that."""
     defect_factor: float = 10.0
     """So many times that share may be a defect of the linearised dynamics, which publishing takes up."""
     merit_range: tuple[float, float] = (0.75, 1.5)
@@ -151,6 +153,9 @@ class ConvexSettings:
     stalled_merit: float = 0.9
     most_stalled: int = 5
     """After so many steps that break a rule and leave more than that share of the merit, the guess is given up."""
+    gross_worst: float = 30.0
+    better_worst: float = 0.7
+    """So it is after as many that break a rule by more than so many slacks, and by this share of the best so far."""
     closing_steps: int = 14
     """The most that then seek only to keep every rule."""
     hopeless: float = 0.1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _SCANNED_TIMES = 2000  # at which it is asked whether such a goal is within reac
 _TRIES = 6  # routes for one leg
 _DRIFT_STEPS = 3  # towards a goal, each of which keeps the momentum to first order
 _PATIENCE = 1.5  # times as long for each second attempt
+_EVEN_SHARE = 0.25  # of the time, which the legs share evenly: a goal that moves may be further than it seems
 _WAY_SAMPLES = 4  # in each segment of a leg's plan
 _SEGMENTS = (9, 60)  # the least and the most of a leg
 _FRAME_TURN = 0.3  # rad that a goal's frame turns in one segment
@@ -41,6 +43,18 @@ class _Waypoint:
     time: float
 
 
+class _Stay(NamedTuple):
+    """The `arrival` at a goal, and times (k,) `since` then: down the corridor, through the hold, and back up.
+
+    At each, the links' targets are moved by `shifts` (k, 3), and met by the configuration in `path` (k, n).
+    """
+
+    arrival: float
+    since: Array
+    shifts: Array
+    path: Array
+
+
 def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinerary:
     """Each `attempt` after the first draws other configurations and times, and is more patient."""
     times = [0.0]
@@ -50,7 +64,7 @@ def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinera
     for number, resolved in enumerate(task.resolved.goals):
         goal = resolved.goal
         before = _Waypoint(path[-1], times[-1])
-        arrival, since, stay = _stay(task, number, before, random, attempt)
+        arrival, since, shifts, stay = _stay(task, number, before, random, attempt)
         entry = arrival + since[0]
         # Where a floating base ends depends on its way, so it gets the goal itself, and not one configuration of it.
         wanted = (
@@ -66,7 +80,10 @@ def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinera
         segments = min(_SEGMENTS[0] + attempt + along[-1] / task.span, _SEGMENTS[1])
         busy.append((before.time, entry, (entry - before.time) / segments))
         times += [*(before.time + (entry - before.time) * shares[1:]), *(arrival + since[1:])]
-        path += [*way[1:], *(stay[1:] + way[-1] - stay[0])]
+        onward = None
+        if task.floats:  # the way has ended in another configuration than the one that the stay was found from
+            onward = _followed(task, goal, _Waypoint(way[-1], entry), since[1:] - since[0], shifts[1:])
+        path += [*way[1:], *(onward or stay[1:] + way[-1] - stay[0])]
         rate = task.resolved.motions[goal.frame].top_rate(times[-1]) if goal.frame else 0.0
         step = max((times[-1] - entry) / _SEGMENTS[0], busy[-1][2] / 3)
         busy.append((entry, times[-1], min(step, _FRAME_TURN / (rate + 1e-9))))
@@ -95,10 +112,7 @@ def _timing(progress: Array, starts_at_rest: bool, ends_at_rest: bool) -> Array:
     return options[starts_at_rest][ends_at_rest]
 
 
-def _stay(
-    task: Task, number: int, before: _Waypoint, random: np.random.Generator, attempt: int
-) -> tuple[float, Array, Array]:
-    """The arrival at a goal, and times (k,) from then with configurations (k, n): down the corridor, and back up."""
+def _stay(task: Task, number: int, before: _Waypoint, random: np.random.Generator, attempt: int) -> _Stay:
     goal = task.resolved.goals[number].goal
     leaves = number < len(task.query.via)
     candidates, easy, latest = _arrivals(task, number, before, random, attempt)
@@ -123,12 +137,16 @@ def _stay(
             out = shares[: len(shares) * (descent > 0 and leaves)]
             held = goal.hold * shares[: len(shares) * (goal.hold > 0)]
             since = [-descent * down, np.append(held, goal.hold + descent * out)]
-            back = _followed(task, goal, _Waypoint(end, arrival), since[0], np.outer(down, retreat))
-            on = _followed(task, goal, _Waypoint(end, arrival), since[1], np.outer([*(0 * held), *out], retreat))
+            shifts = [np.outer(down, retreat), np.outer([*(0 * held), *out], retreat)]
+            back = _followed(task, goal, _Waypoint(end, arrival), since[0], shifts[0])
+            on = _followed(task, goal, _Waypoint(end, arrival), since[1], shifts[1])
             if back is not None and on is not None:
-                return arrival, np.array([*since[0][::-1], 0.0, *since[1]]), np.array([*back[::-1], end, *on])
+                times = np.array([*since[0][::-1], 0.0, *since[1]])
+                moved = np.vstack([shifts[0][::-1], np.zeros(3), shifts[1]])
+                return _Stay(arrival, times, moved, np.array([*back[::-1], end, *on]))
             if attempt > 1:  # the corridor's axis may be blocked where its sides are not
-                return arrival, np.unique([0.0, goal.hold]), np.array([end] * (1 + (goal.hold > 0)))
+                times = np.unique([0.0, goal.hold])
+                return _Stay(arrival, times, np.zeros((len(times), 3)), np.tile(end, (len(times), 1)))
     raise unmet_goal(task, number, cause)
 
 
@@ -191,7 +209,8 @@ def _share_of_the_way(task: Task, goals: list[Goal], before: _Waypoint) -> float
         path.append(GoalSet(task, goal).drift_towards(path[-1], before.time)[0])
     along = task.travelled(np.array(path)) + task.pad * np.arange(len(path))
     starts_at_rest = not before.time and not task.start[1].any()
-    return float(_timing(along / along[-1], starts_at_rest, goals[-1].ends_at_rest)[1])
+    share = float(_timing(along / along[-1], starts_at_rest, goals[-1].ends_at_rest)[1])
+    return (1 - _EVEN_SHARE) * share + _EVEN_SHARE / len(goals)
 
 
 def _horizon(task: Task, goal: Goal, easy: float, attempt: int) -> float:

@@ -113,7 +113,7 @@ class SequentialConvex:
         if kinds - _WRENCH_FAULTS:
             state.suspects = np.append(state.suspects, suspects)
             state.slack *= self._settings.repair_slack
-        if kinds & _WRENCH_FAULTS:
+        if kinds & _WRENCH_FAULTS or self._task.floats:  # whose flight strays from a coarse spline
             self._fineness *= 2
             steps = spline.basis.steps
             away = np.abs(spline.basis.knots[:-1] + steps / 2 - suspects[:, None]).min(axis=0)
@@ -184,6 +184,8 @@ class SequentialConvex:
         after_good, after_worse, after_refused = settings.damping_factors
         last: tuple[Iterate, Step] | None = None
         stalled = 0
+        least_worst = math.inf
+        diverging = 0
         for turn in range(settings.steps):
             step = self._step(settings.descending_gap)
             if last is not None and step.merit > settings.refused_merit * last[1].merit:
@@ -208,7 +210,10 @@ class SequentialConvex:
             if self._is_out_of_scale(step):
                 state.scales = None
                 last = None
-            if is_last or stalled > settings.most_stalled:
+            worst = state.iterate.worst
+            diverging = 0 if worst < max(settings.better_worst * least_worst, settings.gross_worst) else diverging + 1
+            least_worst = min(least_worst, worst)
+            if is_last or max(stalled, diverging * (not is_met)) > settings.most_stalled:
                 return is_last
         return True
 
@@ -240,7 +245,10 @@ class SequentialConvex:
         if self._program.thrusters is None:
             return True
         settings = self._settings
-        most = settings.most_virtual_adrift if self._task.floats else settings.most_virtual
+        most = settings.most_virtual
+        if self._task.floats:
+            # The pinned ends leave a remainder that no step removes. The verifier judges what it does to the flight.
+            most = settings.most_virtual_adrift if turn < settings.adrift_steps else settings.defect_factor * most
         return self.state.virtual < most and (self.state.defect < most * settings.defect_factor or turn > 1)
 
     def _is_out_of_scale(self, step: Step) -> bool:
