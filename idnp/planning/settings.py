@@ -111,7 +111,7 @@ class ConvexSettings:
     """The share of the impulse that may be left to virtual controls."""
     most_virtual_adrift: float = 1e-4
     """The same for a base that floats, whose error no later burn takes up."""
-    adrift_steps: int = 3
+    adrift_steps: int = 6
     """The closing steps that seek that."""
     defect_factor: float = 10.0
     """So many times that share may be a defect of the linearised dynamics, which publishing takes up."""

@@ -49,6 +49,20 @@ def test_a_corridor_is_entered_at_its_mouth_and_may_end_in_its_apex(planner, sta
     assert within and all(-offset[0] >= math.cos(0.3) * np.linalg.norm(offset) for offset in within)
 
 
+@pytest.mark.parametrize("seed", [158, 172, 175])
+def test_planted_corridors_of_a_base_that_cannot_fly(seed):
+    problem = planted(seed, None)
+    assert "corridor" in problem.kind and not problem.kind.startswith("actuated")
+    plan = problem.planner.plan(problem.query, timeout=600, max_iterations=12)
+    assert plan.solved, plan.message
+
+
+def test_a_fixed_arm_of_two_joints_waits_for_a_goal_that_moves():
+    problem = planted(29, ("frame",))
+    assert problem.planner.robot.size == 2
+    solved(problem.planner, replace(problem.query, max_duration=math.inf))
+
+
 def test_a_fast_start_brakes_and_comes_back_in_little_more_than_the_least_time(with_thrusters):
     query = Query(State(velocities={"base_x": 2.0}), Goal(positions=ORIGIN))
     solved(with_thrusters, query)

@@ -23,6 +23,7 @@ from idnp.problem.constraints.goals import named_joints
 _FEWEST_SEGMENTS = 9
 _GROWTH = 0.6  # by how much of its distance from a busy time a segment is longer than those there
 _TURN = 0.4  # rad that a goal's frame turns in one segment of a ride
+_LATER = 2.0  # times a guess's duration
 _IK_STEPS = 1  # for each configuration: the next goes on from it, and the optimiser does the rest
 _ORBIT_TURN = 0.25  # rad of the orbit in one segment
 
@@ -63,8 +64,10 @@ class Itinerary:
             controls[:PINNED] = basis.pinned(start, self.duration)[0]
         spline = round_the_range(task, Spline(basis, controls, self.duration))
         arrivals = self.arrivals / self.duration
-        durations = duration_range(task.query, arrivals, self.duration)
-        return InitialGuess(spline, durations, arrivals, is_clear=self.is_clear)
+        least, most = duration_range(task.query, arrivals, self.duration)
+        if task.floats and (task.query.goal.frame or task.query.approach):  # its guess is often too hasty for those
+            most = min(max(most, _LATER * self.duration), task.query.max_duration)
+        return InitialGuess(spline, (least, most), arrivals, is_clear=self.is_clear)
 
 
 def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:

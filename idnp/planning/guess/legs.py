@@ -31,6 +31,7 @@ _SCANNED_TIMES = 2000  # at which it is asked whether such a goal is within reac
 _TRIES = 6  # routes for one leg
 _DRIFT_STEPS = 3  # towards a goal, each of which keeps the momentum to first order
 _PATIENCE = 1.5  # times as long for each second attempt
+_HASTE = 0.5  # of the time to the earliest arrival at a goal that moves, for each further attempt in three
 _EVEN_SHARE = 0.25  # of the time, which the legs share evenly: a goal that moves may be further than it seems
 _WAY_SAMPLES = 4  # in each segment of a leg's plan
 _SEGMENTS = (9, 60)  # the least and the most of a leg
@@ -173,14 +174,19 @@ def _arrivals(
     candidates = np.array([best if is_timed or len(goals) > 1 else first])
     if task.is_timed or goal.frame or (task.robot.orbit and task.floats):
         until = latest if math.isfinite(latest) else last + _horizon(task, goal, first - last, attempt)
-        candidates = _within_reach(
-            task, goal, np.linspace(last, until, _SCANNED_TIMES)[1:], min(first - last, (until - last) / 4) + last
-        )
+        earliest = min(first - last, best - last, (until - last) / 4) * _HASTE ** (attempt % 3)
+        times = _within_reach(task, goal, np.linspace(last, until, _SCANNED_TIMES)[1:], last + earliest)
+        candidates = times[np.unique(np.linspace(0, len(times) - 1, _TIMES).astype(int))]
+        if attempt:  # a goal that passes by may be in reach only briefly, and more likely soon than late
+            chances = 1 / (times - last + earliest)
+            candidates = np.unique(random.choice(times, _TIMES, p=chances / chances.sum()))
         candidates = candidates[np.argsort(abs(candidates - best))]
         if task.floats and goal.frame and attempt % 3 == 0:
             misses = np.array([_drifting_miss(task, goal, before, time) for time in candidates.tolist()])
             candidates = candidates[np.argsort(np.maximum(misses, task.pad), kind="stable")]
-        candidates = random.permutation(candidates) if attempt % 3 == 2 else candidates
+        # A fixed arm's first chance is at the edge of its reach, where it cannot move with the goal.
+        if attempt % 3 == 2 or (attempt and goal.frame and not task.robot.base_size):
+            candidates = random.permutation(candidates)
     if goal.windows or goal.sunlit:
         candidates = nearest_allowed(arrival_times(task, number), candidates)
     return candidates, first - last, latest
@@ -219,7 +225,8 @@ def _horizon(task: Task, goal: Goal, easy: float, attempt: int) -> float:
     if goal.frame is not None:
         state = task.resolved.motions[goal.frame].states(np.zeros(1))[0]
         rate, speed = np.linalg.norm([state[15:], state[12:15]], axis=1)
-        distance = float(np.linalg.norm(state[9:12] - task.start[0, :3] * task.flies)) + task.span
+        base = task.start[0, :3] if task.robot.base_size else np.zeros(3)
+        distance = float(np.linalg.norm(state[9:12] - base)) + task.span
         horizon = max(
             horizon, 2 * math.pi / rate if rate else 0.0, min(2 * distance / speed, 1e3 * horizon) if speed else 0.0
         )
@@ -227,7 +234,7 @@ def _horizon(task: Task, goal: Goal, easy: float, attempt: int) -> float:
 
 
 def _within_reach(task: Task, goal: Goal, times: Array, earliest: float) -> Array:
-    """Up to `_TIMES` of the times: those at which a base that cannot fly has the goal's places within its span.
+    """Those of the times at which a base that cannot fly has the goal's places within its span.
 
     They are no earlier than `earliest`, if there are such.
     """
@@ -242,7 +249,7 @@ def _within_reach(task: Task, goal: Goal, times: Array, earliest: float) -> Arra
         times = times[away <= max(task.span, away.min() + task.pad)]
     if times[-1] > earliest:
         times = times[times >= (earliest + times[0]) / 2]
-    return times[np.unique(np.linspace(0, len(times) - 1, _TIMES).astype(int))]
+    return times
 
 
 def _followed(task: Task, goal: Goal, arrival: _Waypoint, since: Array, shifts: Array) -> list[Array] | None:

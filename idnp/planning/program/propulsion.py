@@ -130,6 +130,9 @@ class Thrusters:
         means = wrench[::2].copy()
         means[:-1] += bends / self._shares[:-1, None]
         means[1:] += bends / self._shares[1:, None]
+        if not self._count:  # the start is pinned and no thruster answers for it, so the next knot must
+            means[1] += (means[0] - wrench[0]) * self._shares[0] / self._shares[1]
+            means[0] = wrench[0]
         return means
 
     def allocations(self, rows: Residuals, price: float, virtual_price: float) -> Allocations:

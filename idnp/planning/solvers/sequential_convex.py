@@ -245,11 +245,12 @@ class SequentialConvex:
         if self._program.thrusters is None:
             return True
         settings = self._settings
-        most = settings.most_virtual
-        if self._task.floats:
-            # The pinned ends leave a remainder that no step removes. The verifier judges what it does to the flight.
-            most = settings.most_virtual_adrift if turn < settings.adrift_steps else settings.defect_factor * most
-        return self.state.virtual < most and (self.state.defect < most * settings.defect_factor or turn > 1)
+        state = self.state
+        if self._task.floats and turn >= settings.adrift_steps:  # the verifier judges what the rest does to the flight
+            return state.virtual < settings.defect_factor * settings.most_virtual
+        most = settings.most_virtual_adrift if self._task.floats else settings.most_virtual
+        is_published_away = turn > 1 and not self._task.floats
+        return state.virtual < most and (state.defect < most * settings.defect_factor or is_published_away)
 
     def _is_out_of_scale(self, step: Step) -> bool:
         """Whether the cost is far from its scales, so that the lesser terms count for too much or too little."""
