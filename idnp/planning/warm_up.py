@@ -9,10 +9,12 @@ import numpy as np
 
 from idnp.budget import Budget
 from idnp.geometry.scene import FreeBody, Obstacle, Scene
-from idnp.model.environment import Orbit
+from idnp.model.environment import Environment, Orbit
 from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
+from idnp.planning.guess.arcs import straight_arcs
+from idnp.planning.guess.bellman import best_previous
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.ik import plain_targets, solve_ik
@@ -55,7 +57,7 @@ def _convex_steps_for(robot: Robot) -> Parts:
 
 
 def _convex_steps(prepared: Prepared) -> Parts:
-    return {"the convex step": partial(_convex_step, prepared), "free bodies": _free_body}
+    return {"the convex step": partial(_convex_step, prepared), "free bodies": _free_body, "the schedule": _schedule}
 
 
 def _convex_step(prepared: Prepared) -> None:
@@ -70,6 +72,12 @@ def _convex_step(prepared: Prepared) -> None:
 def _free_body() -> None:
     motion = FreeBody("body", angular_velocity=(0.1, 0.2, 0.3), inertia=(2.0, 3.0, 4.0)).motion(Orbit(1e-3))
     motion.enclosure(np.ones(1), np.ones(1))
+
+
+def _schedule() -> None:
+    node = np.zeros(1, np.int64)
+    arcs = straight_arcs(Environment(), node, node, np.array([[0.0, 1.0]]), np.zeros((1, 2, 3)))
+    best_previous(arcs, arcs, np.zeros(1), (1.0, 1.0, 1.0))
 
 
 def _made_up(prepared: Prepared, objective: Objective) -> Task:

@@ -51,8 +51,9 @@ class PointMass:
     @property
     def prices(self) -> Vector3:
         """Those of `burn_price`. The second keeps burns short against their leg, whatever the objective."""
-        objective = self._objective
-        return objective.fuel * self._mass, 0.02 * self.reference / self.push, 6 * objective.effort * self._mass**2
+        fuel = float(self._objective.fuel * self._mass)
+        effort = float(6 * self._objective.effort * self._mass**2)
+        return fuel, float(0.02 * self.reference / self.push), effort
 
     def time_cost(self, durations: Array) -> Array:
         """For the whole flight."""

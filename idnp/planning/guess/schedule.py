@@ -13,12 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Vector3
+from idnp.arrays import Array, Indices
 from idnp.errors import Interrupted, Status
-from idnp.numerics.jit import inner_kernel
 from idnp.planning.guess.arcs import Arcs, straight_arcs
+from idnp.planning.guess.bellman import best_previous
 from idnp.planning.guess.hazards import Hazards
-from idnp.planning.guess.point_mass import PointMass, burn_price
+from idnp.planning.guess.point_mass import PointMass
 from idnp.planning.guess.visits import Visit, arrival_times, visits_of
 from idnp.planning.task import Task
 from idnp.problem.constraints.timing import nearest_allowed
@@ -101,46 +101,13 @@ class Leg:
         self.total = self.cost + (np.nan_to_num(self.hazard) + self.after.dislike[arcs.target]) * self._mass.reference
         if leg is None:
             return
-        into = np.lexsort((leg.total, leg.arcs.target))
-        edges = leg.arcs.target[into].searchsorted(np.arange(len(leg.after.arrivals) + 1))
         prices = self._mass.prices if leg.after.is_passed else (0.0, 0.0, 0.0)
-        _add_best_previous(arcs, leg.arcs, leg.total, into, edges, prices, self.total, self.previous)
+        totals, self.previous = best_previous(arcs, leg.arcs, leg.total, prices)
+        self.total += totals
 
     def _priced(self, arcs: Arcs) -> tuple[Array, Array]:
         cost = self._mass.arc_cost(self.velocities(arcs), arcs.times) + self.after.cost[arcs.target]
         return cost, np.full(len(cost), np.nan)
-
-
-@inner_kernel
-def _add_best_previous(
-    arcs: Arcs,
-    before: Arcs,
-    totals_before: Array,
-    into: Indices,
-    edges: Indices,
-    prices: Vector3,
-    totals: Array,
-    previous: Indices,
-) -> None:
-    """Add to each arc's total the least of an arc `before` it, with the burn between the two at these `prices`.
-
-    `into[edges[node] : edges[node + 1]]` are the arcs that end in a node, the cheapest first.
-    """
-    for k in range(len(totals)):
-        least = math.inf
-        for place in range(edges[arcs.source[k]], edges[arcs.source[k] + 1]):
-            other = into[place]
-            if totals_before[other] >= least:
-                break
-            squared = 0.0
-            for axis in range(3, 6):
-                squared += (arcs.departures[k, 0, axis] - before.arrivals[other, 1, axis]) ** 2
-            duration = arcs.times[k, 2] - before.times[other, 0]
-            total = totals_before[other] + burn_price(prices, math.sqrt(squared), duration)
-            if total < least:
-                least = total
-                previous[k] = other
-        totals[k] += least
 
 
 @dataclass(frozen=True, eq=False)
