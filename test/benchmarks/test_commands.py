@@ -137,6 +137,13 @@ def test_the_arms_peer_is_judged_by_the_verifier(run, tmp_path):
     assert (peer["Verified"], peer["Faults"]) == ("0", "effort 1")  # a cubic overshoots where the torque switches
 
 
+def test_openscvx_is_judged_by_the_verifier(run):
+    pytest.importorskip("openscvx", reason="this peer needs OpenSCvx")
+    own, peer = run("scvx", "--kinds", "docking", "--count", 1)
+    assert (own["Verified"], peer["Verified"]) == ("1 of 1", "1 of 1")
+    assert float(own["Median impulse, N s"]) == pytest.approx(float(peer["Median impulse, N s"]), rel=0.1)
+
+
 def test_refinement(run):
     rows = run("refinement", EXAMPLE, "--timeout", 600)
     assert column(rows, "Grid") == ["refined", "first", "coarse", "uniform"]

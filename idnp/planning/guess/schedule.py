@@ -75,7 +75,7 @@ class Leg:
         self.arcs = straight_arcs(mass.environment, source, target, ends, places)
         self.cost, self.hazard = self._priced(self.arcs)
         self.total = self.cost
-        self.previous = source
+        self.previous: Indices = source
         self.has_detours = False
 
     def velocities(self, arcs: Arcs) -> Array:
@@ -97,7 +97,7 @@ class Leg:
     def follow(self, leg: Leg | None) -> None:
         """Bellman's equation: each edge's `total` from the start, by the best `previous` edge of the `leg` before."""
         arcs = self.arcs
-        self.previous = np.zeros(len(self.cost), int)
+        self.previous = np.zeros(len(self.cost), np.int64)
         self.total = self.cost + (np.nan_to_num(self.hazard) + self.after.dislike[arcs.target]) * self._mass.reference
         if leg is None:
             return
