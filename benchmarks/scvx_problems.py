@@ -20,13 +20,14 @@ POINT_STEP = 1.0  # s between the points of a trajectory whose attitude changes
 
 
 class PointMass:
-    """The least ∫ ‖a‖ dt, within a box of `extent` m and `speed` m/s. `task` is one of the kind."""
+    """The least ∫ ‖a‖ dt, within a box of `extent` m and `speed` m/s, which also scales the variables."""
 
     nodes = 0
     extent = 0.0
     speed = 0.0
     proximal_weight = 0.0
     last_step = 1e-2
+    solver = ""  # for the default, QOCO
 
     def __init__(self, task):
         self.most = FORCE_SHARE * task.limits.base_force / task.robot.mass
@@ -53,6 +54,7 @@ class PointMass:
             constraints=rules,
             N=self.nodes,
             algorithm={**ALGORITHM, "lam_prox": self.proximal_weight, "ep_tr": self.last_step},
+            solver={"cvx_solver": self.solver, "solver_args": {}} if self.solver else None,
             float_dtype="float64",
         )
         self.problem.settings.dev.printing = False
@@ -133,11 +135,12 @@ class SafeTransfer(PointMass):
     """The coast from every instant keeps its distance from the origin, at `samples` times of the horizon."""
 
     nodes = 16
-    samples = 120
+    samples = 240
     extent = 300.0
     speed = 0.3
-    proximal_weight = 0.01
+    proximal_weight = 0.002
     last_step = 1e-3
+    solver = "CLARABEL"  # QOCO's steps are too inexact here
 
     def rules(self, task):
         drift = task.query.drift
