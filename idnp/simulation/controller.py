@@ -22,8 +22,8 @@ _PULSED_CLOSING = 0.05  # the share of its error by which a base on thrusters cl
 _MOST_CLOSING = 0.5  # the same for a long frame, which keeps the gain of a short one up to this
 _BRAKING = 0.25  # the share of its authority that a joint counts on when it closes a large error
 _STEADYING = 0.05  # m or rad: the most that a joint leaves its plan to hold the tip on course
-_TURN_WEIGHT = 0.3
-_DAMPING = 0.05  # m: what a radian of the tip's error counts as, and the damping of its inverse
+_TURN_WEIGHT = 0.3  # m that a radian of the tip's error counts as
+_DAMPING = 0.15  # m, of that inverse. With less, an arm near a singularity swings, and shakes the base that it follows
 _UNLIMITED = 1e12
 
 
