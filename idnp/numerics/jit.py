@@ -1,8 +1,7 @@
 """Numba compilation with a disk cache that cannot go stale, and that is never needed.
 
-The libraries below reach into Numba's private classes, to shorten the first run. As measured on the first plan when
-each was added: `_CalleeLibrary` saves 40 % of the compile time, and `_MOST_INLINED` with `references` a third of the
-rest. The two other overrides, in `_Library` and `_EntryLibrary`, have not been measured on their own.
+The libraries below reach into Numba's private classes, to shorten the first run. `_CalleeLibrary` saves 40 % of the
+first plan's compile time, and `_MOST_INLINED` with `references` a third of the rest.
 """
 
 from __future__ import annotations
@@ -112,18 +111,6 @@ class _Library(JITCodeLibrary):
                 function.attributes.add("noinline")
         super().add_ir_module(ir_module)
 
-    def _optimize_functions(self, ll_module: Any) -> None:
-        """Only tidy each function. Numba would optimise it in full, which is done again once it is linked."""
-        ll_module.data_layout = self._codegen._data_layout
-        for function in ll_module.functions:
-            if not function.is_declaration:
-                passes = binding.create_new_function_pass_manager()
-                passes.add_sroa_pass()
-                passes.add_instruction_combine_pass()
-                passes.add_simplify_cfg_pass()
-                passes.add_refprune_pass()
-                passes.run(function, self._codegen._pass_builder())
-
 
 class _CalleeLibrary(_Library):
     """The code of a kernel as other kernels call it. It is optimised and made machine code only as a part of theirs.
@@ -150,16 +137,7 @@ class _CalleeCompiler(Compiler):
 
 
 class _EntryLibrary(_Library):
-    """The code of a kernel as Python calls it, with its callees private to it.
-
-    LLVM may then drop the arguments that a callee does not read: an array is passed as seven words or more.
-    """
-
-    def _optimize_final_module(self) -> None:
-        for each in self._final_module.functions:
-            if each.linkage == binding.Linkage.linkonce_odr and each.name.startswith("_ZN"):
-                each.linkage = "internal"
-        super()._optimize_final_module()
+    """The code of a kernel as Python calls it."""
 
     def _get_module_for_linking(self) -> Any:
         """The disk keeps this beside the machine code. Nothing links to it, so it holds only the functions' names."""
