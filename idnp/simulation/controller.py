@@ -12,6 +12,7 @@ from idnp.geometry.scene import Scene
 from idnp.model.actuation import BaseMode
 from idnp.model.robot import Robot
 from idnp.model.rotations import skew
+from idnp.simulation.compliance import compliant_feedback
 from idnp.simulation.coordinates import Coordinates, rate_map
 from idnp.simulation.origin import RATE, Origin
 from idnp.simulation.physics import Physics
@@ -33,6 +34,7 @@ class Controller:
     States and forces are MuJoCo's. The attitude error is a rotation, so no attitude is singular. After `command`,
     `tip` (3,) is where the tip was, `thrust` (6,) the base's force and torque in its own axes, and `saturated` says
     whether a limit cut the command. A base on thrusters closes its errors `looseness` times slower than it could.
+    An arm that `holds_a_body` gets `compliant_feedback`.
     """
 
     def __init__(self, robot: Robot, origin: Origin | None = None) -> None:
@@ -40,6 +42,7 @@ class Controller:
         self._frame_rate = origin.now[RATE] if origin else np.zeros(3)
         self._pulsed_gain = 0.0
         self.looseness = 1.0
+        self.holds_a_body = robot.size > robot.base_size and any(each.body for each in robot.payloads)
         self._robot = robot
         self._model = physics.model
         self._data = physics.data
@@ -93,16 +96,18 @@ class Controller:
         """The mean wrench (6,), in the base's axes, that puts the base on course by the end of a control frame.
 
         `rates` (2, nv) are the reference's at both ends of the frame, and `wheels` (3,) the momentum in the wheels.
+        The joints' errors count too: where they undo the base's, as under a heavy payload, the arm alone mends both.
         """
         mujoco.mj_differentiatePos(self._model, self._error, 1.0, qpos, wanted)
         lacking = rates[0] - qvel
         change = rates[1] - rates[0]
-        lacking[:6] += self._closing(min(self._pulsed_gain / self.looseness, _MOST_CLOSING / frame))[:6]
+        lacking += self._closing(min(self._pulsed_gain / self.looseness, _MOST_CLOSING / frame))
         middle = qpos.copy()
         self._wheel_momentum = wheels if wheels.any() else None
         mujoco.mj_integratePos(self._model, middle, qvel, frame / 2)
         needed = self._inverse(middle, qvel + change / 2, (change + lacking) / frame)
-        self._reactions = self._reactions_to(6)  # they change little in a frame
+        # They change little in a frame, but under a payload's load that little would fling the arm's light links.
+        self._reactions = None if self._robot.payloads else self._reactions_to(6)
         return self._in_base_axes(needed[:6])
 
     def steady(self) -> None:
@@ -134,6 +139,8 @@ class Controller:
             self._steady_tip(self._steadying, wanted, lacking)
         feedback = 2 * self._bandwidth * (lacking + self._closing(self._bandwidth / 2))
         feedback = np.minimum(np.maximum(feedback, -self._authority), self._authority)
+        if self.holds_a_body:
+            feedback[self._base :] = self._compliant(lacking)
         needed = self._inverse(qpos, qvel, feed_forward + feedback)
         self.saturated = False
         if wrench is not None:
@@ -144,7 +151,8 @@ class Controller:
         efforts = (needed @ self.coordinates.coupling)[self._base :]
         limits = self._limits[self._base :]
         if (np.abs(efforts) > limits).any():
-            efforts = efforts.clip(-limits, limits)
+            # To cut one joint's effort alone would fling the links of an arm between two heavy bodies.
+            efforts = efforts / np.abs(efforts / limits).max() if self.holds_a_body else efforts.clip(-limits, limits)
             self.saturated = True
         forces = np.zeros(len(needed))
         forces[: self._base] = needed[: self._base]
@@ -159,6 +167,18 @@ class Controller:
             efforts[:3] = force_map @ forces[:3]
             efforts[3:6] = torque_map @ forces[3:6]
         return efforts
+
+    def _compliant(self, lacking: Array) -> Array:
+        """The feedback of the arm's joints and of their mimics, for the inertia that they have on a free base."""
+        base = self._base
+        coupling = self.coordinates.coupling
+        motors = self.coordinates.motors[base:]
+        inertia = coupling.T @ self._mass_times(coupling)
+        recoil = np.linalg.solve(inertia[:base, :base], inertia[:base, base:])
+        arm = inertia[base:, base:] - inertia[base:, :base] @ recoil
+        limits = np.minimum(self._limits[base:], _UNLIMITED)
+        feedback = compliant_feedback(arm, limits, self._bandwidth[-1], self._error[motors], lacking[motors])
+        return coupling[base:, base:] @ feedback
 
     def _steady_tip(self, steadying: Array, wanted: Array, lacking: Array) -> None:
         """Add to the arm's errors of position and velocity, as far as its limits leave room."""

@@ -212,7 +212,6 @@ class Simulator:
         propulsion = Propulsion(true_robot, solid, self._min_on_time, failed) if robot.actuation.thrusters else None
         self.robot, self._scene, self._failed, self._gains = robot, scene, failed, gains
         self._true_robot = true_robot
-        self._holds_a_body = any(each.body for each in robot.payloads)
         self._physics, self._walls, self._controller, self._propulsion = physics, walls, controller, propulsion
         nq, nv, data = controller.coordinates.nq, controller.coordinates.nv, physics.data
         self._qpos, self._qvel, self._forces = data.qpos[:nq], data.qvel[:nv], data.qfrc_applied[:nv]
@@ -369,7 +368,7 @@ class Simulator:
         momenta, ends = self._physics.wheel_momenta, rates[[0, propulsion.steps]]
         stored = self.robot.actuation.axes @ momenta
         wrench = self._controller.frame_wrench(self._qpos, self._qvel, wanted, ends, propulsion.frame, stored)
-        if propulsion.allocator.min_on_time and not (self._open_loop or is_far or self._holds_a_body):
+        if propulsion.allocator.min_on_time and not (self._open_loop or is_far or self._controller.holds_a_body):
             self._controller.steady()
         else:
             self._controller.relax()

@@ -21,6 +21,8 @@ from idnp import (
     Status,
     Trajectory,
     TrueOrbit,
+    example_problem,
+    load_problem,
     simulate,
 )
 from idnp.problem.handover import grasp
@@ -56,6 +58,31 @@ def test_a_grasp_keeps_momentum_and_a_release_frees_the_body_as_it_truly_lies(sa
     (body,) = simulator.bodies()
     assert [*body.xyz, *body.rpy] == pytest.approx([*CLIENT.xyz, *CLIENT.rpy])
     assert body.angular_velocity == pytest.approx((pair.jacobian(pair.tip_link, RAISED) @ simulator.state()[1])[3:])
+
+
+def flown_with_three_tonnes(errors, wrist=0.9):
+    """The servicer holds a heavy client still, in pulses, from a start that is off by `errors`."""
+    robot = load_problem(example_problem("mission"), visuals=False).robot
+    posture = {"shoulder_pitch": -0.3, "elbow": 0.6, "forearm_roll": 0.5, "wrist_pitch": wrist}
+    centre = robot.link_pose(robot.tip_link, posture)[:3] @ (1.2, 0, 0.4, 1)
+    client = FreeBody("client", tuple(centre), inertia=(4400, 1800, 3600), mass=3000)
+    pair = grasp(robot, Scene(bodies=(client,)), State(posture), Attach(body="client"))[0]
+    offset = pair.named(errors)
+    return simulate(pair, *task(pair, posture, {}, 40), start_offset=offset, min_on_time=0.02, mass_error=0.05)
+
+
+@pytest.mark.parametrize(("seed", "wrist"), [(0, 0.15), (1, 0.9), (2, 0.15)])
+def test_the_errors_of_a_grasp_do_not_fling_an_arm_between_two_heavy_bodies(seed, wrist):
+    flight = flown_with_three_tonnes(np.random.default_rng(seed).normal(0, 0.004, 12), wrist)
+    assert flight.arrival.reached and flight.max_tip_error < 0.05
+    assert np.abs(flight.velocities).max() < 0.2  # the joints' limit
+
+
+def test_thrusters_leave_to_the_arm_an_error_of_the_base_that_has_not_moved_the_client():
+    base_roll, shoulder_roll = np.eye(12)[[3, 6]]
+    undone = flown_with_three_tonnes(0.01 * (base_roll - shoulder_roll))
+    whole = flown_with_three_tonnes(0.01 * base_roll)
+    assert undone.arrival.reached and undone.impulse < 0.25 * whole.impulse
 
 
 def test_a_plume_on_a_payload_is_reported(satellite_config):
