@@ -104,6 +104,8 @@ def _corridor(random, robot, query, witness):
         places = np.einsum("kij,ki->kj", X_WF[:, :3, :3], places - X_WF[:, :3, 3])
     away = np.linalg.norm(places - places[-1], axis=1)
     reach = random.uniform(0.15, 0.5) * away[0]
+    if not reach > 0:  # the joints only turn the tip
+        return None
     axis = places[np.flatnonzero(away > reach / 2)[-1]] - places[-1]
     axis /= np.linalg.norm(axis)
     apex = places[-1] - random.choice([0.0, 0.1]) * reach * axis
