@@ -18,6 +18,7 @@ from idnp.model.rotations import nearest_turn
 from idnp.planning.inequalities import Inequalities
 from idnp.planning.prepared import Prepared
 from idnp.planning.settings import OptimiserSettings
+from idnp.problem.constraints.approach import at_any_range
 from idnp.problem.constraints.limits import BaseForceLimit, EffortLimit, PositionLimit
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
@@ -102,6 +103,12 @@ class Task:
             return tuple(rule for rule in rules if len(rule))
 
         return [(planned(goal.held), planned(goal.matched)) for goal in self.resolved.goals]
+
+    @cached_property
+    def descent_inequalities(self) -> tuple[Inequalities, ...]:
+        """What holds while the tip is known to be on its way down the approach corridor."""
+        rules = at_any_range(self.query.approach) if self.query.approach else ()
+        return tuple(Inequalities(each.resolved(self.prepared.symbols), self.resolved.motions) for each in rules)
 
     @cached_property
     def configuration_inequalities(self) -> tuple[Inequalities, ...]:

@@ -33,7 +33,7 @@ class Itinerary:
     """`configurations(times)` (m, n) over `duration` seconds, and the `arrivals` at the goals on the way.
 
     Each row of `busy` (k, 3) is a first time, a last time, and the longest segment between them. One that `is_clear`
-    is followed closely.
+    is followed closely. `descent` is that of `InitialGuess`.
     """
 
     duration: float
@@ -41,6 +41,7 @@ class Itinerary:
     busy: Array
     configurations: Callable[[Array], Array]
     is_clear: bool = False
+    descent: float = 0.0
 
     def guess(self, task: Task) -> InitialGuess:
         """A spline near the configurations."""
@@ -67,7 +68,7 @@ class Itinerary:
         least, most = duration_range(task.query, arrivals, self.duration)
         if task.floats and (task.query.goal.frame or task.query.approach):  # its guess is often too hasty for those
             most = min(max(most, _LATER * self.duration), task.query.max_duration)
-        return InitialGuess(spline, (least, most), arrivals, is_clear=self.is_clear)
+        return InitialGuess(spline, (least, most), arrivals, is_clear=self.is_clear, descent=self.descent)
 
 
 def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:

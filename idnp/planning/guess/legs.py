@@ -29,6 +29,7 @@ _CORRIDOR_ANGLE = 0.2  # rad by which a link's attitude may be off on the way do
 _TIMES = 24  # of arrival that are tried for a goal that moves
 _SCANNED_TIMES = 2000  # at which it is asked whether such a goal is within reach
 _TRIES = 6  # routes for one leg
+_SEARCH_PERIOD = 4  # attempts, of which only one searches for the way of a floating base to a goal that moves
 _DRIFT_STEPS = 3  # towards a goal, each of which keeps the momentum to first order
 _PATIENCE = 1.5  # times as long for each second attempt
 _HASTE = 0.5  # of the time to the earliest arrival at a goal that moves, for each further attempt in three
@@ -102,6 +103,7 @@ def leg_by_leg(task: Task, random: np.random.Generator, attempt: int) -> Itinera
         stretch * np.array(busy),
         lambda t: interpolated(t, known, configurations),
         is_clear=True,
+        descent=stretch * (arrival - entry),
     )
 
 
@@ -310,6 +312,8 @@ def _way(task: Task, before: _Waypoint, goal: Goal, after: _Waypoint, attempt: i
     """Configurations (k, n) from `before` into the goal: a plan of least effort that has all the time it needs."""
     robot = task.robot
     straight = np.linspace(before.q, after.q, _SEGMENTS[0] * _WAY_SAMPLES)
+    if task.floats and task.query.goal.frame and attempt % _SEARCH_PERIOD:
+        return straight  # the search takes several times as long as the optimiser, and its plan ends at rest
     duration = after.time - before.time
     query = replace(
         task.query.later(robot, before.time),

@@ -20,7 +20,7 @@ class InitialGuess:
     `arrivals` holds the fraction of the duration at which each goal on the way is met. A guess that `is_clear` all the
     way is followed closely, and is not given up for a cheaper one that collides. One that `is_converged` was an optimum
     of a like query, in which the thrusters were `firing` (knots, thrusters). Unless it `includes_hold`, it ends at rest
-    where the last goal's hold begins.
+    where the last goal's hold begins. A `descent` is for how many seconds before that it should be in the corridor.
     """
 
     spline: Spline
@@ -30,6 +30,7 @@ class InitialGuess:
     is_clear: bool = False
     is_converged: bool = False
     firing: Mask | None = None
+    descent: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from idnp.numerics.least_squares import Residuals, add_two_sided
 from idnp.numerics.spline import WINDOW, Spline
 from idnp.planning.program.effort import QuadraticCost, Regularisation
 from idnp.planning.program.propulsion import Thrusters, acceleration_limits, knot_shares, thruster_wrench
-from idnp.planning.program.residuals import blank_rows, follow_start, some, weighted
+from idnp.planning.program.residuals import blank_rows, follow_start, joined, some, weighted
 from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
 
@@ -117,7 +117,12 @@ class FuelCost:
         rows = cost.samples.rows(at, cost.wrench[:, :parts].ravel(), gradients)
         follow_start(rows, shift)
         between = self._add_impulse_between_knots(spline, rows, parts, scales.impulse, system)
-        rows = some(rows, at % 2 == 0)
+        if self._task.floats:
+            means = blank_rows(len(at) // 2 - parts // 2, spline.controls.shape[1])
+            _combine_in_segments(rows, np.full((len(between), parts), 2 / 3), 1 / 4, means)
+            rows = joined([some(rows, slice(parts)), means])
+        else:
+            rows = some(rows, at % 2 == 0)
         if self._thrusters is None:
             norms = weighted(rows, np.repeat(price * spline.duration * self._shares, 3))
             return CostTerms(system, constant, [Term(norms, np.zeros(len(self._shares))), *terms], None, between)
@@ -150,7 +155,7 @@ class FuelCost:
         units = np.repeat([1.0, 2 / self._task.span], 3)[:parts] * spline.duration / impulse
         gain = math.sqrt(self._settings.between_knots * len(steps))
         missed = blank_rows(parts * len(steps), spline.controls.shape[1])
-        _above_chords(rows, np.outer(steps, gain * units), missed)
+        _combine_in_segments(rows, np.outer(steps, gain * units), -1 / 2, missed)
         add_two_sided(missed, system)
         shares: Array = np.linalg.norm(missed.value.reshape(-1, parts), axis=1) / gain
         return shares
@@ -190,8 +195,8 @@ class FuelCost:
 
 
 @inner_kernel
-def _above_chords(rows: Residuals, gains: Array, missed: Residuals) -> None:
-    """For `rows` at Simpson's sites: those at each segment's middle less the mean at its ends, times `gains`."""
+def _combine_in_segments(rows: Residuals, gains: Array, share: float, sums: Residuals) -> None:
+    """For `rows` at Simpson's sites: those at each segment's middle plus a `share` of both ends', times `gains`."""
     segments, parts = gains.shape
     width = rows.slope.shape[1]
     for segment in range(segments):
@@ -201,11 +206,11 @@ def _above_chords(rows: Residuals, gains: Array, missed: Residuals) -> None:
             middle = begin + parts
             end = middle + parts
             gain = gains[segment, part]
-            missed.first[r] = rows.first[middle]
-            missed.value[r] = gain * (rows.value[middle] - (rows.value[begin] + rows.value[end]) / 2)
-            missed.border[r] = gain * (rows.border[middle] - (rows.border[begin] + rows.border[end]) / 2)
+            sums.first[r] = rows.first[middle]
+            sums.value[r] = gain * (rows.value[middle] + share * (rows.value[begin] + rows.value[end]))
+            sums.border[r] = gain * (rows.border[middle] + share * (rows.border[begin] + rows.border[end]))
             # A segment's end belongs to the next window, whose last control point does not act there yet.
             offset = width // WINDOW * (rows.first[end] > rows.first[middle])
             for k in range(width):
                 at_end = rows.slope[end, k - offset] if k >= offset else 0.0
-                missed.slope[r, k] = gain * (rows.slope[middle, k] - (rows.slope[begin, k] + at_end) / 2)
+                sums.slope[r, k] = gain * (rows.slope[middle, k] + share * (rows.slope[begin, k] + at_end))

@@ -20,6 +20,7 @@ from idnp.planning.program.samples import Samples
 from idnp.planning.program.sampling import Anchors, Sampling
 from idnp.planning.program.variables import Variables
 from idnp.planning.task import Task
+from idnp.problem.constraints.approach import Approach
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,16 @@ class Program:
     A guess that includes the hold gets rows for its goals, and an allocation to `thrusters` if the base has those or
     floats. Any other ends at rest, in a configuration that its solver keeps in the goal. `arrivals` holds the fraction
     of the duration at which each goal on the way is met.
+
+    With a `descent`, the approach corridor holds for so many seconds before the last goal, and not by the tip's range.
+    A tip that comes from the side is then led to the corridor's mouth, where the true rule would stop it at the range.
     """
 
     def __init__(self, task: Task, guess: InitialGuess) -> None:
         self._task = task
         self._has_goals = guess.includes_hold
         self.arrivals = guess.arrivals
+        self.descent = guess.descent
         self.variables = Variables(task, first_state(task) if self._has_goals else task.start, guess.durations)
         self.thrusters: Thrusters | None = None
         if self._has_goals and task.robot.actuation.is_limited:
@@ -60,8 +65,12 @@ class Program:
             self.thrusters = self.thrusters.at(spline.basis.knots)
         self._sampling = sampling
         self._clearance = Clearance(task, spline, sampling, self._anchors)
-        self._rules = _Rules(task, spline, sampling, self._anchors)
+        rules = [each for each in task.inequalities if not (self.descent and each.constraint.kind == Approach.kind)]
+        self._rules = _Rules(task, spline, sampling, self._anchors, rules)
         self._goals: list[Sampled] = []
+        if self.descent:
+            window = Window((1.0, 1.0), (-task.query.goal.hold - self.descent, -task.query.goal.hold))
+            self._goals += sampled_goal(task, spline, task.descent_inequalities, window)
         for hold, (held, matched) in zip(self._holds, task.goal_inequalities if self._has_goals else (), strict=False):
             end = Window(hold.fractions, (hold.seconds[1], hold.seconds[1]))
             self._goals += sampled_goal(task, spline, held, hold)
@@ -102,12 +111,14 @@ class Program:
 class _Rules:
     """The rules of the flight at one sampling. Dormant ones wake when the duration changes, as rates go with it."""
 
-    def __init__(self, task: Task, spline: Spline, sampling: Sampling, anchors: Anchors) -> None:
+    def __init__(
+        self, task: Task, spline: Spline, sampling: Sampling, anchors: Anchors, rules: list[Inequalities]
+    ) -> None:
         self._arguments = task, spline, sampling, anchors
         self._duration = spline.duration
         self._tolerance = task.settings.dormant_bound / 4 if sampling.is_hard else 0.0
-        self._dormant = [rule for rule in task.inequalities if is_dormant(task, spline, sampling, rule)]
-        self._awake = self._sampled([rule for rule in task.inequalities if rule not in self._dormant])
+        self._dormant = [rule for rule in rules if is_dormant(task, spline, sampling, rule)]
+        self._awake = self._sampled([rule for rule in rules if rule not in self._dormant])
         self._awake += [SampledDrift(task, spline, sampling, drift, own_window(drift)) for drift in task.drifts]
 
     def awake(self, spline: Spline) -> list[Sampled]:

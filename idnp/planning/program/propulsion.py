@@ -124,15 +124,18 @@ class Thrusters:
         return float(self._shares @ norms @ [_CANT_LOSS, 1 / self._lever])
 
     def at_knots(self, wrench: Array) -> Array:
-        """The wrenches (knots, 6) of those at Simpson's sites. In a coast they are means about the knots."""
+        """The wrenches (knots, 6) of those at Simpson's sites. In a coast they are means about the knots.
+
+        A base that floats gets the mean over the segment before each knot. Its rows are exact, where those of a mean
+        about a knot would need five control points, and no burn mends what inexact rows leave.
+        """
+        if not self._count:
+            return np.vstack([wrench[0], (wrench[:-1:2] + 4 * wrench[1::2] + wrench[2::2]) / 6])
         lengths = self.coasts * (self._knots[1:] - self._knots[:-1]) / 3
         bends = (wrench[1::2] - (wrench[:-1:2] + wrench[2::2]) / 2) * lengths[:, None]
         means = wrench[::2].copy()
         means[:-1] += bends / self._shares[:-1, None]
         means[1:] += bends / self._shares[1:, None]
-        if not self._count:  # the start is pinned and no thruster answers for it, so the next knot must
-            means[1] += (means[0] - wrench[0]) * self._shares[0] / self._shares[1]
-            means[0] = wrench[0]
         return means
 
     def allocations(self, rows: Residuals, price: float, virtual_price: float) -> Allocations:

@@ -164,9 +164,13 @@ class SequentialConvex:
     def _optimise(self) -> bool:
         settings = self._settings
         if self.state.is_closing:
-            self.state.is_closing = False
             self.state.damping = settings.damping
-            self._resample(self.state.iterate.spline)
+            self._reopen()
+        if self._program.descent:
+            if not self._descend():
+                return False
+            self._program.descent = 0.0
+            self._reopen()
         if not self._descend():
             return False
         missed = self.state.between_knots  # which goes by the square of a segment's length
@@ -176,6 +180,10 @@ class SequentialConvex:
             if not self._descend():
                 return False
         return self._close()
+
+    def _reopen(self) -> None:
+        self.state.is_closing = False
+        self._resample(self.state.iterate.spline)
 
     def _descend(self) -> bool:
         """Lower the cost. Returns whether the rules are nearly kept."""
@@ -224,6 +232,7 @@ class SequentialConvex:
         if not state.is_closing:
             state.is_closing = True
             self._resample(state.iterate.spline)
+        is_refused = False
         for turn in range(settings.closing_steps):
             if state.iterate.worst < settings.kept and self._is_flyable(turn):
                 return True
@@ -233,7 +242,9 @@ class SequentialConvex:
             step = self._step(settings.closing_gap if self._program.thrusters else settings.descending_gap / 4)
             before = state.iterate
             self._take(step)
-            if state.iterate.worst > settings.refused_worst * max(before.worst, 1.0):
+            # A second such step is taken, as only that shows the next one the rule that it ran into.
+            is_refused = not is_refused and state.iterate.worst > settings.refused_worst * max(before.worst, 1.0)
+            if is_refused:
                 state.iterate = before
                 state.defect = math.inf
             if turn >= settings.most_stalled and step.unmet > settings.hopeless:

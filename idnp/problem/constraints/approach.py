@@ -126,6 +126,11 @@ class Approach(Declared, Constraint):
         return (_Walls(self), _Funnel(self))[: 1 + math.isfinite(self.speed)]
 
 
+def at_any_range(approach: Approach) -> tuple[Constraint, ...]:
+    """The planned walls and the limit on the speed, however far the tip is. Unlike the rule, these are convex in it."""
+    return (_EndlessWalls(approach), _Speed(approach))[: 1 + math.isfinite(approach.speed)]
+
+
 @dataclass(frozen=True)
 class _Planned(Constraint):
     approach: Approach
@@ -137,7 +142,7 @@ class _Planned(Constraint):
         return self.approach
 
 
-class _Walls(_Planned):
+class _EndlessWalls(_Planned):
     """Flat walls inside the round ones. An optimiser sees only the nearest tangent of a round wall, and zigzags."""
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
@@ -145,14 +150,14 @@ class _Walls(_Planned):
 
         rule = self.approach
         turns = 2 * np.pi * np.arange(_SIDES) / _SIDES
-        away, along, across = rule.offsets(robot)
+        _, along, across = rule.offsets(robot)
         sides = ca.DM(np.column_stack([np.cos(turns), np.sin(turns)])) @ across / math.cos(math.pi / _SIDES)
         outside = ca.vertcat(sides - 0.95 * rule.radius, -along - 0.3 * rule.radius)
         if rule.angle >= math.pi / 2:
             outside = ca.sqrt(ca.sumsqr(across) + 1e-18) * math.cos(rule.angle) - along * math.sin(rule.angle)
         elif rule.angle:
             outside[:_SIDES] = ca.fmin(outside[:_SIDES], sides * math.cos(rule.angle) - along * math.sin(rule.angle))
-        return ca.fmin(PLANNED_RANGE * rule.range - away, outside)
+        return outside
 
     def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
         return -math.inf, 0.0
@@ -164,7 +169,31 @@ class _Walls(_Planned):
         return self.approach.label(robot, 0)
 
 
-class _Funnel(_Planned):
+class _Walls(_EndlessWalls):
+    """Those walls, within the range."""
+
+    def expression(self, robot: SymbolicRobot) -> ca.SX:
+        import casadi as ca
+
+        rule = self.approach
+        return ca.fmin(PLANNED_RANGE * rule.range - rule.offsets(robot)[0], super().expression(robot))
+
+
+class _Speed(_Planned):
+    """The tip's velocity, as a share of the limit."""
+
+    def expression(self, robot: SymbolicRobot) -> ca.SX:
+        rule = self.approach
+        return (robot.twist(robot.robot.tip_link, rule.frame)[0] / rule.speed).T
+
+    def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
+        return -math.inf, 1.0
+
+    def label(self, robot: Robot, row: int) -> str:
+        return "the tip's share of the approach corridor's speed"
+
+
+class _Funnel(_Speed):
     """A limit on the speed that rises smoothly outside the range, so that a plan sees it coming."""
 
     def expression(self, robot: SymbolicRobot) -> ca.SX:
@@ -172,11 +201,4 @@ class _Funnel(_Planned):
 
         rule = self.approach
         beyond = ca.fmax(rule.offsets(robot)[0] / rule.range - PLANNED_RANGE, 0)
-        allowed = rule.speed * (1 + _FUNNEL * beyond + (_FUNNEL * beyond) ** 2 * 4)
-        return (robot.twist(robot.robot.tip_link, rule.frame)[0] / allowed).T
-
-    def bounds(self, robot: Robot) -> tuple[ArrayLike, ArrayLike]:
-        return -math.inf, 1.0
-
-    def label(self, robot: Robot, row: int) -> str:
-        return "the tip's share of the approach corridor's speed"
+        return super().expression(robot) / (1 + _FUNNEL * beyond + (_FUNNEL * beyond) ** 2 * 4)
