@@ -34,6 +34,8 @@ def test_the_judge_finds_a_margin_a_cone_and_a_goal_that_are_broken():
         (3, ("via", "orbit", "thrusters", "wheels")),
         (43, ("frame",)),
         (70, ("frame",)),  # a floating arm of one joint meets its goal at one instant only
+        (79, None),  # a brisk floating arm, whose flight strays from a spline that keeps its dynamics only roughly
+        (358, None),  # its tip comes at a short corridor from the side
     ],
 )
 def test_a_planted_problem_with_features_is_solved(seed, features):
