@@ -21,6 +21,7 @@ _MORE = 1e-3
 _MORE_NEARBY = 1e-2
 _TIE_BREAK = 1e-6
 _BOUND_TOLERANCE = 1e-10  # the solver scales it by 1 / √_TIE_BREAK
+_NOISE = 1e-5  # of the strongest thrust: the solver leaves changes of up to about a tenth of this
 _PRICED_FRAME = 0.2  # s: in a longer frame the prices fall, so that the same error of velocity is borne
 
 
@@ -92,7 +93,7 @@ class Allocator:
             prices - effects @ (wrench - self._wrenches @ planned) / self._unit,
             np.append(upper - planned, planned - lower).clip(0) / self._unit,
         )
-        changes[changes < 1e-9 * self._unit] = 0  # so that a thruster is exactly off
+        changes[changes < _NOISE * self._unit] = 0  # so that a thruster is exactly off
         commands: Array = (planned + changes[:count] - changes[count:]).clip(lower, upper)
         self.saturated = bool(((commands > (1 - 1e-6) * upper) & (upper > 0))[: len(self._thrusts)].any())
         return commands

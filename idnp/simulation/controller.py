@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import mujoco
@@ -71,6 +72,8 @@ class Controller:
         limits = self._limits.copy()
         self._data.qpos = qpos
         mujoco.mj_inverse(self._model, self._data)
+        if self._base:
+            limits[:3] = np.minimum(limits[:3], robot.limits.base_force / np.sqrt(3))
         if base_authority is not None:
             limits[:3] = base_authority[:3].min()
             limits[3:6] = base_authority[3:]
@@ -227,8 +230,11 @@ class Controller:
         force_map, torque_map = self._effort_maps()
         force = force_map @ needed[:3]
         limits = self._limits
-        if (np.abs(force) > limits[:3]).any():
-            needed = self._with_base(needed, force.clip(-limits[:3], limits[:3]) @ force_map)
+        allowed = force.clip(-limits[:3], limits[:3])
+        if (size := math.hypot(*allowed)) > self._robot.limits.base_force:
+            allowed *= self._robot.limits.base_force / size
+        if (allowed != force).any():
+            needed = self._with_base(needed, allowed @ force_map)
             self.saturated = True
         torque = np.abs(torque_map @ needed[3:6])
         if (over := torque > limits[3:6]).any():

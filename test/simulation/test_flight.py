@@ -54,6 +54,13 @@ def test_a_motion_beyond_the_limits_is_not_followed_and_no_effort_exceeds_them(s
     assert (np.abs(flight.efforts) / robot.limits.effort).max() == pytest.approx(1, abs=1e-6)
 
 
+def test_feedback_keeps_the_limit_on_the_norm_of_the_bases_force(satellite):
+    robot = satellite.replace(limits={}, base_force=2.0)
+    flight = simulate(robot, *task(robot, RAISED, {"base_x": 0.5, "base_y": 0.5}, 8))
+    assert np.linalg.norm(flight.efforts[:, :3], axis=1).max() == pytest.approx(2.0)
+    assert flight.saturated_time > 1
+
+
 def test_with_the_thrusters_off_the_base_recoils_about_a_still_centre_of_mass(satellite_config):
     robot = build_robot(replace(satellite_config, base=BaseMode.FREE_FLOATING))
     flight = simulate(robot, *task(robot, RAISED, {"base_x": 1, "shoulder_pitch": -2}, 10))

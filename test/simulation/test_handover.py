@@ -14,6 +14,7 @@ from idnp import (
     Obstacle,
     Payload,
     Plan,
+    Planner,
     Query,
     Scene,
     Sphere,
@@ -83,6 +84,17 @@ def test_thrusters_leave_to_the_arm_an_error_of_the_base_that_has_not_moved_the_
     undone = flown_with_three_tonnes(0.01 * (base_roll - shoulder_roll))
     whole = flown_with_three_tonnes(0.01 * base_roll)
     assert undone.arrival.reached and undone.impulse < 0.25 * whole.impulse
+
+
+def test_the_tutorials_mission_flies_to_rest_with_and_without_pulses():
+    problem = load_problem(example_problem("mission"), visuals=False)
+    robot, query = problem.robot, problem.queries[0]
+    plan = Planner(robot).plan(query, timeout=600)
+    exact = simulate(robot, query, plan.trajectory)
+    assert exact.ok and exact.impulse == pytest.approx(plan.impulse, rel=0.05)
+    pulsed = simulate(robot, query, plan.trajectory, min_on_time=0.02, mass_error=0.05, thrust_error=0.05)
+    assert pulsed.arrival.reached and not pulsed.contacts and not pulsed.plumes
+    assert pulsed.impulse < 2.5 * plan.impulse
 
 
 def test_a_plume_on_a_payload_is_reported(satellite_config):
