@@ -37,5 +37,6 @@ def run(arguments: argparse.Namespace) -> int:
     start = ", from a start inside the margin or beyond a rule" * verdict.recovered
     say(f"{query.name}: valid{start}; {', '.join(figures)}")
     if not query.goal.ends_at_rest and plan.trajectory.velocities[-1].any():
-        say(f"{query.name}: ends in motion, with {query.goal.frame}; another plan must take over where it ends")
+        company = f", with {query.goal.frame}" if query.goal.frame else ""
+        say(f"{query.name}: ends in motion{company}; another plan must take over where it ends")
     return 0

@@ -44,6 +44,16 @@ def test_burns_hold_their_time_delta_v_attitude_and_thrusters():
     assert first.attitude == pytest.approx([0, 0, 0.5**0.5, 0.5**0.5])
 
 
+def test_a_plan_that_ends_at_a_stated_velocity_is_said_to_end_in_motion(idnp, tmp_path):
+    write(tmp_path / "probe.urdf", URDF)
+    text = PROBLEM.replace("{tle: client.tle}", "{altitude: 500000}").replace(
+        "z: 0}", "z: 0}, velocities: {base_y: 0.1}"
+    )
+    problem = write(tmp_path / "problem.yaml", text)
+    assert idnp("plan", problem, "--out", tmp_path, "--timeout", 300)[0] == 0
+    assert "ends in motion; another plan must take over" in idnp("verify", problem, tmp_path / "plan.json")[1]
+
+
 def test_a_plan_about_an_element_set_is_checked_verified_and_exported(idnp, tmp_path):
     ndm_io = pytest.importorskip("ccsds_ndm.ndm_io")
     write(tmp_path / "probe.urdf", URDF)
