@@ -73,6 +73,25 @@ def test_more_time_costs_no_more_fuel_under_passive_safety(chaser, solve):
     assert short.delta_v < 1.01 * 1700 * N / 2  # two radial burns, which are safe
 
 
+def test_a_goal_whose_own_coast_is_unsafe_is_named_before_any_other_guess(chaser):
+    query = hop(-2000.0, -300.0, PERIOD, drift=Drift("client", 40.0, PERIOD))
+    braked = -300 * N / (6 * math.pi)  # a lower orbit, which gains 300 m in a revolution
+    goal = replace(query.goal, velocities={"base_y": braked}, speed_tolerance=1e-4)
+    plan = idnp.Planner(chaser).plan(replace(query, goal=goal), timeout=600)
+    assert plan.status is idnp.Status.NOT_FOUND and plan.iterations == 0
+    assert plan.message.startswith("the middle of the goal is not passively safe") and "must keep 40 m" in plan.message
+
+
+def test_an_arrival_is_chosen_before_a_body_drifts_up_to_the_goal(chaser, solve):
+    speed = 300 / PERIOD
+    passing = FreeBody("client", xyz=(-speed / (1.5 * N), -900.0, 0.0), velocity=(0.0, speed, 0.0))
+    query = replace(
+        hop(1000.0, -300.0, 2 * PERIOD, drift=Drift("client", 60.0, PERIOD / 4)), scene=Scene(bodies=(passing,))
+    )
+    plan = solve(chaser, query)
+    assert plan.solver == "convex_transfer" and plan.trajectory.duration < 1.7 * PERIOD
+
+
 def test_a_published_case_is_at_the_optimum_of_another_cone_program(chaser, solve):
     pytest.importorskip("clarabel")
     case = transfers.CASES["SIMBOL-X"]

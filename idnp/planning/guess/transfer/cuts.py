@@ -58,6 +58,17 @@ class Rules:
         """Whether the robot has room to turn freely at all `places` (m, 3)."""
         return not len(find_contacts(self._ball, self._task.field, places.copy(), times, 0.0, 0.0).excess)
 
+    def unsafe_coast(self, time: float, state: Array, allowed: float = 0.0) -> str:
+        """How the coast from a `state` (6,) breaks passive safety by over `allowed` m, as a clause, or nothing."""
+        motions = self._task.resolved.motions
+        times = np.array([time])
+        for each in self.drifts:
+            distance = each.drift.distance
+            least = float(each.least(Stops(times, state - each.body_states(times, motions)), motions, distance)[0])
+            if least < distance - allowed:
+                return each.describe(0, least)
+        return ""
+
     def cuts(self, flight: Flight, pull_backs: Array, is_whole: bool, side: Vector3 = ZERO) -> Cuts:
         """Those about a flight. `pull_backs` are as in `Linearised`. Unsafe coasts are led to pass on `side`.
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from copy import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -40,6 +41,7 @@ _LEAST_END_STEP = 1e-3  # of the duration
 _ANOMALIES = 8  # likewise, on a safety ellipse
 _ZOOMS = 3
 _FREE_WAIT = 0.005  # of the cost: a wait at the goal that costs less leaves the longest duration the best
+_UNSAFE_ARRIVAL = 1e3  # times its cost
 _HELD_BACK = 1e3  # the damping of the first step in burns, which only has to reach the goal again
 
 
@@ -97,6 +99,8 @@ class Search:
     def _waits_for_free(self, time: float) -> bool:
         """Whether the robot can stay in the goal at next to no cost, so that the latest arrival holds all others."""
         arrival = arrival_at(self._task, self._q, time)
+        if self.rules.unsafe_coast(time, arrival.state):
+            return False
         pulls = self.vehicle.environment.acceleration(np.linspace(0, time, _DURATIONS**2), arrival.state)
         speed = math.dist(arrival.state[:3], self.start[0]) / time
         return arrival.rests and bool(np.linalg.norm(pulls, axis=1).mean() * time < _FREE_WAIT * speed)
@@ -110,13 +114,16 @@ class Search:
         return np.minimum(intervals[intervals[:, 0] <= latest], latest)
 
     def _best(self, times: Array, anomalies: Array, allowed: Array) -> list[Arrival]:
-        """The cheapest of a grid of times and anomalies, moved to the least near it, and the cheapest of the latest."""
-        costs: dict[tuple[float, float], float] = {}
+        """The cheapest of a grid of times and anomalies, moved to the least near it, and the cheapest of the latest.
 
+        An arrival whose own coast is unsafe comes last, since only the goal's tolerance can mend that.
+        """
+
+        @cache
         def cost(place: tuple[float, float]) -> float:
-            if place not in costs:
-                costs[place] = self.relaxed(arrival_at(self._task, self._q, *place), SETTINGS.survey_turn, 1).cost
-            return costs[place]
+            arrival = arrival_at(self._task, self._q, *place)
+            factor = _UNSAFE_ARRIVAL if self.rules.unsafe_coast(arrival.time, arrival.state) else 1.0
+            return factor * self.relaxed(arrival, SETTINGS.survey_turn, 1).cost
 
         grid = [(time, anomaly) for time in times[::-1].tolist() for anomaly in anomalies.tolist()]
         best = min(grid, key=cost)

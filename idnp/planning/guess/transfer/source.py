@@ -8,8 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.errors import Interrupted, Status
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import GuessSource
+from idnp.planning.guess.transfer.arrival import Arrival
+from idnp.planning.guess.transfer.cuts import Rules
 from idnp.planning.guess.transfer.descent import Descent
 from idnp.planning.guess.transfer.motion import trajectory_of
 from idnp.planning.guess.transfer.search import Search
@@ -58,7 +61,8 @@ class TransferSearch(GuessSource):
         search = Search(task, q)
         if not search.vehicle.push > 0:
             return
-        waiting = [search.relaxed(arrival, SETTINGS.knot_turn) for arrival in search.arrivals()]
+        arrivals = search.arrivals()
+        waiting = [search.relaxed(arrival, SETTINGS.knot_turn) for arrival in arrivals]
         waiting = sorted((each for each in waiting if math.isfinite(each.cost)), key=lambda each: each.cost)
         lines: list[Descent] = []
         rough: list[Descent] = []
@@ -76,9 +80,24 @@ class TransferSearch(GuessSource):
                     break
                 yield trajectory_of(task, exact.flight, exact.arrival, exact.posture)
             search.rules.margin = _MARGINS[0]
+        if not rough:
+            _end_at_an_unsafe_goal(task, search.rules, arrivals)
         # As a last resort, those that were found with thrust at its norm. The optimiser mends one that is refused.
         for line in sorted(rough, key=lambda each: each.cost):
             yield trajectory_of(task, line.flight, line.arrival, line.posture)
+
+
+def _end_at_an_unsafe_goal(task: Task, rules: Rules, arrivals: list[Arrival]) -> None:
+    """No other guess can mend a goal whose own coast is unsafe, by more than its tolerance or a posture would gain."""
+    goal = task.query.goal
+    allowed = 2 * (goal.tolerance + task.span * bool(goal.targets(task.robot.tip_link)))
+    findings = [rules.unsafe_coast(arrival.time, arrival.state, allowed) for arrival in arrivals]
+    if findings and all(findings):
+        raise Interrupted(
+            f"the middle of the goal is not passively safe: there, at {arrivals[0].time:.4g} s, {findings[0]}. "
+            "Move the goal, give it other velocities, or allow other times of arrival",
+            Status.NOT_FOUND,
+        )
 
 
 def is_transfer(task: Task) -> bool:
