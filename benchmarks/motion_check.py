@@ -32,13 +32,13 @@ def _line_is_clear(solid, field, begin, end, resolution, levers):
             while node:
                 piece = field.forest.leaves[node - len(field.forest.leaves)]
                 X_WP, margin = field.X_WS[piece], solid.margins[part, field.pieces.owner[piece]]
-                if separation(parts, part, X_WS[part], field.pieces, piece, X_WP, margin, simplex)[0] < margin:
+                if separation(parts, part, X_WS[part], field.pieces, piece, X_WP, margin, False, simplex)[0] < margin:
                     return False
                 node = next_leaf(field.forest.boxes, node, column(X_WS[part], 3), parts.radius[part] + solid.margin)
         for pair in range(len(solid.pairs)):
             i, j = solid.pairs[pair, 0], solid.pairs[pair, 1]
             apart, margin = minus(column(X_WS[i], 3), column(X_WS[j], 3)), solid.margins[i, ~j]
             is_near = dot(apart, apart) < (parts.radius[i] + parts.radius[j] + margin) ** 2
-            if is_near and separation(parts, i, X_WS[i], parts, j, X_WS[j], margin, simplex)[0] < margin:
+            if is_near and separation(parts, i, X_WS[i], parts, j, X_WS[j], margin, False, simplex)[0] < margin:
                 return False
     return True

@@ -49,6 +49,24 @@ class Contacts(NamedTuple):
     gradient: Array
 
 
+SKIPPED, FIRST_TOUCH, MEASURED = 0, 1, 2
+
+
+class Focus(NamedTuple):
+    """Configuration k is in the span `spans[k]`, and `detail` (spans, parts) says what is asked of each part there.
+
+    `FIRST_TOUCH` is at most one contact in the span, with an excess below `near`, and no true depth. The robot's own
+    pairs are always `MEASURED`, and so is everything if there are no spans.
+    """
+
+    spans: Indices
+    detail: Indices
+    near: float
+
+
+NO_FOCUS = Focus(np.empty(0, np.int64), np.empty((0, 0), np.int64), 0.0)
+
+
 class _Scratch(NamedTuple):
     X_WB: Array
     X_WS: Array
@@ -60,11 +78,18 @@ class _Scratch(NamedTuple):
     frontier: Indices
 
 
-@kernel
 def find_contacts(
     robot: CollisionRobot, world: CollisionWorld, q: Array, times: Array, reach: float, self_reach: float
 ) -> Contacts:
     """The pairs whose excess is below `reach` (`self_reach` within the robot), at `q` (m, n) and `times`."""
+    return focused_contacts(robot, world, q, times, reach, self_reach, NO_FOCUS)
+
+
+@kernel
+def focused_contacts(
+    robot: CollisionRobot, world: CollisionWorld, q: Array, times: Array, reach: float, self_reach: float, focus: Focus
+) -> Contacts:
+    """Those of `find_contacts` that a `focus` asks for."""
     parts, groups = len(robot.parts.kind), len(world.twists)
     scratch = _Scratch(
         np.empty((len(robot.tree.parent), 4, 4)),
@@ -80,7 +105,9 @@ def find_contacts(
     while count < 0:
         whole = np.empty((2, rows), np.int64)
         found = Contacts(whole[0], whole[1], np.empty(rows), np.empty(rows), np.empty((rows, q.shape[1])))
-        count, rows = _fill(robot, world, q, times, reach, self_reach, scratch, found), 4 * rows
+        left = Focus(focus.spans, focus.detail.copy(), focus.near)
+        count = _fill(robot, world, q, times, reach, self_reach, left, scratch, found)
+        rows *= 4
     return Contacts(
         found.configuration[:count],
         found.pair[:count],
@@ -98,10 +125,11 @@ def _fill(
     times: Array,
     reach: float,
     self_reach: float,
+    focus: Focus,
     scratch: _Scratch,
     found: Contacts,
 ) -> int:
-    """Write the contacts to `found`. Returns their number, or -1 if they might not fit."""
+    """Write the contacts to `found`. Returns their number, or -1 if they might not fit. It uses up the `focus`."""
     (X_WB, X_WS, centres, ways, simplex, slots, stack, frontier), count = scratch, variable(0)
     parts, clusters = robot.parts, robot.clusters
     for configuration in range(len(q)):
@@ -113,26 +141,37 @@ def _fill(
             X_WO = X_WB[parts.owner[clusters.members[clusters.first[cluster]]]]
             centre, at = placed(X_WO, row(clusters.balls, cluster)), len(parts.kind) + cluster
             centres[at, 0], centres[at, 1], centres[at, 2] = centre
-            nodes = _near_nodes(world, centre, clusters.balls[cluster, 3] + robot.margin + reach, stack, frontier)
-            meets_motion = _is_near_motion(world, time, ways, centre, clusters.balls[cluster, 3] + robot.margin + reach)
+            radius = clusters.balls[cluster, 3] + robot.margin + reach
+            nodes = _near_nodes(world, centre, radius, stack, frontier)
+            meets_motion = len(ways) > 1 and _is_near_motion(world, time, ways, centre, radius)
             for member in range(clusters.first[cluster], clusters.first[cluster + 1]):
                 part = clusters.members[member]
                 centres[part, 0], centres[part, 1], centres[part, 2] = placed(X_WO, column(parts.X_OS[part], 3))
-                radius = parts.radius[part] + robot.margin + reach
-                if not (nodes or (meets_motion and _is_near_motion(world, time, ways, row(centres, part), radius))):
+                if not (nodes or meets_motion):
+                    continue
+                detail = focus.detail[focus.spans[configuration], part] if len(focus.spans) else MEASURED
+                if detail == SKIPPED:
+                    continue
+                is_measured = detail == MEASURED
+                sight = reach if is_measured else focus.near
+                radius = parts.radius[part] + robot.margin + sight
+                if not (nodes or _is_near_motion(world, time, ways, row(centres, part), radius)):
                     continue
                 if count + _SLOTS > len(found.excess):
                     return -1
                 compose(X_WO, parts.X_OS[part], X_WS[0])
                 for slot in range(_SLOTS):
-                    slots[slot, _EXCESS], slots[slot, _PIECE] = reach, -1.0
+                    slots[slot, _EXCESS], slots[slot, _PIECE] = sight, -1.0
                 for group in range(len(ways)):
                     waiting = 1 if group else nodes
                     for k in range(waiting):
                         stack[k] = 1 if group else frontier[k]
                     if group:
                         seen_from(ways[group], X_WS[0], X_WS[1])
-                    _fill_slots(robot, world, part, group, time, X_WS[min(group, 1)], simplex, stack, waiting, slots)
+                    X_WP = X_WS[min(group, 1)]
+                    if _fill_slots(robot, world, part, group, time, X_WP, is_measured, simplex, stack, waiting, slots):
+                        focus.detail[focus.spans[configuration], part] = SKIPPED
+                        break
                 for slot in range(_SLOTS):
                     if slots[slot, _PIECE] >= 0:
                         _write(robot, world, part, time, X_WB, ways, slots[slot], found, count)
@@ -187,14 +226,16 @@ def _fill_slots(
     group: int,
     time: float,
     X_WS: Array,
+    is_measured: bool,
     simplex: Array,
     stack: Indices,
     waiting: int,
     slots: Array,
-) -> None:
+) -> bool:
     """Walk a group's tree from the `stack` for a part that is carried back to `X_WS`. Keep the nearest in `slots`.
 
     A piece of an uncertain body is nearer by its deviation, but no nearer than the ball that the body turns in.
+    Unless the part `is_measured`, the walk ends at its first contact. Returns whether it did.
     """
     begin, end = world.forest.first[group], world.forest.first[group + 1]
     boxes, origin, radius = world.forest.boxes[2 * begin : 2 * end], column(X_WS, 3), robot.parts.radius[part]
@@ -209,7 +250,7 @@ def _fill_slots(
         from_ball, inwards = point_distance(robot.parts, part, X_WS, centre_of_mass)
         from_ball -= CAUTION * world.balls[group, 3] + shift + robot.margin
         if from_ball >= widest:
-            return
+            return False
     kept = robot.margin + shift + chord * world.balls[group, 3]
     while waiting:
         node, waiting = stack[waiting - 1], waiting - 1
@@ -234,7 +275,7 @@ def _fill_slots(
         margin += shift + chord * world.levers[piece]
         cutoff = margin + slots[slot, _EXCESS]
         distance, normal, point = separation(
-            robot.parts, part, X_WS, world.pieces, piece, world.X_WS[piece], cutoff, simplex
+            robot.parts, part, X_WS, world.pieces, piece, world.X_WS[piece], cutoff, is_measured, simplex
         )
         if distance < cutoff:
             slots[slot, _EXCESS] = max(distance - margin, from_ball)
@@ -246,6 +287,9 @@ def _fill_slots(
                 point = centre_of_mass
             for axis in range(3):
                 slots[slot, _NORMAL + axis], slots[slot, _POINT + axis] = normal[axis], point[axis]
+            if not is_measured:
+                return True
+    return False
 
 
 @inner_kernel
@@ -333,7 +377,7 @@ def _against_itself(
                 continue
             compose(X_WB[parts.owner[i]], parts.X_OS[i], X_WS[0])
             compose(X_WB[parts.owner[j]], parts.X_OS[j], X_WS[1])
-            distance, normal, point = separation(parts, i, X_WS[0], parts, j, X_WS[1], cutoff, simplex)
+            distance, normal, point = separation(parts, i, X_WS[0], parts, j, X_WS[1], cutoff, np.bool_(True), simplex)
             if distance < cutoff:
                 if count == len(found.excess):
                     return -1

@@ -26,11 +26,12 @@ Contact = tuple[float, Vector3, Vector3]
 
 @inner_kernel
 def separation(
-    a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, cutoff: float, simplex: Array
+    a: Convexes, i: int, X_WA: Array, b: Convexes, j: int, X_WB: Array, cutoff: float, needs_depth: bool, simplex: Array
 ) -> Contact:
     """The signed distance, the unit normal from shape B towards shape A, and a world point on the line of contact.
 
-    A distance above `cutoff` is only a lower bound. A depth is a local minimum, so it may be too large.
+    A distance above `cutoff` is only a lower bound. A depth is a local minimum, so it may be too large. Unless the
+    caller `needs_depth`, which is most of the work, it may be too small.
     """
     centre = column(X_WA, 3)
     distance, normal = point_distance(b, j, X_WB, centre)
@@ -54,7 +55,7 @@ def separation(
     skin = rounding(a, i) + rounding(b, j)
     precision = _PLUME_PRECISION * a.radius[i] if a.kind[i] == CONE else _PRECISION
     distance, direction, point = _gjk(a, i, X_WA, b, j, X_WB, normal, 0.0, cutoff + skin, precision, simplex)
-    if distance > _TOUCHING:
+    if distance > _TOUCHING or not needs_depth:
         return distance - skin, direction, point
     # Pull the shapes just apart along the best axis: their nearest points then show the contact, and a better axis.
     distance, normal = _shallowest_axis(a, i, X_WA, b, j, X_WB, normal)

@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.geometry.collision_robot import CollisionRobot
-from idnp.geometry.contacts import find_contacts
+from idnp.geometry.contacts import Focus, focused_contacts
 from idnp.geometry.world import CollisionWorld
 from idnp.numerics.jit import kernel
 from idnp.numerics.least_squares import Residuals, nearly_least_squares
@@ -211,7 +211,8 @@ def _residuals(
     size = len(anchor)
     features = len(targets.target)
     reach = targets.pad + min(targets.stride, 3 * targets.pad)
-    contacts = find_contacts(solid, field, q[: 1 if targets.pad >= 0 else 0], times, reach, 0.5 * reach)
+    whole = Focus(np.empty(0, np.int64), np.empty((0, 0), np.int64), 0.0)
+    contacts = focused_contacts(solid, field, q[: 1 if targets.pad >= 0 else 0], times, reach, 0.5 * reach, whole)
     count = size + features + len(contacts.excess) + len(values)
     rows = Residuals(
         np.empty(count), np.empty(count, np.int64), np.zeros((count, size)), np.zeros(count), np.empty(count, np.bool_)

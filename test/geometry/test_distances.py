@@ -25,7 +25,7 @@ def measure(a, X_WA, b, X_WB):
     """Guarded FCL's separation, and GJK's signed distance."""
     pieces = surroundings_of(Scene((Obstacle("a", a), Obstacle("b", b)))).pieces
     solids, X_WA, X_WB = Solids(pieces), X_WA @ pieces.X_OS[0], X_WB @ pieces.X_OS[1]
-    fast = gjk.separation(pieces, 0, X_WA, pieces, 1, X_WB, np.inf, np.empty(gjk.SIMPLEX_SHAPE))[0]
+    fast = gjk.separation(pieces, 0, X_WA, pieces, 1, X_WB, np.inf, True, np.empty(gjk.SIMPLEX_SHAPE))[0]
     return guarded.signed_separation(solids[0], X_WA, solids[1], X_WB), fast
 
 

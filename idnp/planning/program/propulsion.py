@@ -6,7 +6,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.geometry.collision_robot import plume_robot
-from idnp.geometry.contacts import Contacts, find_contacts
+from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, Focus, focused_contacts
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -174,7 +174,9 @@ class Thrusters:
         pad = self._settings.pad * task.span
         segments = self._knots[1:-1].searchsorted(samples.sites.fractions, "right")
         is_whole = self.may_arm or self._watched is None or self._watched[0] is not sampling
-        found = self._contacts(samples, segments, reach, None if is_whole or not self._watched else self._watched[1])
+        q = np.ascontiguousarray(samples.states[:, 0])
+        focus = Focus(segments, self._detail(is_whole), pad)
+        found = focused_contacts(self._plumes, task.field_at(samples.times), q, samples.times, reach, reach, focus)
         found = nearest_of_each(found, sampling.groups(samples.sites.fractions))
         at = found.configuration
         thruster = self._plumed[self._plumes.parts_of(found.pair)]
@@ -200,25 +202,17 @@ class Thrusters:
             LinearisedConstraint("plumes", rows, None, np.full(len(used), pad), np.full(len(used), task.span), describe)
         ]
 
-    def _contacts(self, samples: Samples, segments: Indices, reach: float, watched: Mask | None) -> Contacts:
-        """Those of every plume, or only of the thrusters that are `watched` (segments, thrusters).
+    def _detail(self, is_whole: bool) -> Indices:
+        """What must be known of each plume (segments, parts). Of one that is off, only whether it could be armed.
 
         Closing steps are short and arm no thruster, so a plume that was far off or disarmed stays so.
         """
-        plumes = self._plumes
-        field = self._task.field_at(samples.times)
-        q = np.ascontiguousarray(samples.states[:, 0])
-        if watched is None or len(plumes.pairs):
-            return find_contacts(plumes, field, q, samples.times, reach, reach)
-        parts = [find_contacts(plumes, field, q[:0], samples.times[:0], reach, reach)]
-        edges = segments.searchsorted(np.arange(len(self._knots)))
-        for segment in np.flatnonzero(watched.any(axis=1)).tolist():
-            own = slice(edges[segment], edges[segment + 1])
-            margins = plumes.margins.copy()
-            margins[: len(self._plumed)][~watched[segment, self._plumed]] = -np.inf
-            found = find_contacts(plumes._replace(margins=margins), field, q[own], samples.times[own], reach, reach)
-            parts.append(found._replace(configuration=found.configuration + own.start))
-        return Contacts(*map(np.concatenate, zip(*parts, strict=True)))
+        needed = self.firing if self.may_arm else self.firing | self.armed
+        is_measured = needed[:-1] | needed[1:] if is_whole or self._watched is None else self._watched[1]
+        detail = np.full((len(is_measured), len(self._plumes.parts.kind)), SKIPPED)
+        otherwise = FIRST_TOUCH if self.may_arm else SKIPPED
+        detail[:, : len(self._plumed)] = np.where(is_measured[:, self._plumed], MEASURED, otherwise)
+        return detail
 
 
 def _coasts(firing: Mask) -> Mask:
