@@ -46,12 +46,14 @@ class Phase:
 
 def phases_of(robot: Robot, query: Query) -> list[Phase]:
     """In their order, for a query whose values have been checked."""
-    X_WT = robot.link_pose(robot.tip_link, query.start.positions)
-    left = Goal(X_WT[:3, 3].tolist(), rpy_from_rotation(X_WT).tolist(), seat=query.start.seat, name="the start")
+    left = None
+    if query.start.seat:
+        X_WT = robot.link_pose(robot.tip_link, query.start.positions)
+        left = Goal(X_WT[:3, 3].tolist(), rpy_from_rotation(X_WT).tolist(), seat=query.start.seat, name="the start")
     phases = []
     for name, given in zip(query.goal_names, query.goals.values(), strict=True):
         goal = replace(given, name=name)
-        if seat := left.seat:
+        if left and (seat := left.seat):
             offset = seat.retreat or seat.standoff
             clear = _with_straight(robot, _standoff(robot, left, offset, goal), left, offset)
             phases.append(Phase(f"the retreat from {left.name}", clear, seat.touching, is_standoff=True))

@@ -86,9 +86,11 @@ class _GoalProofs:
                 raise
 
     def _check_windows(self) -> None:
+        if not self._goal.windows:
+            return
         goal = replace(self._goal, sunlit=False)  # where the shadow ends depends on where the robot is
         earliest = max(self._query.min_duration - goal.hold, 0.0) if self._is_last else 0.0
-        if goal.windows and not len(arrival_windows(self._robot, goal, earliest, self._latest)):
+        if not len(arrival_windows(self._robot, goal, earliest, self._latest)):
             hold = f" and then holds for {goal.hold:g} s" if goal.hold else ""
             raise unreachable(
                 f"none of the goal's windows allows an arrival from {earliest:g} to {self._latest:g} s{hold}"

@@ -129,9 +129,12 @@ AnyConstraint = Annotated[Constraint, instance_of(Constraint, "of type Constrain
 def rules_of(owner: Any) -> dict[str, Constraint]:
     """The rules in the fields of a query or a goal, each by its place, such as `drift` or `pointing[0]`."""
     values: dict[str, Any] = {}
-    for name in (each.name for each in fields(owner)):
-        value = getattr(owner, name)
-        values |= {f"{name}[{k}]": item for k, item in enumerate(value)} if isinstance(value, tuple) else {name: value}
+    for each in fields(owner):
+        value = getattr(owner, each.name)
+        if isinstance(value, tuple):
+            values |= {f"{each.name}[{k}]": item for k, item in enumerate(value)}
+        elif value is not None:
+            values[each.name] = value
     return {place: value for place, value in values.items() if isinstance(value, Constraint)}
 
 
