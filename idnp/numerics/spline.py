@@ -126,7 +126,7 @@ class Basis:
         sites = self.simpson[0]
         weights = self.simpson[0].weights[1::2].copy()
         weights[..., 1] = sites.weights[:-1:2, :, 1] + sites.weights[:-1:2, :, 2] * self.steps[:, None] / 2
-        return Sites(sites.fractions[1::2], sites.first[1::2].copy(), weights)
+        return Sites(sites.fractions[1::2].copy(), sites.first[1::2].copy(), weights)
 
     def pinned(self, start: Array, duration: float) -> tuple[Array, Array]:
         """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration."""

@@ -13,6 +13,7 @@ from idnp.model.environment import Environment, Orbit
 from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
+from idnp.numerics.least_squares import add_two_sided
 from idnp.planning.guess.arcs import straight_arcs
 from idnp.planning.guess.bellman import best_previous
 from idnp.planning.guess.source import InitialGuess
@@ -118,6 +119,7 @@ def _lift(task: Task) -> None:
 def _optimise(task: Task) -> None:
     spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
     optimiser = LevenbergMarquardt(task, InitialGuess(spline, (1.0, 1.0), includes_hold=False))
+    add_two_sided(optimiser.state.model.goal, optimiser.state.model.cost.system.copy())
     Stack(task.robot.size).joined([], [(optimiser.state.model.goal, np.zeros(0))])
     projection.step_to_goal(optimiser.penalties, optimiser.state.model)
     samples = Samples(spline, spline.basis.at(np.ones(1)), task.robot.size)
