@@ -125,6 +125,8 @@ class ConvexSettings:
     """The first cost of a unit of mean square step."""
     clear_damping: float = 2.0
     """The same for a guess that is clear, and should not be left for one that is not."""
+    near_damping: float = 0.25
+    """The same for a guess that is near an optimum."""
     refined_damping: float = 5.0
     """The least on a spline that has just got more knots, and is near its optimum."""
     least_damping: float = 0.2
@@ -147,6 +149,8 @@ class ConvexSettings:
     """The most that seek a lower cost."""
     gain: float = 0.015
     """A step that promises less ends that search."""
+    near_gain: float = 0.03
+    """The same from a guess that is near an optimum."""
     descending_gap: float = 0.005
     closing_gap: float = 1.25e-4
     """The duality gaps to which a subproblem is solved. The second tells a thruster that is off from one that fires."""

@@ -15,6 +15,7 @@ from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
 from idnp.planning.task import Task
 
 _ROUTES_OF_A_SCHEDULE = 4  # after which the goals' configurations are drawn anew
+_ROUTES_FOR_EACH_RIDE = 3  # in one of so many, the whole robot rides with the goal, as the hazards assume
 _BLOCKED = 0.7  # the hazard of a route of arcs from which the grid search goes first
 
 
@@ -42,7 +43,8 @@ class CoastSearch(GuessSource):
         route = self._schedule.route()
         if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
             return None
-        self._guess = along_route(task, route, self._schedule.mass).guess(task)
+        may_reach = self._routes % _ROUTES_FOR_EACH_RIDE > 0
+        self._guess = along_route(task, route, self._schedule.mass, may_reach).guess(task)
         return task.omega(self._guess.spline.controls[:, : task.robot.size])
 
     def proposals(self) -> list[InitialGuess]:

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.rotations import rpy_from_rotation
+from idnp.model.rotations import nearest_turn, rpy_from_rotation
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.guess.corridor import round_the_range
 from idnp.planning.guess.point_mass import PointMass
+from idnp.planning.guess.reaching import with_reaching_arm
 from idnp.planning.guess.schedule import Appointment
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import duration_range, fitted_controls
 from idnp.planning.ik import plain_targets, solve_ik
-from idnp.planning.program.propulsion import first_state
+from idnp.planning.program.propulsion import easy_pitches, first_state
 from idnp.planning.task import Task
 from idnp.problem.constraints.goals import named_joints
 
@@ -33,7 +34,7 @@ class Itinerary:
     """`configurations(times)` (m, n) over `duration` seconds, and the `arrivals` at the goals on the way.
 
     Each row of `busy` (k, 3) is a first time, a last time, and the longest segment between them. One that `is_clear`
-    is followed closely. `descent` is that of `InitialGuess`.
+    is followed closely. `descent` and `is_near_optimum` are those of `InitialGuess`.
     """
 
     duration: float
@@ -42,6 +43,7 @@ class Itinerary:
     configurations: Callable[[Array], Array]
     is_clear: bool = False
     descent: float = 0.0
+    is_near_optimum: bool = False
 
     def guess(self, task: Task) -> InitialGuess:
         """A spline near the configurations."""
@@ -68,11 +70,21 @@ class Itinerary:
         least, most = duration_range(task.query, arrivals, self.duration)
         if task.floats and (task.query.goal.frame or task.query.approach):  # its guess is often too hasty for those
             most = min(max(most, _LATER * self.duration), task.query.max_duration)
-        return InitialGuess(spline, (least, most), arrivals, is_clear=self.is_clear, descent=self.descent)
+        return InitialGuess(
+            spline,
+            (least, most),
+            arrivals,
+            is_clear=self.is_clear,
+            descent=self.descent,
+            is_near_optimum=self.is_near_optimum,
+        )
 
 
-def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itinerary:
-    """The base follows the arcs and the visits. It turns, and the arm moves, evenly on the way."""
+def along_route(task: Task, route: list[Appointment], mass: PointMass, may_reach: bool = True) -> Itinerary:
+    """The base follows the arcs and the visits. It turns, and the arm moves, evenly on the way.
+
+    If it `may_reach`, the arm flies the last visit where it can.
+    """
     duration = route[-1].arrival + route[-1].visit.stay
     push = mass.push
     busy = []
@@ -88,7 +100,13 @@ def along_route(task: Task, route: list[Appointment], mass: PointMass) -> Itiner
         busy.append((times[2] - stop.burns[2] / push, stop.arrival + visit.stay, max(ride, duration / 300)))
     busy.append((0.0, 0.0, duration / 30))
     arrivals = np.array([stop.arrival for stop in route[:-1]])
-    return Itinerary(duration, arrivals, np.array(busy), lambda times: _tracked(task, route, mass, times))
+    reaches = may_reach and route[-1].visit.can_reach
+
+    def configurations(times: Array) -> Array:
+        path = _tracked(task, route, mass, times)
+        return with_reaching_arm(task, path, times, route[-1]) if reaches else path
+
+    return Itinerary(duration, arrivals, np.array(busy), configurations, is_near_optimum=reaches and len(route) == 1)
 
 
 def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array) -> Array:
@@ -132,6 +150,12 @@ def _first_burn(task: Task, stop: Appointment, push: float, times: Array) -> Arr
 
 
 def _within_limits(task: Task, rotation: Array, near: Array) -> Array:
-    """The nearest angles of a rotation, or its plain ones if those are beyond the base's limits."""
+    """The nearest angles of a rotation, or its plain ones if those are beyond the base's limits.
+
+    A base that must not pitch steeply gets those on the start's side of 90°.
+    """
     rpy = rpy_from_rotation(rotation, near)
+    level, steepest = easy_pitches(task)
+    if np.isfinite(steepest) and np.cos(rpy[1] - level) < 0:
+        rpy = nearest_turn([rpy[0] + np.pi, np.pi - rpy[1], rpy[2] + np.pi], near)
     return rpy if ((task.lower[3:6] <= rpy) & (rpy <= task.upper[3:6])).all() else rpy_from_rotation(rotation)

@@ -32,6 +32,7 @@ _ROUNDS = 10  # of edges that are looked at
 _BENT = 24  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
 _RIDE_STEPS = 8
+_LEFT_TO_THE_BASE = 0.3  # of the cost of riding with a frame, if the arm takes over
 _DESCENT_SHARES = (0.25, 0.4, 0.55)  # of the last leg's time
 _STEADY_TURN = 1.0  # rad that a corridor may turn during such a descent
 _TIMES_IN_A_WINDOW = 5
@@ -56,7 +57,7 @@ class Stage:
         self.exit = states[:, -1]
         self.entry_time = ride_times[:, 0]
         self.exit_time = ride_times[:, -1]
-        self.cost = mass.ride_cost(states, ride_times)
+        self.cost = mass.ride_cost(states, ride_times) * (_LEFT_TO_THE_BASE if visits[0].can_reach else 1.0)
         self.is_passed = all(visit.is_passed for visit in visits)
         self.dislike = np.zeros(len(self.arrivals))
 

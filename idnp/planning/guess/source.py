@@ -21,6 +21,7 @@ class InitialGuess:
     way is followed closely, and is not given up for a cheaper one that collides. One that `is_converged` was an optimum
     of a like query, in which the thrusters were `firing` (knots, thrusters). Unless it `includes_hold`, it ends at rest
     where the last goal's hold begins. A `descent` is for how many seconds before that it should be in the corridor.
+    One that `is_near_optimum` needs little damping, and few steps.
     """
 
     spline: Spline
@@ -31,6 +32,7 @@ class InitialGuess:
     is_converged: bool = False
     firing: Mask | None = None
     descent: float = 0.0
+    is_near_optimum: bool = False
 
 
 @dataclass(frozen=True, eq=False)

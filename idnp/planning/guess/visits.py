@@ -19,6 +19,7 @@ from idnp.problem.constraints.constraint import unit
 from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import Goal, LinkTarget
 
+_BASE = 6  # coordinates
 _ROLLS = 4  # about the line of approach
 _WINDOW_ROOM = 2.0  # s that an arrival keeps from the edge of a window or a shadow
 
@@ -103,6 +104,13 @@ class Visit:
     def stay(self) -> float:
         """Seconds from the arrival until it is out of the corridor again, or the plan ends."""
         return self.goal.hold + self.descent * self.leaves
+
+    @property
+    def can_reach(self) -> bool:
+        """Whether an arm can follow the frame in the base's place, until the plan ends."""
+        has_arm = len(self.q) > _BASE
+        is_free = not (self.leaves or self.goal.positions)
+        return has_arm and is_free and self.motion is not None and self.descent + self.stay > 0
 
     @property
     def is_passed(self) -> bool:

@@ -8,18 +8,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.rotations import STEEP_PITCH
 from idnp.numerics.convex.interior_point import Allocations, Term
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided
 from idnp.numerics.spline import WINDOW, Spline
 from idnp.planning.program.effort import QuadraticCost, Regularisation
-from idnp.planning.program.propulsion import Thrusters, acceleration_limits, knot_shares, thruster_wrench
+from idnp.planning.program.propulsion import (
+    PITCH,
+    Thrusters,
+    acceleration_limits,
+    easy_pitches,
+    knot_shares,
+    thruster_wrench,
+)
 from idnp.planning.program.residuals import blank_rows, follow_start, joined, some, weighted
 from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
-
-_PITCH = 4  # among the coordinates
 
 
 @dataclass(frozen=True)
@@ -175,20 +179,17 @@ class FuelCost:
         return rows
 
     def _steepness(self, samples: Samples, shift: Array) -> Residuals | None:
-        """How far the base's pitch is beyond `STEEP_PITCH`, or beyond the start's if that is steeper.
-
-        Near 90°, a flight that differs a little from the spline has a roll and a yaw that no quintic can follow.
-        """
+        """How far the base's pitch is beyond the `easy_pitches`."""
         task = self._task
-        level = math.pi * round(task.start[0, _PITCH] / math.pi)
-        pitches = samples.states[:, 0, _PITCH] - level
-        beyond = np.abs(pitches) - max(STEEP_PITCH, abs(pitches[0]))
+        level, steepest = easy_pitches(task)
+        pitches = samples.states[:, 0, PITCH] - level
+        beyond = np.abs(pitches) - steepest
         at = np.flatnonzero(beyond > -self._settings.activation_steps)
         if not len(at):
             return None
         weights = self._settings.steepness * knot_shares(samples.sites.fractions)[at]
         gradient = np.zeros((len(at), 1, task.robot.size))
-        gradient[:, 0, _PITCH] = weights * np.sign(pitches[at])
+        gradient[:, 0, PITCH] = weights * np.sign(pitches[at])
         rows = samples.rows(at, weights * beyond[at], gradient)
         follow_start(rows, shift)
         return rows

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.geometry.collision_robot import plume_robot
 from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, Focus, focused_contacts
+from idnp.model.rotations import STEEP_PITCH
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -14,6 +17,7 @@ from idnp.planning.program.samples import Samples, nearest_of_each
 from idnp.planning.program.sampling import Sampling
 from idnp.planning.task import Task
 
+PITCH = 4  # among the coordinates
 _USEFUL_THRUST = 0.15  # of all thrusters together, in any one direction
 _NEAR_FULL = 0.3  # of a limit of a wheel, from which it gets rows
 _FULL = "a wheel was at its limit"
@@ -56,6 +60,16 @@ def acceleration_limits(task: Task) -> Array:
     loads = np.abs(efforts[1:] - efforts[0]) / np.where(most > 0, most, np.inf)
     pushes: Array = np.clip(1 / (loads.max(axis=1) + 1e-12), 1e-9, task.limits.acceleration)
     return pushes
+
+
+def easy_pitches(task: Task) -> tuple[float, float]:
+    """The level pitch that is nearest to the start's, and how far from it the base should stay.
+
+    Near 90°, the flight that thrusts give has a roll and a yaw that no quintic can follow.
+    """
+    pitch = float(task.start[0, PITCH])
+    level = math.pi * round(pitch / math.pi)
+    return level, max(STEEP_PITCH, abs(pitch - level)) if task.robot.actuation.is_limited else math.inf
 
 
 def knot_shares(knots: Array) -> Array:

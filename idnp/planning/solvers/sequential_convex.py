@@ -89,11 +89,9 @@ class SequentialConvex:
         self._negligible_impulse = (
             settings.negligible_firing * guess.is_converged * task.resolved.max_thrusts.max(initial=0)
         )
-        self.state = State(
-            settings.clear_damping if guess.is_clear else settings.damping,
-            settings.virtual_penalty,
-            is_closing=guess.is_converged,
-        )
+        damping = settings.clear_damping if guess.is_clear else settings.damping
+        damping = settings.near_damping if guess.is_near_optimum else damping
+        self.state = State(damping, settings.virtual_penalty, is_closing=guess.is_converged)
         self._restart_at(guess.spline)
 
     def run(self) -> bool:
@@ -190,6 +188,7 @@ class SequentialConvex:
         state = self.state
         settings = self._settings
         after_good, after_worse, after_refused = settings.damping_factors
+        least_gain = settings.near_gain if self._guess.is_near_optimum else settings.gain
         last: tuple[Iterate, Step] | None = None
         stalled = 0
         least_worst = math.inf
@@ -202,6 +201,8 @@ class SequentialConvex:
                 step = self._step(settings.descending_gap)
             elif last is not None:
                 state.damping *= after_worse if step.merit > last[1].merit else after_good
+            elif turn:  # the cost has just been scaled anew, so there is no merit to compare with
+                state.damping *= after_good
             wanted = state.damping * max(step.longest / settings.trusted_step, 1.0)
             state.damping = min(max(wanted, settings.least_damping), settings.most_damping)
             is_kept = step.unmet < settings.gain or state.iterate.worst < settings.kept
@@ -209,7 +210,7 @@ class SequentialConvex:
             has_gained = last is None or step.merit < settings.stalled_merit * last[1].merit
             stalled = 0 if is_met or has_gained else stalled + 1
             is_stuck = last is not None and step.merit > last[1].merit and state.damping >= settings.most_damping
-            is_last = is_met and turn > 1 and (2 * step.length < settings.gain or is_stuck)
+            is_last = is_met and turn > 1 and (2 * step.length < least_gain or is_stuck)
             last = state.iterate, step
             state.is_closing = bool(is_last and state.between_knots.sum() <= settings.most_between_knots)
             if state.is_closing or turn % settings.resampling == settings.resampling - 1:
