@@ -377,7 +377,7 @@ def _against_itself(
                 continue
             compose(X_WB[parts.owner[i]], parts.X_OS[i], X_WS[0])
             compose(X_WB[parts.owner[j]], parts.X_OS[j], X_WS[1])
-            distance, normal, point = separation(parts, i, X_WS[0], parts, j, X_WS[1], cutoff, np.bool_(True), simplex)
+            distance, normal, point = separation(parts, i, X_WS[0], parts, j, X_WS[1], cutoff, True, simplex)
             if distance < cutoff:
                 if count == len(found.excess):
                     return -1

@@ -53,6 +53,8 @@ class ConvexSettings:
     rule is broken by more than so many times its slack."""
     repair_slack: float = 1.5
     """By how much a fault of the verifier raises the slack."""
+    repair_plume_pad: float = 2.5
+    """Likewise the plumes' pad, which must cover how far the published flight strays from the spline."""
 
     # The rows.
     descending_density: Density = Density(0.1, (2, 6), 1)
@@ -63,6 +65,8 @@ class ConvexSettings:
     """Within so many spans, an obstacle and another link get rows."""
     plume_reach: float = 0.1
     """The same for a plume. A thruster whose plume is deeper than this in something is disarmed even if it fires."""
+    plume_share: float = 0.75
+    """For the plumes' pad and reach, the span is at least this share of their length."""
     activation_steps: float = 0.35
     """A rule that is more units of step from binding is left out of the subproblem."""
     penalty: float = 2.0

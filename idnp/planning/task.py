@@ -115,6 +115,16 @@ class Task:
         """Those that depend on the configuration and the time alone."""
         return tuple(each for each in self.inequalities if each.orders == 1)
 
+    @cached_property
+    def longest_plume(self) -> float:
+        """In m, or 0."""
+        return max((each.plume.length for each in self.robot.actuation.thrusters if each.plume), default=0.0)
+
+    @property
+    def plume_span(self) -> float:
+        """What stands for the `span` where plumes are kept clear: a small robot's turn swings their ends far."""
+        return max(self.span, self.settings.convex.plume_share * self.longest_plume)
+
     @property
     def is_timed(self) -> bool:
         """Whether a configuration that is allowed at one time may not be at another."""

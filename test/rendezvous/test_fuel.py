@@ -142,3 +142,14 @@ def test_a_base_that_is_pitching_up_is_stopped_short_of_90_degrees(solve):
     query = replace(query, start=start, goal=may_turn, min_duration=100.0)
     plan = solve(cube(thrusters=pairs()), query)
     assert np.abs(plan.trajectory.positions[:, 4]).max() < 1.3
+
+
+@pytest.mark.parametrize(("first", "last"), [(0.0, 4.0), (-0.3, 3.0), (4.0, 0.0)])
+@pytest.mark.parametrize("duration", [100, 1000])
+def test_a_small_robot_tilts_where_its_long_plume_would_strike_a_wall(first, last, duration):
+    robot = cube(thrusters=pairs(plume=idnp.Plume(0.25, 2.5)))
+    wall = idnp.Scene((idnp.Obstacle("wall", idnp.Box((0.1, 12, 12)), (-2.0, 0, 0)),))
+    query = hop((first, 0, 0), (last, 0, 0), duration, attitude={}, scene=wall)
+    plan = idnp.Planner(robot).plan(query, timeout=120, max_iterations=4)
+    assert plan.solved, plan.message
+    assert np.abs(plan.trajectory.positions[:, 3:]).max() > 0.1

@@ -6,16 +6,18 @@ import math
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import ZERO, Array, Vector3
 from idnp.errors import Interrupted, Status
 from idnp.planning.guess.itinerary import along_route
 from idnp.planning.guess.legs import leg_by_leg
 from idnp.planning.guess.schedule import Schedule
 from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
 from idnp.planning.task import Task
+from idnp.problem.constraints.constraint import unit
 
 _ROUTES_OF_A_SCHEDULE = 4  # after which the goals' configurations are drawn anew
 _ROUTES_FOR_EACH_RIDE = 3  # in one of so many, the whole robot rides with the goal, as the hazards assume
+_TILT = 0.7  # rad
 _BLOCKED = 0.7  # the hazard of a route of arcs from which the grid search goes first
 
 
@@ -44,8 +46,18 @@ class CoastSearch(GuessSource):
         if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
             return None
         may_reach = self._routes % _ROUTES_FOR_EACH_RIDE > 0
-        self._guess = along_route(task, route, self._schedule.mass, may_reach).guess(task)
+        self._guess = along_route(task, route, self._schedule.mass, may_reach, self._tilt()).guess(task)
         return task.omega(self._guess.spline.controls[:, : task.robot.size])
+
+    def _tilt(self) -> Vector3:
+        """Where a plume rules out the thruster that points the right way, the others help only if the base is tilted.
+
+        Square to the way, no step gains by a tilt to either side. So every other route has one from the outset.
+        """
+        if self._routes % 2 or not any(each.plume for each in self._task.robot.actuation.thrusters):
+            return ZERO
+        roll, pitch, yaw = (_TILT * unit(self._random.normal(size=3))).tolist()
+        return roll, pitch, yaw
 
     def proposals(self) -> list[InitialGuess]:
         task = self._task

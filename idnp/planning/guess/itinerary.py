@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import ZERO, Array, Vector3
 from idnp.model.rotations import nearest_turn, rpy_from_rotation
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.guess.corridor import round_the_range
@@ -80,10 +80,13 @@ class Itinerary:
         )
 
 
-def along_route(task: Task, route: list[Appointment], mass: PointMass, may_reach: bool = True) -> Itinerary:
+def along_route(
+    task: Task, route: list[Appointment], mass: PointMass, may_reach: bool = True, tilt: Vector3 = ZERO
+) -> Itinerary:
     """The base follows the arcs and the visits. It turns, and the arm moves, evenly on the way.
 
-    If it `may_reach`, the arm flies the last visit where it can.
+    If it `may_reach`, the arm flies the last visit where it can. On each way, the base tilts by `tilt` (rad of roll,
+    pitch and yaw) to one side and then to the other.
     """
     duration = route[-1].arrival + route[-1].visit.stay
     push = mass.push
@@ -104,6 +107,9 @@ def along_route(task: Task, route: list[Appointment], mass: PointMass, may_reach
 
     def configurations(times: Array) -> Array:
         path = _tracked(task, route, mass, times)
+        for stop in route if any(tilt) else ():
+            first, _, last = stop.arc.times[0]
+            path[:, 3:6] += np.outer(np.sin(2 * np.pi * np.clip((times - first) / (last - first), 0, 1)), tilt)
         return with_reaching_arm(task, path, times, route[-1]) if reaches else path
 
     return Itinerary(duration, arrivals, np.array(busy), configurations, is_near_optimum=reaches and len(route) == 1)

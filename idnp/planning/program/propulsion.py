@@ -184,8 +184,8 @@ class Thrusters:
         task = self._task
         if not len(self._plumed):
             return []
-        reach = self._settings.plume_reach * task.span
-        pad = self._settings.pad * task.span
+        pad = sampling.plume_pad
+        reach = max(self._settings.plume_reach * task.plume_span, 2 * pad)
         segments = self._knots[1:-1].searchsorted(samples.sites.fractions, "right")
         is_whole = self.may_arm or self._watched is None or self._watched[0] is not sampling
         q = np.ascontiguousarray(samples.states[:, 0])
@@ -213,7 +213,9 @@ class Thrusters:
 
         rows = samples.rows(at[used], pad - found.excess[used], -found.gradient[used, None], -found.rate[used])
         return [
-            LinearisedConstraint("plumes", rows, None, np.full(len(used), pad), np.full(len(used), task.span), describe)
+            LinearisedConstraint(
+                "plumes", rows, None, np.full(len(used), pad), np.full(len(used), task.plume_span), describe
+            )
         ]
 
     def _detail(self, is_whole: bool) -> Indices:

@@ -52,7 +52,7 @@ def _room_to_turn(task: Task, time: Array, configurations: Array) -> Array:
     query = task.query
     if query.goal.frame or not all(isinstance(rule, Drift) for rule in query.rules.values()):
         return np.full(len(time), task.pad)
-    plume = max((each.plume.length for each in task.robot.actuation.thrusters if each.plume), default=0.0)
+    plume = task.longest_plume
     contacts = task.contacts(configurations, time, task.span + plume, -task.span)
     room = np.full(len(time), task.span)
     np.minimum.at(room, contacts.configuration, contacts.excess - plume)

@@ -49,7 +49,7 @@ class State:
     `penalties` holds those of the rules that have needed more than the first, and `virtual_penalty` that of a virtual
     control. The last allocation had this `impulse` (N s), of which the share `virtual` was no real thruster's, and the
     spline after it needs a wrench that differs from it by the share `defect`. `between_knots` is that of `CostTerms`.
-    `slack` and `pad` are shares of those in the settings. The verifier has objected at the `suspects`.
+    `slack` and the pads are shares of those in the settings. The verifier has objected at the `suspects`.
     """
 
     iterate: Iterate = field(init=False)
@@ -63,6 +63,7 @@ class State:
     between_knots: Array = field(default_factory=lambda: np.zeros(1))
     slack: float = 1.0
     pad: float = 1.0
+    plume_pad: float = 1.0
     suspects: Array = field(default_factory=lambda: np.empty(0))
     is_closing: bool = False
 
@@ -111,6 +112,8 @@ class SequentialConvex:
         if kinds - _WRENCH_FAULTS:
             state.suspects = np.append(state.suspects, suspects)
             state.slack *= self._settings.repair_slack
+        if "plume" in kinds:
+            state.plume_pad *= self._settings.repair_plume_pad
         if kinds & _WRENCH_FAULTS or self._task.floats:  # whose flight strays from a coarse spline
             self._fineness *= 2
             steps = spline.basis.steps
@@ -367,6 +370,7 @@ class SequentialConvex:
         slack = state.slack * settings.slack
         fractions = with_suspects(fractions, state.suspects, 2.0)
         edges = spline.basis.split(density.groups)
-        self._program.sample(spline, Sampling(fractions, pad, pad, slack, slack, 1.0, state.suspects, edges))
+        plume_pad = state.plume_pad * settings.pad * task.plume_span
+        self._program.sample(spline, Sampling(fractions, pad, pad, slack, slack, 1.0, state.suspects, edges, plume_pad))
         if self._program.thrusters is not None:
             self._program.thrusters.may_arm = not state.is_closing
