@@ -4,13 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
+from idnp.arrays import Array, Indices, Mask
+from idnp.numerics.jit import inner_kernel
+from idnp.numerics.references import by_reference
 from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 
 _MOST_SCALES = 10.0  # in the unit of a constraint on the configuration
+
+
+class Table(NamedTuple):
+    """`Inequalities` for kernels: each is `gain` g − `offset`, for the g in its `row` and `column`.
+
+    If the rule `is_norm`, column 0 is the norm. With `is_ball`, each stands for three rows of a step, and one below its
+    `least` gets none.
+    """
+
+    row: Indices
+    column: Indices
+    gain: Array
+    offset: Array
+    least: Array
+    is_norm: bool
+    is_ball: bool
+
+
+by_reference(Table)
 
 
 class Inequalities:
@@ -63,6 +85,8 @@ class Inequalities:
         self.gain = sign / unit
         self.offset = bound / unit
         self.scale = constraint.scale[row] / unit
+        least = np.full(len(row), -np.inf)
+        self._table = Table(self.row, column, self.gain, self.offset, least, bool(constraint.is_norm), is_ball=False)
 
     def __len__(self) -> int:
         return len(self.row)
@@ -79,21 +103,22 @@ class Inequalities:
 
     def values(self, states: Array, times: Array) -> Array:
         """h (m, rows) at `states` (m, orders, n), whatever the window. Where g is no number, it is far out."""
-        return self._scaled(self._with_norm(self.constraint.entries(states, times, self.motions)))
+        entries = self.constraint.entries(states, times, self.motions)
+        values = np.empty((len(entries), len(self)))
+        _write_values(self._table, np.ascontiguousarray(entries), values)
+        return values
 
     def linearised(self, states: Array, times: Array, with_rate: bool = True) -> tuple[Array, Array, Array]:
         """h (m, rows), its gradient (m, rows, orders, n), and its rate (m, rows) at a state that is held."""
         entries, gradients, rates = self.constraint.linearised(states, times, self.motions, with_rate)
-        table = self._with_norm(entries)
-        if self.constraint.is_norm:
-            outward = entries / (table[..., :1] + 1e-300)
-            gradients = np.concatenate([np.einsum("mrc,mrckn->mrkn", outward, gradients)[:, :, None], gradients], 2)
-            rates = np.concatenate([(outward * rates).sum(axis=2, keepdims=True), rates], axis=2)
-        gradients = gradients[:, self.row, self.column]
-        rates = rates[:, self.row, self.column]
-        if not math.isfinite(gradients.sum() + rates.sum()):  # a root at zero has no slope to follow
-            gradients, rates = (np.where(np.isfinite(each), each, 0.0) for each in (gradients, rates))
-        return self._scaled(table), gradients * self.gain[:, None, None], rates * self.gain
+        entries = np.ascontiguousarray(entries)
+        by_state = gradients.reshape(*entries.shape, math.prod(gradients.shape[3:]))
+        slopes = np.concatenate([by_state, rates[..., None]], axis=3)
+        values = np.empty((len(entries), len(self)))
+        own = np.empty((*values.shape, slopes.shape[3]))
+        _write_values(self._table, entries, values)
+        _write_slopes(self._table, entries, slopes, own)
+        return values, own[..., :-1].reshape(*values.shape, *gradients.shape[3:]), own[..., -1]
 
     def describe(self, state: Array, time: float, inequality: int | None = None) -> str:
         """What is wrong with an `inequality`, by default the worst, at one state (orders, n)."""
@@ -102,11 +127,42 @@ class Inequalities:
         row = self.row[self.values(states, times)[0].argmax() if inequality is None else inequality]
         return self.constraint.describe(row, self.constraint.values(states, times, self.motions)[0, row])
 
-    def _with_norm(self, entries: Array) -> Array:
-        if not self.constraint.is_norm:
-            return entries
-        return np.concatenate([np.sqrt((entries**2).sum(axis=2, keepdims=True)), entries], axis=2)
 
-    def _scaled(self, table: Array) -> Array:
-        values: Array = table[:, self.row, self.column] * self.gain - self.offset
-        return values if math.isfinite(values.sum()) else np.nan_to_num(values, nan=1.0, posinf=1.0, neginf=-1.0)
+@inner_kernel
+def entry_at(table: Table, entries: Array, site: int, k: int) -> float:
+    """What the inequality `k` bounds: an entry of g, or the norm of its row."""
+    if table.column[k] or not table.is_norm:
+        return float(entries[site, table.row[k], table.column[k] - table.is_norm])
+    total = 0.0
+    for column in range(entries.shape[2]):
+        total += entries[site, table.row[k], column] * entries[site, table.row[k], column]
+    return math.sqrt(total)
+
+
+@inner_kernel
+def value_at(table: Table, entries: Array, site: int, k: int) -> float:
+    """gain · h. Where g is no number, it is far out."""
+    value = table.gain[k] * entry_at(table, entries, site, k) - table.offset[k]
+    return value if abs(value) < np.inf else -1.0 if value < 0 else 1.0
+
+
+@inner_kernel
+def _write_values(table: Table, entries: Array, values: Array) -> None:
+    for site in range(len(values)):
+        for k in range(values.shape[1]):
+            values[site, k] = value_at(table, entries, site, k)
+
+
+@inner_kernel
+def _write_slopes(table: Table, entries: Array, slopes: Array, own: Array) -> None:
+    """From those (m, rows, columns, d) of the `entries`. A root at zero has no slope to follow."""
+    for site in range(len(own)):
+        for k in range(own.shape[1]):
+            row = table.row[k]
+            column = table.column[k] - table.is_norm
+            norm = entry_at(table, entries, site, k) + 1e-300
+            for d in range(own.shape[2]):
+                slope = 0.0 if column < 0 else slopes[site, row, column, d]
+                for each in range(entries.shape[2] if column < 0 else 0):
+                    slope += entries[site, row, each] / norm * slopes[site, row, each, d]
+                own[site, k, d] = slope * table.gain[k] if math.isfinite(slope) else 0.0

@@ -157,7 +157,9 @@ class Task:
 
     def field_at(self, times: Array) -> CollisionWorld:
         """`field`, with its bodies followed through `times`. That goes only as far as a flight has been tried."""
-        latest = min(float(np.max(times, initial=0.0)), self.query.max_duration) if self.query.scene.bodies else 0.0
+        if not self.query.scene.bodies or self._followed >= self.query.max_duration:
+            return self.field
+        latest = min(float(np.max(times, initial=0.0)), self.query.max_duration)
         if latest > self._followed:
             self._followed = min(_FOLLOWED_AHEAD * latest, self.query.max_duration)
             self.field = collision_world(self.query.scene, self.robot.orbit, self._followed)

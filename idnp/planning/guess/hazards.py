@@ -30,10 +30,7 @@ class Hazards:
     def __call__(self, arcs: Arcs, velocities: Array, visits: list[Visit], arrivals: Array) -> Array:
         """The hazard (k,) of each arc with its visit. `velocities` (k, 3, 2, 3) are those around its burns."""
         hazard = self._on_the_way(arcs) + sum(self._drifting(each, arcs, velocities) for each in self._drifts)
-        for visit in dict.fromkeys(visits):
-            own = np.array([each is visit for each in visits])
-            hazard[own] += self._at_the_goal(visit, arrivals[own])
-        return hazard
+        return hazard + self._at_the_goal(visits, arrivals)
 
     def detours(self, arc: Arcs) -> tuple[Array, Array]:
         """Shares (v,) of an arc's time and offsets (v, 3) for its bends."""
@@ -61,19 +58,25 @@ class Hazards:
         hazard: Array = (np.maximum(1 - room / needed, 0) ** 2).max(axis=1) * 1.5
         return hazard
 
-    def _at_the_goal(self, visit: Visit, arrivals: Array) -> Array:
+    def _at_the_goal(self, visits: list[Visit], arrivals: Array) -> Array:
+        """Each visit is looked at on its way down, through its hold and on its way out."""
         task = self._task
-        since = np.unique([-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay])
-        states, rotations = visit.base(np.repeat(arrivals, len(since)), np.tile(since, len(arrivals)))
-        q = np.tile(visit.q, (len(states), 1))
-        rpy = rpy_from_rotations(rotations)
-        q[:, :3] = states[:, :3]
-        q[:, 3:6] = rpy
-        depth = task.intrusion(q, (arrivals[:, None] + since).ravel()) / task.span
-        steep = np.maximum(np.abs(rpy[:, 1]) - STEEP_PITCH, 0) * (visit.motion is not None)
+        samples = []
+        for visit in dict.fromkeys(visits):
+            since = np.array(sorted({-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay}))
+            own, which = np.nonzero(np.outer([each is visit for each in visits], np.ones(len(since))))
+            states, rotations = visit.base(arrivals[own], since[which])
+            q = visit.q[None].repeat(len(own), axis=0)
+            q[:, :3] = states[:, :3]
+            samples.append((own, arrivals[own] + since[which], q, rotations))
+        arc, times, q, rotations = map(np.concatenate, zip(*samples, strict=True))
+        q[:, 3:6] = rpy = rpy_from_rotations(rotations)
+        depth = task.intrusion(q, times) / task.span
+        steep = np.maximum(np.abs(rpy[:, 1]) - STEEP_PITCH, 0) * (visits[0].motion is not None)
         beyond = np.maximum(q[:, :3] - task.upper[:3], task.lower[:3] - q[:, :3]).max(axis=1).clip(0) / task.span
         turn = np.linalg.norm(rotations - rotation_from_rpy(task.start[0, 3:6]), axis=(1, 2))
-        hazard: Array = (5 * (depth + beyond) + 2 * steep + 0.02 * turn).reshape(len(arrivals), -1).max(axis=1)
+        hazard = np.zeros(len(arrivals))
+        np.maximum.at(hazard, arc, 5 * (depth + beyond) + 2 * steep + 0.02 * turn)
         return hazard
 
     def _drifting(self, drift: ResolvedDrift, arcs: Arcs, velocities: Array) -> Array:

@@ -106,7 +106,9 @@ def along_route(
     reaches = may_reach and route[-1].visit.can_reach
 
     def configurations(times: Array) -> Array:
-        path = _tracked(task, route, mass, times)
+        path = None if task.query.pointing else _tracked(task, route, mass, times, mends=False)
+        if path is None or task.intrusion(path, times)[times < route[-1].arc.times[0, 2]].any():
+            path = _tracked(task, route, mass, times, mends=True)
         for stop in route if any(tilt) else ():
             first, _, last = stop.arc.times[0]
             path[:, 3:6] += np.outer(np.sin(2 * np.pi * np.clip((times - first) / (last - first), 0, 1)), tilt)
@@ -115,8 +117,8 @@ def along_route(
     return Itinerary(duration, arrivals, np.array(busy), configurations, is_near_optimum=reaches and len(route) == 1)
 
 
-def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array) -> Array:
-    """Each configuration starts from the last, so that the attitude stays on one side of each cone."""
+def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array, mends: bool) -> Array:
+    """If it `mends` each configuration, that starts from the last, so that the attitude keeps one side of each cone."""
     braking = mass.braking
     targets = plain_targets(task, 0.3, task.span / 2)
     path = [task.start[0]]
@@ -132,16 +134,16 @@ def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array
         places = np.where(own[:, None] < entry, stop.arc.at(task.robot.environment, own[None])[0], states)[:, :3]
         if stop is route[0]:
             places += _first_burn(task, stop, mass.push, own)
-        is_wanted = named_joints(task.robot, visit.goal)
-        is_wanted |= bool(visit.goal.targets(task.robot.tip_link))
+        has_targets = bool(visit.goal.targets(task.robot.tip_link))
+        is_wanted = named_joints(task.robot, visit.goal) | has_targets
         for time, place, rotation in zip(own.tolist(), places, rotations, strict=True):
             q = path[-1] + carried[len(path)]
             wanted = task.turned_towards(visit.q, path[-1])
-            if visit.goal.targets(task.robot.tip_link):
+            if has_targets:
                 wanted[3:6] = _within_limits(task, rotation, q[3:6])
             q = q + is_wanted * (wanted - q) * (time - last) / max(entry - last, time - last, 1e-9)
             q[:3] = targets.lower[:3] = targets.upper[:3] = place
-            if time < entry and task.intrusion(q[None], np.array([time]))[0] > 0:
+            if time < entry and mends:
                 q = solve_ik(task, targets, q, q, q, time, _IK_STEPS)
             path.append(q)
             last = time

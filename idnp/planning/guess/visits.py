@@ -11,7 +11,7 @@ from idnp.arrays import Array
 from idnp.errors import Interrupted, Status
 from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY, RigidMotion
 from idnp.model.kinematics import tip_pose
-from idnp.model.rotations import rotation_about, rotation_from_rpy, rpy_from_rotation, transform
+from idnp.model.rotations import cross, rotation_about, rotation_from_rpy, rpy_from_rotation, transform
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.task import Task
 from idnp.problem.constraints.approach import PLANNED_RANGE
@@ -78,7 +78,7 @@ def corridor_of(task: Task, goal: Goal, q: Array, time: float, before: tuple[Arr
     axis = unit(approach.axis)
     if np.linalg.norm(inside) >= reach:
         return np.zeros(3), 0.0
-    along = math.sqrt(reach**2 - np.sum(np.cross(inside, axis) ** 2)) - float(inside @ axis)
+    along = math.sqrt(reach**2 - np.sum(cross(inside, axis) ** 2)) - float(inside @ axis)
     if np.linalg.norm(came) < approach.range:
         along = min(along, max(0.7 * float((came - inside) @ axis), 0.0))
     return along * axis, along / (0.85 * approach.speed)
@@ -128,7 +128,7 @@ class Visit:
         frame = self.motion.states(arrivals + since)
         R_WF = frame[:, ROTATION].reshape(-1, 3, 3)
         arm, velocity = (np.einsum("kij,kj->ki", R_WF, each) for each in (position, velocity))
-        velocity += frame[:, VELOCITY] + np.cross(frame[:, RATE], arm)
+        velocity += frame[:, VELOCITY] + cross(frame[:, RATE], arm)
         return np.hstack([frame[:, POSITION] + arm, velocity]), R_WF @ self.X_FB[:3, :3]
 
 

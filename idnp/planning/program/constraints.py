@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -11,9 +10,8 @@ import numpy as np
 from idnp.arrays import Array, Indices
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals
-from idnp.numerics.references import by_reference
 from idnp.numerics.spline import Sites, Spline
-from idnp.planning.inequalities import Inequalities
+from idnp.planning.inequalities import Inequalities, Table, entry_at, value_at
 from idnp.planning.program.residuals import LinearisedConstraint, blank_rows
 from idnp.planning.program.samples import Samples, add_chain_rule
 
@@ -29,21 +27,6 @@ class Window(NamedTuple):
         first = self.fractions[0] + self.seconds[0] / duration
         last = self.fractions[1] + self.seconds[1] / duration
         return max(first, 0.0), min(last, 1.0)
-
-
-class _Table(NamedTuple):
-    """`Inequalities` for kernels. With `is_ball`, each stands for three rows. One below its `least` gets no row."""
-
-    row: Indices
-    column: Indices
-    gain: Array
-    offset: Array
-    least: Array
-    is_norm: bool
-    is_ball: bool
-
-
-by_reference(_Table)
 
 
 class Sampled(ABC):
@@ -98,7 +81,7 @@ class SampledRule(Sampled):
         is_ball = as_balls and rule.is_ball
         least = np.where(is_ball & (rule.column > 0), np.inf, -reach)
         numbers = gain * rule.gain, gain * rule.offset, least
-        self._table = _Table(rule.row, rule.column, *numbers, bool(rule.constraint.is_norm), bool(is_ball))
+        self._table = Table(rule.row, rule.column, *numbers, bool(rule.constraint.is_norm), bool(is_ball))
         self._scale = gain * rule.scale
 
     def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
@@ -143,26 +126,8 @@ class SampledRule(Sampled):
 
 
 @inner_kernel
-def _entry(table: _Table, entries: Array, site: int, k: int) -> float:
-    """What the inequality `k` bounds: an entry of g, or the norm of its row."""
-    if table.column[k] or not table.is_norm:
-        return float(entries[site, table.row[k], table.column[k] - table.is_norm])
-    total = 0.0
-    for column in range(entries.shape[2]):
-        total += entries[site, table.row[k], column] * entries[site, table.row[k], column]
-    return math.sqrt(total)
-
-
-@inner_kernel
-def _value(table: _Table, entries: Array, site: int, k: int) -> float:
-    """gain · h. Where g is no number, it is far out."""
-    value = table.gain[k] * _entry(table, entries, site, k) - table.offset[k]
-    return value if abs(value) < np.inf else -1.0 if value < 0 else 1.0
-
-
-@inner_kernel
 def _choose(
-    table: _Table, entries: Array, slack: Array, groups: Indices, is_chosen: Array, chosen: Indices, used: Indices
+    table: Table, entries: Array, slack: Array, groups: Indices, is_chosen: Array, chosen: Indices, used: Indices
 ) -> tuple[int, int]:
     """Choose each inequality where it is broken, and at its nearest other site in each group.
 
@@ -174,7 +139,7 @@ def _choose(
         best = -1
         most = table.least[k]
         for site in range(sites):
-            value = _value(table, entries, site, k)
+            value = value_at(table, entries, site, k)
             is_chosen[site, k] = value > 0 and value + slack[site, k] > table.least[k]
             if value <= 0 and value + slack[site, k] > most:
                 best = site
@@ -200,7 +165,7 @@ def _choose(
 
 @inner_kernel
 def _write(
-    table: _Table,
+    table: Table,
     entries: Array,
     gradients: Array,
     rates: Array,
@@ -225,7 +190,7 @@ def _write(
             r = 3 * number + column if table.is_ball else number
             factor = table.gain[k]
             if is_tangent:
-                factor *= entries[site, row, column] / (_entry(table, entries, site, k) + 1e-300)
+                factor *= entries[site, row, column] / (entry_at(table, entries, site, k) + 1e-300)
             elif not table.is_ball and column != table.column[k] - table.is_norm:
                 continue
             gradient = gradients[place, row, column]
@@ -238,4 +203,4 @@ def _write(
             rows.border[r] += factor * change if abs(factor * change) < np.inf else 0.0
             rows.value[r] = factor * entries[site, row, column]
         if not table.is_ball:
-            rows.value[number] = _value(table, entries, site, k) + slack[number]
+            rows.value[number] = value_at(table, entries, site, k) + slack[number]
