@@ -204,7 +204,7 @@ class SequentialConvex:
                 step = self._step(settings.descending_gap)
             elif last is not None:
                 state.damping *= after_worse if step.merit > last[1].merit else after_good
-            elif turn:  # the cost has just been scaled anew, so there is no merit to compare with
+            elif turn and self._task.flies:  # scaled anew, mostly as the cost fell. A floating base's merit swings
                 state.damping *= after_good
             wanted = state.damping * max(step.longest / settings.trusted_step, 1.0)
             state.damping = min(max(wanted, settings.least_damping), settings.most_damping)
