@@ -26,7 +26,7 @@ from idnp.verification.verdict import Verdict
 _SPECIFIC_SOURCES = (EarlierPlan, Detumble, Descent, FreeCoast, TransferSearch)
 _REPAIRS = 4
 _MOST_ROUNDS = 10  # in each of which every source has a turn
-_FLOATING_ROUNDS = 40  # to a goal that moves, where most rounds are short, and luck counts for more
+_ROUNDS_WITHOUT_COASTS = 40  # for a base that cannot fly, whose rounds are short, and luck counts for more
 _COASTS_IN_A_ROUND = 3
 _GRIDS_IN_A_ROUND = 2
 _ROUNDS_WITHOUT_A_GUESS = 10
@@ -129,7 +129,7 @@ class DefaultSteps:
             while not grid.exhausted:
                 yield grid
             return
-        for number in range(_FLOATING_ROUNDS if task.floats and task.query.goal.frame else _MOST_ROUNDS):
+        for number in range(_MOST_ROUNDS if task.flies else _ROUNDS_WITHOUT_COASTS):
             for _ in range(_COASTS_IN_A_ROUND * task.flies):
                 guesses = self._guesses
                 yield coasts

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from planted import planted
 
-from idnp import Approach, FreeBody, Goal, Objective, Planner, Query, Scene, State, Thruster, Wheel
+from idnp import Approach, FreeBody, Goal, Objective, Planner, Query, Scene, State, Status, Thruster, Wheel
 from idnp.geometry.build import build_robot
 from idnp.model.actuation import BaseMode
 from idnp.model.kinematics import tip_pose
@@ -94,3 +94,16 @@ def test_a_hold_at_rest_is_the_plain_plan_and_a_still_end(seed):
     plan = problem.planner.plan(replace(problem.query, goal=replace(problem.query.goal, hold=0.001)), timeout=600)
     assert plan.solved and plan.solver.startswith("levenberg_marquardt")
     assert np.diff(plan.trajectory.time[-2:]) == pytest.approx(0.001) and not plan.trajectory.velocities[-2:].any()
+
+
+def test_many_attempts_never_ask_to_follow_a_body_for_longer_than_it_can_be():
+    problem = planted(2285, None)
+    assert problem.kind.startswith("fixed") and "frame" in problem.kind
+    plan = problem.planner.plan(problem.query, timeout=600)
+    assert plan.status in (Status.SUCCESS, Status.NOT_FOUND), plan.message
+
+
+def test_a_goal_whose_first_few_seeds_all_break_a_cone_is_not_given_up():
+    problem = planted(2088, None)
+    plan = problem.planner.plan(problem.query, timeout=600, max_iterations=12)
+    assert plan.solved, plan.message

@@ -32,6 +32,7 @@ _TRIES = 6  # routes for one leg
 _SEARCH_PERIOD = 4  # attempts, of which only one searches for the way of a floating base to a goal that moves
 _DRIFT_STEPS = 3  # towards a goal, each of which keeps the momentum to first order
 _PATIENCE = 1.5  # times as long for each second attempt
+_PATIENCE_STEPS = 6
 _HASTE = 0.5  # of the time to the earliest arrival at a goal that moves, for each further attempt in three
 _EVEN_SHARE = 0.25  # of the time, which the legs share evenly: a goal that moves may be further than it seems
 _WAY_SAMPLES = 4  # in each segment of a leg's plan
@@ -162,7 +163,7 @@ def _arrivals(
     goal = goals[0]
     last = before.time
     holds = sum(each.hold for each in goals)
-    easy = _PATIENCE ** (attempt // 2) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
+    easy = _PATIENCE ** _patience(attempt) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
     worthwhile = max(task.long_flight, query.min_duration, last + holds + len(goals) * easy)
     available = (min(query.max_duration, worthwhile) if math.isfinite(query.max_duration) else math.inf) - last - holds
     share = _share_of_the_way(task, goals, before) ** (random.uniform(0.6, 1.4) if attempt else 1.0)
@@ -192,6 +193,11 @@ def _arrivals(
     if goal.windows or goal.sunlit:
         candidates = nearest_allowed(arrival_times(task, number), candidates)
     return candidates, first - last, latest
+
+
+def _patience(attempt: int) -> int:
+    """It rises with every second attempt, and then starts again: no body can be followed for ever."""
+    return attempt // 2 % _PATIENCE_STEPS
 
 
 def _drifting_miss(task: Task, goal: Goal, before: _Waypoint, time: float) -> float:
@@ -232,7 +238,7 @@ def _horizon(task: Task, goal: Goal, easy: float, attempt: int) -> float:
         horizon = max(
             horizon, 2 * math.pi / rate if rate else 0.0, min(2 * distance / speed, 1e3 * horizon) if speed else 0.0
         )
-    return min(horizon, 1e4 * easy) * (1 + attempt // 2)
+    return min(horizon, 1e4 * easy) * (1 + _patience(attempt))
 
 
 def _within_reach(task: Task, goal: Goal, times: Array, earliest: float) -> Array:

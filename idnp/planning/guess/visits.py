@@ -20,6 +20,8 @@ from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import Goal, LinkTarget
 
 _BASE = 6  # coordinates
+_DRAWS = 6
+_LAST_DRAWS = 40  # before the query is given up
 _ROLLS = 4  # about the line of approach
 _WINDOW_ROOM = 2.0  # s that an arrival keeps from the edge of a window or a shadow
 
@@ -145,7 +147,9 @@ def visits_of(
     goals = GoalSet(task, standing)
     seeds = _seeds(task, goal, standing, before[0], time) if random is None else []
     found = [q for seed in seeds if (q := goals.nearest(seed, time)) is not None]
-    found = found or goals.draw(random or np.random.default_rng(0), time, 6, varied=True)
+    random = random or np.random.default_rng(0)
+    found = found or goals.draw(random, time, _DRAWS, varied=True)
+    found = found or goals.draw(random, time, _LAST_DRAWS, varied=True, enough=1)
     if not found:
         raise unmet_goal(task, number, goals.best_try())
     visits: list[Visit] = []
