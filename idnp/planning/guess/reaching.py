@@ -18,6 +18,7 @@ from idnp.planning.guess.schedule import Appointment
 from idnp.planning.program.propulsion import PITCH, easy_pitches
 from idnp.planning.program.residuals import blank_rows, joined, squares
 from idnp.planning.task import Task
+from idnp.problem.constraints.approach import Approach
 
 
 @dataclass(frozen=True)
@@ -183,6 +184,8 @@ class _Reaching:
             gradients = np.outer(np.sign(q[at, PITCH] - level), np.arange(q.shape[1]) == PITCH)
             rows.append(self._rows(at, SETTINGS.attitude * beyond[at], SETTINGS.attitude * gradients))
         for rule in task.configuration_inequalities:
+            if rule.constraint.constraint.kind == Approach.kind:  # the links' rows stand for it, and have no kinks
+                continue
             values, gradients, _ = rule.linearised(q[:, None], times, with_rate=False)
             at, which = np.nonzero(np.broadcast_to(rule.holds_at(times)[:, None], values.shape))
             value = values[at, which] + task.settings.configuration_slack
