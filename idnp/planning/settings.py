@@ -153,7 +153,7 @@ class ConvexSettings:
     """The most that seek a lower cost."""
     gain: float = 0.015
     """A step that promises less ends that search."""
-    near_gain: float = 0.03
+    near_gain: float = 0.04
     """The same from a guess that is near an optimum."""
     descending_gap: float = 0.005
     closing_gap: float = 1.25e-4
