@@ -163,7 +163,8 @@ def _arrivals(
     goal = goals[0]
     last = before.time
     holds = sum(each.hold for each in goals)
-    easy = _PATIENCE ** _patience(attempt) * easy_duration(task, GoalSet(task, in_world(task, goal, last)).rough_travel())
+    travel = GoalSet(task, in_world(task, goal, last)).rough_travel()
+    easy = _PATIENCE ** _patience(attempt) * easy_duration(task, travel)
     worthwhile = max(task.long_flight, query.min_duration, last + holds + len(goals) * easy)
     available = (min(query.max_duration, worthwhile) if math.isfinite(query.max_duration) else math.inf) - last - holds
     share = _share_of_the_way(task, goals, before) ** (random.uniform(0.6, 1.4) if attempt else 1.0)
