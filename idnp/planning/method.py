@@ -140,4 +140,6 @@ class DefaultSteps:
                 if not grid.exhausted:
                     yield grid
             if legs.error and not self._guesses and number + 1 >= _ROUNDS_WITHOUT_A_GUESS:
-                raise legs.error
+                break
+        if legs.error and not self._guesses:
+            raise legs.error

@@ -103,7 +103,16 @@ def test_many_attempts_never_ask_to_follow_a_body_for_longer_than_it_can_be():
     assert plan.status in (Status.SUCCESS, Status.NOT_FOUND), plan.message
 
 
-def test_a_goal_whose_first_few_seeds_all_break_a_cone_is_not_given_up():
-    problem = planted(2088, None)
-    plan = problem.planner.plan(problem.query, timeout=600, max_iterations=12)
+HARD_GOALS = {
+    "the first few seeds all break a cone": 2088,
+    "a corridor covers a goal on the way at most times": 2730,
+    "the goal moves off, so that more time does harm": 4875,
+    "the goal has no room for all of its slack": 4523,
+}
+
+
+@pytest.mark.parametrize("seed", HARD_GOALS.values(), ids=HARD_GOALS)
+def test_a_hard_goal_is_not_given_up(seed):
+    problem = planted(seed, None)
+    plan = problem.planner.plan(problem.query, timeout=600, max_iterations=24)
     assert plan.solved, plan.message

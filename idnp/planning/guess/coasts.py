@@ -17,6 +17,8 @@ from idnp.problem.constraints.constraint import unit
 
 _ROUTES_OF_A_SCHEDULE = 4  # after which the goals' configurations are drawn anew
 _ROUTES_FOR_EACH_RIDE = 3  # in one of so many, the whole robot rides with the goal, as the hazards assume
+# Times the least time that seems possible, after each route that lacked thrust. A goal that moves off needs haste.
+_PATIENCE = (1.0, 2.0, 4.0, 0.3, 8.0, 0.05, 16.0, 32.0)
 _TILT = 0.7  # rad
 _BLOCKED = 0.7  # the hazard of a route of arcs from which the grid search goes first
 
@@ -29,7 +31,12 @@ class CoastSearch(GuessSource):
         self._random = random
         self._schedule: Schedule | None = None
         self._routes = 0
-        self._patience = 1.0
+        self._overloads = 0
+        self._is_exhausted = False
+
+    @property
+    def exhausted(self) -> bool:
+        return self._is_exhausted
 
     @property
     def cells(self) -> int:
@@ -37,10 +44,20 @@ class CoastSearch(GuessSource):
 
     def search(self) -> Array | None:
         task = self._task
-        if self._schedule is None:
-            self._schedule = Schedule(task, patience=self._patience)
-        elif self._routes % _ROUTES_OF_A_SCHEDULE == _ROUTES_OF_A_SCHEDULE - 1:
-            self._schedule = Schedule(task, self._random, self._patience)
+        if self._is_exhausted:
+            return None
+        patience = _PATIENCE[self._overloads % len(_PATIENCE)]
+        try:
+            if self._schedule is None:
+                self._schedule = Schedule(task, patience=patience)
+            elif self._routes % _ROUTES_OF_A_SCHEDULE == _ROUTES_OF_A_SCHEDULE - 1:
+                self._schedule = Schedule(task, self._random, patience)
+        except Interrupted as error:
+            # A schedule looks at a goal on the way at a few times only. The search by legs tries many.
+            if error.status is not Status.NOT_FOUND or not (task.query.via and task.is_timed):
+                raise
+            self._is_exhausted = True
+            return None
         self._routes += 1
         route = self._schedule.route()
         if self._schedule.hazard >= _BLOCKED and self._routes % 2 and task.query.drift is None:
@@ -70,7 +87,7 @@ class CoastSearch(GuessSource):
 
     def refine(self, failure: Failure | None) -> Array:
         if failure and failure.is_overloaded and math.isinf(self._task.query.max_duration):
-            self._patience *= 2
+            self._overloads += 1
             self._schedule = None
         if self._schedule is not None:
             self._schedule.avoid()

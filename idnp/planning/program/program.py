@@ -71,10 +71,11 @@ class Program:
         if self.descent:
             window = Window((1.0, 1.0), (-task.query.goal.hold - self.descent, -task.query.goal.hold))
             self._goals += sampled_goal(task, spline, task.descent_inequalities, window)
+        share = min(sampling.slack / task.settings.convex.slack, 1.0)  # a tight place may leave no room for all of it
         for hold, (held, matched) in zip(self._holds, task.goal_inequalities if self._has_goals else (), strict=False):
             end = Window(hold.fractions, (hold.seconds[1], hold.seconds[1]))
-            self._goals += sampled_goal(task, spline, held, hold)
-            self._goals += sampled_goal(task, spline, matched, end) if matched else []
+            self._goals += sampled_goal(task, spline, held, hold, share)
+            self._goals += sampled_goal(task, spline, matched, end, share) if matched else []
 
     def linearised(self, spline: Spline, clearance_weight: float | None = None) -> Linearisation:
         """See `Clearance.linearised` for the weight."""

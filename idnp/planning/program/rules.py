@@ -101,8 +101,10 @@ class SampledDrift(Sampled):
         return found._replace(slack=np.where(found.slack < 0, self._play, found.slack))
 
 
-def sampled_goal(task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window) -> list[SampledRule]:
-    """A goal's targets throughout a window, which may be an instant."""
+def sampled_goal(
+    task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window, share: float = 1.0
+) -> list[SampledRule]:
+    """A goal's targets throughout a window, which may be an instant, with this `share` of their slack."""
     first, last = np.clip(window.of(spline.duration), 0, 1)
     knots = spline.basis.knots
     edges = np.unique([first, *knots[(first < knots) & (knots < last)], last])
@@ -113,7 +115,7 @@ def sampled_goal(task: Task, spline: Spline, rules: tuple[Inequalities, ...], wi
     sampled = []
     for rule in rules:
         slack = settings.goal_share * rule.scale + settings.goal_slack * np.abs(rule.gain)
-        slacks = np.tile(np.minimum(slack, settings.most_goal_share * rule.scale), (len(groups), 1))
+        slacks = np.tile(share * np.minimum(slack, settings.most_goal_share * rule.scale), (len(groups), 1))
         sampled.append(SampledRule(rule, sites, groups, moving, slacks, np.full(len(rule), np.inf), 1.0, True))
     return sampled
 
