@@ -22,6 +22,8 @@ from idnp.planning.program.variables import Variables
 from idnp.planning.task import Task
 from idnp.problem.constraints.approach import Approach
 
+_UNTIMED = 0.1  # the last share of a descent: a goal in the corridor's apex has no room for the walls' slack
+
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
@@ -69,7 +71,8 @@ class Program:
         self._rules = _Rules(task, spline, sampling, self._anchors, rules)
         self._goals: list[Sampled] = []
         if self.descent:
-            window = Window((1.0, 1.0), (-task.query.goal.hold - self.descent, -task.query.goal.hold))
+            arrival = -task.query.goal.hold
+            window = Window((1.0, 1.0), (arrival - self.descent, arrival - _UNTIMED * self.descent))
             self._goals += sampled_goal(task, spline, task.descent_inequalities, window)
         share = min(sampling.slack / task.settings.convex.slack, 1.0)  # a tight place may leave no room for all of it
         for hold, (held, matched) in zip(self._holds, task.goal_inequalities if self._has_goals else (), strict=False):
