@@ -21,7 +21,7 @@ def skew(vector: ArrayLike) -> Array:
 
 
 def cross(a: Array, b: Array) -> Array:
-    """The cross products (..., 3). For a few vectors, this takes a fifth of the time of NumPy's."""
+    """The cross products (..., 3). For a few vectors, NumPy's spends most of its time on its arguments."""
     product: Array = a[..., _NEXT] * b[..., _LAST] - a[..., _LAST] * b[..., _NEXT]
     return product
 

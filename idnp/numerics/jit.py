@@ -1,8 +1,7 @@
 """Numba compilation with a disk cache that cannot go stale, and that is never needed.
 
-The libraries below reach into Numba's private classes, to shorten the first run. As measured on the first plan when
-each was added: `_CalleeLibrary` saves 40 % of the compile time, and `_MOST_INLINED` with `references` a third of the
-rest. The two other overrides, in `_Library` and `_EntryLibrary`, have not been measured on their own.
+The libraries below reach into Numba's private classes, to shorten the first run. `_CalleeLibrary` saves 40 % of the
+first plan's compile time, and `_MOST_INLINED` with `references` a third of the rest. `_EntryLibrary` states its gain.
 """
 
 from __future__ import annotations

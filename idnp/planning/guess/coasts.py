@@ -35,10 +35,6 @@ class CoastSearch(GuessSource):
         self._is_exhausted = False
 
     @property
-    def exhausted(self) -> bool:
-        return self._is_exhausted
-
-    @property
     def cells(self) -> int:
         return self._schedule.size if self._schedule else 0
 
