@@ -23,7 +23,7 @@ from idnp.geometry.world import (
     seen_from,
 )
 from idnp.model.tree import add_gradient, place_bodies
-from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.jit import inner_kernel, shared_kernel, variable
 from idnp.numerics.vectors import column, compose, dot, minus, norm, placed, rotated, row, scaled, unrotated
 
 # A part beside a mesh or a scan is near thousands of pieces. Of those that are smaller than the part, it keeps the
@@ -85,7 +85,7 @@ def find_contacts(
     return focused_contacts(robot, world, q, times, reach, self_reach, NO_FOCUS)
 
 
-@kernel
+@shared_kernel
 def focused_contacts(
     robot: CollisionRobot, world: CollisionWorld, q: Array, times: Array, reach: float, self_reach: float, focus: Focus
 ) -> Contacts:

@@ -1,13 +1,11 @@
-"""Numba compilation with a disk cache that cannot go stale, and that is never needed.
-
-The libraries below reach into Numba's private classes, to shorten the first run. `_CalleeLibrary` saves 40 % of the
-first plan's compile time, and `_MOST_INLINED` with `references` a third of the rest. `_EntryLibrary` states its gain.
-"""
+"""Numba compilation with a disk cache that cannot go stale, and that is never needed."""
 
 from __future__ import annotations
 
+import copy
 import gc
 import hashlib
+import importlib
 import logging
 import os
 import pickle
@@ -21,17 +19,16 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import binding
 from numba.core import serialize, types
 from numba.core.caching import NullCache
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from idnp.numerics import references
+from idnp.numerics import compiler, references
 from idnp.numerics.cache import cache_folder, claimed, keep, recall
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,7 +37,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 variable = cast(Callable[[int], int], np.int64)
 
 _PATIENCE = 120.0  # s to wait for another process that compiles the same kernel: it may have been suspended
-_MOST_INLINED = 55  # basic blocks. LLVM would inline any function that is called once, and optimise it again each time
+_shared: dict[str, tuple[str, str, Any]] = {}  # the module, the name and the argument types behind each shared symbol
 _log = logging.getLogger(__name__)
 _watcher: ContextVar[Callable[[], None]] = ContextVar("watcher", default=lambda: None)
 
@@ -58,7 +55,7 @@ def before_compiling(call: Callable[[], None]) -> Iterator[None]:
 @cache
 def _toolchain() -> bytes:
     """All that shapes machine code but a kernel's own sources."""
-    own = (Path(file).read_bytes() for file in (__file__, references.__file__))
+    own = (Path(file).read_bytes() for file in (__file__, compiler.__file__, references.__file__))
     return b"".join([f"{numba.__version__} {sys.implementation.cache_tag}".encode(), *own])
 
 
@@ -90,80 +87,20 @@ class _KernelCache(NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)  # all that machine code needs of the target, which takes long to load whole
-        content = recall(self.file(sig, target_context.codegen()))
-        return content and CompileResult._rebuild(target_context, *pickle.loads(content))
+        if (content := recall(self.file(sig, target_context.codegen()))) is None:
+            return None
+        callees, reduced = pickle.loads(content)
+        for module, name, arguments in callees:
+            getattr(importlib.import_module(module), name).compile(arguments)
+        return CompileResult._rebuild(target_context, *reduced)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        keep(self.file(sig, cres.codegen), serialize.dumps(cres._reduce()))
+        callees = [_shared[each.name] for each in cres.library._final_module.functions if each.name in _shared]
+        keep(self.file(sig, cres.codegen), serialize.dumps((callees, cres._reduce())))
 
     def file(self, signature: Any, codegen: Any) -> Path:
         key = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
         return self._folder / f"{self._name}-{key}"
-
-
-class _Library(JITCodeLibrary):
-    def add_ir_module(self, ir_module: Any) -> None:
-        """Python's wrapper only unpacks the arguments. No kernel may be inlined there: see `references`."""
-        for function in ir_module.functions:
-            if function.name.startswith("_ZN7cpython"):
-                function.attributes |= {"noinline", "optnone"}
-            elif len(function.blocks) > _MOST_INLINED:
-                function.attributes.add("noinline")
-        super().add_ir_module(ir_module)
-
-
-class _CalleeLibrary(_Library):
-    """The code of a kernel as other kernels call it. It is optimised and made machine code only as a part of theirs.
-
-    Numba would do both at every level of calls, which takes about as long again as all the rest.
-    """
-
-    def _optimize_final_module(self) -> None:
-        self._finalized = True
-        self._get_module_for_linking()  # which keeps a copy
-        stub = self._codegen._create_empty_module(self.name)
-        for each in self._final_module.global_variables:
-            if "NumbaEnv" in each.name:  # Numba writes to these
-                environment = ir.GlobalVariable(stub, ir.IntType(8).as_pointer(), each.name)
-                environment.linkage, environment.initializer = "common", environment.value_type(None)
-        self._final_module = binding.parse_assembly(str(stub))
-        self._finalized = False
-
-
-class _CalleeCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
-
-
-class _EntryLibrary(_Library):
-    """The code of a kernel as Python calls it, with its callees private to it.
-
-    LLVM may then drop the arguments that a callee does not read: an array is passed as seven words or more. That
-    makes `find_contacts` 1.2 times as fast.
-    """
-
-    def _optimize_final_module(self) -> None:
-        for each in self._final_module.functions:
-            if each.linkage == binding.Linkage.linkonce_odr and each.name.startswith("_ZN"):
-                each.linkage = "internal"
-        super()._optimize_final_module()
-
-    def _get_module_for_linking(self) -> Any:
-        """The disk keeps this beside the machine code. Nothing links to it, so it holds only the functions' names."""
-        stub = self._codegen._create_empty_module(self.name)
-        for each in self.get_defined_functions():
-            if each.linkage == binding.Linkage.external:
-                function = ir.Function(stub, ir.FunctionType(ir.VoidType(), []), each.name)
-                ir.IRBuilder(function.append_basic_block()).ret_void()
-        return binding.parse_assembly(str(stub))
-
-
-class _EntryCompiler(Compiler):
-    def define_pipelines(self) -> Any:
-        self.state.library = _EntryLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        self.state.library.enable_object_caching()
-        return super().define_pipelines()
 
 
 class _Kernel(CPUDispatcher):
@@ -171,13 +108,13 @@ class _Kernel(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         options = {"nopython": True, "no_cfunc_wrapper": True, **options}
-        super().__init__(function, targetoptions=options, pipeline_class=_EntryCompiler)
+        super().__init__(function, targetoptions=options, pipeline_class=compiler.EntryCompiler)
         self._cache = _KernelCache(function)
 
     @cached_property
     def _callee(self) -> CPUDispatcher:
         bare = self.targetoptions | {"no_cpython_wrapper": True}
-        return CPUDispatcher(self.py_func, targetoptions=bare, pipeline_class=_CalleeCompiler)
+        return CPUDispatcher(self.py_func, targetoptions=bare, pipeline_class=compiler.CalleeCompiler)
 
     def compile(self, signature: Any) -> Any:
         file = self._cache.file(signature, cast(Any, self.targetctx).codegen())
@@ -202,9 +139,39 @@ class _Kernel(CPUDispatcher):
         return types.Dispatcher(self._callee)
 
 
+class _SharedKernel(_Kernel):
+    """Other kernels call the very machine code that Python calls, by a symbol that is the same in every process."""
+
+    def compile(self, signature: Any) -> Any:
+        arguments = tuple(signature)
+        entry = super().compile(arguments)
+        file = self._cache.file(arguments, cast(Any, self.targetctx).codegen())
+        symbol = f"idnp.{file.parent.name}.{file.name}"
+        if symbol not in _shared:
+            compiled = self.overloads[arguments]
+            descriptor = copy.copy(compiled.fndesc)
+            binding.add_symbol(symbol, compiled.library.get_pointer_to_function(descriptor.mangled_name))
+            descriptor.mangled_name = symbol
+            cast(Any, self.targetctx).insert_user_function(entry, descriptor)
+            _shared[symbol] = self.py_func.__module__, self.py_func.__name__, arguments
+        return entry
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(types.unliteral, args)), kws)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self)
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and keep the result on disk."""
     return _compiled(function, counts_references=True)
+
+
+def shared_kernel(function: Function) -> Function:
+    """A large kernel that other kernels call too. It is compiled once, and not again as a part of each."""
+    return _compiled(function, counts_references=True, kind=_SharedKernel)
 
 
 def inner_kernel(function: Function) -> Function:
@@ -217,6 +184,6 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, counts_references=False, fastmath={"reassoc", "contract"})
 
 
-def _compiled(function: Function, counts_references: bool, **options: Any) -> Function:
+def _compiled(function: Function, counts_references: bool, kind: type[_Kernel] = _Kernel, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "_nrt": counts_references}
-    return cast(Function, _Kernel(function, options))
+    return cast(Function, kind(function, options))

@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.banded import BATCH, BORDER, RIGHT, add_squares, blank_system, dot_product, solve, squares_after
-from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.jit import inner_kernel, shared_kernel, variable
 from idnp.numerics.lanes import LANES, gathered, load, spread, store
 
 _ROUNDS = 12
@@ -41,7 +41,7 @@ def least_squares(
     return nearly_least_squares(rows, given, damping, lower, upper, 0.0)
 
 
-@kernel
+@shared_kernel
 def nearly_least_squares(
     rows: Residuals, given: Array, damping: Array, lower: Array, upper: Array, share: float
 ) -> tuple[Array, float]:

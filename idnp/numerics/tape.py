@@ -15,7 +15,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.errors import InputError
-from idnp.numerics.jit import inner_kernel, kernel
+from idnp.numerics.jit import inner_kernel, shared_kernel
 from idnp.numerics.lanes import LANES, add_product, load, multiply, sine, spread, store
 from idnp.numerics.references import by_reference
 
@@ -138,7 +138,7 @@ def _readers(instructions: Indices) -> Indices:
     return np.bincount(writes[writes.searchsorted(reads) - 1] % max(count, 1), minlength=count)
 
 
-@kernel
+@shared_kernel
 def evaluate(tape: Tape, points: Array) -> Array:
     """The outputs (m, outputs) at `points` (m, inputs), which must be C-contiguous."""
     count = len(points)

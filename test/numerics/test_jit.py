@@ -40,3 +40,32 @@ def test_a_kernel_that_calls_others_is_kept_whole(tmp_path):
         done = subprocess.run([sys.executable, "-c", run], env=environment, capture_output=True, text=True, check=True)
         assert done.stdout.split() == ["13.0", "2.0"]
         assert sorted(file.name.split("-")[0] for file in tmp_path.glob("*/*")) == ["dot", "norm"]
+
+
+SHARING = """
+from idnp.numerics.jit import inner_kernel, shared_kernel
+
+@shared_kernel
+def twice(x):
+    return 2 * x
+
+@inner_kernel
+def caller(x):
+    return twice(x) + twice(1.0)
+"""
+
+
+def test_a_kept_kernel_finds_the_one_that_it_shares_even_if_that_was_lost(tmp_path):
+    (tmp_path / "sharing.py").write_text(SHARING)
+    run = "from sharing import *; print(caller(3.0), twice(5.0), *(len(k.stats.cache_hits) for k in (caller, twice)))"
+
+    def printed():
+        environment = {**os.environ, "IDNP_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-c", f"import sys; sys.path.append({str(tmp_path)!r}); {run}"]
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout.split()
+
+    assert printed() == ["8.0", "10.0", "0", "0"]
+    assert printed() == ["8.0", "10.0", "1", "1"]
+    (file,) = tmp_path.glob("cache/*/twice-*")
+    file.unlink()
+    assert printed() == ["8.0", "10.0", "1", "0"]
