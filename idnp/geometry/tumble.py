@@ -80,7 +80,7 @@ class Tumble:
         """The states (m, 18)."""
         pieces = self._pieces
         states = evaluate(pieces.states, pieces.first, self._step / self._scale, times)
-        if math.isnan(states[:, 0].sum()):  # which it is beyond the pieces
+        if len(states) < len(times):
             pieces = self._covering(times)
             states = evaluate(pieces.states, pieces.first, self._step / self._scale, times)
         return states

@@ -176,19 +176,23 @@ def _times_transpose(A: Array, B: Array, out: Array) -> None:
 def evaluate(pieces: Array, first: int, step: float, times: Array) -> Array:
     """The values (m, n) at `times` (m,) of `pieces` (k, powers, n), of which `first` are before time 0.
 
-    Each is a polynomial in the number of steps from its end that is nearer to time 0.
+    Each is a polynomial in the number of steps from its end that is nearer to time 0, and n is `LANES` or more. If a
+    time is beyond the pieces, there are no rows.
     """
-    values = np.full((len(times), pieces.shape[2]), math.nan)
+    size = pieces.shape[2]
+    values = np.empty((len(times), size))
     for m in range(len(times)):
         steps = abs(times[m]) / step
-        if steps < (first if times[m] < 0 else len(pieces) - first):
-            whole = int(steps)
-            piece = pieces[first - 1 - whole if times[m] < 0 else first + whole]
-            value = values[m]
-            u = steps - whole
-            for i in range(len(value)):
-                value[i] = 0.0
-            for power in range(len(piece) - 1, -1, -1):
-                for i in range(len(value)):
-                    value[i] = value[i] * u + piece[power, i]
+        is_covered = steps < (first if times[m] < 0 else len(pieces) - first)
+        if not (is_covered or math.isnan(steps)):
+            return values[:0]
+        whole = int(steps) if is_covered else 0
+        piece = first - 1 - whole if times[m] < 0 else first + whole
+        for column in range(0, size, LANES):
+            place = min(column, size - LANES)
+            value = spread(0.0 * steps)
+            for power in range(pieces.shape[1] * is_covered - 1, -1, -1):
+                term = load(pieces, (piece * pieces.shape[1] + power) * size + place)
+                value = add_product(term, steps - whole, value)
+            store(values, m * size + place, value)
     return values

@@ -14,11 +14,12 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.numerics.jit import inner_kernel, kernel
-from idnp.numerics.lanes import LANES, absolute, add, add_product, load, multiply, spread, store
-from idnp.numerics.tape import ABS, CONST, COS, DIV, INPUT, INVERT, MAX, MIN, MUL, NORM, OUTPUT, SIN, SQRT, Tape
+from idnp.numerics.lanes import WIDE, absolute, add, add_product, first_aligned, load_wide, multiply, spread_wide, store
+from idnp.numerics.steps import ABS, COS, DIV, INPUT, MAX, MIN, MUL, NORM, ONE, OUTPUT, SIN, SQRT
+from idnp.numerics.tape import Tape
 
 TaylorModel = tuple[float, float, float, float]
-_BLOCK = 24  # models at a time: enough to hide the dispatch, few enough for the registers to stay in cache
+_BLOCK = WIDE  # models at a time: enough to hide the dispatch, few enough for the registers to stay in cache
 _SMALL_ANGLE = 2.9  # rad: up to here, cosh x ≤ 1 + x²
 
 
@@ -29,10 +30,12 @@ def enclose(tape: Tape, terms: Array) -> Array:
     A model that cannot be bounded, such as a quotient near a pole, has an infinite or NaN remainder.
     """
     count = len(terms)
-    results = np.empty((count, tape.outputs, 4))
-    work = np.zeros((tape.registers + 2) * 4 * _BLOCK)  # for each register, the four rows of a block of models
+    results = np.zeros((count, tape.outputs, 4))
+    whole = np.zeros((tape.registers + 1) * 4 * _BLOCK)
+    work = whole[first_aligned(whole) :]  # for each register, the four rows of a block of models
     steps = tape.steps
-    one = (tape.registers + 1) * 4 * _BLOCK
+    one = ONE * 4 * _BLOCK
+    store(work, one, spread_wide(1.0))
     for first in range(0, count, _BLOCK):
         lanes = min(_BLOCK, count - first)
         for k in range(len(steps)):
@@ -40,19 +43,18 @@ def enclose(tape: Tape, terms: Array) -> Array:
             to = steps[k, 1] * 4 * _BLOCK
             a = steps[k, 2] * 4 * _BLOCK
             b = steps[k, 3] * 4 * _BLOCK
+            f = tape.factors[k, 0]
             if code == MUL:
                 c = steps[k, 4] * 4 * _BLOCK
-                f = tape.factors[k, 0]
                 g = tape.factors[k, 1]
-                for i in range(0, lanes, LANES):
-                    x = _loaded(work, a + i)
-                    if b != one:
-                        x = _products(x, _loaded(work, b + i))
-                    y = _loaded(work, c + i)
-                    store(work, to + i, add_product(multiply(spread(g), y[0]), f, x[0]))
-                    store(work, to + i + _BLOCK, add_product(multiply(spread(g), y[1]), f, x[1]))
-                    store(work, to + i + 2 * _BLOCK, add_product(multiply(spread(g), y[2]), f, x[2]))
-                    store(work, to + i + 3 * _BLOCK, add(x[3], y[3]))  # the factors are 1 or −1
+                x = _loaded(work, a)
+                if b != one:
+                    x = _products(x, _loaded(work, b))
+                y = _loaded(work, c)
+                store(work, to, add_product(multiply(g, y[0]), f, x[0]))
+                store(work, to + _BLOCK, add_product(multiply(g, y[1]), f, x[1]))
+                store(work, to + 2 * _BLOCK, add_product(multiply(g, y[2]), f, x[2]))
+                store(work, to + 3 * _BLOCK, add_product(multiply(abs(g), y[3]), abs(f), x[3]))
             elif code == INPUT:
                 column = steps[k, 2]
                 for i in range(lanes):
@@ -61,13 +63,10 @@ def enclose(tape: Tape, terms: Array) -> Array:
                     for power in range(3, terms.shape[1]):
                         rest += abs(own[power, column])
                     _put(work, to + i, (own[0, column], own[1, column], own[2, column], rest))
-            elif code == CONST:
-                for i in range(0, 4 * _BLOCK, LANES):
-                    store(work, to + i, spread(tape.factors[k, 0] if i < _BLOCK else 0.0))
             elif code == OUTPUT:
                 for i in range(lanes):
                     for j in range(4):
-                        results[first + i, steps[k, 1], j] = work[a + i + j * _BLOCK]
+                        results[first + i, steps[k, 1], j] = (f if j < 3 else abs(f)) * work[a + i + j * _BLOCK]
             else:
                 for i in range(lanes):
                     _put(work, to + i, _rare(code, _got(work, a + i), _got(work, b + i)))
@@ -76,7 +75,9 @@ def enclose(tape: Tape, terms: Array) -> Array:
 
 @inner_kernel
 def _loaded(work: Array, at: int) -> Any:
-    return load(work, at), load(work, at + _BLOCK), load(work, at + 2 * _BLOCK), load(work, at + 3 * _BLOCK)
+    value = load_wide(work, at)
+    slope = load_wide(work, at + _BLOCK)
+    return value, slope, load_wide(work, at + 2 * _BLOCK), load_wide(work, at + 3 * _BLOCK)
 
 
 @inner_kernel
@@ -134,15 +135,12 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
     at = y if code == DIV else x
     reach = abs(at[1]) + abs(at[2]) + at[3]
     least = max(abs(at[0]) - reach, 0.0)
-    if code == SIN:
-        value = math.sin(at[0])
-        slope = math.cos(at[0])
-        bend = -math.sin(at[0])
-        third = _most_sine(reach)
-    elif code == COS:
-        value = math.cos(at[0])
-        slope = -math.sin(at[0])
-        bend = -math.cos(at[0])
+    if code == SIN or code == COS:  # noqa: SIM109
+        sine = math.sin(at[0])
+        cosine = math.cos(at[0])
+        value = sine if code == SIN else cosine
+        slope = cosine if code == SIN else -sine
+        bend = -value
         third = _most_sine(reach)
     elif code in (SQRT, NORM):
         value = np.sqrt(at[0])
@@ -153,7 +151,7 @@ def _rare(code: int, x: TaylorModel, y: TaylorModel) -> TaylorModel:
         slope = 0.5 / value
         bend = -0.25 / (value * at[0])
         third = 0.375 / (least * least * np.sqrt(least))
-    elif code in (DIV, INVERT):
+    elif code == DIV:
         value = 1 / at[0]
         slope = -value * value
         bend = 2 * value * value * value
