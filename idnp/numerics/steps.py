@@ -91,7 +91,7 @@ class _Graph:
         g, b = second
         is_size = self._is_size
         if operation in (ca.OP_MUL, ca.OP_SQ):
-            if a == ONE or b == ONE:  # noqa: SIM109
+            if a == ONE or b == ONE:
                 return f * g, a + b - ONE
             step = MUL, 0, min(a, b), max(a, b), ZERO, 1.0, 0.0
             return f * g, self._number(step, a == b or (is_size[a] and is_size[b]))
