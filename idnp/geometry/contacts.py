@@ -23,7 +23,7 @@ from idnp.geometry.world import (
     seen_from,
 )
 from idnp.model.tree import add_gradient, place_bodies
-from idnp.numerics.jit import inner_kernel, shared_kernel, variable
+from idnp.numerics.jit import inner_kernel, kernel, shared_kernel, variable
 from idnp.numerics.vectors import column, compose, dot, minus, norm, placed, rotated, row, scaled, unrotated
 
 # A part beside a mesh or a scan is near thousands of pieces. Of those that are smaller than the part, it keeps the
@@ -64,9 +64,6 @@ class Focus(NamedTuple):
     near: float
 
 
-NO_FOCUS = Focus(np.empty(0, np.int64), np.empty((0, 0), np.int64), 0.0)
-
-
 class _Scratch(NamedTuple):
     X_WB: Array
     X_WS: Array
@@ -78,11 +75,13 @@ class _Scratch(NamedTuple):
     frontier: Indices
 
 
+@shared_kernel
 def find_contacts(
     robot: CollisionRobot, world: CollisionWorld, q: Array, times: Array, reach: float, self_reach: float
 ) -> Contacts:
     """The pairs whose excess is below `reach` (`self_reach` within the robot), at `q` (m, n) and `times`."""
-    return focused_contacts(robot, world, q, times, reach, self_reach, NO_FOCUS)
+    whole = Focus(np.empty(0, np.int64), np.empty((0, 0), np.int64), 0.0)
+    return focused_contacts(robot, world, q, times, reach, self_reach, whole)
 
 
 @shared_kernel
@@ -108,6 +107,12 @@ def focused_contacts(
         left = Focus(focus.spans, focus.detail.copy(), focus.near)
         count = _fill(robot, world, q, times, reach, self_reach, left, scratch, found)
         rows *= 4
+    return first_contacts(found, count)
+
+
+@kernel
+def first_contacts(found: Contacts, count: int) -> Contacts:
+    """So many of the rows."""
     return Contacts(
         found.configuration[:count],
         found.pair[:count],

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.jit import inner_kernel, kernel, variable, vector_kernel
+from idnp.numerics.jit import inner_kernel, shared_kernel, variable, vector_kernel
 from idnp.numerics.lanes import LANES, add_product, load, store, whole_lanes
 
 BATCH = 4
@@ -21,7 +21,7 @@ RIGHT = 1 - LANES
 Gains = tuple[float, float, float, float]
 
 
-@kernel
+@shared_kernel
 def blank_system(size: int, width: int) -> Array:
     """Zeros for so many variables, and a band of this width."""
     return np.zeros((size, whole_lanes(width) + _SPARE))

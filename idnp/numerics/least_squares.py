@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.banded import BATCH, BORDER, RIGHT, add_squares, blank_system, dot_product, solve, squares_after
-from idnp.numerics.jit import inner_kernel, shared_kernel, variable
+from idnp.numerics.jit import inner_kernel, kernel, shared_kernel, variable
 from idnp.numerics.lanes import LANES, gathered, load, spread, store
 
 _ROUNDS = 12
@@ -29,6 +29,24 @@ class Residuals(NamedTuple):
     slope: Array
     border: Array
     one_sided: Mask
+
+
+@shared_kernel
+def zero_rows(count: int, width: int, one_sided: bool) -> Residuals:
+    """Rows of zeros, to be filled."""
+    sides = np.empty(count, np.bool_)
+    first = np.empty(count, np.int64)
+    for r in range(count):
+        sides[r] = one_sided
+        first[r] = 0
+    return Residuals(np.zeros(count), first, np.zeros((count, width)), np.zeros(count), sides)
+
+
+@kernel
+def first_rows(rows: Residuals, count: int) -> Residuals:
+    """So many of the rows."""
+    value, first, slope, border, one_sided = rows
+    return Residuals(value[:count], first[:count], slope[:count], border[:count], one_sided[:count])
 
 
 def least_squares(
@@ -91,9 +109,13 @@ def nearly_least_squares(
     return step, total
 
 
+@shared_kernel
 def add_two_sided(rows: Residuals, system: Array) -> None:
     """Add the normal equations of the rows that always count to a system."""
-    _add_rows(rows, ~rows.one_sided, system, np.zeros((BATCH, system.shape[1])))
+    counts = np.empty(len(rows.value), np.bool_)
+    for r in range(len(counts)):
+        counts[r] = not rows.one_sided[r]
+    _add_rows(rows, counts, system, np.zeros((BATCH, system.shape[1])))
 
 
 @inner_kernel

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import inner_kernel, kernel, shared_kernel
 
 WINDOW = 4  # control points that shape one point of the curve
 PINNED = 3  # control points that the start state decides
+_MOST_PIECES = 10**6
+_BEFORE = np.zeros(WINDOW - 1)  # the knots that repeat the ends
+_AFTER = np.ones(WINDOW - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,34 +32,33 @@ class Sites:
 
     def positions(self, controls: Array) -> Array:
         """The configurations (p, n)."""
-        return self._states(controls, 1.0, 1)[:, 0]
+        return flat_states(self.first, self.weights, np.ascontiguousarray(controls, float), 1.0, 1)
 
     def states(self, controls: Array, duration: float) -> Array:
         """The configurations and their derivatives by time (p, orders, n)."""
-        return self._states(controls, duration, self.weights.shape[2])
-
-    def _states(self, controls: Array, duration: float, orders: int) -> Array:
-        states = np.empty((len(self.first), orders, controls.shape[1]))
-        _combine(self.first, self.weights, np.ascontiguousarray(controls, float), 1 / duration, states)
-        return states
+        count, _, orders = self.weights.shape
+        states = flat_states(self.first, self.weights, np.ascontiguousarray(controls, float), float(duration), orders)
+        return states.reshape(count, orders, controls.shape[1])
 
 
-@inner_kernel
-def _combine(first: Indices, weights: Array, controls: Array, rate: float, states: Array) -> None:
+@shared_kernel
+def flat_states(first: Indices, weights: Array, controls: Array, duration: float, orders: int) -> Array:
+    """The first `orders` of the states at some `Sites`, side by side (p, orders n)."""
+    size = controls.shape[1]
+    states = np.empty((len(first), orders * size))
     for site in range(len(first)):
         by_time = 1.0
-        at = first[site]
-        for order in range(states.shape[1]):
+        window = controls[first[site] :]
+        for order in range(orders):
+            own = states[site, order * size :]
             a = weights[site, 0, order]
             b = weights[site, 1, order]
             c = weights[site, 2, order]
             d = weights[site, 3, order]
-            for k in range(states.shape[2]):
-                total = (
-                    a * controls[at, k] + b * controls[at + 1, k] + c * controls[at + 2, k] + d * controls[at + 3, k]
-                )
-                states[site, order, k] = by_time * total
-            by_time *= rate
+            for k in range(size):
+                own[k] = by_time * (a * window[0, k] + b * window[1, k] + c * window[2, k] + d * window[3, k])
+            by_time /= duration
+    return states
 
 
 @inner_kernel
@@ -81,20 +84,15 @@ def _weigh(knots: Array, fractions: Array, segments: Indices, size: int, weights
                 own[2, order], own[1, order], own[0, order] = own[1, order], own[0, order], 0.0
 
 
-def by_time(duration: float, orders: int = 3) -> Array:
-    """The factors (orders,) that turn derivatives by the fraction into derivatives by time."""
-    return np.array([1.0, 1 / duration, 1 / duration**2, 1 / duration**3][:orders])
-
-
 class Basis:
     """The splines with these `knots`, which rise from 0 to 1. One that `rests` ends in a triple control point."""
 
     def __init__(self, knots: Array, rests: bool = True) -> None:
         self.knots = knots
-        self.steps = np.diff(knots)
+        self.steps = knots[1:] - knots[:-1]
         self.rests = rests
         self.size = len(knots) + (0 if rests else 2)
-        self._padded = np.concatenate([np.zeros(3), knots, np.ones(3)])
+        self._padded = np.concatenate([_BEFORE, knots, _AFTER])
 
     def at(self, fractions: Array, orders: int = 3) -> Sites:
         """The sites at these fractions of the duration."""
@@ -103,13 +101,9 @@ class Basis:
         _weigh(self._padded, fractions, segments, self.size, weights)
         return Sites(fractions, np.minimum(segments, self.size - WINDOW), weights)
 
-    @cached_property
-    def _from_start(self) -> Array:
-        return np.linalg.inv(self.at(self.knots[:1]).weights[0, :PINNED].T)
-
     def split(self, pieces: int | Indices) -> Array:
         """The fractions that cut each segment evenly into so many pieces."""
-        return cut(self.knots, np.full(len(self.steps), pieces))
+        return cut(self.knots, np.zeros(len(self.steps)) + pieces)
 
     @cached_property
     def simpson(self) -> tuple[Sites, Array]:
@@ -129,11 +123,16 @@ class Basis:
         return Sites(sites.fractions[1::2].copy(), sites.first[1::2].copy(), weights)
 
     def pinned(self, start: Array, duration: float) -> tuple[Array, Array]:
-        """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration."""
-        if not start[1:].any():
-            return np.array([start[0]] * PINNED), np.zeros(start.shape)
-        rates = start[1:] / by_time(duration)[1:, None]
-        return start[0] + self._from_start[:, 1:] @ rates, self._from_start[:, 1:] @ (rates * [[1.0], [2.0]])
+        """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration.
+
+        They are the blossoms of the start's parabola at the first knots.
+        """
+        first, second = (duration * self._padded[WINDOW : WINDOW + 2]).tolist()
+        way = (first + second) / 3
+        bend = first * second / 6
+        factors = [[1, 0, 0], [1, first / 3, 0], [1, way, bend], [0, 0, 0], [0, first / 3, 0], [0, way, 2 * bend]]
+        both = np.array(factors) @ start
+        return both[:PINNED], both[PINNED:]
 
     @cached_property
     def centres(self) -> Array:
@@ -142,11 +141,41 @@ class Basis:
         return np.append(((padded[:-2] + padded[1:-1] + padded[2:]) / 3)[: self.size - 1], 1.0)
 
 
-def cut(places: Array, pieces: Indices) -> Array:
-    """Rising `places` (k,), with each interval between them cut evenly into its number of `pieces` (k - 1,)."""
-    counted = np.zeros(len(places))
-    counted[1:] = np.asarray(pieces).cumsum()
-    return np.interp(np.arange(counted[-1] + 1), counted, places)
+@kernel
+def length_along(points: Array) -> Array:
+    """The length (k,) of a polyline (k, d) up to each of its points."""
+    along = np.zeros(len(points))
+    for k in range(1, len(points)):
+        squared = 0.0
+        for axis in range(points.shape[1]):
+            step = points[k, axis] - points[k - 1, axis]
+            squared += step * step
+        along[k] = along[k - 1] + math.sqrt(squared)
+    return along
+
+
+def cut(places: Array, pieces: Array | Indices, least: int = 1, most: int = _MOST_PIECES) -> Array:
+    """Rising `places` (k,), with each interval between them cut evenly into its number of `pieces` (k - 1,).
+
+    Each number is rounded up, and kept from `least` to `most`.
+    """
+    return _cut(np.ascontiguousarray(places, float), np.array(pieces, float), least, most)
+
+
+@kernel
+def _cut(places: Array, pieces: Array, least: int, most: int) -> Array:
+    total = 1
+    for k in range(len(pieces)):
+        pieces[k] = np.ceil(min(pieces[k], most)) if pieces[k] > least else least
+        total += int(pieces[k])
+    cuts = np.empty(total)
+    count = 0
+    for k in range(len(pieces)):
+        for piece in range(int(pieces[k])):
+            cuts[count] = places[k] + (places[k + 1] - places[k]) / pieces[k] * piece
+            count += 1
+    cuts[count] = places[-1]
+    return cuts
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,22 @@ def record(inputs: Sequence[ca.SX], outputs: ca.SX) -> Tape:
     return Tape(*steps_of(function), outputs.numel())
 
 
+def one_after_another(tapes: Sequence[tuple[Tape, int]], shared: int) -> Tape:
+    """One tape for several, which all read the first `shared` inputs, and then each a given number of its own."""
+    steps = [np.empty((0, 5), np.int32)]
+    inputs = 0
+    outputs = 0
+    for tape, own in tapes:
+        moved = tape.steps.copy()
+        moved[(moved[:, 0] == INPUT) & (moved[:, 2] >= shared), 2] += inputs
+        moved[moved[:, 0] == OUTPUT, 1] += outputs
+        steps.append(moved)
+        inputs += own
+        outputs += tape.outputs
+    factors = np.concatenate([np.empty((0, 2)), *(tape.factors for tape, _ in tapes)])
+    return Tape(np.concatenate(steps), factors, max((tape.registers for tape, _ in tapes), default=ONE + 1), outputs)
+
+
 @shared_kernel
 def evaluate(tape: Tape, points: Array) -> Array:
     """The outputs (m, outputs) at `points` (m, inputs), which must be C-contiguous."""

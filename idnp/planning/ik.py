@@ -9,14 +9,17 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.geometry.collision_robot import CollisionRobot
-from idnp.geometry.contacts import Focus, focused_contacts
+from idnp.geometry.contacts import find_contacts
 from idnp.geometry.world import CollisionWorld
-from idnp.numerics.jit import kernel
-from idnp.numerics.least_squares import Residuals, nearly_least_squares
+from idnp.numerics.banded import RIGHT, blank_system
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.least_squares import Residuals, first_rows, nearly_least_squares, zero_rows
 from idnp.numerics.references import by_reference
 from idnp.numerics.tape import Tape, evaluate
+from idnp.planning.configuration_rules import NO_RULES
+from idnp.planning.inequalities import Table, linearised, points_of
 from idnp.planning.task import Task
-from idnp.planning.terminal import Ball
+from idnp.planning.terminal import Ball, ball_table, write_ball_rows
 
 _CLEARANCE_WEIGHT = 8.0
 _WHOLE = np.ones(1)
@@ -57,7 +60,22 @@ class Course(NamedTuple):
     times: Array
 
 
-by_reference(IkTargets, Course)
+class _Kept(NamedTuple):
+    """`ConfigurationRules` with their `inputs` along a course, and a `ball_table`.
+
+    A rule's unit counts as a `span`, and it keeps the share `slack` of that in hand.
+    """
+
+    tape: Tape
+    table: Table
+    windows: Array
+    inputs: Array
+    span: float
+    slack: float
+    balls: Array
+
+
+by_reference(IkTargets, Course, _Kept)
 
 
 def plain_targets(task: Task, pull: float, stride: float) -> IkTargets:
@@ -97,46 +115,17 @@ def track(task: Task, targets: IkTargets, q: Array, course: Course, iterations: 
 def _followed(
     task: Task, targets: IkTargets, previous: Array, q: Array, course: Course, iterations: int, balls: Sequence[Ball]
 ) -> Array:
-    size = len(q)
-    path = np.empty((len(course.times), len(q)))
-    point = np.concatenate([q, previous])[None]
     tape = task.features.tape
     omega = task.features.omega
-    if not targets.weight[omega.stop :].any():
+    if not (balls or targets.weight[omega.stop :].any()):
         tape = task.features.omega_tape
         targets = targets._replace(target=targets.target[omega])
-    fixed = task.solid, task.field_at(course.times), tape, targets, point
-    if not (targets.pad >= 0 and (task.configuration_inequalities or balls)):
-        _solve_ik(*fixed, course, iterations, np.empty(0), np.empty((0, size)), path)
-        return path
-    for k, time in enumerate(course.times):  # the constraints' rows come from Python, so one iteration at a time
-        anchor = point[0, :size] + course.shares[k] * (course.towards - point[0, :size])
-        point[0, :size] = np.clip(point[0, :size] + course.leads[k], targets.lower, targets.upper)
-        here = slice(k, k + 1)
-        step = Course(
-            anchor, _WHOLE, course.offsets[here], 0 * course.leads[here], *(each[here] for each in course[4:])
-        )
-        for _ in range(iterations):
-            rows = _inequalities(task, point[0, :size], time, targets.pad, balls)
-            if _solve_ik(*fixed, step, 1, *rows, path[here]):
-                break
-        point[0, size:] = path[k]
-    return path
-
-
-def _inequalities(task: Task, q: Array, time: float, pad: float, balls: Sequence[Ball]) -> tuple[Array, Array]:
-    """The values (r,) in metres and gradients (r, n) of the constraints on `q`, with slack in the measure of `pad`."""
-    rows: list[tuple[Array, Array]] = [(np.empty(0), np.empty((0, len(q))))]
-    times = np.array([time], float)
-    for rule in task.configuration_inequalities:
-        if rule.holds_at(times)[0]:
-            value, gradient, _ = rule.linearised(q[None, None], times, with_rate=False)
-            slack = task.settings.configuration_slack * pad / task.pad
-            rows.append((task.span * (value[0] + slack), task.span * gradient[0, :, 0]))
-    if balls:
-        features, gradients = task.features(q[None])
-        rows += [ball.excess(features[0], gradients[0]) for ball in balls]
-    return np.concatenate([value for value, _ in rows]), np.vstack([gradient for _, gradient in rows])
+    is_careful = targets.pad >= 0
+    rules = task.configuration_rules if is_careful else NO_RULES
+    slack = task.settings.configuration_slack * targets.pad / task.pad
+    kept = _Kept(*rules.compiled, rules.inputs(course.times), task.span, slack, ball_table(balls if is_careful else ()))
+    point = np.concatenate([q, previous])[None]
+    return _solve_ik(task.solid, task.field_at(course.times), tape, targets, kept, course, point, iterations)
 
 
 @kernel
@@ -145,22 +134,17 @@ def _solve_ik(
     field: CollisionWorld,
     tape: Tape,
     targets: IkTargets,
-    point: Array,
+    kept: _Kept,
     course: Course,
+    point: Array,
     iterations: int,
-    values: Array,
-    gradients: Array,
-    path: Array,
-) -> bool:
-    """Write the `path`, and return whether it has converged. `values` and `gradients` are more rows to keep below zero.
-
-    `point` (1, 2 n) holds the configuration and the one before it, and is moved along.
-    """
-    size = path.shape[1]
-    has_converged = False
+) -> Array:
+    """The path. `point` (1, 2 n) holds the configuration and the one before it, and is moved along."""
+    size = len(targets.levers)
+    path = np.empty((len(course.times), size))
     q = np.empty((1, size))
     anchor = np.empty(size)
-    no_system = np.empty((0, size))
+    pulls = blank_system(size + 1, size)
     damping = np.zeros(size + 1)
     lower = np.zeros(size + 1)
     upper = np.zeros(size + 1)
@@ -176,24 +160,23 @@ def _solve_ik(
         for _ in range(iterations):
             for i in range(size):
                 q[0, i] = point[0, i]
-                damping[i] = (0.1 * targets.levers[i]) ** 2
+                damping[i] = 0.01 * targets.levers[i] * targets.levers[i]
                 lower[i] = targets.lower[i] - q[0, i]
                 upper[i] = targets.upper[i] - q[0, i]
-            table = evaluate(tape, point)[0]
-            times = course.times[k : k + 1]
-            rows = _residuals(solid, field, targets, q, times, table, anchor, values, gradients)
-            step, _ = nearly_least_squares(rows, no_system, damping, lower, upper, 0.0)
+                pulls[i, 0] = targets.pull[i] * targets.pull[i]
+                pulls[i, RIGHT] = pulls[i, 0] * (anchor[i] - q[0, i])
+            rows = _residuals(solid, field, targets, kept, q, course.times[k : k + 1], k, evaluate(tape, point)[0])
+            step, _ = nearly_least_squares(rows, pulls, damping, lower, upper, 0.0)
             longest = 1e-300
             for i in range(size):
                 longest = max(longest, abs(step[i]) * targets.levers[i])
             for i in range(size):
                 point[0, i] += step[i] * min(1.0, targets.stride / longest)
-            has_converged = longest < (targets.precision * targets.pad if targets.pad >= 0 else 1e-4 * targets.stride)
-            if has_converged:
+            if longest < (targets.precision * targets.pad if targets.pad >= 0 else 1e-4 * targets.stride):
                 break
         for i in range(size):
             path[k, i] = point[0, i]
-    return has_converged
+    return path
 
 
 @kernel
@@ -201,39 +184,40 @@ def _residuals(
     solid: CollisionRobot,
     field: CollisionWorld,
     targets: IkTargets,
+    kept: _Kept,
     q: Array,
     times: Array,
+    stage: int,
     table: Array,
-    anchor: Array,
-    values: Array,
-    gradients: Array,
 ) -> Residuals:
-    size = len(anchor)
-    features = len(targets.target)
+    """The rows at one `stage` of a course, where the features and their gradients are those of the `table`."""
+    size = q.shape[1]
     reach = targets.pad + min(targets.stride, 3 * targets.pad)
-    whole = Focus(np.empty(0, np.int64), np.empty((0, 0), np.int64), 0.0)
-    contacts = focused_contacts(solid, field, q[: 1 if targets.pad >= 0 else 0], times, reach, 0.5 * reach, whole)
-    count = size + features + len(contacts.excess) + len(values)
-    rows = Residuals(
-        np.empty(count), np.empty(count, np.int64), np.zeros((count, size)), np.zeros(count), np.empty(count, np.bool_)
-    )
-    for r in range(count):
-        rows.first[r] = 0
-        rows.one_sided[r] = r >= size + features
-    for i in range(size):
-        rows.value[i] = targets.pull[i] * (q[0, i] - anchor[i])
-        rows.slope[i, i] = targets.pull[i]
-    for k in range(features):
-        rows.value[size + k] = targets.weight[k] * (table[k * (size + 1)] - targets.target[k])
-        for i in range(size):
-            rows.slope[size + k, i] = targets.weight[k] * table[k * (size + 1) + 1 + i]
+    contacts = find_contacts(solid, field, q[: 1 if targets.pad >= 0 else 0], times, reach, 0.5 * reach)
+    rules = len(kept.windows)
+    rows = zero_rows(len(targets.target) + len(contacts.excess) + rules + 3 * len(kept.balls), size, True)
+    count = variable(0)
+    for k in range(len(targets.target)):
+        if targets.weight[k]:
+            feature = table[k * (size + 1) : (k + 1) * (size + 1)]
+            rows.one_sided[count] = False
+            count = _put(rows, count, targets.weight[k], feature[0] - targets.target[k], feature[1:])
     for k in range(len(contacts.excess)):
         pad = targets.pad * (targets.self_pad if contacts.pair[k] < len(solid.pairs) else 1.0)
-        rows.value[size + features + k] = _CLEARANCE_WEIGHT * (pad - contacts.excess[k])
-        for i in range(size):
-            rows.slope[size + features + k, i] = -_CLEARANCE_WEIGHT * contacts.gradient[k, i]
-    for k in range(len(values)):
-        rows.value[count - 1 - k] = _CLEARANCE_WEIGHT * values[k]
-        for i in range(size):
-            rows.slope[count - 1 - k, i] = _CLEARANCE_WEIGHT * gradients[k, i]
-    return rows
+        count = _put(rows, count, -_CLEARANCE_WEIGHT, contacts.excess[k] - pad, contacts.gradient[k])
+    if rules:
+        point = points_of(q.reshape(1, 1, size), 1, size, kept.inputs[min(stage, len(kept.inputs) - 1) :])
+        found = linearised(kept.table, evaluate(kept.tape, point), size)[0]
+        for k in range(rules):
+            if kept.windows[k, 0] <= times[0] <= kept.windows[k, 1]:
+                count = _put(rows, count, _CLEARANCE_WEIGHT * kept.span, found[k, 0] + kept.slack, found[k, 1:])
+    count = write_ball_rows(kept.balls, table, _CLEARANCE_WEIGHT, rows, count)
+    return first_rows(rows, count)
+
+
+@inner_kernel
+def _put(rows: Residuals, r: int, weight: float, value: float, gradient: Array) -> int:
+    rows.value[r] = weight * value
+    for i in range(len(gradient)):
+        rows.slope[r, i] = weight * gradient[i]
+    return r + 1

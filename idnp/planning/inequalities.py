@@ -9,27 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import inner_kernel, kernel, shared_kernel, variable
 from idnp.numerics.references import by_reference
+from idnp.numerics.tape import evaluate
 from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 
 _MOST_SCALES = 10.0  # in the unit of a constraint on the configuration
+_AT_THE_START = np.zeros(1)
 
 
 class Table(NamedTuple):
-    """`Inequalities` for kernels: each is `gain` g − `offset`, for the g in its `row` and `column`.
+    """`Inequalities` for kernels: each is `gain` g − `offset`, where g is one `entry` of the expression.
 
-    If the rule `is_norm`, column 0 is the norm. With `is_ball`, each stands for three rows of a step, and one below its
-    `least` gets none.
+    With a `count` above 1, it is the norm of so many entries from that one on.
     """
 
-    row: Indices
-    column: Indices
+    entry: Indices
+    count: Indices
     gain: Array
     offset: Array
-    least: Array
-    is_norm: bool
-    is_ball: bool
 
 
 by_reference(Table)
@@ -40,8 +38,7 @@ class Inequalities:
 
     The unit is the constraint's scale. With `probes`, that of a constraint on the configuration alone is what a radian
     or a span changes g by, but no more than ten scales: they are configurations (k, n), and one such step (n,). `scale`
-    is the constraint's in that unit. Each h is `gain` × g − `offset` for the g of one `row` and `column`; in a norm,
-    the column 0 is the norm itself.
+    is the constraint's in that unit. Each h is `gain` × g − `offset`, for a g from one `row`: see `Table`.
 
     There a bound on a norm also bounds each entry. That adds nothing to the rule, but a narrow cone's tangent alone
     does not tell a step that it leaves on the other side.
@@ -61,32 +58,20 @@ class Inequalities:
         columns = constraint.expression.columns
         self.is_timed = self.window[0] > 0 or self.window[1] < math.inf or constraint.expression.is_timed
         self.is_ball = columns == 3 and not (constraint.lower > 0).any()
-        is_bounded = np.isfinite([constraint.upper, constraint.lower]) & kept
-        is_bounded[1] &= (constraint.lower > 0) | (not constraint.is_norm)
-        side, row = np.nonzero(is_bounded)
-        sign = 1.0 - 2 * side
-        bound = np.array([constraint.upper, -constraint.lower])[side, row]
-        column = np.zeros(len(row), int)
         unit = constraint.scale
+        has_probes = self.orders == 1 and probes is not None
         if self.orders == 1 and probes is not None:
-            samples, steps = probes
-            gradients = constraint.linearised(samples[:, None], np.zeros(len(samples)), motions, False)[1]
-            change = np.nan_to_num(np.abs(gradients * steps), posinf=0.0).max(axis=(2, 3, 4)).mean(axis=0)
-            unit = np.where(change > 0, np.minimum(change, _MOST_SCALES * unit), unit)
-        if self.orders == 1 and constraint.is_norm and probes is not None:
-            copies = np.repeat(np.flatnonzero(side == 0), 2 * columns)
-            row = np.append(row, row[copies])
-            bound = np.append(bound, bound[copies])
-            column = np.append(column, 1 + np.arange(len(copies)) % columns)
-            sign = np.append(sign, 1.0 - 2 * (np.arange(len(copies)) // columns % 2))
-        unit = np.minimum(unit, np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12))[row]
-        self.row = np.ascontiguousarray(row)
-        self.column = column
-        self.gain = sign / unit
-        self.offset = bound / unit
-        self.scale = constraint.scale[row] / unit
-        least = np.full(len(row), -np.inf)
-        self._table = Table(self.row, column, self.gain, self.offset, least, bool(constraint.is_norm), is_ball=False)
+            unit = _probed_unit(constraint, motions, *probes)
+        unit = np.minimum(unit, np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12))
+        sides = _sides(constraint, np.zeros(constraint.rows, bool) | kept, has_probes)
+        rows, entries, counts, signs, bounds = np.array(sides, float).reshape(-1, 5).T
+        self.row = rows.astype(np.int64)
+        unit = unit[self.row]
+        self.gain = signs / unit
+        self.offset = bounds / unit
+        self.scale = constraint.scale[self.row] / unit
+        self.table = Table(entries.astype(np.int64), counts.astype(np.int64), self.gain, self.offset)
+        self._untimed = None if constraint.expression.is_timed else constraint.inputs(_AT_THE_START, motions)
 
     def __len__(self) -> int:
         return len(self.row)
@@ -101,24 +86,22 @@ class Inequalities:
         """Which of the times (m,) are in the window."""
         return (self.window[0] <= times) & (times <= self.window[1])
 
+    def inputs(self, times: Array) -> Array:
+        """`ResolvedConstraint.inputs`. If those are the same at all times, there is one row."""
+        return self.constraint.inputs(times, self.motions) if self._untimed is None else self._untimed
+
     def values(self, states: Array, times: Array) -> Array:
         """h (m, rows) at `states` (m, orders, n), whatever the window. Where g is no number, it is far out."""
-        entries = self.constraint.entries(states, times, self.motions)
-        values = np.empty((len(entries), len(self)))
-        _write_values(self._table, np.ascontiguousarray(entries), values)
-        return values
+        return _values(self.table, evaluate(self.constraint.expression.tape, self.points(states, times)))
 
-    def linearised(self, states: Array, times: Array, with_rate: bool = True) -> tuple[Array, Array, Array]:
-        """h (m, rows), its gradient (m, rows, orders, n), and its rate (m, rows) at a state that is held."""
-        entries, gradients, rates = self.constraint.linearised(states, times, self.motions, with_rate)
-        entries = np.ascontiguousarray(entries)
-        by_state = gradients.reshape(*entries.shape, math.prod(gradients.shape[3:]))
-        slopes = np.concatenate([by_state, rates[..., None]], axis=3)
-        values = np.empty((len(entries), len(self)))
-        own = np.empty((*values.shape, slopes.shape[3]))
-        _write_values(self._table, entries, values)
-        _write_slopes(self._table, entries, slopes, own)
-        return values, own[..., :-1].reshape(*values.shape, *gradients.shape[3:]), own[..., -1]
+    def linearised(self, states: Array, times: Array) -> Array:
+        """h, and then its gradient by the states (m, rows, 1 + orders n)."""
+        expression = self.constraint.expression
+        return linearised(self.table, expression.gradients(self.points(states, times)), expression.states)
+
+    def points(self, states: Array, times: Array) -> Array:
+        """All of the expression's inputs. `states` may have more orders and columns than it reads."""
+        return points_of(np.ascontiguousarray(states), self.orders, self.constraint.robot.size, self.inputs(times))
 
     def describe(self, state: Array, time: float, inequality: int | None = None) -> str:
         """What is wrong with an `inequality`, by default the worst, at one state (orders, n)."""
@@ -128,41 +111,91 @@ class Inequalities:
         return self.constraint.describe(row, self.constraint.values(states, times, self.motions)[0, row])
 
 
+def _probed_unit(constraint: ResolvedConstraint, motions: Motions, samples: Array, steps: Array) -> Array:
+    gradients = constraint.linearised(samples[:, None], np.zeros(len(samples)), motions, False)[1]
+    changes = np.abs(gradients * steps).reshape(len(samples), constraint.rows, -1)
+    change = changes.max(axis=2, where=changes < np.inf, initial=0.0).sum(axis=0) / len(samples)
+    return np.where(change > 0, np.minimum(change, _MOST_SCALES * constraint.scale), constraint.scale)
+
+
+def _sides(constraint: ResolvedConstraint, kept: Mask, bounds_entries: bool) -> list[tuple[int, int, int, int, float]]:
+    """For each inequality, its row, its entry and its count of them, the sign of g, and the bound on that times g."""
+    columns = constraint.expression.columns
+    rows = np.flatnonzero(kept).tolist()
+    lower = constraint.lower.tolist()
+    upper = constraint.upper.tolist()
+    least = 0.0 if constraint.is_norm else -math.inf
+    above = [row for row in rows if math.isfinite(upper[row])]
+    sides = [(row, row * columns, columns, 1, upper[row]) for row in above]
+    sides += [(row, row * columns, columns, -1, -lower[row]) for row in rows if least < lower[row] < math.inf]
+    for row in above if bounds_entries and constraint.is_norm else ():
+        sides += [(row, row * columns + column, 1, sign, upper[row]) for sign in (1, -1) for column in range(columns)]
+    return sides
+
+
+@shared_kernel
+def points_of(states: Array, orders: int, size: int, inputs: Array) -> Array:
+    """The first `orders` and `size` columns of `states`, and then the `inputs` (m or 1, ·), side by side."""
+    points = np.empty((len(states), orders * size + inputs.shape[1]))
+    for site in range(len(states)):
+        point = points[site]
+        for order in range(orders):
+            for k in range(size):
+                point[order * size + k] = states[site, order, k]
+        own = inputs[min(site, len(inputs) - 1)]
+        for k in range(len(own)):
+            point[orders * size + k] = own[k]
+    return points
+
+
 @inner_kernel
-def entry_at(table: Table, entries: Array, site: int, k: int) -> float:
-    """What the inequality `k` bounds: an entry of g, or the norm of its row."""
-    if table.column[k] or not table.is_norm:
-        return float(entries[site, table.row[k], table.column[k] - table.is_norm])
+def entry_at(table: Table, entries: Array, stride: int, k: int) -> float:
+    """The g of the inequality `k`, from the `entries` of one point, which are `stride` apart."""
+    if table.count[k] == 1:
+        return float(entries[table.entry[k] * stride])
     total = 0.0
-    for column in range(entries.shape[2]):
-        total += entries[site, table.row[k], column] * entries[site, table.row[k], column]
+    for entry in range(table.entry[k], table.entry[k] + table.count[k]):
+        total += entries[entry * stride] * entries[entry * stride]
     return math.sqrt(total)
 
 
 @inner_kernel
-def value_at(table: Table, entries: Array, site: int, k: int) -> float:
-    """gain · h. Where g is no number, it is far out."""
-    value = table.gain[k] * entry_at(table, entries, site, k) - table.offset[k]
+def value_at(table: Table, entries: Array, stride: int, k: int) -> float:
+    """h. Where g is no number, it is far out."""
+    value = table.gain[k] * entry_at(table, entries, stride, k) - table.offset[k]
     return value if abs(value) < np.inf else -1.0 if value < 0 else 1.0
 
 
 @inner_kernel
-def _write_values(table: Table, entries: Array, values: Array) -> None:
+def share_of(table: Table, entries: Array, stride: int, k: int, entry: int) -> float:
+    """The derivative of h by one of its entries. A root at zero has no slope to follow."""
+    if table.count[k] == 1:
+        return float(table.gain[k])
+    return float(table.gain[k] * entries[entry * stride] / (entry_at(table, entries, stride, k) + 1e-300))
+
+
+@kernel
+def _values(table: Table, entries: Array) -> Array:
+    values = np.empty((len(entries), len(table.gain)))
     for site in range(len(values)):
         for k in range(values.shape[1]):
-            values[site, k] = value_at(table, entries, site, k)
+            values[site, k] = value_at(table, entries[site], variable(1), k)
+    return values
 
 
-@inner_kernel
-def _write_slopes(table: Table, entries: Array, slopes: Array, own: Array) -> None:
-    """From those (m, rows, columns, d) of the `entries`. A root at zero has no slope to follow."""
-    for site in range(len(own)):
-        for k in range(own.shape[1]):
-            row = table.row[k]
-            column = table.column[k] - table.is_norm
-            norm = entry_at(table, entries, site, k) + 1e-300
-            for d in range(own.shape[2]):
-                slope = 0.0 if column < 0 else slopes[site, row, column, d]
-                for each in range(entries.shape[2] if column < 0 else 0):
-                    slope += entries[site, row, each] / norm * slopes[site, row, each, d]
-                own[site, k, d] = slope * table.gain[k] if math.isfinite(slope) else 0.0
+@shared_kernel
+def linearised(table: Table, gradients: Array, states: int) -> Array:
+    """`Inequalities.linearised`, from `Expression.gradients` by so many `states`. What is not finite counts as 0."""
+    stride = 1 + states
+    found = np.zeros((len(gradients), len(table.gain), stride))
+    for site in range(len(found)):
+        entries = gradients[site]
+        for k in range(found.shape[1]):
+            own = found[site, k]
+            own[0] = value_at(table, entries, stride, k)
+            for entry in range(table.entry[k], table.entry[k] + table.count[k]):
+                share = share_of(table, entries, stride, k, entry)
+                for d in range(1, stride):
+                    slope = share * entries[entry * stride + d]
+                    own[d] += slope if abs(slope) < np.inf else 0.0
+    return found

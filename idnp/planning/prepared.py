@@ -94,7 +94,7 @@ class Prepared:
 
     def base_table(self, states: Array, times: Array | None = None) -> Array:
         """The same in one table (m, 6, 1 + 3 n): each value, and then its gradient."""
-        return self._table(self._base_dynamics, states, times)
+        return self._table(self.base_tape, states, times)
 
     def efforts(self, states: Array, times: Array | None = None) -> Array:
         """Inverse dynamics (m, n) at `states` (m, 3, n)."""
@@ -123,7 +123,8 @@ class Prepared:
         return self._with_gradients(wrench, ca.vertcat(ca.horzcat(symbols.q, symbols.v, symbols.a), own))
 
     @shared_property
-    def _base_dynamics(self) -> Tape:
+    def base_tape(self) -> Tape:
+        """That of `base_table`."""
         if self.robot.base is not BaseMode.ACTUATED:
             return self._with_gradients(self._momentum_residual)
         # In the base's axes a steady force seems to change with the attitude, which slows Gauss-Newton.

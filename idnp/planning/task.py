@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -15,11 +15,13 @@ from idnp.geometry.convex import surroundings_of
 from idnp.geometry.world import CollisionWorld, collision_world
 from idnp.model.actuation import BaseMode
 from idnp.model.rotations import nearest_turn
+from idnp.numerics.spline import length_along
+from idnp.planning.configuration_rules import NO_RULES, ConfigurationRules
 from idnp.planning.inequalities import Inequalities
 from idnp.planning.prepared import Prepared
 from idnp.planning.settings import OptimiserSettings
 from idnp.problem.constraints.approach import at_any_range
-from idnp.problem.constraints.limits import BaseForceLimit, EffortLimit, PositionLimit
+from idnp.problem.constraints.limits import LIMITS, BaseForceLimit, EffortLimit, Limit, PositionLimit
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
 from idnp.problem.query import Query
@@ -76,18 +78,20 @@ class Task:
     @cached_property
     def inequalities(self) -> tuple[Inequalities, ...]:
         """The planned form of every constraint but the `drifts` and the position limits, `lower` and `upper`."""
-        robot = self.robot
         found = []
-        samples = self.prepared.samples.copy()
-        samples[:, : robot.base_size // 2] = self.start[0, : robot.base_size // 2]
-        steps = np.where(np.arange(robot.size) < robot.base_size // 2, self.span, 1.0)
         for each in self.resolved.planned(self.resolved.constraints):
-            kept = np.full(each.rows, not isinstance(each.constraint, PositionLimit) and each not in self.drifts)
-            if isinstance(each.constraint, EffortLimit | BaseForceLimit):
-                kept[: robot.actuation.passive] = False  # the base's efforts are zero once its momentum is kept
-            if kept.any() and not each.expression.g.is_constant():  # such as the efforts of a robot without mass
-                found.append(Inequalities(each, self.resolved.motions, kept, (samples, steps)))
+            if isinstance(each.constraint, Limit):
+                found.append(_of_a_limit(each))
+            elif each not in self.drifts and not each.expression.is_constant:
+                found.append(Inequalities(each, self.resolved.motions, probes=self._probes))
         return tuple(each for each in found if len(each))
+
+    @cached_property
+    def _probes(self) -> tuple[Array, Array]:
+        lengths = self.robot.base_size // 2
+        samples = self.prepared.samples.copy()
+        samples[:, :lengths] = self.start[0, :lengths]
+        return samples, np.where(np.arange(self.robot.size) < lengths, self.span, 1.0)
 
     @cached_property
     def drifts(self) -> tuple[ResolvedDrift, ...]:
@@ -114,6 +118,16 @@ class Task:
     def configuration_inequalities(self) -> tuple[Inequalities, ...]:
         """Those that depend on the configuration and the time alone."""
         return tuple(each for each in self.inequalities if each.orders == 1)
+
+    @cached_property
+    def configuration_rules(self) -> ConfigurationRules:
+        """The same, all as one."""
+        return ConfigurationRules(self.configuration_inequalities) if self.configuration_inequalities else NO_RULES
+
+    @cached_property
+    def top_speed(self) -> float:
+        """See `CollisionWorld.top_speed`."""
+        return self.field.top_speed
 
     @cached_property
     def longest_plume(self) -> float:
@@ -157,13 +171,18 @@ class Task:
 
     def field_at(self, times: Array) -> CollisionWorld:
         """`field`, with its bodies followed through `times`. That goes only as far as a flight has been tried."""
-        if not self.query.scene.bodies or self._followed >= self.query.max_duration:
-            return self.field
-        latest = min(float(np.max(times, initial=0.0)), self.query.max_duration)
-        if latest > self._followed:
-            self._followed = min(_FOLLOWED_AHEAD * latest, self.query.max_duration)
+        return self.field_until(float(times.max(initial=0.0))) if self._may_follow_further else self.field
+
+    def field_until(self, time: float) -> CollisionWorld:
+        """The same, up to one time."""
+        if time > self._followed and self._may_follow_further:
+            self._followed = min(_FOLLOWED_AHEAD * time, self.query.max_duration)
             self.field = collision_world(self.query.scene, self.robot.orbit, self._followed)
         return self.field
+
+    @property
+    def _may_follow_further(self) -> bool:
+        return bool(self.query.scene.bodies) and self._followed < self.query.max_duration
 
     def contacts(self, q: Array, times: Array, reach: float = 0.0, self_reach: float = 0.0) -> Contacts:
         """The pairs that are within `reach` of the margin at configurations (m, n) and times (m,)."""
@@ -214,10 +233,17 @@ class Task:
 
     def travelled(self, path: Array) -> Array:
         """The distance (m,) from the first of the configurations (m, n) to each, through those between."""
-        along = np.zeros(len(path))
-        along[1:] = self.distance(path[1:] - path[:-1]).cumsum()
-        return along
+        return length_along(np.ascontiguousarray(path * self.levers))
 
     def turned_towards(self, q: Array, other: Array) -> Array:
         """The same configuration as `q`, with its unlimited angles within half a turn of `other`."""
         return np.where(self.wraps, nearest_turn(q, other), q)
+
+
+@lru_cache(maxsize=len(LIMITS))
+def _of_a_limit(limit: ResolvedConstraint) -> Inequalities:
+    """Most queries share their resolved limits. The efforts of a robot without mass are constant."""
+    kept = np.full(limit.rows, not (isinstance(limit.constraint, PositionLimit) or limit.expression.is_constant))
+    if isinstance(limit.constraint, EffortLimit | BaseForceLimit):
+        kept[: limit.robot.actuation.passive] = False  # the base's efforts are zero once its momentum is kept
+    return Inequalities(limit, {}, kept)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.convex.pairs import Pairs, pairs_of
-from idnp.numerics.jit import inner_kernel, vector_kernel
+from idnp.numerics.convex.pairs import Pairs, zero_pairs
+from idnp.numerics.jit import inner_kernel, kernel, vector_kernel
 
 
 class Amounts(NamedTuple):
@@ -29,16 +29,28 @@ class Amounts(NamedTuple):
     push: Array
 
 
+@kernel
 def begin_allocations(r: Array, matrix: Array, prices: Array, most: Array, mu: float) -> Amounts:
-    """A start for rows (k, width), with complementarity products of about `mu`."""
-    needed = np.abs(r).max(axis=1, keepdims=True)
-    cheapest = prices.min(axis=1, keepdims=True)
-    amounts = np.minimum((mu + 0.2 * needed * cheapest) / prices, most / 2)
-    dual = np.maximum(amounts * prices, mu) / most
-    used = pairs_of(amounts, prices + dual)
-    spare = pairs_of(most - amounts, dual)
-    scratch = *np.zeros((3, *r.shape)), *np.zeros((2, *most.shape))
-    return Amounts(np.array(matrix, float, order="C"), np.ascontiguousarray(prices), used, spare, *scratch)
+    """A start for rows (k width,), with complementarity products of about `mu`."""
+    count, columns = prices.shape
+    width = len(matrix)
+    used = zero_pairs(count, columns)
+    spare = zero_pairs(count, columns)
+    for k in range(count):
+        needed = 0.0
+        cheapest = math.inf
+        for i in range(width):
+            needed = max(needed, abs(r[width * k + i]))
+        for m in range(columns):
+            cheapest = min(cheapest, prices[k, m])
+        for m in range(columns):
+            amount = used.primal[k, m] = min((mu + 0.2 * needed * cheapest) / prices[k, m], most[k, m] / 2)
+            spare.primal[k, m] = most[k, m] - amount
+            spare.dual[k, m] = max(amount * prices[k, m], mu) / most[k, m]
+            used.dual[k, m] = prices[k, m] + spare.dual[k, m]
+    by_row = np.zeros((3, count, width))
+    by_column = np.zeros((2, count, columns))
+    return Amounts(matrix, prices, used, spare, by_row[0], by_row[1], by_row[2], by_column[0], by_column[1])
 
 
 @vector_kernel

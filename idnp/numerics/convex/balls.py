@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.convex.pairs import Pairs, central, pairs_of
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.convex.pairs import Pairs, central, zero_pairs
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.vectors import norm
 
 _J = (1.0, -1.0, -1.0, -1.0)
 
@@ -30,13 +31,31 @@ class Cones(NamedTuple):
     push: Array
 
 
+@inner_kernel
+def ball_excess(r: Array, radii: Array, k: int) -> float:
+    """‖r‖ − radius, for the rows (3 k,) of all balls."""
+    return float(norm((r[3 * k], r[3 * k + 1], r[3 * k + 2])) - radii[k])
+
+
+@kernel
 def begin_balls(r: Array, radii: Array, mu: float) -> Cones:
-    """A start for rows (k, 3), with complementarity products of about `mu`."""
-    excess = np.linalg.norm(r, axis=1) - radii
-    t, slack = central(np.array([excess, -excess]), mu)
-    s = np.column_stack([radii + t, r])
-    z = s * _J * (t / (t + slack) / s[:, 0])[:, None]
-    return Cones(pairs_of(t[:, None], 1 - z[:, :1]), pairs_of(s, z), *np.zeros((2, len(r), 4)), *np.zeros((3, len(r))))
+    """A start for rows (3 k,), with complementarity products of about `mu`."""
+    count = len(radii)
+    excess = zero_pairs(count, variable(1))
+    cones = zero_pairs(count, variable(4))
+    for k in range(count):
+        beyond = ball_excess(r, radii, k)
+        t = excess.primal[k, 0] = central(beyond, mu)
+        share = t / (t + central(-beyond, mu))
+        excess.dual[k, 0] = 1 - share
+        cones.primal[k, 0] = radii[k] + t
+        cones.dual[k, 0] = share
+        for i in range(3):
+            cones.primal[k, i + 1] = r[3 * k + i]
+            cones.dual[k, i + 1] = -r[3 * k + i] * share / (radii[k] + t)
+    vectors = np.zeros((2, count, 4))
+    numbers = np.zeros((3, count))
+    return Cones(excess, cones, vectors[0], vectors[1], numbers[0], numbers[1], numbers[2])
 
 
 @inner_kernel

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from idnp.arrays import Array
-from idnp.numerics.convex.pairs import Pairs, central, pairs_of
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.convex.pairs import Pairs, central, zero_pairs
+from idnp.numerics.jit import inner_kernel, kernel, variable
 
 
+@kernel
 def begin_hinges(r: Array, mu: float) -> Pairs:
     """A start for rows (k,), with complementarity products of about `mu`."""
-    primal = central(np.column_stack([-r, r]), mu)
-    return pairs_of(primal, primal[:, ::-1] / primal.sum(axis=1, keepdims=True))
+    pairs = zero_pairs(len(r), variable(2))
+    for k in range(len(r)):
+        s = pairs.primal[k, 0] = central(-r[k], mu)
+        t = pairs.primal[k, 1] = central(r[k], mu)
+        pairs.dual[k, 0] = t / (s + t)
+        pairs.dual[k, 1] = s / (s + t)
+    return pairs
 
 
 @inner_kernel

@@ -18,7 +18,7 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask
 from idnp.numerics.banded import BATCH, RIGHT, add_squares, solve, squares_after
 from idnp.numerics.convex.allocations import Amounts, begin_allocations, follow_allocations, newton_allocations
-from idnp.numerics.convex.balls import Cones, begin_balls, follow_balls, newton_balls
+from idnp.numerics.convex.balls import Cones, ball_excess, begin_balls, follow_balls, newton_balls
 from idnp.numerics.convex.hinges import begin_hinges, follow_hinges, newton_hinges
 from idnp.numerics.convex.pairs import Pairs, move_pairs, reach_pairs
 from idnp.numerics.jit import inner_kernel, kernel, variable
@@ -32,6 +32,8 @@ _CENTRING = (0.03, 0.5)  # the least and the greatest share of the duality gap t
 _CENTRED = 0.3  # an iterate that needs more centring than this is no solution, whatever its gap
 _FIXED = 1e100  # the curvature that holds a variable still
 _ROOT_OF_HALF = math.sqrt(0.5)
+_NO_RADII = np.empty(0)
+_NO_ALLOCATIONS = np.ones((1, 1)), np.ones((0, 1)), np.ones((0, 1))
 
 
 class Term(NamedTuple):
@@ -39,10 +41,6 @@ class Term(NamedTuple):
 
     rows: Residuals
     radii: Array | None = None
-
-    def excess(self, r: Array) -> Array:
-        """What is inside each max, for these values of the rows."""
-        return r if self.radii is None else np.linalg.norm(r.reshape(-1, 3), axis=1) - self.radii
 
 
 class Allocations(NamedTuple):
@@ -79,29 +77,58 @@ def minimise(
 
     `squares` are the normal equations of the squared rows, and there is at least one of the `terms`.
     """
-    none = Residuals._make([field[:0] for field in terms[0].rows])
-    made = allocations or Allocations(none, np.ones((1, 1)), *np.ones((2, 0, 1)))
-    order = sorted(range(len(terms)), key=lambda k: terms[k].radii is not None)
-    groups = [*(terms[k].rows for k in order), made.rows]
+    hinges = [term.rows for term in terms if term.radii is None]
+    balls = [term.rows for term in terms if term.radii is not None]
+    groups = [*hinges, *balls, *([allocations.rows] if allocations else [])]
     rows = Residuals(*map(np.concatenate, zip(*groups, strict=True)))
-    ends = np.cumsum([0, *(len(group.value) for group in groups)])
-    radii = np.concatenate([np.zeros(0), *(term.radii for term in terms if term.radii is not None)])
-    edges = np.array([0, ends[-2] - 3 * len(radii), ends[-2]])
+    radii = np.concatenate([_NO_RADII, *(term.radii for term in terms if term.radii is not None)])
+    count = sum([len(each.value) for each in hinges])
+    made = map(np.ascontiguousarray, allocations[1:] if allocations else _NO_ALLOCATIONS)
+    step, total, found, amounts = _minimise(squares, rows, count, radii, *made, damping, is_free, first, float(gap))
+    places = [0, count]  # of the next hinge and of the next ball
+    values = []
+    for term in terms:
+        is_ball = term.radii is not None
+        begin = places[is_ball]
+        places[is_ball] += len(term.rows.value) // (1 + 2 * is_ball)
+        values.append(found[begin : places[is_ball]])
+    return Solution(step, total, values, amounts)
+
+
+@kernel
+def _minimise(
+    squares: Array,
+    rows: Residuals,
+    count: int,
+    radii: Array,
+    matrix: Array,
+    prices: Array,
+    most: Array,
+    damping: Array,
+    is_free: Mask,
+    first: float,
+    gap: float,
+) -> tuple[Array, float, Array, Array]:
+    """For `rows` that begin with so many hinges, and go on with the balls and the allocations."""
+    edges = variable(0), count, count + 3 * len(radii)
     r = rows.value.copy()
     mu = first / (len(r) + len(damping))
-    hinges = begin_hinges(r[: edges[1]], mu)
-    balls = begin_balls(r[edges[1] : edges[2]].reshape(-1, 3), radii, mu)
-    amounts = begin_allocations(r[edges[2] :].reshape(-1, len(made.matrix)), *made[1:], mu)
+    hinges = begin_hinges(r[:count], mu)
+    balls = begin_balls(r[count:], radii, mu)
+    amounts = begin_allocations(r[edges[2] :], matrix, prices, most, mu)
     damped = squares.copy()
-    damped[:, 0] += damping
-    damped[~is_free, 0] = _FIXED
+    fixed = len(damping) - 1
+    for i in range(len(damping) - 1, -1, -1):
+        damped[i, 0] = damped[i, 0] + damping[i] if is_free[i] else _FIXED
+        fixed = i if is_free[i] else fixed
     step = np.zeros(len(damping))
-    fixed = min(int(is_free.argmax()), len(damping) - 1)
-    _iterate(damped, fixed, rows, edges, hinges, balls, amounts, float(gap), step, r)
-    step *= is_free
-    values = {k: np.maximum(terms[k].excess(r[ends[at] : ends[at + 1]]), 0) for at, k in enumerate(order)}
-    total = squares_after(squares, rows.slope.shape[1], step)
-    return Solution(step, total, [values[k] for k in sorted(order)], amounts.used.primal)
+    _iterate(damped, fixed, rows, edges, hinges, balls, amounts, gap, step, r)
+    for i in range(len(step)):
+        step[i] *= is_free[i]
+    values = np.empty(count + len(radii))
+    for k in range(len(values)):
+        values[k] = max(r[k] if k < count else ball_excess(r[count:], radii, k - count), 0.0)
+    return step, squares_after(squares, rows.slope.shape[1], step), values, amounts.used.primal
 
 
 @kernel
@@ -109,7 +136,7 @@ def _iterate(
     squares: Array,
     fixed: int,
     rows: Residuals,
-    edges: Array,
+    edges: tuple[int, int, int],
     hinges: Pairs,
     balls: Cones,
     amounts: Amounts,

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import inner_kernel, kernel
 
 
 class Pairs(NamedTuple):
@@ -19,15 +20,18 @@ class Pairs(NamedTuple):
     by_dual: Array
 
 
-def pairs_of(primal: Array, dual: Array) -> Pairs:
-    """Pairs that have taken no step."""
-    return Pairs(np.ascontiguousarray(primal), np.ascontiguousarray(dual), *np.zeros((2, *primal.shape)))
+@kernel
+def zero_pairs(count: int, width: int) -> Pairs:
+    """Tables of zeros, to be filled."""
+    tables = np.zeros((4, count, width))
+    return Pairs(tables[0], tables[1], tables[2], tables[3])
 
 
-def central(r: Array, mu: float) -> Array:
+@inner_kernel
+def central(r: float, mu: float) -> float:
     """The t on the central path of max(r, 0), which has the least t − mu log(t) − mu log(t − r)."""
-    root = np.sqrt(r * r + 4 * mu * mu) + np.abs(r)
-    return mu + np.where(r > 0, root / 2, 2 * mu * mu / root)
+    root = math.sqrt(r * r + 4 * mu * mu) + abs(r)
+    return mu + (root / 2 if r > 0 else 2 * mu * mu / root)
 
 
 @inner_kernel

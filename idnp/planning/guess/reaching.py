@@ -186,10 +186,10 @@ class _Reaching:
         for rule in task.configuration_inequalities:
             if rule.constraint.constraint.kind == Approach.kind:  # the links' rows stand for it, and have no kinks
                 continue
-            values, gradients, _ = rule.linearised(q[:, None], times, with_rate=False)
-            at, which = np.nonzero(np.broadcast_to(rule.holds_at(times)[:, None], values.shape))
-            value = values[at, which] + task.settings.configuration_slack
-            rows.append(self._rows(at, weight * value, weight * gradients[at, which, 0]))
+            at = np.flatnonzero(rule.holds_at(times))
+            table = weight * rule.linearised(q[at, None], times[at]).reshape(-1, 1 + q.shape[1])
+            value = table[:, 0] + weight * task.settings.configuration_slack
+            rows.append(self._rows(at.repeat(len(rule)), value, table[:, 1:]))
         return rows
 
     def _rows(self, at: Indices, value: Array, gradient: Array, one_sided: bool = True) -> Residuals:

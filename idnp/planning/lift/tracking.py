@@ -9,10 +9,11 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.model.reach import draw_configurations
+from idnp.numerics.spline import length_along
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.ik import Course, IkTargets, plain_targets, solve_ik, track
 from idnp.planning.lift.stitch import collision_cost, stitched
-from idnp.planning.search.route import Route, length_along
+from idnp.planning.search.route import Route
 from idnp.planning.task import Task
 
 _PULL = 0.3

@@ -8,42 +8,47 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.geometry.contacts import Contacts
-from idnp.numerics.jit import inner_kernel, variable
-from idnp.numerics.least_squares import Residuals
+from idnp.geometry.collision_robot import CollisionRobot
+from idnp.geometry.contacts import Contacts, find_contacts
+from idnp.geometry.world import CollisionWorld
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.least_squares import Residuals, zero_rows
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import WINDOW, Spline
-from idnp.planning.program.residuals import LinearisedConstraint, blank_rows
+from idnp.numerics.spline import WINDOW, Spline, flat_states
+from idnp.planning.program.residuals import LinearisedConstraint
 from idnp.planning.program.samples import nearest_of_each
 from idnp.planning.program.sampling import Anchors, Sampling
 from idnp.planning.task import Task
 
 _ROUNDING = 1e-7  # m
+_BEYOND_ALL = np.iinfo(np.int64).max
+_NO_TABLE = np.empty((0, 0))
 
 
 class ClearanceRows(NamedTuple):
-    """`rows` for the contacts that were `found` at the samples' `fractions`, and the `depths` (m) of those in a margin.
+    """`rows` for the contacts of some `pairs` at some `sites`, and the `depths` (m) of those in a margin.
 
-    `depth` is the greatest, or 0. A start inside a margin makes that margin narrower.
+    `depth` is the greatest, or 0, and `fractions` are by site. A start inside a margin makes that margin narrower.
     """
 
     rows: Residuals
     depth: float
     depths: Array
-    found: Contacts
+    sites: Indices
+    pairs: Indices
     fractions: Array
 
     @property
     def places(self) -> Array:
         """The fractions of the samples that reach into a margin."""
-        return np.unique(self.fractions[self.found.configuration[self.depths > _ROUNDING]])
+        return np.unique(self.fractions[self.sites[self.depths > _ROUNDING]])
 
     def describe(self, task: Task, duration: float, contact: int) -> str:
         """What is wrong with a contact, as a clause."""
         depth = self.depths[contact]
         gap = f"{depth:.3g} m too close" if depth > 0 else "barely outside their margin"
-        time = self.fractions[self.found.configuration[contact]] * duration
-        return f"{task.names(int(self.found.pair[contact]))} were {gap} at {time:.4g} s"
+        time = self.fractions[self.sites[contact]] * duration
+        return f"{task.names(int(self.pairs[contact]))} were {gap} at {time:.4g} s"
 
     def as_constraint(self, task: Task, duration: float) -> LinearisedConstraint:
         """For rows in metres."""
@@ -59,6 +64,7 @@ class _Pads(NamedTuple):
 
     `pairs` (rising, and last one beyond all) are near an anchor, and `excess` (pairs, anchors) is theirs there. From
     there a pad may grow by `ramps` (anchors, sites). Unless the rows are `hard`, that from inside a margin is a step.
+    Pairs get rows within the `reach` or the `own_reach`, at the `Sites` and groups in the last four fields.
     """
 
     pad: float
@@ -69,6 +75,12 @@ class _Pads(NamedTuple):
     pairs: Indices
     excess: Array
     ramps: Array
+    reach: float
+    own_reach: float
+    fractions: Array
+    first: Indices
+    weights: Array
+    groups: Indices
 
 
 by_reference(_Pads)
@@ -81,54 +93,58 @@ class Clearance:
         self._task = task
         settings = task.settings
         pad = sampling.pad
-        self._sites = spline.basis.at(sampling.fractions, 1)
-        self._groups = sampling.groups(sampling.fractions) if sampling.is_hard else None
+        sites = sampling.sites(spline.basis) if sampling.is_hard else spline.basis.at(sampling.fractions, 1)
         if sampling.is_hard:
-            self._reaches = tuple(share * task.span for share in settings.convex.activation_distances)
+            reaches = [share * task.span for share in settings.convex.activation_distances]
         else:
             reach = max(pad, task.pad / 3)
-            self._reaches = settings.activation_distance * reach, reach
+            reaches = [settings.activation_distance * reach, reach]
         reach = pad * (1 + sampling.is_hard)
         near = task.contacts(anchors.states[:, 0], anchors.times, reach, reach)
-        pairs = np.unique(np.append(near.pair, np.iinfo(np.int64).max))
-        excess = np.full((len(pairs), len(anchors.times)), np.inf)
-        excess[pairs.searchsorted(near.pair), near.configuration] = near.excess
-        # A ramp that is too steep to follow would be outrun between two samples, so it shrinks faster than the pad.
-        slope = settings.pad_ramp * min(pad / task.pad, 1.0) ** 3
-        ramps = slope * anchors.distances(task, self._configurations(spline), sampling.fractions)
-        if sampling.is_hard:  # the guess says only roughly how a goal is met, and the goal may move with an obstacle
-            excess[:, 1:] /= 2
-            ramps[1:] = 0.0
+        pairs = np.array([*sorted(set(near.pair.tolist())), _BEYOND_ALL])
+        excess = ramps = _NO_TABLE
+        if len(near.pair):
+            excess = np.full((len(pairs), len(anchors.times)), np.inf)
+            excess[pairs.searchsorted(near.pair), near.configuration] = near.excess
+            # A ramp that is too steep would be outrun between two samples, so it shrinks faster than the pad.
+            slope = settings.pad_ramp * min(pad / task.pad, 1.0) ** 3
+            q = sites.positions(spline.controls)[:, : task.robot.size]
+            ramps = slope * anchors.distances(task, q, sites.fractions)
+            if sampling.is_hard:  # the guess says only roughly how a goal is met, and that may move with an obstacle
+                excess[:, 1:] /= 2
+                ramps[1:] = 0.0
         pads = float(pad), float(sampling.self_pad), len(task.solid.pairs), settings.least_pad * pad
-        self._pads = _Pads(*pads, sampling.is_hard, pairs, excess, ramps)
+        places = sites.fractions, sites.first, sites.weights, sampling.groups(sites.fractions)
+        self._pads = _Pads(*pads, sampling.is_hard, pairs, excess, ramps, reaches[0], reaches[1], *places)
 
     def linearised(self, spline: Spline, weight: float | None = None) -> ClearanceRows:
         """Hard rows are in metres. Others are in roots of their pads over `weight`: each pad yields by one share."""
-        sites = self._sites
-        times = sites.fractions * spline.duration
-        found = self._task.contacts(self._configurations(spline), times, *self._reaches)
-        if self._groups is not None:
-            found = nearest_of_each(found, self._groups)
-        rows = blank_rows(len(found.pair), spline.controls.shape[1], one_sided=True)
-        depths = np.empty(len(found.pair))
-        depth = _fill(self._pads, sites.first, sites.weights, times, found, weight or 0.0, rows, depths)
-        return ClearanceRows(rows, depth if depth > _ROUNDING else 0.0, depths, found, sites.fractions)
+        task = self._task
+        duration = float(spline.duration)
+        found = _rows(self._pads, task.solid, task.field_until(duration), spline.controls, duration, weight or 0.0)
+        return ClearanceRows(*found, self._pads.fractions)
 
-    def _configurations(self, spline: Spline) -> Array:
-        return self._sites.positions(spline.controls)[:, : self._task.robot.size]
+
+@kernel
+def _rows(
+    pads: _Pads, robot: CollisionRobot, world: CollisionWorld, controls: Array, duration: float, weight: float
+) -> tuple[Residuals, float, Array, Indices, Indices]:
+    """The fields of `ClearanceRows` but the last."""
+    times = np.empty(len(pads.first))
+    for site in range(len(times)):
+        times[site] = pads.fractions[site] * duration
+    q = flat_states(pads.first, pads.weights, controls, duration, 1)
+    found = find_contacts(robot, world, q, times, pads.reach, pads.own_reach)
+    if pads.hard:
+        found = nearest_of_each(found, pads.groups)
+    rows = zero_rows(len(found.pair), WINDOW * controls.shape[1], True)
+    depths = np.empty(len(found.pair))
+    depth = _fill(pads, times, found, weight, rows, depths)
+    return rows, depth if depth > _ROUNDING else 0.0, depths, found.configuration, found.pair
 
 
 @inner_kernel
-def _fill(
-    pads: _Pads,
-    first: Indices,
-    weights: Array,
-    times: Array,
-    found: Contacts,
-    weight: float,
-    rows: Residuals,
-    depths: Array,
-) -> float:
+def _fill(pads: _Pads, times: Array, found: Contacts, weight: float, rows: Residuals, depths: Array) -> float:
     """Write each contact's row and depth, and return the greatest depth."""
     size = rows.slope.shape[1] // WINDOW
     deepest = 0.0
@@ -147,12 +163,14 @@ def _fill(
                 pad = min(pad, max(pads.excess[place, goal], pads.least) + pads.ramps[goal, site])
         gain = 1.0 if pads.hard else math.sqrt(weight / max(pad, pads.least))
         deepest = max(deepest, depths[r])
-        rows.first[r] = first[site] * size
+        rows.first[r] = pads.first[site] * size
         rows.value[r] = gain * (pad - found.excess[r])
         rows.border[r] = -gain * found.rate[r] * times[site]
         for point in range(WINDOW):
-            for k in range(found.gradient.shape[1]):
-                rows.slope[r, point * size + k] = -gain * weights[site, point, 0] * found.gradient[r, k]
+            factor = -gain * pads.weights[site, point, 0]
+            slope = rows.slope[r, point * size :]
+            for k in range(size):
+                slope[k] = factor * found.gradient[r, k]
     return deepest
 
 

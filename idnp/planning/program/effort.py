@@ -16,14 +16,15 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.banded import BORDER, RIGHT, blank_system
-from idnp.numerics.jit import inner_kernel
-from idnp.numerics.least_squares import Residuals, add_two_sided
+from idnp.numerics.jit import inner_kernel, kernel
+from idnp.numerics.least_squares import Residuals, add_two_sided, zero_rows
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.program.residuals import blank_rows
+from idnp.numerics.spline import WINDOW, Basis, Spline, flat_states
 from idnp.planning.task import Task
 
 _LEAST_BENDING = 1e-8
+_NO_EFFORTS = np.empty((0, 0))
+_NO_WRENCHES = np.empty((0, 0, 0))
 
 
 class Regularisation(NamedTuple):
@@ -65,19 +66,17 @@ class QuadraticCost:
         objective = task.query.objective
         self.sites, shares = basis.simpson
         self.counts_wrench = bool(task.flies and objective.effort)
-        columns = np.arange(len(regularisation.levers))
-        by_joint = float(objective.effort) * ((robot.base_size <= columns) & (columns < robot.size))
+        by_joint = np.zeros(len(regularisation.levers))
+        by_joint[robot.base_size : robot.size] = objective.effort
         # A robot that stands still costs nothing, and the rows are divided by the root of the cost.
         scale = objective.effort * (robot.size - robot.base_size + task.flies * (robot.mass * task.pad) ** 2)
         numbers = float(objective.time), float(objective.effort), _LEAST_BENDING * (scale or 1)
         sites = self.sites.first, self.sites.weights, shares
         self._terms = _Terms(*sites, by_joint, 6 * self.counts_wrench, *numbers, regularisation)
-        self._rows = blank_rows(6 * self.counts_wrench * len(shares), len(columns))
-        self._still = np.zeros((len(shares), 3, len(columns)))
 
     def sums(self, spline: Spline, states: Array, efforts: Array | None) -> tuple[float, float]:
         """The objective and the roughness. The `efforts` (sites, 6 or more) are needed if it `counts_wrench`."""
-        table = self._rows.slope if efforts is None else np.ascontiguousarray(efforts)
+        table = _NO_EFFORTS if efforts is None else np.ascontiguousarray(efforts)
         return _sums(self._terms, states, table, float(spline.duration))
 
     def system(
@@ -94,21 +93,40 @@ class QuadraticCost:
         `wrenches` (sites, 6, 1 + 3 columns) holds each value, and then its gradient. `shift` is that of the start's
         control points. `proportional` is a further cost that grows as the duration does.
         """
-        system = blank_system(spline.controls.size + 1, WINDOW * states.shape[2])
-        drift: Array = self._still
-        if len(shift):
-            drift = self.sites.states(np.vstack([shift, 0 * spline.controls[PINNED:]]), spline.duration)
-        duration = float(spline.duration)
-        # A cost c that goes with the duration is the square c (1 + x / 2)² in the step x of its logarithm.
-        timed = self._terms.time * duration / references[0] + proportional
-        system[-1, BORDER] = timed
-        system[-1, RIGHT] = -timed / 2
-        system[-1, 0] = timed / 4
-        _add_derivatives(self._terms, states, drift, duration, *references, system)
-        if wrenches is not None and self.counts_wrench:
-            _write_wrenches(self._terms, states, drift, wrenches, duration, references[0], self._rows)
-            add_two_sided(self._rows, system)
-        return system
+        table = wrenches if wrenches is not None and self.counts_wrench else _NO_WRENCHES
+        return _system(self._terms, states, table, shift, float(spline.duration), *references, proportional)
+
+
+@kernel
+def _system(
+    terms: _Terms,
+    states: Array,
+    wrenches: Array,
+    shift: Array,
+    duration: float,
+    total: float,
+    roughness: float,
+    proportional: float,
+) -> Array:
+    sites, _, size = states.shape
+    count = terms.first[-1] + WINDOW
+    system = blank_system(count * size + 1, WINDOW * size)
+    moved = np.zeros((count, size))
+    for k in range(len(shift)):
+        for i in range(size):
+            moved[k, i] = shift[k, i]
+    drift = flat_states(terms.first, terms.weights, moved, duration, 3).reshape(sites, 3, size)
+    # A cost c that goes with the duration is the square c (1 + x / 2)² in the step x of its logarithm.
+    timed = terms.time * duration / total + proportional
+    system[-1, BORDER] = timed
+    system[-1, RIGHT] = -timed / 2
+    system[-1, 0] = timed / 4
+    _add_derivatives(terms, states, drift, duration, total, roughness, system)
+    if len(wrenches):
+        rows = zero_rows(terms.wrench * sites, WINDOW * size, False)
+        _write_wrenches(terms, states, drift, wrenches, duration, total, rows)
+        add_two_sided(rows, system)
+    return system
 
 
 @inner_kernel
@@ -185,12 +203,14 @@ def _write_wrenches(
             rows.value[r] = gain * wrench[0]
             border = wrench[0] / 2
             for k in range(size):
-                by_q = wrench[1 + k]
-                by_v = wrench[1 + size + k]
-                by_a = wrench[1 + 2 * size + k]
-                border += by_q * drift[site, 0, k] + by_v * (drift[site, 1, k] - states[site, 1, k])
-                border += by_a * (drift[site, 2, k] - 2 * states[site, 2, k])
-                for point in range(WINDOW):
-                    by_rates = rate * (by_v * weights[point, 1] + rate * by_a * weights[point, 2])
-                    rows.slope[r, point * size + k] = gain * (by_q * weights[point, 0] + by_rates)
+                border += wrench[1 + k] * drift[site, 0, k]
+                border += wrench[1 + size + k] * (drift[site, 1, k] - states[site, 1, k])
+                border += wrench[1 + 2 * size + k] * (drift[site, 2, k] - 2 * states[site, 2, k])
+            for point in range(WINDOW):
+                by_q = gain * weights[point, 0]
+                by_v = gain * weights[point, 1] * rate
+                by_a = gain * weights[point, 2] * rate * rate
+                slope = rows.slope[r, point * size :]
+                for k in range(size):
+                    slope[k] = by_q * wrench[1 + k] + by_v * wrench[1 + size + k] + by_a * wrench[1 + 2 * size + k]
             rows.border[r] = gain * border

@@ -7,52 +7,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
-from idnp.numerics.jit import inner_kernel
-from idnp.numerics.least_squares import Residuals
+from idnp.arrays import Array
+from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.least_squares import Residuals, first_rows, nearly_least_squares, zero_rows
 from idnp.numerics.references import by_reference
 from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.program.residuals import blank_rows, end_rows, excess, joined, squares
+from idnp.numerics.tape import Tape, evaluate
+from idnp.planning.program.residuals import squares
 from idnp.planning.task import Task
-from idnp.planning.terminal import TerminalConstraint
+from idnp.planning.terminal import CENTRE, FEATURE, RADIUS, SIZE, WEIGHT, TerminalConstraint, ball_table
 
 _SINGULAR = 1e-3  # damps a correction where the links can hardly move
 
 
-class _Balls(NamedTuple):
-    """For each `Ball`, the `spans` (b, 2) of its features and its radius and weight (b, 2). `centres` is by feature.
+class _Goal(NamedTuple):
+    """A `ball_table` on the features' `tape`, and the `ranges` of `GoalRows`. Rows begin at the variable `first`.
 
-    `arcs` (n,) is the root of how sharply each coordinate bends the way of a link. Rows begin at the variable `first`.
+    `arcs` (n,) is the root of how sharply each coordinate bends the way of a link. A base that `floats` also gets the
+    box around each round ball, and rows for its `bounds` (2, 6), which no step can simply stop at. `shares` (m,) say
+    how much of a correction of the end each control point takes.
     """
 
-    spans: Indices
-    sizes: Array
-    centres: Array
-    arcs: Array
+    tape: Tape
+    balls: Array
+    ranges: Array
     first: int
+    levers: Array
+    arcs: Array
+    floats: bool
+    bounds: Array
+    shares: Array
 
 
-by_reference(_Balls)
+by_reference(_Goal)
 
 
 class GoalRows:
     """For the splines of one `basis`. `ranges` (2, m n) are the least and the greatest control points."""
 
     def __init__(self, task: Task, basis: Basis, terminal: TerminalConstraint) -> None:
-        self._task = task
         self.basis = basis
         self.terminal = terminal
         size = task.robot.size
-        balls = terminal.balls
-        centres = np.zeros(task.features.size)
-        for ball in balls:
-            centres[ball.rows] = ball.centre
-        spans = np.array([(ball.rows.start, ball.rows.stop) for ball in balls], np.int64).reshape(-1, 2)
-        sizes = np.array([(ball.radius, ball.weight) for ball in balls], float).reshape(-1, 2)
-        arcs = np.sqrt(task.levers * (np.arange(size) >= task.robot.base_size // 2))
-        self._balls = _Balls(spans, sizes, centres, arcs, (basis.size - WINDOW) * size)
-        rounds = [len(ball.centre) for ball in balls if ball.radius]
-        self._counts = sum(1 if ball.radius else len(ball.centre) for ball in balls), size * bool(balls) + sum(rounds)
+        arcs = np.sqrt(task.levers)
+        arcs[: task.robot.base_size // 2] = 0.0
         ranges = np.empty((2, basis.size, size))
         driven = slice(task.robot.actuation.passive, None)
         ranges[0] = task.lower
@@ -60,6 +58,11 @@ class GoalRows:
         ranges[0, -1, driven] = terminal.lower[driven]
         ranges[1, -1, driven] = terminal.upper[driven]
         self.ranges = ranges.reshape(2, -1)
+        shares = basis.centres**2 * (3 - 2 * basis.centres)
+        shares[:PINNED] = 0.0
+        bounds = np.array([terminal.lower[:6], terminal.upper[:6]])
+        places = self.ranges, (basis.size - WINDOW) * size, task.levers, arcs
+        self._goal = _Goal(task.features.tape, ball_table(terminal.balls), *places, task.floats, bounds, shares)
         self._last: tuple[Spline, tuple[Residuals, Residuals, float]] | None = None
 
     def __call__(self, spline: Spline) -> tuple[Residuals, Residuals, float]:
@@ -68,15 +71,8 @@ class GoalRows:
         The cost pulls hard on the goal. Gauss-Newton alone ignores that the tip moves on arcs and that a ball is
         round, and so overshoots again and again.
         """
-        if self._last and (self._last[0] is spline or not (self.terminal.balls or self._task.floats)):
-            return self._last[1]
-        end = spline.controls[-1]
-        rows, bends = (blank_rows(count, len(end)) for count in self._counts)
-        table = self._task.features.table(end)
-        _fill(self._balls, table, rows, bends)
-        if self._task.floats:
-            rows = joined([rows, self._of_a_floating_base(spline, table)])
-        self._last = spline, (rows, bends, squares(rows))
+        if not self._last or (self._last[0] is not spline and (self.terminal.balls or self._goal.floats)):
+            self._last = spline, _rows(self._goal, spline.controls[-1])
         return self._last[1]
 
     def corrected(self, spline: Spline, before: Residuals, origin: Spline, allowed: float) -> Spline:
@@ -85,75 +81,116 @@ class GoalRows:
         That is a second-order correction, made only if the squares exceed the foretold ones by more than `allowed`.
         """
         rows, _, miss = self(spline)
-        task = self._task
-        end = spline.controls[-1]
         if miss <= allowed:
             return spline
-        foretold = excess(
-            before._replace(value=before.value + before.slope[:, -len(end) :] @ (end - origin.controls[-1]))
-        )
-        if miss - foretold @ foretold <= allowed:
-            return spline
-        slope = rows.slope[:, -len(end) :]
-        error = excess(rows._replace(value=rows.value - foretold))
-        eased = slope * (((end > self.terminal.lower) & (end < self.terminal.upper)) / task.levers**2)
-        back = np.linalg.solve(eased @ slope.T + _SINGULAR * np.eye(len(error)), error) @ eased
-        along = self.basis.centres[PINNED:, None]
-        controls = spline.controls.copy()
-        controls[PINNED:] -= along * along * (3 - 2 * along) * back
-        return Spline(self.basis, controls.ravel().clip(*self.ranges).reshape(controls.shape), spline.duration)
+        controls = _bent(self._goal, spline.controls, rows, origin.controls[-1], before, miss - allowed)
+        return Spline(self.basis, controls, spline.duration) if len(controls) else spline
 
-    def _of_a_floating_base(self, spline: Spline, table: Array) -> Residuals:
-        """The box around each round ball, and the bounds on the base, which no step can simply stop at."""
-        levers = self._task.levers
-        end = spline.controls[-1]
-        terminal = self.terminal
-        found = [ball.excess(table[:, 0], table[:, 1:]) for ball in terminal.balls if ball.radius]
-        found = [(values[1:], gradients[1:]) for values, gradients in found]
-        for sign, bound in ((1, terminal.upper), (-1, terminal.lower)):
-            bounded = np.flatnonzero(np.isfinite(bound[:6]))
-            found.append((sign * levers[bounded] * (end - bound)[bounded], sign * np.diag(levers)[bounded]))
-        values, gradients = map(np.concatenate, zip(*found, strict=True))
-        return end_rows(spline, values, gradients, True)
+
+@kernel
+def _rows(goal: _Goal, end: Array) -> tuple[Residuals, Residuals, float]:
+    size = len(end)
+    point = np.zeros((1, 2 * size))
+    rows = zero_rows(3 * len(goal.balls) + goal.bounds.size, WINDOW * size, False)
+    bends = zero_rows(size + len(goal.balls), WINDOW * size, False)
+    for k in range(size):
+        point[0, k] = end[k]
+        bends.slope[k, (WINDOW - 1) * size + k] = goal.arcs[k]
+    count, bend_count = _fill(goal, evaluate(goal.tape, point)[0], rows, bends)
+    for k in range(6 * goal.floats):
+        for side in range(2):
+            if abs(goal.bounds[side, k]) < math.inf:
+                gain = (2 * side - 1) * goal.levers[k]
+                rows.value[count] = gain * (end[k] - goal.bounds[side, k])
+                rows.slope[count, (WINDOW - 1) * size + k] = gain
+                rows.one_sided[count] = True
+                count += 1
+    for each in (rows, bends):
+        for r in range(len(each.first)):
+            each.first[r] = goal.first
+    rows = first_rows(rows, count)
+    return rows, first_rows(bends, bend_count), squares(rows)
 
 
 @inner_kernel
-def _fill(balls: _Balls, table: Array, rows: Residuals, bends: Residuals) -> None:
-    """A ball without a radius has a row for each feature. A round one has one, and a bend for each feature."""
-    size = len(balls.arcs)
+def _fill(goal: _Goal, features: Array, rows: Residuals, bends: Residuals) -> tuple[int, int]:
+    """A ball without a radius has a row for each feature. A round one has one, and a bend for each feature.
+
+    Returns the numbers of rows and of bends.
+    """
+    balls = goal.balls
+    size = len(goal.arcs)
     end = (WINDOW - 1) * size
-    r = 0
-    bend = size
-    for k in range(len(rows.first)):
-        rows.first[k] = balls.first
-    for k in range(len(bends.first)):
-        bends.first[k] = balls.first
-        if k < size:
-            bends.slope[k, end + k] = balls.arcs[k]
-    for ball in range(len(balls.spans)):
-        begin = balls.spans[ball, 0]
-        beyond = balls.spans[ball, 1]
-        weight = balls.sizes[ball, 1]
-        radius = weight * balls.sizes[ball, 0]
+    r = variable(0)
+    bend = size * (len(balls) > 0)
+    begin = 0
+    while begin < len(balls):
+        beyond = begin + int(balls[begin, SIZE])
+        weight = balls[begin, WEIGHT]
+        radius = weight * balls[begin, RADIUS]
         away = 0.0
-        for feature in range(begin, beyond):
-            offset = weight * (table[feature, 0] - balls.centres[feature])
+        for k in range(begin, beyond):
+            feature = features[int(balls[k, FEATURE]) * (size + 1) :]
+            offset = weight * (feature[0] - balls[k, CENTRE])
             away += offset * offset
             rows.value[r] = offset
-            for k in range(size):
-                rows.slope[r, end + k] += weight * table[feature, 1 + k] * (offset if radius else 1.0)
+            for i in range(size):
+                rows.slope[r, end + i] += weight * feature[1 + i] * (offset if radius else 1.0)
             r += not radius
-        if not radius:
-            continue
-        away = math.sqrt(away) + 1e-300
-        rows.value[r] = away - radius
-        rows.one_sided[r] = True
-        gain = weight / math.sqrt(max(radius, away))
-        for k in range(size):
-            rows.slope[r, end + k] /= away
-        for feature in range(begin, beyond):
-            outward = (table[feature, 0] - balls.centres[feature]) / away
-            for k in range(size):
-                bends.slope[bend, end + k] = gain * (table[feature, 1 + k] - outward * rows.slope[r, end + k])
-            bend += 1
-        r += 1
+        if radius:
+            outer = r
+            away = math.sqrt(away) + 1e-300
+            rows.value[outer] = away - radius
+            gain = weight / math.sqrt(max(radius, away))
+            for i in range(size):
+                rows.slope[outer, end + i] /= away
+            for k in range(begin, beyond):
+                feature = features[int(balls[k, FEATURE]) * (size + 1) :]
+                offset = feature[0] - balls[k, CENTRE]
+                for i in range(size):
+                    bends.slope[bend, end + i] = gain * (feature[1 + i] - offset / away * rows.slope[outer, end + i])
+                bend += 1
+                for side in range(2 * goal.floats):
+                    r += 1
+                    rows.value[r] = (1 - 2 * side) * weight * offset - radius
+                    for i in range(size):
+                        rows.slope[r, end + i] = (1 - 2 * side) * weight * feature[1 + i]
+            r += 1
+            for k in range(outer, r):
+                rows.one_sided[k] = True
+        begin = beyond
+    return r, bend
+
+
+@kernel
+def _bent(goal: _Goal, controls: Array, rows: Residuals, origin: Array, before: Residuals, least: float) -> Array:
+    """The corrected control points, or none if the rows `before` foretold squares of at `least` so much."""
+    count, size = controls.shape
+    end = (WINDOW - 1) * size
+    errors = zero_rows(len(rows.value), size, False)
+    total = 0.0
+    for r in range(len(rows.value)):
+        foretold = before.value[r]
+        for i in range(size):
+            foretold += before.slope[r, end + i] * (controls[-1, i] - origin[i])
+            errors.slope[r, i] = rows.slope[r, end + i]
+        floor = 0.0 if rows.one_sided[r] else -math.inf
+        foretold = max(foretold, floor)
+        total += foretold * foretold
+        errors.value[r] = max(rows.value[r] - foretold, floor)
+    bent = np.empty((count * (total < least), size))
+    if not len(bent):
+        return bent
+    work = np.zeros((3, size + 1))
+    work[0, size] = 1.0
+    for i in range(size):
+        place = (count - 1) * size + i
+        work[0, i] = _SINGULAR * goal.levers[i] * goal.levers[i]
+        work[2, i] = math.inf if goal.ranges[0, place] < controls[-1, i] < goal.ranges[1, place] else 0.0
+        work[1, i] = -work[2, i]
+    back, _ = nearly_least_squares(errors, np.empty((0, 0)), work[0], work[1], work[2], 0.0)
+    for k in range(count):
+        for i in range(size):
+            moved = controls[k, i] + goal.shares[k] * back[i]
+            bent[k, i] = min(max(moved, goal.ranges[0, k * size + i]), goal.ranges[1, k * size + i])
+    return bent

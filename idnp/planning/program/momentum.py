@@ -2,16 +2,36 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from idnp.numerics.least_squares import Residuals, least_squares
-from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
-from idnp.planning.program.samples import Samples
+from idnp.arrays import Array, Indices
+from idnp.numerics.jit import kernel
+from idnp.numerics.least_squares import Residuals, nearly_least_squares, zero_rows
+from idnp.numerics.references import by_reference
+from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline, flat_states
+from idnp.numerics.tape import Tape, evaluate
 from idnp.planning.task import Task
 
 _GAUSS = (1 + np.array([-1, 1]) / np.sqrt(3)) / 2
 _ITERATIONS = 8
 _PRECISION = 1e-8  # of the span
+_LAST_STEP = 1e-4  # m or rad: a step of Newton's method that is shorter leaves about its square, and is not checked
+
+
+class _Integrals(NamedTuple):
+    """The momentum's `tape` with its gradients, two `Sites` in each segment, and their `shares` of its integral."""
+
+    tape: Tape
+    first: Indices
+    weights: Array
+    shares: Array
+    precision: float
+
+
+by_reference(_Integrals)
 
 
 class MomentumRows:
@@ -22,41 +42,78 @@ class MomentumRows:
     """
 
     def __init__(self, task: Task, basis: Basis) -> None:
-        self._task = task
         steps = basis.steps[1:-1]
-        self._sites = basis.at((basis.knots[1:-2, None] + steps[:, None] * _GAUSS).ravel())
-        self._shares = np.repeat(steps / 2, 6)
+        sites = basis.at((basis.knots[1:-2, None] + steps[:, None] * _GAUSS).ravel())
+        tape = task.prepared.base_tape
+        self._integrals = _Integrals(tape, sites.first, sites.weights, steps / 2, _PRECISION * task.span)
 
-    def rows(self, spline: Spline) -> Residuals:
-        """Six rows for each of those segments."""
-        samples = Samples(spline, self._sites, self._task.robot.size)
-        states = samples.states
-        values, gradients = self._task.prepared.base_dynamics(states, samples.times)
-        at = np.repeat(np.arange(len(states)), 6)
-        gradients = gradients[:, :, :2].reshape(-1, 2, states.shape[2])
-        rows = samples.rows(at, values.ravel(), gradients)
-        table = np.column_stack([rows.value, rows.border + rows.value, rows.slope])
-        table = table.reshape(-1, 2, 6, table.shape[1]).sum(axis=1).reshape(len(self._shares), -1)
-        table *= spline.duration * self._shares[:, None]
-        first = rows.first.reshape(-1, 2, 6)[:, 0].ravel()
-        value = table[:, 0].copy()
-        border = table[:, 1].copy()
-        return Residuals(value, first, table[:, 2:].copy(), border, np.zeros(len(first), bool))
+    def rows(self, spline: Spline, weight: float) -> Residuals:
+        """Six rows for each of those segments, times a `weight`."""
+        return _removed(self._integrals, spline.controls, weight, 0)
 
-    def removed(self, spline: Spline) -> tuple[Spline, Residuals]:
-        """The spline with the base's control points found by Newton's method, and its rows."""
-        task = self._task
-        count, size = spline.controls.shape
-        free = np.append(np.repeat(np.where(np.arange(count) < PINNED, 0.0, np.inf), 6), 0.0)
-        rows = self.rows(spline)
-        for _ in range(_ITERATIONS):
-            if not np.abs(rows.value).max() > _PRECISION * task.span:
-                break
-            slope = rows.slope.reshape(-1, WINDOW, size)[..., :6].reshape(-1, WINDOW * 6).copy()
-            of_base = rows._replace(first=rows.first // size * 6, slope=slope)
-            step = least_squares(of_base, np.full(len(free), 1e-12), -free, free)[0][:-1].reshape(count, 6)
-            controls = spline.controls.copy()
-            controls[:, :6] += step / max(np.abs(step[:, 3:]).max(), 1.0)
-            spline = Spline(spline.basis, controls, spline.duration)
-            rows = self.rows(spline)
-        return spline, rows
+    def removed(self, spline: Spline, weight: float) -> tuple[Spline, Residuals]:
+        """The spline with the base's control points found by Newton's method, and its `rows`."""
+        controls = spline.controls.copy()
+        rows = _removed(self._integrals, controls, weight, _ITERATIONS)
+        return Spline(spline.basis, controls, spline.duration), rows
+
+
+@kernel
+def _removed(integrals: _Integrals, controls: Array, weight: float, iterations: int) -> Residuals:
+    """Move the base's `controls`, and return the rows there."""
+    count, size = controls.shape
+    work = np.zeros((3, 6 * count + 1))
+    for i in range(work.shape[1]):
+        work[0, i] = 1e-12 * weight * weight + 1e-300
+        work[2, i] = math.inf if 6 * PINNED <= i < 6 * count else 0.0
+        work[1, i] = -work[2, i]
+    turn = 0
+    while True:
+        rows = _rows(integrals, controls, weight)
+        of_base = zero_rows(len(rows.value), WINDOW * 6, False)
+        is_off = False
+        for r in range(len(rows.value)):
+            is_off |= abs(rows.value[r]) > weight * integrals.precision
+            of_base.value[r] = rows.value[r]
+            of_base.first[r] = rows.first[r] // size * 6
+            for point in range(WINDOW):
+                for k in range(6):
+                    of_base.slope[r, 6 * point + k] = rows.slope[r, point * size + k]
+        if turn == iterations or not is_off:
+            return rows
+        turn += 1
+        step, _ = nearly_least_squares(of_base, np.empty((0, 0)), work[0], work[1], work[2], 0.0)
+        longest = 0.0
+        widest_turn = 1.0
+        for i in range(6 * count):
+            longest = max(longest, abs(step[i]))
+            widest_turn = max(widest_turn, abs(step[i]) * (i % 6 >= 3))
+        for i in range(6 * count):
+            controls[i // 6, i % 6] += step[i] / widest_turn
+        if longest < _LAST_STEP:
+            for r in range(len(rows.value)):
+                rows.value[r] = 0.0
+            return rows
+
+
+@kernel
+def _rows(integrals: _Integrals, controls: Array, weight: float) -> Residuals:
+    """Momentum is linear in the velocities, so its integral does not depend on the duration, which is taken as 1."""
+    size = controls.shape[1]
+    stride = 1 + 3 * size
+    table = evaluate(integrals.tape, flat_states(integrals.first, integrals.weights, controls, 1.0, 3))
+    rows = zero_rows(3 * len(table), WINDOW * size, False)
+    for site in range(len(table)):
+        gain = weight * integrals.shares[site // 2]
+        for part in range(6):
+            r = site // 2 * 6 + part
+            entry = table[site, part * stride :]
+            rows.first[r] = integrals.first[site] * size
+            rows.value[r] += gain * entry[0]
+            for point in range(WINDOW):
+                by_q = gain * integrals.weights[site, point, 0]
+                by_v = gain * integrals.weights[site, point, 1]
+                slope = rows.slope[r, point * size :]
+                for k in range(size):
+                    slope[k] += by_q * entry[1 + k] + by_v * entry[1 + size + k]
+    return rows

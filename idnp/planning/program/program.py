@@ -56,19 +56,18 @@ class Program:
         if self._has_goals and task.robot.actuation.is_limited:
             self.thrusters = Thrusters(task, guess.spline.basis.knots, guess.firing)
         self._holds = _hold_windows(task, guess) if self._has_goals else [Window((1.0, 1.0), (0.0, 0.0))]
-        self._anchors = self._anchors_of(guess.spline)
+        self._goals_of_the_guess = self._anchors_of(guess.spline) if self._has_goals else None
 
     def sample(self, spline: Spline, sampling: Sampling) -> None:
         """Hold the rules at these samples, on splines that are like this one."""
         task = self._task
-        if not self._has_goals:  # the end moves within the goal, and is always near it
-            self._anchors = self._anchors_of(spline)
+        anchors = self._goals_of_the_guess or self._anchors_of(spline)  # an end at rest is always near its goal
         if self.thrusters is not None:
             self.thrusters = self.thrusters.at(spline.basis.knots)
         self._sampling = sampling
-        self._clearance = Clearance(task, spline, sampling, self._anchors)
+        self._clearance = Clearance(task, spline, sampling, anchors)
         rules = [each for each in task.inequalities if not (self.descent and each.constraint.kind == Approach.kind)]
-        self._rules = _Rules(task, spline, sampling, self._anchors, rules)
+        self._rules = _Rules(task, spline, sampling, anchors, rules)
         self._goals: list[Sampled] = []
         if self.descent:
             arrival = -task.query.goal.hold
@@ -93,7 +92,7 @@ class Program:
 
         found: list[LinearisedConstraint | None] = []
         for each in (*self._rules.awake(spline), *self._goals):
-            found.append(each.linearised(samples_at(each.sites(spline)), self.variables.has_free_duration))
+            found.append(each.linearised(samples_at(each.places.sites(spline)), self.variables.has_free_duration))
         if self.thrusters is not None:
             samples = samples_at(self._sampling.sites(spline.basis))
             if task.robot.actuation.wheels:
@@ -107,7 +106,7 @@ class Program:
         return Linearisation(spline, clearance, constraints, shift)
 
     def _anchors_of(self, spline: Spline) -> Anchors:
-        fractions = np.clip([(0.0, 0.0), *(hold.of(spline.duration) for hold in self._holds)], 0, 1)
+        fractions = np.array([(0.0, 0.0), *(hold.of(spline.duration) for hold in self._holds)]).clip(0, 1)
         states = spline.basis.at(fractions[:, 0], 4).states(spline.controls, spline.duration)
         return Anchors(states[..., : self._task.robot.size], fractions[:, 0] * spline.duration, fractions)
 

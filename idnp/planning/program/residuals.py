@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
+from idnp.arrays import Array
+from idnp.numerics.convex.balls import ball_excess
 from idnp.numerics.jit import inner_kernel
-from idnp.numerics.least_squares import Residuals, residual_after
-from idnp.numerics.spline import WINDOW, Spline
+from idnp.numerics.least_squares import Residuals, residual_after, zero_rows
+from idnp.numerics.spline import WINDOW
 
+NO_RADII = np.empty(0)
 _NO_STEP = np.empty(0)
 
 
@@ -29,32 +32,32 @@ class LinearisedConstraint(NamedTuple):
     scale: Array
     describe: Callable[[int], str]
 
-    @property
-    def excess(self) -> Array:
-        """By how much each inequality is broken."""
-        if self.radii is None:
-            return self.rows.value
-        triples = self.rows.value.reshape(-1, 3)
-        excess: Array = np.sqrt(np.einsum("ri,ri->r", triples, triples)) - self.radii
-        return excess
+    def worst(self, rounding: float) -> tuple[float, int]:
+        """The most by which an inequality is broken, in its slack plus that share of its scale, and which it is."""
+        return _worst(self.rows.value, NO_RADII if self.radii is None else self.radii, self.slack, self.scale, rounding)
+
+
+@inner_kernel
+def excess_of(values: Array, radii: Array, k: int) -> float:
+    """By how much an inequality is broken, for the `values` of the rows of a `LinearisedConstraint`."""
+    return ball_excess(values, radii, k) if len(radii) else float(values[k])
+
+
+@inner_kernel
+def _worst(values: Array, radii: Array, slack: Array, scale: Array, rounding: float) -> tuple[float, int]:
+    most = -math.inf
+    place = 0
+    for k in range(len(slack)):
+        share = excess_of(values, radii, k) / (max(slack[k], 0.0) + rounding * scale[k])
+        if share > most:
+            most = share
+            place = k
+    return most, place
 
 
 def blank_rows(count: int, size: int, one_sided: bool = False) -> Residuals:
-    """Rows of zeros, for a kernel to fill. `size` is the number of columns of the spline."""
-    slope = np.zeros((count, WINDOW * size))
-    sides = np.ones(count, bool) if one_sided else np.zeros(count, bool)
-    return Residuals(np.zeros(count), np.zeros(count, np.int64), slope, np.zeros(count), sides)
-
-
-def end_rows(spline: Spline, value: Array, gradient: Array, one_sided: Mask | bool) -> Residuals:
-    """Rows for values (r,) that depend on the last configuration, by `gradient` (r, n)."""
-    count, size = spline.controls.shape
-    rows = blank_rows(len(value), size)
-    rows.value[:] = value
-    rows.first[:] = (count - WINDOW) * size
-    rows.slope[:, -size:] = gradient
-    rows.one_sided[:] = one_sided
-    return rows
+    """Rows of zeros for a spline with `size` columns."""
+    return zero_rows(count, WINDOW * size, one_sided)
 
 
 @inner_kernel
@@ -80,7 +83,8 @@ def joined(groups: Sequence[Residuals]) -> Residuals:
 
 def some(rows: Residuals, kept: np.ndarray | slice) -> Residuals:
     """The rows that a mask, indices or a slice pick."""
-    return Residuals._make([field[kept] for field in rows])
+    value, first, slope, border, one_sided = rows
+    return Residuals(value[kept], first[kept], slope[kept], border[kept], one_sided[kept])
 
 
 def excess(rows: Residuals) -> Array:
@@ -112,7 +116,7 @@ class Stack:
 
         Those are moved back until they are just inactive. The result holds until the next call.
         """
-        most = sum(len(rows.value) for rows, _ in (*groups, *carried))
+        most = sum([len(rows.value) for rows, _ in (*groups, *carried)])
         if most > len(self._rows.value):
             self._rows = blank_rows(2 * most, self._size)
         count = 0

@@ -9,7 +9,7 @@ import numpy as np
 from idnp.arrays import Array, Mask
 from idnp.numerics.spline import Basis, Sites, Spline, cut
 from idnp.planning.inequalities import Inequalities
-from idnp.planning.program.constraints import Sampled, SampledRule, Window
+from idnp.planning.program.constraints import Places, Sampled, SampledRule, Window
 from idnp.planning.program.passive_safety import safety_constraints
 from idnp.planning.program.residuals import LinearisedConstraint
 from idnp.planning.program.samples import Samples
@@ -38,30 +38,36 @@ def sampled_rule(
     settings = task.settings
     unit = rule.scale if sampling.is_hard else np.ones(len(rule))
     gain = sampling.gain if rule.orders == 1 else 1.0
-    if rule.orders == 1:
-        slack = sampling.configuration_slack * unit
-        q = sites.positions(spline.controls)[:, : task.robot.size]
-        ramps = gain * anchors.distances(task, q, sites.fractions)[..., None] * slack / task.span
-    else:
-        slack = sampling.slack * unit
-        ramps = np.where(_is_held(spline, sites, len(anchors.times)) & (rule.orders < 4), 0.0, np.inf)[..., None]
+    slack = (sampling.configuration_slack if rule.orders == 1 else sampling.slack) * unit
     spare = -gain * rule.values(anchors.states, anchors.times)
     first, last = (0.0, 1.0) if window is None else window.of(spline.duration)
-    applies = (anchors.fractions[:, 1] >= first) & (anchors.fractions[:, 0] <= last)
-    spare = np.where((spare > -_ROUNDING) & applies[:, None], np.maximum(spare, 0), np.inf)
     if sampling.is_hard:  # the guess says only roughly how a goal is met
         spare[1:] /= 2
-    slacks = np.minimum((spare[:, None] + ramps).min(axis=0), slack)
-    leeway = slacks
+    slacks = np.empty((len(sites.first), len(rule)))
+    slacks[:] = slack
+    for anchor, (arrival, departure) in enumerate(anchors.fractions.tolist()):
+        is_short = (spare[anchor] > -_ROUNDING) & (spare[anchor] < slack)
+        if departure >= first and arrival <= last and is_short.any():
+            ramp = _ramps(task, spline, anchors, rule, sites)[anchor, :, None] * (gain * slack)
+            slacks = np.where(is_short, np.fmin(slacks, np.maximum(spare[anchor], 0) + ramp), slacks)
+    leeway = slacks.copy()
     if rule.orders < 4 and first == 0:
-        slacks, leeway = _recovering(slacks, gain * _start_excess(task, rule), sites.fractions * spline.duration)
+        if not (spare[0] >= -_ROUNDING * gain).all():
+            slacks, leeway = _recovering(slacks, gain * _start_excess(task, rule), sites.fractions * spline.duration)
         slacks[0] = -np.inf  # the start cannot change
     reach = settings.near_bound * gain * unit
     if sampling.is_hard:
         reach = unit * (settings.dormant_bound if isinstance(rule.constraint.constraint, Limit) else np.inf)
-    moving = None if window is None else (window, spline.duration)
-    groups = sampling.groups(sites.fractions)
-    return SampledRule(rule, sites, groups, moving, slacks, reach, gain, sampling.is_hard, leeway)
+    places = Places(sites, sampling.groups(sites.fractions), window, spline.duration)
+    return SampledRule(rule, places, slacks, reach, gain, sampling.is_hard, leeway)
+
+
+def _ramps(task: Task, spline: Spline, anchors: Anchors, rule: Inequalities, sites: Sites) -> Array:
+    """The share (anchors, m) of its slack that a rule has gained at each site, from what each anchor leaves it."""
+    if rule.orders > 1:
+        return np.where(_is_held(spline, sites, len(anchors.times)) & (rule.orders < 4), 0.0, np.inf)
+    q = sites.positions(spline.controls)[:, : task.robot.size]
+    return anchors.distances(task, q, sites.fractions) / task.span
 
 
 def _start_excess(task: Task, rule: Inequalities) -> Array:
@@ -84,7 +90,7 @@ class SampledDrift(Sampled):
 
     def __init__(self, task: Task, spline: Spline, sampling: Sampling, drift: ResolvedDrift, window: Window | None):
         sites = _within(spline, sampling.sites(spline.basis), window) or spline.basis.at(np.zeros(1))
-        super().__init__(sites, sampling.groups(sites.fractions), None if window is None else (window, spline.duration))
+        self.places = Places(sites, sampling.groups(sites.fractions), window, spline.duration)
         self._task = task
         self._drift = drift
         slack = sampling.slack * float(drift.scale[0])
@@ -97,7 +103,7 @@ class SampledDrift(Sampled):
         self._play = PLAY * max(-spare, 0.0)
 
     def linearised(self, samples: Samples, by_duration: bool) -> LinearisedConstraint | None:
-        found = safety_constraints(self._task, self._drift, samples, self.groups, self._slack)
+        found = safety_constraints(self._task, self._drift, samples, self.places.groups, self._slack)
         return found._replace(slack=np.where(found.slack < 0, self._play, found.slack))
 
 
@@ -105,18 +111,17 @@ def sampled_goal(
     task: Task, spline: Spline, rules: tuple[Inequalities, ...], window: Window, share: float = 1.0
 ) -> list[SampledRule]:
     """A goal's targets throughout a window, which may be an instant, with this `share` of their slack."""
-    first, last = np.clip(window.of(spline.duration), 0, 1)
-    knots = spline.basis.knots
-    edges = np.unique([first, *knots[(first < knots) & (knots < last)], last])
-    sites = spline.basis.at(cut(edges, np.full(len(edges) - 1, _HOLD_PIECES)))
-    groups = (np.arange(len(sites.first)) + 1) // _HOLD_GROUP
-    moving = (window, spline.duration) if any(window.seconds) else None
+    first, last = (min(max(edge, 0.0), 1.0) for edge in window.of(spline.duration))
+    edges = sorted({first, last, *(knot for knot in spline.basis.knots.tolist() if first < knot < last)})
+    sites = spline.basis.at(cut(np.array(edges), np.zeros(len(edges) - 1), _HOLD_PIECES))
+    groups = np.arange(1, len(sites.first) + 1) // _HOLD_GROUP
+    places = Places(sites, groups, window if any(window.seconds) else None, spline.duration)
     settings = task.settings.convex
     sampled = []
     for rule in rules:
         slack = settings.goal_share * rule.scale + settings.goal_slack * np.abs(rule.gain)
-        slacks = np.tile(share * np.minimum(slack, settings.most_goal_share * rule.scale), (len(groups), 1))
-        sampled.append(SampledRule(rule, sites, groups, moving, slacks, np.full(len(rule), np.inf), 1.0, True))
+        slacks = share * np.minimum(slack, settings.most_goal_share * rule.scale)[None].repeat(len(groups), axis=0)
+        sampled.append(SampledRule(rule, places, slacks, rule.scale + np.inf, 1.0, True))
     return sampled
 
 
@@ -125,7 +130,7 @@ def is_dormant(task: Task, spline: Spline, sampling: Sampling, rule: Inequalitie
     if rule.orders == 1 or rule.is_timed or len(sampling.suspects):
         return False
     sites = _whole_sites(spline, sampling, rule)
-    states = sites.states(spline.controls, spline.duration)[..., : task.robot.size]
+    states = sites.states(spline.controls, spline.duration)
     return bool(rule.values(states, sites.fractions * spline.duration).max() < -task.settings.dormant_bound)
 
 
@@ -164,7 +169,7 @@ def _whole_sites(spline: Spline, sampling: Sampling, rule: Inequalities) -> Site
     if rule.orders == 1 or (sampling.is_hard and rule.orders < 4 and not isinstance(constraint, Limit)):
         return sampling.sites(basis)
     if len(sampling.suspects) or rule.orders > 3:
-        return basis.at(np.union1d(basis.split(2), sampling.suspects), 4)
+        return basis.at(np.union1d(basis.simpson[0].fractions, sampling.suspects), 4)
     return basis.simpson[0]
 
 

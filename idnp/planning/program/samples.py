@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.geometry.contacts import Contacts
-from idnp.numerics.jit import inner_kernel
+from idnp.geometry.contacts import Contacts, first_contacts
+from idnp.numerics.jit import inner_kernel, shared_kernel
 from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import WINDOW, Sites, Spline
 from idnp.planning.program.residuals import blank_rows
+from idnp.problem.constraints.resolved import INSTANT
+
+_SCATTER = 2654435761  # Knuth's multiplier, which spreads neighbouring numbers over a hash table
 
 
 class Samples:
@@ -22,11 +27,17 @@ class Samples:
         self.columns = sites.states(spline.controls, spline.duration)
         self.states = self.columns[..., :size]
 
+    @cached_property
+    def times_and_later(self) -> Array:
+        """The times (2 m,), and then each an `INSTANT` later."""
+        return np.concatenate([self.times, self.times + INSTANT])
+
     def rows(self, at: Indices, value: Array, gradient: Array, rate: Array | float = 0.0) -> Residuals:
         """Rows for values (r,) at the samples `at` (r,), with `gradient` (r, orders, columns) and `rate` by time."""
         rows = blank_rows(len(at), self.columns.shape[2])
         rows.value[:] = value
-        rows.border[:] = rate * self.times[at]
+        if isinstance(rate, np.ndarray) or rate:
+            rows.border[:] = rate * self.times[at]
         sites = self.sites
         _chain(sites.first, sites.weights, self.columns, self.duration, at, np.ascontiguousarray(gradient), rows)
         return rows
@@ -71,8 +82,31 @@ def worst_of_each(groups: Indices, excess: Array) -> Indices:
     return worst
 
 
+@shared_kernel
 def nearest_of_each(found: Contacts, groups: Indices) -> Contacts:
-    """Each pair's nearest contact in each of the rising `groups` of samples, in the order of the samples."""
-    keys = groups[found.configuration] * (found.pair.max(initial=0) + 1) + found.pair
-    nearest = worst_of_each(keys, -found.excess)
-    return Contacts._make([field[nearest] for field in found])
+    """Each pair's nearest contact in each of the rising `groups` of samples. They overwrite those that were `found`."""
+    size = 2
+    while size < 2 * len(found.pair):
+        size *= 2
+    places = np.empty(size, np.int64)  # a hash table of the pairs. What is before the group's `first` counts as free
+    for slot in range(size):
+        places[slot] = -1
+    count = 0
+    first = 0
+    for r in range(len(found.pair)):
+        if count and groups[found.configuration[r]] != groups[found.configuration[first]]:
+            first = count
+        slot = (found.pair[r] * _SCATTER >> 8) & (size - 1)
+        while places[slot] >= first and found.pair[places[slot]] != found.pair[r]:
+            slot = (slot + 1) & (size - 1)
+        is_new = places[slot] < first
+        to = places[slot] = count if is_new else places[slot]
+        count += is_new
+        if is_new or found.excess[r] < found.excess[to]:
+            found.configuration[to] = found.configuration[r]
+            found.pair[to] = found.pair[r]
+            found.excess[to] = found.excess[r]
+            found.rate[to] = found.rate[r]
+            for k in range(found.gradient.shape[1]):
+                found.gradient[to, k] = found.gradient[r, k]
+    return first_contacts(found, count)

@@ -76,25 +76,23 @@ class Anchors(NamedTuple):
 
 def even_samples(task: Task, spline: Spline, spacing: float) -> Array:
     """Fractions at which the robot and the obstacles have moved by about `spacing` metres."""
-    fractions = spline.basis.split(2)
-    motion = _motion(task, spline, fractions)[1]
-    return cut(fractions, np.clip(np.ceil(motion / spacing), 1, _MOST_EVEN_PIECES).astype(int))
+    sites = spline.basis.simpson[0]
+    return cut(sites.fractions, _motion(task, spline, sites)[1] / spacing, most=_MOST_EVEN_PIECES)
 
 
 def near_samples(task: Task, spline: Spline, fractions: Array, spacing: float) -> Array:
     """More `fractions`, down to `spacing` metres apart, between those that are too near something to skip the way."""
-    q, motion = _motion(task, spline, fractions)
+    q, motion = _motion(task, spline, spline.basis.at(fractions, 1))
     room = _room(task, q, fractions * spline.duration, task.settings.activation_distance * task.pad, task.pad / 2)
-    pieces = np.clip(np.ceil(motion / spacing), 1, _MOST_NEAR_PIECES)
-    return cut(fractions, np.where(room < task.pad + motion / 2, pieces, 1).astype(int))
+    return cut(fractions, (room < task.pad + motion / 2) * motion / spacing, most=_MOST_NEAR_PIECES)
 
 
 def graded_samples(task: Task, spline: Spline, spacing: float, pieces: tuple[int, int]) -> Array:
     """Fractions that are `spacing` metres and half the clearance apart, in the least to the most `pieces` of a half."""
-    fractions = spline.basis.split(2)
-    q, motion = _motion(task, spline, fractions)
-    room = _room(task, q, fractions * spline.duration, _GRADED_REACH * task.span, -task.span)
-    return cut(fractions, np.clip(np.ceil(motion / (np.maximum(room, 0) / 2 + spacing)), *pieces).astype(int))
+    sites = spline.basis.simpson[0]
+    q, motion = _motion(task, spline, sites)
+    room = _room(task, q, sites.fractions * spline.duration, _GRADED_REACH * task.span, -task.span)
+    return cut(sites.fractions, motion / (np.maximum(room, 0) / 2 + spacing), *pieces)
 
 
 def with_suspects(fractions: Array, suspects: Array, reach: float) -> Array:
@@ -114,7 +112,8 @@ def _room(task: Task, q: Array, times: Array, reach: float, self_reach: float) -
     return np.minimum(least[:-1], least[1:])
 
 
-def _motion(task: Task, spline: Spline, fractions: Array) -> tuple[Array, Array]:
-    """The configurations at the fractions, and about how far the robot moves against an obstacle between them."""
-    q = spline.basis.at(fractions, 1).positions(spline.controls)[:, : task.robot.size]
-    return q, task.distance(np.diff(q, axis=0)) + task.field.top_speed * spline.duration * np.diff(fractions)
+def _motion(task: Task, spline: Spline, sites: Sites) -> tuple[Array, Array]:
+    """The configurations at the sites, and about how far the robot moves against an obstacle between them."""
+    q = sites.positions(spline.controls)[:, : task.robot.size]
+    along = task.travelled(q) + task.top_speed * spline.duration * sites.fractions
+    return q, along[1:] - along[:-1]

@@ -24,9 +24,9 @@ class Variables:
         self.durations = durations
         self.has_free_duration = durations[0] < durations[1]
         self._has_moving_start = bool(start[1:].any())
-        unlimited = np.full(start.shape[1] - task.robot.size, np.inf)
-        self.lower = np.append(task.lower, -unlimited)
-        self.upper = np.append(task.upper, unlimited)
+        unlimited = [math.inf] * (start.shape[1] - task.robot.size)
+        self.lower = np.concatenate([task.lower, np.negative(unlimited)])
+        self.upper = np.concatenate([task.upper, unlimited])
 
     def start_shift(self, spline: Spline) -> Array:
         """The derivative (PINNED, columns) of the first control points by the duration's logarithm, or no rows."""
@@ -34,11 +34,13 @@ class Variables:
             return _NO_SHIFT
         return spline.basis.pinned(self.start, spline.duration)[1]
 
-    def step_bounds(self, spline: Spline) -> Array:
-        """The least and the greatest step (2, variables). The start decides the first control points."""
+    def step_bounds(self, spline: Spline, ranges: Array) -> Array:
+        """The least and the greatest step (2, variables) within `ranges` (2, m columns) of the control points.
+
+        The start decides the first of those.
+        """
         steps = np.empty((2, spline.controls.size + 1))
-        steps[0, :-1] = (self.lower - spline.controls).ravel()
-        steps[1, :-1] = (self.upper - spline.controls).ravel()
+        np.subtract(ranges, spline.controls.ravel(), out=steps[:, :-1])
         steps[:, : PINNED * len(self.lower)] = 0.0
         steps[0, -1] = math.log(self.durations[0] / spline.duration)
         steps[1, -1] = math.log(self.durations[1] / spline.duration)

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.spline import cut
+from idnp.numerics.spline import cut, length_along
 from idnp.planning.search.collision_cost import CollisionCost
 
 _MOST_WAYPOINTS = 200
@@ -51,14 +51,6 @@ def _shortcuts(count: int) -> Indices:
     skips = np.unique(np.geomspace(1, count - 1, 8).round().astype(int)).tolist()
     steps = {(max(last - skip, 0), last) for last in range(1, count) for skip in skips}
     return np.array(sorted(steps, key=lambda step: step[::-1]))
-
-
-def length_along(points: Array) -> Array:
-    """The length (k,) of a polyline (k, d) up to each of its points."""
-    steps = points[1:] - points[:-1]
-    along = np.zeros(len(points))
-    along[1:] = np.sqrt((steps * steps).sum(axis=1)).cumsum()
-    return along
 
 
 def interpolated(places: Array, known: Array, points: Array) -> Array:

@@ -11,13 +11,14 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.numerics.spatial import distance_to_nearest
+from idnp.numerics.spline import length_along
 from idnp.planning.recent import Recent
 from idnp.planning.search import cells
 from idnp.planning.search.clearance import LiftedClearance, PointClearance
 from idnp.planning.search.collision_cost import CollisionCost
 from idnp.planning.search.gates import gates_near
 from idnp.planning.search.grid import Grid
-from idnp.planning.search.route import Route, graded, interpolated, length_along, straightened, subdivided
+from idnp.planning.search.route import Route, graded, interpolated, straightened, subdivided
 from idnp.planning.search.sealed import walled_off
 from idnp.planning.search.stage import ValueTable, solve_stage
 from idnp.planning.task import Task

@@ -120,8 +120,9 @@ class LevenbergMarquardt:
         if model.clearance.depth and model.overload < _GROSS_OVERLOAD:
             return model.clearance.describe(self._task, duration, int(model.clearance.depths.argmax()))
         if model.overload > _NOTABLE_OVERLOAD:
-            worst = max(model.constraints, key=lambda each: each.excess.max())
-            return f"the rules could not be kept in {duration:.4g} s: {worst.describe(int(worst.excess.argmax()))}"
+            worst = max(model.constraints, key=lambda each: each.rows.value.max())
+            finding = worst.describe(int(worst.rows.value.argmax()))
+            return f"the rules could not be kept in {duration:.4g} s: {finding}"
         return "the trajectory did not reach the goal"
 
     @property

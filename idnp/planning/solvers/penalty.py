@@ -20,7 +20,7 @@ from idnp.planning.program.effort import QuadraticCost, Regularisation
 from idnp.planning.program.goal import GoalRows
 from idnp.planning.program.momentum import MomentumRows
 from idnp.planning.program.program import Program
-from idnp.planning.program.residuals import LinearisedConstraint, excess, follow_start, squares, weighted
+from idnp.planning.program.residuals import LinearisedConstraint, excess, follow_start, squares
 from idnp.planning.settings import Weights
 from idnp.planning.task import Task
 from idnp.planning.terminal import TerminalConstraint
@@ -126,11 +126,13 @@ class Penalties:
         task = self._task
         momenta = []
         if self._momentum:
-            spline, rows = self._momentum.removed(spline) if drift else (spline, self._momentum.rows(spline))
-            momenta.append(weighted(rows, self.settings.momentum_weight / self.length))
+            weight = self.settings.momentum_weight / self.length
+            momentum = self._momentum
+            spline, rows = momentum.removed(spline, weight) if drift else (spline, momentum.rows(spline, weight))
+            momenta.append(rows)
         length = min(self.length, self.settings.long_way * task.span)
         found = self.program.linearised(spline, weights.clearance / length)
-        for rows in momenta:
+        for rows in momenta if len(found.shift) else ():
             follow_start(rows, found.shift)
         soft = [found.clearance.rows, *momenta]
         goal, curvature, miss = self._goal(spline)
@@ -162,9 +164,7 @@ class Penalties:
 
     def bounds(self, spline: Spline) -> tuple[Array, Array]:
         """The least and the greatest step."""
-        lower, upper = self.program.variables.step_bounds(spline)
-        last = slice(-1 - self._task.robot.size, -1)
-        lower[last], upper[last] = self._goal.ranges[:, -self._task.robot.size :] - spline.controls[-1]
+        lower, upper = self.program.variables.step_bounds(spline, self._goal.ranges)
         if self._task.floats:  # its limits are no place to stop a base that drifts
             for side, widen in ((lower, np.minimum), (upper, np.maximum)):
                 base = side[:-1].reshape(spline.controls.shape)[:, :6]

@@ -337,10 +337,9 @@ class SequentialConvex:
         worst = 0.0
         place = None
         for each in constraints:
-            shares = each.excess / (np.maximum(each.slack, 0) + _ROUNDING * each.scale)
-            at = int(shares.argmax())
-            if shares[at] > worst:
-                worst = float(shares[at])
+            share, at = each.worst(_ROUNDING)
+            if share > worst:
+                worst = share
                 place = each, at
         return Iterate(self._cost.at(spline), constraints, found.shift, worst, place)
 

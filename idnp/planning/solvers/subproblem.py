@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.convex.interior_point import Term, minimise
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import inner_kernel, vector_kernel
 from idnp.numerics.least_squares import Residuals
-from idnp.numerics.spline import PINNED, WINDOW, Spline
+from idnp.numerics.spline import PINNED, Spline
 from idnp.planning.program.fuel import CostTerms
-from idnp.planning.program.residuals import LinearisedConstraint, blank_rows, some
+from idnp.planning.program.residuals import NO_RADII, LinearisedConstraint, blank_rows, excess_of, some
 from idnp.planning.program.variables import Variables
 from idnp.planning.task import Task
 
@@ -23,7 +24,7 @@ _FLAT = 1e-7  # of its scale: a row that a unit of step changes by less cannot b
 _UNMET = 0.2  # of its slack: the penalty of a rule that a step still breaks by more is raised
 _BOUND_SLACK = 0.01  # of a unit of step
 _FIRST_GAP = 1.2  # at which the interior point begins, if the step 0 keeps every rule
-_NO_RADII = np.empty(0)
+_OUTWARD = np.array([[-1.0], [1.0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,15 @@ class Step:
     unmet: float
     unmet_rules: list[object]
     amounts: Array
+
+
+class _Stacked(NamedTuple):
+    """A `term` of inequalities, each with its `slack` and the number of its rule, and by how much all are `broken`."""
+
+    term: Term
+    slack: Array
+    owners: Indices
+    broken: float
 
 
 class Subproblem:
@@ -61,6 +71,9 @@ class Subproblem:
         self._is_free = np.append(np.repeat(np.arange(count) >= PINNED, columns), variables.has_free_duration)
         self._free_units = self._units * self._is_free
         self._metric = np.append(units**-2 / count, task.settings.duration_damping / self._units[-1] ** 2)
+        self._ranges = np.concatenate([[variables.lower, variables.upper]] * count, axis=1)
+        self._reach = self._settings.longest_step * self._free_units - ~self._is_free
+        self._stacks = [blank_rows(0, columns)] * 2
 
     def step(
         self,
@@ -72,11 +85,11 @@ class Subproblem:
         gap: float,
     ) -> Step:
         """To within `gap` of the least. `penalties` holds that of each rule whose own is not the first."""
-        constraints = [self._bounds(spline), *constraints]
+        constraints = [*self._bounds(spline), *constraints]
         kinds = [[each for each in constraints if (each.radii is not None) == is_ball] for is_ball in (False, True)]
-        stacked = [self._stacked(spline, kind, penalties, 1 + 2 * is_ball) for is_ball, kind in enumerate(kinds)]
-        rules = [term for term, _, _ in stacked]
-        first = _FIRST_GAP + 2 * sum(float(np.maximum(rule.excess(rule.rows.value), 0).sum()) for rule in rules)
+        stacked = [self._stacked(kind, penalties, is_ball) for is_ball, kind in enumerate(kinds)]
+        rules = [each.term for each in stacked]
+        first = _FIRST_GAP + 2 * (stacked[0].broken + stacked[1].broken)
         terms = [*rules, *cost.terms]
         found = minimise(cost.system, terms, cost.allocations, damping * self._metric, self._is_free, first, gap)
         totals = [float(values.sum()) for values in found.values]
@@ -85,8 +98,9 @@ class Subproblem:
             merit += float(np.vdot(cost.allocations.prices, found.amounts))
         unmet_rules = [
             kind[owner].source
-            for kind, (_, slack, owners), values in zip(kinds, stacked, found.values, strict=False)
-            for owner in set(owners[values > _UNMET * slack + gap].tolist())
+            for kind, each, values, total in zip(kinds, stacked, found.values, totals, strict=False)
+            if total > gap
+            for owner in set(each.owners[values > _UNMET * each.slack + gap].tolist())
         ]
         longest = float(np.abs(found.step / self._units).max())
         if not math.isfinite(merit + longest):
@@ -95,37 +109,47 @@ class Subproblem:
         length = damping * float(self._metric @ found.step**2)
         return Step(moved, merit, length, longest, totals[0] + totals[1], unmet_rules, found.amounts)
 
-    def _bounds(self, spline: Spline) -> LinearisedConstraint:
+    def _bounds(self, spline: Spline) -> list[LinearisedConstraint]:
         """The position limits and the range of the duration, where a step may reach them."""
-        room = self._variables.step_bounds(spline) * [[-1.0], [1.0]]
-        side, variable = np.nonzero(room < self._settings.longest_step * self._free_units - ~self._is_free)
-        sign = 2.0 * side - 1
+        room = self._variables.step_bounds(spline, self._ranges) * _OUTWARD
+        side, variable = np.nonzero(room < self._reach)
+        if not len(side):
+            return []
         rows = blank_rows(len(side), spline.controls.shape[1])
-        rows.value[:] = -room[side, variable]
-        rows.first[:] = np.minimum(variable, spline.controls.size - WINDOW * spline.controls.shape[1])
-        is_duration = variable == len(self._units) - 1
-        rows.border[:] = sign * is_duration
-        rows.slope[~is_duration, (variable - rows.first)[~is_duration]] = sign[~is_duration]
-        return LinearisedConstraint(self, rows, None, np.ones(len(side)), _BOUND_SLACK * self._units[variable], str)
+        _write_bounds(room, side.copy(), variable.copy(), rows)
+        return [LinearisedConstraint(self, rows, None, np.ones(len(side)), _BOUND_SLACK * self._units[variable], str)]
 
-    def _stacked(
-        self, spline: Spline, constraints: list[LinearisedConstraint], penalties: dict[object, float], width: int
-    ) -> tuple[Term, Array, Indices]:
-        """Those rows that a step may reach, in units of the cost, with their slack and the number of their rule."""
+    def _stacked(self, constraints: list[LinearisedConstraint], penalties: dict[object, float], balls: int) -> _Stacked:
+        """Those rows that a step may reach, in units of the cost. They hold until the next step."""
         settings = self._settings
-        most = sum(len(each.slack) for each in constraints)
-        rows = blank_rows(width * most, spline.controls.shape[1])
-        radii, slack = np.empty((2, most))
-        owners = np.empty(most, np.int64)
+        width = 3 if balls else 1
+        most = sum([len(each.slack) for each in constraints])
+        if width * most > len(self._stacks[balls].value):
+            self._stacks[balls] = blank_rows(2 * width * most, len(self._variables.lower))
+        rows = self._stacks[balls]
+        notes = np.empty((3, most))
         count = 0
+        broken = 0.0
         for number, each in enumerate(constraints):
-            own = each.rows, _NO_RADII if each.radii is None else each.radii, each.slack, each.scale
-            numbers = penalties.get(each.source, settings.penalty), settings.activation_steps
-            before = count
-            count = _append_weighted(*own, self._free_units, *numbers, rows, radii, slack, count)
-            owners[before:count] = number
-        term = Term(some(rows, slice(width * count)), radii[:count] if width > 1 else None)
-        return term, slack[:count], owners[:count]
+            own = each.rows, NO_RADII if each.radii is None else each.radii, each.slack, each.scale
+            numbers = penalties.get(each.source, settings.penalty), settings.activation_steps, number
+            count, more = _append_weighted(*own, self._free_units, *numbers, rows, notes, count)
+            broken += more
+        term = Term(some(rows, slice(width * count)), notes[0, :count] if balls else None)
+        return _Stacked(term, notes[1, :count], notes[2, :count].astype(int), broken)
+
+
+@inner_kernel
+def _write_bounds(room: Array, sides: Indices, variables: Indices, rows: Residuals) -> None:
+    last = room.shape[1] - 1
+    for r in range(len(sides)):
+        sign = 2.0 * sides[r] - 1
+        rows.value[r] = -room[sides[r], variables[r]]
+        rows.first[r] = min(variables[r], last - rows.slope.shape[1])
+        if variables[r] == last:
+            rows.border[r] = sign
+        else:
+            rows.slope[r, variables[r] - rows.first[r]] = sign
 
 
 def _base_units(task: Task, spline: Spline) -> Array:
@@ -138,7 +162,7 @@ def _base_units(task: Task, spline: Spline) -> Array:
     return units
 
 
-@inner_kernel
+@vector_kernel
 def _append_weighted(
     rows: Residuals,
     radii: Array,
@@ -147,32 +171,35 @@ def _append_weighted(
     units: Array,
     penalty: float,
     reach: float,
+    owner: int,
     stack: Residuals,
-    stacked_radii: Array,
-    stacked_slack: Array,
+    notes: Array,
     count: int,
-) -> int:
-    """Append the inequalities that are within `reach` units of step of binding, and return the stack's new count.
+) -> tuple[int, float]:
+    """Append the inequalities that are within `reach` units of step of binding, with their radii, slack and `owner`.
 
-    Each costs the `penalty` for being broken by what a unit of step would mend.
+    Each costs the `penalty` for being broken by what a unit of step would mend. Returns the stack's new count, and
+    what they cost now.
     """
+    broken = 0.0
     width = 3 if len(radii) else 1
     for k in range(len(slack)):
         steepness = 0.0
-        norm = 0.0
         for r in range(width * k, width * k + width):
             total = rows.border[r] * units[-1] * rows.border[r] * units[-1]
+            own = units[rows.first[r] :]
             for i in range(rows.slope.shape[1]):
-                change = rows.slope[r, i] * units[rows.first[r] + i]
+                change = rows.slope[r, i] * own[i]
                 total += change * change
             steepness = max(steepness, math.sqrt(total))
-            norm += rows.value[r] * rows.value[r]
-        excess = math.sqrt(norm) - radii[k] if len(radii) else rows.value[k]
+        excess = excess_of(rows.value, radii, k)
         if not (excess > -reach * steepness and steepness > _FLAT * scale[k]):
             continue
         weight = penalty * min(max(1 / steepness, _WEAKEST / scale[k]), _STRONGEST / scale[k])
-        stacked_radii[count] = weight * radii[k] if len(radii) else 0.0
-        stacked_slack[count] = weight * slack[k]
+        notes[0, count] = weight * radii[k] if len(radii) else 0.0
+        notes[1, count] = weight * slack[k]
+        notes[2, count] = owner
+        broken += weight * max(excess, 0.0)
         for part in range(width):
             r = width * k + part
             to = width * count + part
@@ -182,4 +209,4 @@ def _append_weighted(
             for i in range(rows.slope.shape[1]):
                 stack.slope[to, i] = weight * rows.slope[r, i]
         count += 1
-    return count
+    return count, broken

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Protocol, cast
 
 import casadi as ca
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 Motions = Mapping[str, "RigidMotion"]
 """The motion of each free body, by its name."""
 
+INSTANT = 1e-4  # s, over which the rate of a rule is differenced
 _KEPT = 64  # compiled expressions for each robot
 _LARGE = 200_000
 _NUDGE = 1e-7
@@ -53,6 +54,7 @@ class Expression:
 
     def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int) -> None:
         self.g = g
+        self.is_constant = bool(g.is_constant())
         self.rows = g.size1()
         self.columns = g.size2()
         derivatives = [robot.q, robot.v, robot.a, robot.jerk]
@@ -65,6 +67,7 @@ class Expression:
         sources = [robot.body_states[name] for name in self.bodies] + [robot.frame] * self.reads_frame
         sources += [robot.sky] * self.reads_sky
         self._inputs = ca.vertcat(self._states, robot.time, *sources, robot.parameters[:parameters])
+        self.states = self._states.numel()
         self.inputs = self._inputs.numel()
         self.function = ca.Function("g", [self._inputs], [ca.densify(g)], {"allow_free": True})
         if self.function.has_free():
@@ -78,7 +81,7 @@ class Expression:
     @cached_property
     def is_large(self) -> bool:
         """Whether the tape of its gradient would take seconds to record, as for the efforts of dozens of joints."""
-        return bool(self.function.n_instructions() * min(self.g.numel(), self._states.numel()) > _LARGE)
+        return bool(self.function.n_instructions() * min(self.g.numel(), self.states) > _LARGE)
 
     def reads(self, row: int) -> Mask:
         """Whether a row depends on each (4, n) of q, q', q'' and q'''."""
@@ -95,6 +98,16 @@ class Expression:
         """For each entry of g, its value and its derivatives by q, q' and so on."""
         entries = ca.vec(self.g.T)
         return self._record(ca.horzcat(entries, ca.jacobian(entries, self._states)))
+
+    def gradients(self, points: Array) -> Array:
+        """What the `gradient_tape` gives at `points` (m, inputs); by forward differences if that `is_large`."""
+        if not self.is_large:
+            return _evaluate()(self.gradient_tape, points)
+        nudges = _NUDGE * np.eye(1 + self.states, self.inputs, -1)
+        table = np.array([_evaluate()(self.tape, point + nudges).T for point in points])
+        table = table.reshape(len(points), self.rows * self.columns, 1 + self.states)
+        table[..., 1:] = (table[..., 1:] - table[..., :1]) / _NUDGE
+        return table.reshape(len(points), table.shape[1] * table.shape[2])
 
     @cached_property
     def proof_tape(self) -> Tape:
@@ -202,9 +215,7 @@ class ResolvedConstraint:
 
     def entries(self, states: Array, times: Array, motions: Motions) -> Array:
         """g (m, rows, columns)."""
-        from idnp.numerics.tape import evaluate
-
-        table = evaluate(self.expression.tape, self._points(states, times, motions))
+        table = _evaluate()(self.expression.tape, self._points(states, times, motions))
         return table.reshape(len(states), self.expression.rows, self.expression.columns)
 
     def linearised(
@@ -214,18 +225,14 @@ class ResolvedConstraint:
 
         Unless it is asked `with_rate`, that may be left at zero.
         """
-        from idnp.numerics.tape import evaluate
-
         g = self.expression
         size = self.robot.size
-        instant = 1e-4
-        points = self._points(states, times, motions)
-        table = _differenced(g, points, g.orders * size) if g.is_large else evaluate(g.gradient_tape, points)
+        table = g.gradients(self._points(states, times, motions))
         table = table.reshape(len(states), g.rows, g.columns, 1 + g.orders * size)
         values = table[..., 0]
         rates = np.zeros(table.shape[:-1])
         if g.is_timed and with_rate:
-            rates = (ResolvedConstraint.entries(self, states, times + instant, motions) - values) / instant
+            rates = (ResolvedConstraint.entries(self, states, times + INSTANT, motions) - values) / INSTANT
         return values, table[..., 1:].reshape(*values.shape, g.orders, size), rates
 
     @cached_property
@@ -246,28 +253,28 @@ class ResolvedConstraint:
     def _rows(self, entries: Array) -> Array:
         return np.sqrt(np.einsum("mrc,mrc->mr", entries, entries)) if entries.shape[2] > 1 else entries[..., 0]
 
-    def _points(self, states: Array, times: Array, motions: Motions) -> Array:
-        first = self.orders * self.robot.size
-        points = np.empty((len(states), self.expression.inputs))
-        points[:, :first] = states[:, : self.orders].reshape(len(states), first)
-        points[:, first] = times
-        place = first + 1
+    def inputs(self, times: Array, motions: Motions) -> Array:
+        """The expression's inputs (m, ·) that follow the states."""
+        inputs = np.empty((len(times), self.expression.inputs - self.expression.states))
+        inputs[:, 0] = times
+        place = 1
         for source in self.sources(motions):
             values = source.states(times)
-            points[:, place : place + values.shape[1]] = values
+            inputs[:, place : place + values.shape[1]] = values
             place += values.shape[1]
-        points[:, place:] = self.parameters
-        return points
+        inputs[:, place:] = self.parameters
+        return inputs
+
+    def _points(self, states: Array, times: Array, motions: Motions) -> Array:
+        own = states[:, : self.orders].reshape(len(states), self.expression.states)
+        return np.ascontiguousarray(np.concatenate([own, self.inputs(times, motions)], axis=1))
 
 
-def _differenced(g: Expression, points: Array, count: int) -> Array:
-    """Like the `gradient_tape`, by forward differences in the first `count` inputs."""
+@cache
+def _evaluate() -> Callable[[Tape, Array], Array]:
     from idnp.numerics.tape import evaluate
 
-    nudges = _NUDGE * np.eye(1 + count, points.shape[1], -1)
-    table = np.array([evaluate(g.tape, point + nudges).T for point in points]).reshape(len(points), -1, 1 + count)
-    table[..., 1:] = (table[..., 1:] - table[..., :1]) / _NUDGE
-    return table
+    return evaluate
 
 
 def _expression(constraint: Constraint, robot: SymbolicRobot, parameters: int) -> Expression:
