@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices
+from idnp.arrays import Array, Indices, Mask
 from idnp.budget import off_the_clock
 
 _FEW = 12  # pieces, for which SciPy would take longer, and far longer to import
 _LEAP = 5  # levels that a search descends at once
+_FEW_PAIRS = 500  # of a ball and a leaf, which are sooner all measured
+_SUM = np.ones(3)
 
 
 class Forest(NamedTuple):
@@ -77,6 +79,8 @@ def _places(count: int, width: int) -> Indices:
 
 def near_leaves(forest: Forest, centres: Array, radii: Array) -> tuple[Indices, Indices]:
     """The balls and pieces, pair by pair, whose boxes meet. `centres` (trees, balls, 3) are as each tree sees them."""
+    if len(forest.leaves) * len(radii) <= _FEW_PAIRS:
+        return _near_among_all(forest, centres, radii)
     trees, balls = np.indices(centres.shape[:2]).reshape(2, -1)
     nodes = np.ones(len(trees), np.int64)
     widths = np.diff(forest.first)
@@ -87,10 +91,7 @@ def near_leaves(forest: Forest, centres: Array, radii: Array) -> tuple[Indices, 
         nodes = np.repeat(nodes * counts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
         trees, balls, spans = (np.repeat(column, counts) for column in (trees, balls, spans // counts))
         boxes = np.take(forest.boxes, 2 * forest.first[trees] + nodes, axis=0)
-        points = centres[trees, balls]
-        beyond = np.maximum(np.maximum(boxes[:, 0] - points, points - boxes[:, 1]), 0.0)
-        distances = np.sqrt(np.einsum("ki,ki->k", beyond, beyond))
-        near = (distances <= np.maximum(radii[balls], 0.0)) & (distances < np.inf)
+        near = _meet(boxes, centres[trees, balls], radii[balls])
         done = near & (spans == 1)
         going = near & (spans > 1)
         places = forest.first[trees[done]] + nodes[done] - widths[trees[done]]
@@ -101,3 +102,18 @@ def near_leaves(forest: Forest, centres: Array, radii: Array) -> tuple[Indices, 
         nodes = nodes[going]
     ball, piece = np.concatenate(found, axis=1)
     return ball, piece
+
+
+def _near_among_all(forest: Forest, centres: Array, radii: Array) -> tuple[Indices, Indices]:
+    leaves = np.arange(len(forest.leaves))
+    trees = forest.first[1:].searchsorted(leaves, "right")
+    boxes = forest.boxes[forest.first[trees + 1] + leaves]
+    ball, leaf = _meet(boxes, centres[trees].swapaxes(0, 1), radii[:, None]).nonzero()
+    return ball, forest.leaves[leaf]
+
+
+def _meet(boxes: Array, centres: Array, radii: Array) -> Mask:
+    beyond = np.maximum(np.maximum(boxes[:, 0] - centres, centres - boxes[:, 1]), 0.0)
+    distances = np.sqrt((beyond * beyond) @ _SUM)
+    meet: Mask = (distances <= np.maximum(radii, 0.0)) & (distances < np.inf)
+    return meet

@@ -96,8 +96,13 @@ def payload_parts(robot: Robot) -> tuple[int, ...]:
 
 def ball_robot(radius: float, scene: Scene) -> CollisionRobot:
     """A robot that is one ball about the point `q` (3,), and keeps the scene's margins."""
-    ball = surroundings_of(Scene((Obstacle("ball", Sphere(radius)),))).pieces._replace(owner=np.array([2]))
+    tree, ball, pairs, clusters = _ball(radius)
     margins = np.append(surroundings_of(scene).margins, -np.inf)[None]
-    tree = tree_of_bodies(floating_base(MASSLESS)[:3])
+    return CollisionRobot(tree, ball, pairs, _widest(scene), margins, 0.0, clusters)
+
+
+@lru_cache(maxsize=8)
+def _ball(radius: float) -> tuple[Tree, Convexes, Indices, Clusters]:
+    ball = surroundings_of(Scene((Obstacle("ball", Sphere(radius)),))).pieces._replace(owner=np.array([2]))
     pairs = np.empty((0, 2), np.int64)
-    return CollisionRobot(tree, ball, pairs, _widest(scene), margins, 0.0, clusters_of(ball, pairs))
+    return tree_of_bodies(floating_base(MASSLESS)[:3]), ball, pairs, clusters_of(ball, pairs)

@@ -19,6 +19,8 @@ from idnp.model.environment import AnyOrbit
 from idnp.model.rotations import rotation_from_rpy, transform
 from idnp.model.shapes import Mesh
 
+_IDENTITY = np.eye(4)[None]
+
 
 class Layout:
     """Group 0 stands still, group 1 + k is body k, and each further one holds the obstacles that share a motion.
@@ -58,7 +60,7 @@ class Layout:
 
     def _obstacle_poses(self) -> Array:
         placed: tuple[Obstacle | FreeBody, ...] = (*self.surroundings.obstacles, *self.scene.bodies)
-        poses = np.tile(np.eye(4), (len(placed) + 1, 1, 1))
+        poses = _IDENTITY.repeat(len(placed) + 1, axis=0)
         carriers = self.surroundings.carriers
         if placed:
             poses[:-1, :3, :3] = rotation_from_rpy([each.rpy for each in placed])
@@ -89,7 +91,7 @@ class Layout:
 
     def ways_back(self, time: float, orbit: AnyOrbit | None) -> Array:
         """The transforms (groups, 4, 4) that take each group from its place at `time` to that at time 0."""
-        ways = np.tile(np.eye(4), (len(self.twists), 1, 1))
+        ways = _IDENTITY.repeat(len(self.twists), axis=0)
         if time and (motions := self.motions(orbit)):
             ways[1:] = [each.X_WF for each in motions] @ np.linalg.inv([each.pose(time) for each in motions])
         return ways

@@ -120,7 +120,7 @@ class Proximity:
     def near_parts(self, X_WS: Array, limits: Array) -> tuple[Indices, Indices]:
         """The robot's own pairs, as two columns, whose balls are within `limits`, a table like that of the margins."""
         first, second = self.pairs.own.T
-        apart = np.linalg.norm(X_WS[first, :3, 3] - X_WS[second, :3, 3], axis=1)
+        apart = np.sqrt(np.square(X_WS[first, :3, 3] - X_WS[second, :3, 3]).sum(axis=1))
         near = apart <= self.parts.radius[first] + self.parts.radius[second] + limits[first, ~second]
         return first[near], second[near]
 

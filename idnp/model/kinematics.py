@@ -16,12 +16,25 @@ def body_poses(robot: Robot, q: Array) -> Array:
     """World poses (..., bodies, 4, 4) at the configurations `q` (..., n)."""
     coordinates, gains, offsets, terms = _joint_terms(robot)
     position = gains * q[..., coordinates] + offsets
-    factors = np.stack([np.ones_like(position), position, np.sin(position), 1 - np.cos(position)], axis=-1)
-    X_WB: Array = (factors[..., None, :] @ terms).reshape(*position.shape, 4, 4)
-    for index, body in enumerate(robot.bodies):
-        if body.parent != WORLD:
-            X_WB[..., index, :, :] = X_WB[..., body.parent, :, :] @ X_WB[..., index, :, :]
+    factors = np.ones((*position.shape, 1, 4))
+    factors[..., 0, 1] = position
+    factors[..., 0, 2] = np.sin(position)
+    factors[..., 0, 3] -= np.cos(position)
+    X_WB: Array = (factors @ terms).reshape(*position.shape, 4, 4)
+    for bodies, ancestors in _doublings(robot):
+        X_WB[..., bodies, :, :] = X_WB.take(ancestors, axis=-3) @ X_WB.take(bodies, axis=-3)
     return X_WB
+
+
+@lru_cache(maxsize=16)
+def _doublings(robot: Robot) -> list[tuple[Indices, Indices]]:
+    """Rounds in which bodies that are posed in an ancestor are posed in that one's, so twice as far up the tree."""
+    ancestors = np.array([body.parent for body in robot.bodies])
+    rounds = []
+    while len(bodies := np.flatnonzero(ancestors != WORLD)):
+        rounds.append((bodies, ancestors[bodies]))
+        ancestors[bodies] = ancestors[ancestors[bodies]]
+    return rounds
 
 
 @lru_cache(maxsize=16)
@@ -50,6 +63,11 @@ def tip_pose(robot: Robot, q: Array) -> Array:
 
 def centre_of_mass(robot: Robot, q: Array) -> Array:
     """World positions (..., 3) of the whole robot's centre of mass."""
-    moments = np.array([np.append(body.inertia.centre, 1) * body.inertia.mass for body in robot.bodies])
-    centre: Array = np.einsum("...bij,bj->...i", body_poses(robot, q), moments)[..., :3] / robot.mass
+    centre: Array = np.einsum("...bij,bj->...i", body_poses(robot, q), mass_shares(robot))[..., :3]
     return centre
+
+
+@lru_cache(maxsize=16)
+def mass_shares(robot: Robot) -> Array:
+    """Each body's centre of mass and then 1 (bodies, 4), times its share of the robot's mass."""
+    return np.array([np.append(body.inertia.centre, 1) * body.inertia.mass for body in robot.bodies]) / robot.mass

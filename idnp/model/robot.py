@@ -280,7 +280,7 @@ class Robot:
         """The frame whose origin is the tool centre point."""
         return self.links[self.tip_link]
 
-    @property
+    @cached_property
     def mass(self) -> float:
         """The total mass in kg."""
         return sum(body.inertia.mass for body in self.bodies)
@@ -288,20 +288,24 @@ class Robot:
     @property
     def goal_wraps(self) -> Mask:
         """For each coordinate, whether it is an angle with no limits, which meets a goal whole turns away too."""
-        free = np.isinf(self.limits.lower) & np.isinf(self.limits.upper)
-        for body in self.bodies:
-            if body.kind is JointKind.PRISMATIC and body.joint == self.joint_names[body.coordinate]:
-                free[body.coordinate] = False
-        return free
+        return self._wraps[0].copy()
 
     @property
     def wraps(self) -> Mask:
         """For each coordinate, whether a whole turn of it is allowed and leaves the robot as it was."""
-        periodic = self.goal_wraps
+        return self._wraps[1].copy()
+
+    @cached_property
+    def _wraps(self) -> tuple[Mask, Mask]:
+        free = np.isinf(self.limits.lower) & np.isinf(self.limits.upper)
+        for body in self.bodies:
+            if body.kind is JointKind.PRISMATIC and body.joint == self.joint_names[body.coordinate]:
+                free[body.coordinate] = False
+        periodic = free.copy()
         for body in self.bodies:
             if body.kind is JointKind.PRISMATIC or body.gain != round(body.gain):
                 periodic[body.coordinate] = False
-        return periodic
+        return free, periodic
 
     def chain(self, body: int) -> list[int]:
         """A body and its ancestors, root last."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from idnp.model.kinematics import pose_terms
 from idnp.model.placement import by_shape
 from idnp.model.robot import WORLD, Body, JointKind, Robot
 from idnp.numerics.jit import inner_kernel
-from idnp.numerics.lanes import add_product, load, store
+from idnp.numerics.lanes import add_product, gathered, lane, load, sine, spread, store
 from idnp.numerics.references import by_reference
 from idnp.numerics.vectors import column, compose, cross, dot, minus, rotated, row
 
@@ -60,17 +59,18 @@ def place_bodies(tree: Tree, q: Array, X_WB: Array) -> None:
     """Write the top three rows of each body's world pose at `q` (n,) to `X_WB` (bodies, 4, 4)."""
     for body in range(len(tree.parent)):
         slide = 0.0
-        sine = 0.0
+        across = 0.0
         versine = 0.0
         terms = tree.terms[body]
         if tree.kind[body] == REVOLUTE or tree.kind[body] == PRISMATIC:
             slide = tree.gain[body] * q[tree.coordinate[body]] + tree.offset[body]
         if tree.kind[body] == REVOLUTE:
-            sine = math.sin(slide)
-            versine = 1 - math.cos(slide)
+            both = sine(spread(slide), gathered(0.0, 0.5, 0.0, 0.0))
+            across = lane(both, 0)
+            versine = 1 - lane(both, 1)
         for place in range(0, 12, 4):
             slid = add_product(load(terms, place), slide, load(terms, 16 + place))
-            turned = add_product(add_product(slid, sine, load(terms, 32 + place)), versine, load(terms, 48 + place))
+            turned = add_product(add_product(slid, across, load(terms, 32 + place)), versine, load(terms, 48 + place))
             store(X_WB[body], place, turned)
         if tree.parent[body] != WORLD:
             compose(X_WB[tree.parent[body]], X_WB[body], X_WB[body])

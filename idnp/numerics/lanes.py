@@ -121,6 +121,12 @@ def gathered(_: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
     return _LANES(*[types.float64] * LANES), generate
 
 
+@_instruction
+def lane(_: Any, lanes: Any, number: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(lanes, types.intp), lambda context, builder, _, values: builder.extract_element(*values)
+
+
 def _lane_by_lane(operands: tuple[Any, ...], write: Callable[..., Any]) -> Any:
     """The signature and the code of an operation. `write` takes the builder, and each operand as a vector."""
     lanes = next(each for each in operands if isinstance(each, _Lanes))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 Kept = TypeVar("Kept")
 
-_MOST = 16
+_MOST = 20
 
 
 class Recent:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ def limits_for(robot: Robot, query: Query) -> Limits:
     start = query.start
     kept = 1 - query.reserve
     q, v, a = (robot.vector(values) for values in (start.positions, start.velocities, start.accelerations))
-    speed, rate = np.linalg.norm([v[:3], rate_map(q[3:6]) @ v[3:6]], axis=1) if robot.base_size else (0.0, 0.0)
+    speed, rate = (math.hypot(*v[:3]), math.hypot(*rate_map(q[3:6]) @ v[3:6])) if robot.base_size else (0.0, 0.0)
     is_inside = (
         (limits.lower <= q) & (q <= limits.upper) & (abs(v) <= limits.velocity) & (abs(a) <= limits.acceleration)
     )

@@ -15,8 +15,8 @@ PLAY = 0.1  # of the start's excess, which a plan may add as it turns
 
 def carried_on(resolved: ResolvedQuery, time: float) -> Array:
     """The state (4, n) after the start has kept its acceleration for `time` seconds."""
-    q, v, a = resolved.start
-    return np.array([q + v * time + a * time**2 / 2, v + a * time, a, 0 * a])
+    state: Array = np.array([[1, time, time**2 / 2], [0, 1, time], [0, 0, 1], [0, 0, 0]]) @ resolved.start
+    return state
 
 
 def start_values(resolved: ResolvedQuery, rule: ResolvedConstraint, time: float = 0.0) -> Array:

@@ -193,7 +193,7 @@ def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:
     a = trajectory.accelerations
     if len(time) == 1:
         return np.array([0 * q if a is None else a / 2, v, q]), np.array([0.0, 1e-9])
-    h = np.diff(time)[:, None]
+    h = (time[1:] - time[:-1])[:, None].repeat(q.shape[1], axis=1)
     if a is None:
         mean = np.diff(q, axis=0) / h
         bend = (v[:-1] + v[1:] - 2 * mean) / h
@@ -201,15 +201,16 @@ def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:
     hh = h * h
     way = q[1:] - q[:-1]
     gain = v[1:] - v[:-1]
-    lacking = np.array([way - h * v[:-1] - hh * a[:-1] / 2, h * (gain - h * a[:-1]), hh * (a[1:] - a[:-1])])
-    leading = (_QUINTIC @ lacking.reshape(3, -1)).reshape(lacking.shape) / (hh * h * [hh, h, np.ones_like(h)])
-    return np.concatenate([leading, [a[:-1] / 2, v[:-1], q[:-1]]]), time
+    half = a[:-1] / 2
+    lacking = np.array([way - h * v[:-1] - hh * half, h * (gain - h * a[:-1]), hh * (a[1:] - a[:-1])])
+    fifth, fourth, third = (_QUINTIC @ lacking.reshape(3, -1)).reshape(lacking.shape) / (hh * h)
+    return np.array([fifth / hh, fourth / h, third, half, v[:-1], q[:-1]]), time
 
 
 def checked(trajectory: Trajectory) -> Trajectory:
     """Anyone's trajectory with its tables as arrays. Raises `InputError` if they are not numbers that fit together."""
     time = _numbers("time", trajectory.time)
-    if time.ndim != 1 or not len(time) or time[0] != 0 or not (np.diff(time) > 0).all():
+    if time.ndim != 1 or not len(time) or time[0] != 0 or not (time[1:] > time[:-1]).all():
         raise InputError("time must start at 0 and rise strictly")
     given = {"positions": None, "velocities": None} | trajectory._tables((*_STATES, *_FORCES))
     tables: dict[str, Any] = {key: _numbers(key, table) for key, table in given.items()}
@@ -234,11 +235,8 @@ def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:
 
     The thrusts or torques of actuators that the robot does not use are left out.
     """
-    given = Counter(trajectory.joint_names)
-    wanted = Counter(robot.joint_names)
-    if given != wanted:
-        causes = {"lacks": wanted - given, "has unknown or repeated joints:": given - wanted}
-        raise InputError("; ".join(f"the trajectory {k} {', '.join(map(str, v))}" for k, v in causes.items() if v))
+    if trajectory.joint_names is not robot.joint_names:
+        _check_joints(Counter(trajectory.joint_names), Counter(robot.joint_names))
     counts = {"thrusts": len(robot.actuation.thrusters), "wheel_torques": len(robot.actuation.wheels)}
     unused: dict[str, Any] = {key: None for key, count in counts.items() if not count}
     trajectory = checked(replace(trajectory, **unused))
@@ -249,11 +247,17 @@ def in_robot_order(robot: Robot, trajectory: Trajectory) -> Trajectory:
     return trajectory._with_columns(robot.joint_names)
 
 
+def _check_joints(given: Counter[str], wanted: Counter[str]) -> None:
+    if given != wanted:
+        causes = {"lacks": wanted - given, "has unknown or repeated joints:": given - wanted}
+        raise InputError("; ".join(f"the trajectory {k} {', '.join(map(str, v))}" for k, v in causes.items() if v))
+
+
 def _numbers(key: str, values: object) -> Array:
     try:
         table = np.array(values, float)
     except (TypeError, ValueError):
         raise InputError(f"{key} must be a table of numbers, in rows of one length") from None
-    if not (np.abs(table) < _LARGEST).all():
+    if table.size and not np.abs(table).max() < _LARGEST:
         raise InputError(f"{key} must hold finite numbers")
     return table

@@ -9,6 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.budget import Budget
+from idnp.numerics.jit import inner_kernel
 from idnp.verification.motion import Motion, Spans
 from idnp.verification.verdict import stretches
 
@@ -19,7 +20,6 @@ _PARTS = 4  # of a span that is not settled
 _DEEPEST = 20  # splits of a cell
 _MOST_SPANS = 200_000  # beyond the cells themselves
 _BATCH = 1000  # spans between two looks at the budget
-_SPREAD = np.array([0.0, 1.0, 1.0, 1.0])
 _ZOOM = 16
 _ZOOMS = 5  # of the search for a breach's worst moment
 
@@ -38,18 +38,25 @@ class Band(NamedTuple):
 
     def holds(self, models: Array) -> Mask:
         """Whether the exact range of each model's parabola, widened by its remainder, is within the band."""
-        with np.errstate(all="ignore"):
-            above = self.upper + self.rounding - models[..., 0]
-            below = models[..., 0] - (self.lower - self.rounding)
-            holds: Mask = (np.abs(models).reshape(-1, 4) @ _SPREAD).reshape(above.shape) <= np.minimum(above, below)
-            if not holds.all():
-                near = ~holds
-                _, slope, bend, rest = models[near].T
-                vertex = np.where(np.abs(slope) < 2 * np.abs(bend), -slope * slope / (4 * bend), 0.0)
-                rise = np.maximum(np.abs(slope) + bend, vertex)
-                fall = np.maximum(np.abs(slope) - bend, -vertex)
-                holds[near] = (rise + rest <= above[near]) & (fall + rest <= below[near])
+        holds = np.empty(models.shape[:2], bool)
+        _holds(*map(np.ascontiguousarray, (models, *self)), holds)
         return holds
+
+
+@inner_kernel
+def _holds(models: Array, lower: Array, upper: Array, rounding: Array, holds: Mask) -> None:
+    for k in range(len(models)):
+        for output in range(len(lower)):
+            middle = models[k, output, 0]
+            slope = abs(models[k, output, 1])
+            bend = models[k, output, 2]
+            rest = models[k, output, 3]
+            vertex = -slope * slope / (4 * bend) if slope < 2 * abs(bend) else 0.0
+            above = upper[output] + rounding[output] - middle
+            below = middle - (lower[output] - rounding[output])
+            # Each comparison stands alone, since `max` would drop a NaN.
+            is_under = slope + bend + rest <= above and vertex + rest <= above
+            holds[k, output] = is_under and slope - bend + rest <= below and rest - vertex <= below
 
 
 class Breach(NamedTuple):
@@ -70,17 +77,18 @@ def breaches(enclosure: Enclosure, band: Band, motion: Motion, whole: Spans, bud
     """One breach for each bad stretch of each output, within spans that lie in different cells, in order."""
     if not len(whole.cell):
         return
+    models = enclosed(enclosure, whole, budget)
+    if band.holds(models).all():
+        return
     excess = np.full((len(motion.terms), len(band.lower)), -np.inf)
     places = np.zeros_like(excess)
     spans = whole
     spent = 0
     unproven = (np.isfinite(band.lower) | np.isfinite(band.upper))[None]
     for depth in range(_DEEPEST + 1):
-        models = enclosed(enclosure, spans, budget)
+        models = enclosed(enclosure, spans, budget) if depth else models
         unproven = unproven & ~band.holds(models)
         if not unproven.any():
-            if not depth:
-                return
             break
         beyond = band.excess(models[..., 0])
         spent += _PARTS * int(unproven.any(axis=1).sum())
@@ -103,11 +111,14 @@ def breaches(enclosure: Enclosure, band: Band, motion: Motion, whole: Spans, bud
 
 def enclosed(enclosure: Enclosure, spans: Spans, budget: Budget) -> Array:
     """The models over any number of spans, within the budget."""
+    if len(spans.cell) <= _BATCH:
+        budget.check()
+        return enclosure(spans)
     batches = []
     for first in range(0, len(spans.cell), _BATCH):
         budget.check()
         batches.append(enclosure(spans.chosen(slice(first, first + _BATCH))))
-    return batches[0] if len(batches) == 1 else np.concatenate(batches)
+    return np.concatenate(batches)
 
 
 def _worst(enclosure: Enclosure, band: Band, motion: Motion, span: Spans, output: int, place: float) -> Breach:

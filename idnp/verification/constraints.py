@@ -11,6 +11,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.budget import Budget
+from idnp.numerics.jit import kernel
 from idnp.problem.constraints.resolved import ResolvedConstraint
 from idnp.problem.constraints.resolved_drift import ResolvedDrift
 from idnp.problem.recovery import SETTLING, allowance
@@ -24,7 +25,6 @@ from idnp.verification.verdict import Fault
 _INSTANT = 1e-12  # s: a jump of an acceleration counts as the jerk that makes it in this time
 _RUN = 12
 _MOST_RUNS = 1000  # cells in a box, and about the most boxes between two looks at the budget
-_BEYOND_THE_CONSTANT = np.append(0.0, np.ones(TERMS - 1))
 
 
 class ConstraintProof:
@@ -41,7 +41,7 @@ class ConstraintProof:
 
     def rule_faults(self, rule: ResolvedConstraint, first: float, last: float) -> Iterator[Fault]:
         """`faults`, but a start that is just beyond the rule has its `allowance` until it is back within the bounds."""
-        if first > 0 or not (allowed := allowance(self._resolved, rule)).any():
+        if first > 0 or not rule.constraint.recoverable or not (allowed := allowance(self._resolved, rule)).any():
             yield from self.faults(rule, first, last)
             return
         self.recovered = True
@@ -69,8 +69,10 @@ class ConstraintProof:
         band = Band(*constraint.proof_bounds)
         spans = motion.spans(first, last)
         if _reads_only_states(constraint) and not has_jerk and len(spans.cell) > _RUN:
-            is_open = np.count_nonzero(~band.holds(constraint.enclose(self._boxes)), axis=1) > 0
-            spans = spans.chosen(is_open[spans.cell // self._run])
+            holds = band.holds(constraint.enclose(self._boxes))
+            if holds.all():
+                return
+            spans = spans.chosen(~holds.all(axis=1)[spans.cell // self._run])
         for breach in breaches(enclosure, band, motion, spans, self._budget):
             value = math.sqrt(abs(breach.value)) if constraint.is_norm else breach.value
             yield Fault(constraint.kind, breach.time, breach.message(constraint.describe(breach.output, value)))
@@ -85,15 +87,7 @@ class ConstraintProof:
     @cached_property
     def _boxes(self) -> Array:
         """For each run of cells, a constant and a remainder that hold all its states. That proves a loose bound."""
-        middles = self._states[:, 0]
-        spreads = _BEYOND_THE_CONSTANT @ np.abs(self._states)
-        firsts = np.arange(0, len(middles), self._run)
-        least = np.minimum.reduceat(middles - spreads, firsts)
-        most = np.maximum.reduceat(middles + spreads, firsts)
-        terms = np.zeros((len(firsts), 4, middles.shape[1]))
-        terms[:, 0] = (most + least) / 2
-        terms[:, 3] = (most - least) / 2
-        return terms
+        return _boxes(self._states, self._run)
 
     def _models(self, constraint: ResolvedConstraint, states: Array, spans: Spans) -> Array:
         """The inputs are the states, the time, the bodies and the parameters: see `Expression`."""
@@ -140,6 +134,26 @@ class ConstraintProof:
             time = float(times[points[broken[:, row].argmax()]])
             finding = f"an acceleration jumps, so {constraint.label(row)} has no bound"
             yield Fault(constraint.kind, time, f"at {time:.4g} s {finding}")
+
+
+@kernel
+def _boxes(states: Array, run: int) -> Array:
+    count, _, size = states.shape
+    terms = np.zeros(((count + run - 1) // run, 4, size))
+    for box in range(len(terms)):
+        least = terms[box, 0]
+        most = terms[box, 3]
+        for cell in range(box * run, min(box * run + run, count)):
+            c = states[cell]
+            for i in range(size):
+                spread = abs(c[1, i]) + abs(c[2, i]) + abs(c[3, i]) + abs(c[4, i]) + abs(c[5, i])
+                least[i] = c[0, i] - spread if cell == box * run else np.minimum(least[i], c[0, i] - spread)
+                most[i] = c[0, i] + spread if cell == box * run else np.maximum(most[i], c[0, i] + spread)
+        for i in range(size):
+            middle = (most[i] + least[i]) / 2
+            terms[box, 3, i] = (most[i] - least[i]) / 2
+            terms[box, 0, i] = middle
+    return terms
 
 
 def _reads_only_states(constraint: ResolvedConstraint) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array
@@ -21,6 +22,7 @@ EVEN_WEIGHTS = np.array([1.0, *[4.0, 2.0] * 7, 4.0, 1.0]) / 24
 _MATCH = 0.005  # of a joint's greatest effort: how far the listed efforts may be from those of the motion
 FLOOR = 5e-5  # N, N m and their impulses: an error below this is rounding
 _BATCH = 2000
+_END = np.ones(1)
 
 
 class Dynamics:
@@ -28,43 +30,46 @@ class Dynamics:
 
     def __init__(self, symbols: SymbolicRobot) -> None:
         self._robot = symbols.robot
-        self._tape = record([symbols.q, symbols.v, symbols.a, symbols.frame], symbols.efforts)
+        inputs = [symbols.q, symbols.v, symbols.a, symbols.frame]
+        base = symbols.robot.base_size
+        squares = ca.sumsqr(symbols.efforts[:base, :]) + ca.sumsqr(symbols.a[base:, :])
+        force = ca.sumsqr(symbols.efforts[min(symbols.robot.actuation.passive, 3) : base // 2, :]) if base else 0
+        self._tape = record(inputs, symbols.efforts)
+        self._integrands = record(inputs, ca.vertcat(squares, force))
 
     def listed_faults(self, trajectory: Trajectory, motion: Motion, states: Array, budget: Budget) -> Iterator[Fault]:
         """Listed efforts that are not the motion's. Where accelerations jump, anything between the two sides is."""
         if trajectory.efforts is None:
             return
         robot = self._robot
-        after = sample(self._tape, states[motion.first[:-1]], np.array([-1.0]), budget)[:, 0]
+        count = len(trajectory.time)
+        firsts = states if len(states) < len(motion.first) else states[motion.first[:-1]]
         lasts = motion.first[1 if trajectory.accelerations is None else -1 :] - 1  # only a cubic's accelerations jump
-        before = sample(self._tape, states[lasts], np.array([1.0]), budget)[:, 0]
-        sides = np.array([np.vstack([after, before[-1:]])] * 2)
-        sides[0, -len(before) :] = before
-        sides = sides[:, : len(trajectory.time)]
-        least = sides.min(axis=0)
-        greatest = sides.max(axis=0)
-        passive = slice(robot.actuation.passive)  # what these seem to need is the error of their integration
-        least[:, passive] = least[:, passive].clip(max=0)
-        greatest[:, passive] = greatest[:, passive].clip(min=0)
-        misses = np.maximum(least - trajectory.efforts, trajectory.efforts - greatest)
-        allowed = _MATCH * np.abs(sides).max(axis=(0, 1)) + FLOOR
-        for k in np.flatnonzero(~(misses.max(axis=0) <= allowed)):
-            point = misses[:, k].argmax()
+        before = sample(self._tape, states[lasts], _END, budget)[:, 0].T
+        sides = np.empty((2, robot.size, len(motion.first)))
+        sides[:, :, :-1] = sample(self._tape, firsts, -_END, budget)[:, 0].T
+        sides[1, :, -1] = before[:, -1]
+        sides[0, :, -len(lasts) :] = before
+        least = np.minimum(*sides[..., :count])
+        greatest = np.maximum(*sides[..., :count])
+        if passive := robot.actuation.passive:  # what these seem to need is the error of their integration
+            least[:passive] = np.minimum(least[:passive], 0)
+            greatest[:passive] = np.maximum(greatest[:passive], 0)
+        misses = np.maximum(least - trajectory.efforts.T, trajectory.efforts.T - greatest)
+        allowed = _MATCH * np.maximum(greatest, -least).max(axis=1) + FLOOR
+        for k in np.flatnonzero(~(misses.max(axis=1) <= allowed)):
+            point = misses[k].argmax()
             time = float(trajectory.time[point])
             listed = trajectory.efforts[point, k]
             finding = f"the listed effort of {robot.joint_names[k]} is {listed:.6g}"
-            yield Fault("effort", time, f"at {time:.4g} s {finding}, and the motion needs {sides[1, point, k]:.6g}")
+            yield Fault("effort", time, f"at {time:.4g} s {finding}, and the motion needs {sides[1, k, point]:.6g}")
 
     def cost_and_impulse(self, motion: Motion, states: Array, budget: Budget) -> tuple[float, float | None]:
         """∫ ‖base efforts‖² + ‖joint accelerations‖² dt, and ∫ ‖base force‖ dt unless the base is fixed."""
-        robot = self._robot
-        squares = np.sum(values_at(states[..., 2 * robot.size + robot.base_size : 3 * robot.size], NODES) ** 2, axis=2)
-        if not robot.base_size:
-            return float(motion.halves @ squares @ WEIGHTS), None
-        wrenches = sample(self._tape, states, NODES, budget)[..., :6] ** 2
-        forces = np.sqrt(wrenches[..., robot.actuation.passive : 3].sum(axis=2))
-        cost, impulse = motion.halves @ np.array([squares + wrenches.sum(axis=2), forces]) @ WEIGHTS
-        return float(cost), float(impulse)
+        integrands = sample(self._integrands, states, NODES, budget)
+        np.sqrt(integrands[..., 1], out=integrands[..., 1])
+        cost, impulse = (WEIGHTS @ (motion.halves @ integrands.reshape(len(states), -1)).reshape(-1, 2)).tolist()
+        return cost, impulse if self._robot.base_size else None
 
 
 def sample(tape: Tape, inputs: Array, u: Array, budget: Budget) -> Array:
@@ -73,4 +78,4 @@ def sample(tape: Tape, inputs: Array, u: Array, budget: Budget) -> Array:
     for first in range(0, len(inputs), _BATCH):
         budget.check()
         batches.append(evaluate(tape, values_at(inputs[first : first + _BATCH], u).reshape(-1, inputs.shape[2])))
-    return np.concatenate(batches).reshape(len(inputs), len(u), tape.outputs)
+    return (batches[0] if len(batches) == 1 else np.concatenate(batches)).reshape(len(inputs), len(u), tape.outputs)

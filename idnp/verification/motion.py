@@ -10,6 +10,7 @@ import numpy as np
 from idnp.arrays import Array, Indices, Mask
 from idnp.errors import InputError
 from idnp.model.environment import Environment
+from idnp.numerics.jit import kernel
 from idnp.problem.trajectory import Trajectory, polynomials
 
 TERMS = 6  # of a quintic
@@ -19,8 +20,6 @@ _TURN = 0.25  # rad: about the most that the joints turn in one cell, all togeth
 _TRAVEL = 0.5  # m: the same for joints that slide
 _FEWEST_CELLS = 32
 _MOST_CUTS = 20_000
-_BINOMIALS = np.array([[math.comb(power, k) for power in range(TERMS)] for k in range(TERMS)], float)  # (u + 1)^power
-_SHIFTS = np.maximum(np.arange(TERMS) - np.arange(TERMS)[:, None], 0)
 _POWERS = np.arange(float(TERMS))
 
 
@@ -46,7 +45,7 @@ class Spans(NamedTuple):
     def of(self, terms: Array) -> Array:
         """The cells' polynomials (cells, 6, n) as polynomials (k, 6, n) over the spans."""
         if not (self.half == 1).all():
-            return restricted(terms[self.cell], self.middle, self.half)
+            return restricted(terms, self.cell, self.middle, self.half)
         is_all = len(self.cell) == len(terms) and (self.cell == np.arange(len(terms))).all()
         return terms if is_all else terms[self.cell]
 
@@ -74,21 +73,15 @@ class Motion(NamedTuple):
 
     def states(self, orders: int = 3) -> Array:
         """The coefficients (cells, 6, orders n) of the positions and their derivatives side by side."""
-        count, _, size = self.terms.shape
-        states = np.zeros((count, TERMS, orders, size))
-        factors = _POWERS[1:, None] / self.halves[:, None, None]
-        states[:, :, 0] = derivative = self.terms
-        for order in range(1, orders):
-            states[:, :-order, order] = derivative = derivative[:, 1:] * factors[:, : TERMS - order]
-        return states.reshape(count, TERMS, orders * size)
+        return _with_derivatives(self.terms, self.times, orders)
 
     def linear(self, table: Array) -> Array:
         """The coefficients (cells, 6, k) of values (points, k) that are linear between the trajectory's points."""
-        counts = np.diff(self.first)
-        table = np.broadcast_to(table, (len(self.first), table.shape[1]))
-        segment = np.repeat(np.arange(len(counts)), counts)
+        counts = self.first[1:] - self.first[:-1]
+        table = table if len(table) > 1 else table.repeat(len(self.first), axis=0)
+        segment = np.arange(len(counts)).repeat(counts)
         terms = np.zeros((len(segment), TERMS, table.shape[1]))
-        terms[:, 1] = (np.diff(table, axis=0) / (2 * counts[:, None]))[segment]
+        terms[:, 1] = ((table[1:] - table[:-1]) / (2 * counts[:, None]))[segment]
         terms[:, 0] = table[segment] + terms[:, 1] * (2 * (np.arange(len(segment)) - self.first[segment]) + 1)[:, None]
         return terms
 
@@ -108,7 +101,9 @@ class Motion(NamedTuple):
         last = min(last, times[-1])
         cell = min(int(times.searchsorted(first, "right")) - 1, count - 1)
         cells = np.arange(cell, max(int(times.searchsorted(last)), cell + 1) if first <= last else cell)
-        begin, end = ((np.array([[first], [last]]) - times[cells]) / (times[cells + 1] - times[cells])).clip(0, 1)
+        begins = times[cells]
+        shares = (np.array([[first], [last]]) - begins) / (times[cells + 1] - begins)
+        begin, end = np.minimum(np.maximum(shares, 0.0), 1.0)
         return Spans(cells, begin + end - 1, end - begin)
 
     def times_of(self, spans: Spans) -> tuple[Array, Array]:
@@ -124,38 +119,72 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
     """
     with np.errstate(all="ignore"):
         coefficients, joins = polynomials(trajectory)
-        steps = np.diff(joins)
-        terms = np.zeros((len(steps), TERMS, coefficients.shape[2]))
-        terms[:, : len(coefficients)] = np.moveaxis(coefficients[::-1], 0, 1)
-        terms = _BINOMIALS @ (terms * np.vander(steps / 2, TERMS, increasing=True)[..., None])
-    if not np.abs(terms).max(initial=0.0) < _FURTHEST:
+    steps = joins[1:] - joins[:-1]
+    rising = np.zeros((len(steps), TERMS, coefficients.shape[2]))
+    rising[:, : len(coefficients)] = coefficients[::-1].swapaxes(0, 1)
+    terms = restricted(rising, np.arange(len(steps)), steps / 2, steps / 2)
+    sizes = np.abs(terms)
+    if not sizes.max(initial=0.0) < _FURTHEST:
         raise InputError(_TOO_WILD)
-    scales = np.full(terms.shape[2], _TURN)
+    rates = np.full(terms.shape[2], 2 / _TURN)
     # Far from everything, a long way needs no short cells, and each proof cuts them further where it must.
-    scales[slides] = max(_TRAVEL, 2 * float(np.abs(terms[:, 1, slides]).sum()) / _FEWEST_CELLS)
-    sizes = 2 * (np.arange(TERMS) @ np.abs(terms)) @ (1 / scales) + spin * steps / _TURN
-    sizes = np.maximum(sizes, _FEWEST_CELLS * steps / joins[-1])
-    counts = np.ceil(sizes * min(1.0, _MOST_CUTS / sizes.sum())).clip(1).astype(np.int64)
-    first = np.concatenate([[0], np.cumsum(counts)])
-    segment = np.repeat(np.arange(len(steps)), counts)
+    rates[slides] = 2 / max(_TRAVEL, 2 * float(sizes[:, 1, slides].sum()) / _FEWEST_CELLS)
+    cells = sizes.reshape(len(steps), -1) @ np.outer(_POWERS, rates).ravel() + spin / _TURN * steps
+    cells = np.maximum(cells, _FEWEST_CELLS * steps / joins[-1])
+    counts = np.maximum(np.ceil(cells * min(1.0, _MOST_CUTS / cells.sum())), 1).astype(np.int64)
+    first = np.zeros(len(joins), np.int64)
+    counts.cumsum(out=first[1:])
+    if first[-1] == len(steps):
+        return Motion(np.ascontiguousarray(joins), terms, first)
+    segment = np.arange(len(steps)).repeat(counts)
     place = np.arange(first[-1]) - first[segment]
     share = 1 / counts[segment]
-    times = np.append(joins[segment] + steps[segment] * place * share, joins[-1])
-    if not (np.diff(times) > 0).all():
+    times = np.concatenate([joins[segment] + steps[segment] * place * share, joins[-1:]])
+    if not (times[1:] > times[:-1]).all():
         raise InputError(_TOO_WILD)
-    terms = terms[segment]
-    cut = share < 1
-    if cut.any():
-        terms[cut] = restricted(terms[cut], ((2 * place + 1) * share - 1)[cut], share[cut])
-    return Motion(times, terms, first)
+    return Motion(times, restricted(terms, segment, (2 * place + 1) * share - 1, share), first)
 
 
-def restricted(terms: Array, middle: Array, half: Array) -> Array:
-    """Polynomials (k, 6, n) in a new variable that runs from -1 to 1 while the old covers `middle` ± `half` (k,)."""
-    middles, halves = (np.vander(values, TERMS, increasing=True) for values in (middle, half))
-    change = _BINOMIALS * middles[:, _SHIFTS] * halves[:, :, None]
-    changed: Array = change @ terms[:, :TERMS]
-    return changed if terms.shape[1] == TERMS else np.concatenate([changed, terms[:, TERMS:]], axis=1)
+def restricted(terms: Array, cells: Indices, middle: Array, half: Array) -> Array:
+    """Some of the polynomials (·, 6 or 7, n), in a variable that runs from -1 to 1 over `middle` ± `half` (k,)."""
+    return _restricted(*map(np.ascontiguousarray, (terms, cells, middle, half)))
+
+
+@kernel
+def _restricted(terms: Array, cells: Indices, middle: Array, half: Array) -> Array:
+    """Horner's scheme moves each polynomial to its middle. A remainder stays as it is."""
+    _, rows, size = terms.shape
+    changed = np.empty((len(cells), rows, size))
+    for k in range(len(cells)):
+        own = changed[k]
+        for power in range(rows):
+            for i in range(size):
+                own[power, i] = terms[cells[k], power, i]
+        scale = 1.0
+        for power in range(TERMS if middle[k] or half[k] != 1 else 0):
+            for higher in range(TERMS - 2, power - 1, -1):
+                for i in range(size):
+                    own[higher, i] += middle[k] * own[higher + 1, i]
+            for i in range(size):
+                own[power, i] *= scale
+            scale *= half[k]
+    return changed
+
+
+@kernel
+def _with_derivatives(terms: Array, times: Array, orders: int) -> Array:
+    count, _, size = terms.shape
+    states = np.zeros((count, TERMS, orders * size))
+    for cell in range(count):
+        rate = 2 / (times[cell + 1] - times[cell])
+        for power in range(TERMS):
+            factor = 1.0
+            for order in range(min(orders, power + 1)):
+                own = states[cell, power - order, order * size :]
+                for i in range(size):
+                    own[i] = factor * terms[cell, power, i]
+                factor *= rate * (power - order)
+    return states
 
 
 def joined(*tables: Array) -> Array:
@@ -171,5 +200,18 @@ def joined(*tables: Array) -> Array:
 
 def values_at(terms: Array, u: Array) -> Array:
     """The values (k, m, n) of polynomials (k, 6, n) at the places `u` (m,)."""
-    values: Array = u[:, None] ** np.arange(TERMS) @ terms[..., :TERMS, :]
+    return _values_at(np.ascontiguousarray(terms), u)
+
+
+@kernel
+def _values_at(terms: Array, u: Array) -> Array:
+    count, _, size = terms.shape
+    values = np.empty((count, len(u), size))
+    for k in range(count):
+        c = terms[k]
+        for m in range(len(u)):
+            x = u[m]
+            own = values[k, m]
+            for i in range(size):
+                own[i] = c[0, i] + x * (c[1, i] + x * (c[2, i] + x * (c[3, i] + x * (c[4, i] + x * c[5, i]))))
     return values

@@ -28,7 +28,7 @@ from idnp.model.tree import PRISMATIC, REVOLUTE, Tree, place_bodies
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.references import by_reference
 from idnp.numerics.vectors import compose, minus, norm
-from idnp.verification.motion import TERMS, Motion
+from idnp.verification.motion import TERMS, Motion, values_at
 
 _DISTORTION_FACTOR = 10.0
 _LEAST_DISTORTION = 1e-10
@@ -79,7 +79,7 @@ def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion
         deviations[group + 1] += np.column_stack([centre.position_error(motion.times[1:]), turn])
         if turn.any():
             errors[group + 1] = np.minimum(turn, _distortion(motions[group], motion.times))
-    peaks = (np.ones(TERMS) @ np.abs(states)).reshape(len(states), 3, -1)
+    peaks = values_at(np.abs(states), np.ones(1)).reshape(len(states), 3, -1)
     shapes = robot.tree, parts, robot.clusters, robot.self_margin
     return Sweep(*shapes, levers, world, bounds, errors, deviations, motion.times, motion.terms, peaks)
 

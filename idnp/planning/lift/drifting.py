@@ -9,7 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.model.reach import draw_configurations
-from idnp.planning.ik import solve_ik
+from idnp.planning.ik import Course, track
 from idnp.planning.lift.stitch import collision_cost
 from idnp.planning.lift.tracking import Lift, LiftedPath
 
@@ -51,16 +51,16 @@ class DriftingLift(Lift):
         """The way from the start on which the joints go to those of each configuration in turn."""
         task = self._task
         targets = self._targets()
-        configurations = [self._task.start[0]]
         targets.weight[task.features.omega] = 0.0
         targets.pull[6:] = task.levers[6:]
+        targets = targets._replace(stride=task.span / 5)
+        way = task.start[:1]
+        none = np.zeros((_SWING_STEPS, task.robot.size))
+        shares = 1 / np.arange(_SWING_STEPS, 0, -1)
         for via in vias:
-            for left in range(_SWING_STEPS, 0, -1):
-                q = configurations[-1]
-                configurations.append(
-                    solve_ik(task, targets._replace(stride=task.span / 5), q, q, q + (via - q) / left, 0.0, 4)
-                )
-        return np.array(configurations)
+            course = Course(np.array(via), shares, none, none, none[:, :0].copy(), np.zeros(_SWING_STEPS))
+            way = np.concatenate([way, track(task, targets, way[-1], course, 4)])
+        return way
 
     def _tracked(self, way: Array) -> Array:
         """The way, continued along the route, which is bent to begin where the way ends."""

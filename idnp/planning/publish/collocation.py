@@ -14,7 +14,7 @@ import numpy as np
 from idnp.arrays import Array, Mask
 from idnp.model.symbolic import SymbolicRobot
 from idnp.numerics.tape import Tape, evaluate, record
-from idnp.planning.publish.quintics import END_WEIGHT, INNER_WEIGHT, NODES, at_nodes, node_states, node_weights
+from idnp.planning.publish.quintics import END_WEIGHT, INNER_WEIGHT, NODES, at_nodes, node_weights, with_nodes
 from idnp.planning.task import Task
 
 _RIDGE = 1e-14  # of a matrix's greatest entry
@@ -85,12 +85,14 @@ class Collocation:
 
     def _with_nodes(self, states: Array, inputs: Array) -> tuple[Array, Array]:
         """The states and the wheels' momenta at the points, and then at the nodes."""
+        states = with_nodes(self._times[: len(states)], states)
+        if not self.actuation.wheels:
+            return states, np.empty((len(states), 0))
         torques = self.actuation.split(inputs)[1]
         momenta = self._momenta(torques)
         gained = self.steps[:, None, None] * (_LINE_INTEGRALS @ np.stack([torques[:-1], torques[1:]], axis=1))
         between = (momenta[:-1, None] + gained).reshape(2 * len(self.steps), torques.shape[1])
-        nodes = node_states(self.weights, states).reshape(-1, *states.shape[1:])
-        return np.concatenate([states, nodes]), np.concatenate([momenta, between])
+        return states, np.concatenate([momenta, between])
 
     def _momenta(self, torques: Array) -> Array:
         momenta = np.tile(self._first_momenta, (len(torques), 1))

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.jit import inner_kernel
-from idnp.planning.publish.quintics import INNER_WEIGHT, NODES, at_nodes, node_states, node_weights
+from idnp.numerics.jit import kernel
+from idnp.planning.publish.quintics import INNER_WEIGHT, NODES, at_nodes, with_nodes
 from idnp.planning.task import Task
 
 _MOST_SHIFT = 1e-3  # of an effort's peak: how far the listed one may be from the inverse dynamics at a point
@@ -19,35 +19,48 @@ def listed_efforts(task: Task, time: Array, states: Array) -> Array:
 
     A chord always lies on the inside of a bend. That bias is tiny, but in open loop it adds up to metres.
     """
-    count, _, size = states.shape
-    between = node_states(node_weights(time), states).reshape(-1, 3, size)
-    true = task.prepared.efforts(np.concatenate([states, between]), np.append(time, at_nodes(time)))
-    exact = true[:count]
-    steps = np.diff(time)
-    errors = INNER_WEIGHT * steps[:, None, None] * (true[count:].reshape(-1, 2, size) - at_nodes(exact))
-    shift = np.zeros(exact.shape)
-    shift[:-1] += (1 - NODES) @ errors
-    shift[1:] += NODES @ errors
-    if len(steps):
-        _fit_chords(steps, np.zeros(count), shift)
-    most = np.minimum(_MOST_SHIFT * np.abs(exact).max(axis=0), np.maximum(task.limits.effort - np.abs(exact), 0))
-    efforts: Array = exact + np.clip(shift, -most, most)
+    true = task.prepared.efforts(with_nodes(time, states), np.concatenate([time, at_nodes(time).ravel()]))
+    efforts = _best_chords(np.ascontiguousarray(time), true, np.array(task.limits.effort))
     efforts[:, : task.robot.actuation.passive] = 0.0
     return efforts
 
 
-@inner_kernel
-def _fit_chords(steps: Array, pivots: Array, table: Array) -> None:
-    """Turn a function's integrals against each point's hat (m, n) into its best chords, by Thomas's algorithm."""
-    for i in range(len(steps)):
-        pivots[i] += steps[i] / 3
-        factor = steps[i] / 6 / pivots[i]
-        pivots[i + 1] = steps[i] / 3 - factor * steps[i] / 6
-        for k in range(table.shape[1]):
-            table[i + 1, k] -= factor * table[i, k]
-    for i in range(len(steps), -1, -1):
-        for k in range(table.shape[1]):
-            table[i, k] = (table[i, k] - (steps[i] / 6 * table[i + 1, k] if i < len(steps) else 0.0)) / pivots[i]
+@kernel
+def _best_chords(time: Array, true: Array, limits: Array) -> Array:
+    """For the efforts at the points and then at the nodes.
+
+    The chords' error is integrated against each point's hat function, and Thomas's algorithm finds the shifts.
+    """
+    count = len(time)
+    size = true.shape[1]
+    shifts = np.zeros((count, size))
+    pivots = np.zeros(count)
+    peaks = np.zeros(size)
+    for i in range(count - 1):
+        step = time[i + 1] - time[i]
+        for node in range(2):
+            share = NODES[node]
+            for k in range(size):
+                chord = true[i, k] + share * (true[i + 1, k] - true[i, k])
+                error = INNER_WEIGHT * step * (true[count + 2 * i + node, k] - chord)
+                shifts[i, k] += (1 - share) * error
+                shifts[i + 1, k] += share * error
+        pivots[i] += step / 3
+        factor = step / 6 / pivots[i]
+        pivots[i + 1] = step / 3 - factor * step / 6
+        for k in range(size):
+            shifts[i + 1, k] -= factor * shifts[i, k]
+    for i in range(count - 1, -1, -1):
+        later = min(i + 1, count - 1)
+        step = time[later] - time[i]
+        for k in range(size):
+            shifts[i, k] = (shifts[i, k] - step / 6 * shifts[later, k]) / (pivots[i] or 1.0)
+            peaks[k] = max(peaks[k], abs(true[i, k]))
+    for i in range(count):
+        for k in range(size):
+            most = min(_MOST_SHIFT * peaks[k], max(limits[k] - abs(true[i, k]), 0.0))
+            shifts[i, k] = true[i, k] + min(max(shifts[i, k], -most), most)
+    return shifts
 
 
 def pieces_for(efforts: Array, tolerance: float, least_peak: float = 0.0) -> Indices:
@@ -60,5 +73,5 @@ def pieces_for(efforts: Array, tolerance: float, least_peak: float = 0.0) -> Ind
     error = (bend / (np.maximum(peaks, max(_SMALL_PEAK * peaks.max(initial=0), least_peak)) + 1e-300)).max(
         axis=1, initial=0
     )
-    pieces: Indices = np.clip(np.ceil(np.sqrt(error / tolerance)), 1, _MOST_PIECES).astype(int)
+    pieces: Indices = np.ceil(np.sqrt(error / tolerance)).clip(1, _MOST_PIECES).astype(int)
     return pieces

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder
 
 from idnp.arrays import Array
+from idnp.numerics.jit import kernel
 
 NODES = (1 + np.array([-1, 1]) / np.sqrt(5)) / 2  # the inner two, as fractions of a segment; the others are its ends
 INNER_WEIGHT = 5 / 12
@@ -31,7 +32,7 @@ def _hermite(fractions: Array) -> Array:
     return values
 
 
-_HERMITE = _hermite(NODES)
+_HERMITE = np.ascontiguousarray(_hermite(NODES))
 
 
 def node_weights(time: Array) -> Array:
@@ -40,18 +41,42 @@ def node_weights(time: Array) -> Array:
     return weights
 
 
-def node_states(weights: Array, states: Array) -> Array:
-    """The states (m - 1, 2, 3, n) at the nodes between points with `states` (m, 3, n)."""
-    ends = np.concatenate([states[:-1], states[1:]], axis=1)
-    ends[:, 3] -= ends[:, 0]  # far from the origin, the positions would cancel each other's digits
-    between: Array = (weights[..., 1:].reshape(-1, 6, 5) @ ends[:, 1:]).reshape(-1, 2, *states.shape[1:])
-    between[:, :, 0] += ends[:, None, 0]
-    return between
+def with_nodes(time: Array, states: Array) -> Array:
+    """The `states` (m, 3, n) at the points, and after them those at the two nodes of each segment (2 m - 2, 3, n)."""
+    return _with_nodes(_HERMITE, np.ascontiguousarray(time), np.ascontiguousarray(states))
+
+
+@kernel
+def _with_nodes(hermite: Array, time: Array, states: Array) -> Array:
+    count, _, size = states.shape
+    whole = np.empty((3 * count - 2, 3, size))
+    for point in range(count):
+        for order in range(3):
+            for k in range(size):
+                whole[point, order, k] = states[point, order, k]
+    for segment in range(count - 1):
+        first = states[segment]
+        last = states[segment + 1]
+        h = time[segment + 1] - time[segment]
+        for node in range(2):
+            own = whole[count + 2 * segment + node]
+            by_time = 1.0
+            for order in range(3):
+                w = hermite[node, order]
+                for k in range(size):
+                    # Far from the origin, the positions would cancel each other's digits.
+                    change = w[3] * (last[0, k] - first[0, k]) + h * (w[1] * first[1, k] + w[4] * last[1, k])
+                    change += h * h * (w[2] * first[2, k] + w[5] * last[2, k])
+                    own[order, k] = by_time * change + (0.0 if order else first[0, k])
+                by_time /= h
+    return whole
 
 
 def at_nodes(table: Array) -> Array:
     """The values (m - 1, 2, ...) at the nodes of a table (m, ...) that is linear between points."""
-    return np.stack([(1 - node) * table[:-1] + node * table[1:] for node in NODES], axis=1)
+    nodes = NODES.reshape(2, *[1] * (table.ndim - 1))
+    between: Array = table[:-1, None] + nodes * (table[1:] - table[:-1])[:, None]
+    return between
 
 
 def interpolated(time: Array, states: Array, times: Array) -> Array:

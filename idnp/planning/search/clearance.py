@@ -33,7 +33,7 @@ class PointClearance:
 
     def __init__(self, task: Task, only_moving: bool = False) -> None:
         self._task = task
-        self._counts_still = not only_moving
+        self._rules = not only_moving, task.solid.margin, task.prepared.probe.inner
 
     def __call__(self, points: Array, cap: float, times: Sequence[float]) -> Array:
         return self.nearest(1, points, cap, times)[:, 0]
@@ -43,12 +43,13 @@ class PointClearance:
         task = self._task
         points = np.ascontiguousarray(points)
         moments = np.array(times, float)
-        clearance = np.full((len(points), count), float(cap))
-        sizes = (task.solid.margin, task.prepared.probe.inner)
+        clearance = np.empty((len(points), count))
+        clearance.fill(cap)
+        field = task.field_at(moments)
         for first in range(0, len(points), 16 * _AT_ONCE):
             task.budget.check()
             some = slice(first, first + 16 * _AT_ONCE)
-            point_clearances(task.field_at(moments), points[some], moments, self._counts_still, *sizes, clearance[some])
+            point_clearances(field, points[some], moments, *self._rules, clearance[some])
         return clearance
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array, Indices
-from idnp.numerics.jit import inner_kernel
+from idnp.numerics.jit import kernel
 from idnp.planning.search.clearance import ClearanceMeasure
 from idnp.planning.search.grid import Grid
 
@@ -19,14 +19,6 @@ _FAILED = 4.0
 
 GridCosts = tuple[Array, Array]
 """The extra cost of a metre in each cell of a grid, and that of each of its links."""
-
-
-class _Steps(NamedTuple):
-    """Straight ways between two nodes each, with their lengths and the steps that they are parts of."""
-
-    ends: Indices
-    lengths: Array
-    owners: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +40,9 @@ class CollisionCost:
         return self.measure(points, cap, self.times)
 
     def density(self, clearance: Array) -> Array:
-        """The extra cost (k,) of a metre."""
-        closeness = np.minimum(np.maximum(self.outer - clearance, 0.0) / (self.outer - self.inner), 1.0)
-        depth = np.minimum(np.maximum(1 - clearance / self.inner, 0.0), 2.0)
-        density: Array = _TIGHT * closeness**2 + _BLOCKED * depth**2
-        return density
-
-    def failure_cost(self, points: Array) -> Array:
-        """The extra cost (k,) of a metre near those points."""
-        total = np.zeros(len(points))
-        for point in self.failed_at:
-            total += _FAILED * np.maximum(1 - np.linalg.norm(points - point, axis=1) / (1.5 * self.outer), 0)
-        return total
+        """The extra cost (k,) of a metre, but for that near failures."""
+        nowhere = np.empty((len(clearance), 0))
+        return _nodes(nowhere, np.ascontiguousarray(clearance), nowhere[:0], self.inner, self.outer)[:, 1].copy()
 
     def step_costs(self, points: Array, clearance: Array, steps: Indices, lengths: Array, care: float = 0.5) -> Array:
         """The extra cost (k,) of straight `steps` (k, 2) between `points` with this `clearance`.
@@ -71,25 +54,18 @@ class CollisionCost:
         charges = np.zeros(len(steps))
         if self.is_hasty and len(self.times):  # what moves is seen at a few times only, which is no more exact
             short = max(short, 2.5 * self.inner)
-        nodes = self._nodes(points, clearance)
         rules = (2 * care * self.inner, float(short), self.is_hasty)
-        left = _Steps(np.ascontiguousarray(steps), np.ascontiguousarray(lengths), np.arange(len(steps)))
-        while most := 2 * len(left.lengths):
-            halves = _Steps(np.empty((most, 2), np.int64), np.empty(most), np.empty(most, np.int64))
-            middles = np.empty((most // 2, points.shape[1]))
-            count, longest = _charge_or_halve(nodes, left, *rules, charges, halves, middles)
-            left = _Steps._make(each[: 2 * count] for each in halves)
-            if count:
-                between = self.clearance(middles[:count], self.outer + longest)
-                nodes = np.concatenate([nodes, self._nodes(middles[:count], between)], axis=1)
-        return charges
+        nodes = self._nodes(points, clearance)
+        parts = _first_parts(steps, lengths)
+        while True:
+            parts, middles, longest = _charge_or_halve(nodes, parts, *rules, charges)
+            if not len(parts):
+                return charges
+            nodes = np.concatenate([nodes, self._nodes(middles, self.clearance(middles, self.outer + longest))])
 
     def _nodes(self, points: Array, clearance: Array) -> Array:
-        nodes = np.empty((2 + points.shape[1], len(points)))
-        nodes[0] = clearance
-        nodes[1] = self.density(clearance) + self.failure_cost(points)
-        nodes[2:] = points.T
-        return nodes
+        arrays = map(np.ascontiguousarray, (points, clearance, self.failed_at))
+        return _nodes(*arrays, self.inner, self.outer)
 
     def grid_costs(self, grid: Grid) -> GridCosts:
         """The extra costs on a grid."""
@@ -98,45 +74,70 @@ class CollisionCost:
 
     def total_costs(self, points: Array, steps: Indices, care: float = 0.5) -> Array:
         """The length plus the extra cost (k,) of `steps` (k, 2) between `points`."""
-        lengths = np.linalg.norm(points[steps[:, 0]] - points[steps[:, 1]], axis=1)
+        ways = points[steps[:, 0]] - points[steps[:, 1]]
+        lengths = np.sqrt((ways * ways).sum(axis=1))
         clearance = self.clearance(points, self.outer + lengths.max(initial=0))
         prices: Array = lengths + self.step_costs(points, clearance, steps, lengths, care)
         return prices
 
 
-@inner_kernel
-def _charge_or_halve(
-    nodes: Array,
-    steps: _Steps,
-    enough: float,
-    short: float,
-    is_hasty: bool,
-    charges: Array,
-    halves: _Steps,
-    middles: Array,
-) -> tuple[int, float]:
-    """Charge the steps that are sure, and halve the rest. Returns their number, and the length of the longest half.
+def _first_parts(steps: Indices, lengths: Array) -> Array:
+    """Each part of a step has two nodes, the number of that step, and a length."""
+    parts = np.empty((len(steps), 4))
+    parts[:, :2] = steps
+    parts[:, 2] = np.arange(len(steps))
+    parts[:, 3] = lengths
+    return parts
 
-    A column of `nodes` holds a clearance, a density and a point. The `middles` are to follow the nodes.
+
+@kernel
+def _nodes(points: Array, clearance: Array, failed_at: Array, inner: float, outer: float) -> Array:
+    """Each row holds a clearance, the extra cost of a metre, and a point."""
+    nodes = np.empty((len(points), 2 + points.shape[1]))
+    for k in range(len(points)):
+        closeness = min(max(outer - clearance[k], 0.0) / (outer - inner), 1.0)
+        depth = min(max(1 - clearance[k] / inner, 0.0), 2.0)
+        nodes[k, 0] = clearance[k]
+        nodes[k, 1] = _TIGHT * closeness * closeness + _BLOCKED * depth * depth
+        for axis in range(points.shape[1]):
+            nodes[k, 2 + axis] = points[k, axis]
+        for failure in range(len(failed_at)):
+            squared = 0.0
+            for axis in range(points.shape[1]):
+                way = points[k, axis] - failed_at[failure, axis]
+                squared += way * way
+            nodes[k, 1] += _FAILED * max(1 - math.sqrt(squared) / (1.5 * outer), 0.0)
+    return nodes
+
+
+@kernel
+def _charge_or_halve(
+    nodes: Array, parts: Array, enough: float, short: float, is_hasty: bool, charges: Array
+) -> tuple[Array, Array, float]:
+    """Charge the parts that are sure. Returns the halves of the rest, their middles, and the longest half's length.
+
+    The middles are to follow the `nodes`.
     """
+    halves = np.empty((2 * len(parts), 4))
+    middles = np.empty((len(parts), nodes.shape[1] - 2))
     count = 0
     longest = 0.0
-    for k in range(len(steps.lengths)):
-        a = steps.ends[k, 0]
-        b = steps.ends[k, 1]
-        length = steps.lengths[k]
-        is_within = (min(nodes[0, a], nodes[0, b]) if is_hasty else max(nodes[0, a], nodes[0, b])) <= 0
-        if nodes[0, a] + nodes[0, b] - length >= enough or length <= short or is_within:
-            charges[steps.owners[k]] += length * (nodes[1, a] + nodes[1, b]) / 2
+    for k in range(len(parts)):
+        a = nodes[int(parts[k, 0])]
+        b = nodes[int(parts[k, 1])]
+        length = parts[k, 3]
+        is_within = (min(a[0], b[0]) if is_hasty else max(a[0], b[0])) <= 0
+        if a[0] + b[0] - length >= enough or length <= short or is_within:
+            charges[int(parts[k, 2])] += length * (a[1] + b[1]) / 2
             continue
         for axis in range(middles.shape[1]):
-            middles[count, axis] = (nodes[2 + axis, a] + nodes[2 + axis, b]) / 2
+            middles[count, axis] = (a[2 + axis] + b[2 + axis]) / 2
         for side in range(2):
-            half = 2 * count + side
-            halves.ends[half, 0] = steps.ends[k, side]
-            halves.ends[half, 1] = nodes.shape[1] + count
-            halves.lengths[half] = length / 2
-            halves.owners[half] = steps.owners[k]
+            half = halves[2 * count + side]
+            half[0] = parts[k, side]
+            half[1] = len(nodes) + count
+            half[2] = parts[k, 2]
+            half[3] = length / 2
         count = count + 1
         longest = max(longest, length / 2)
-    return count, longest
+    return halves[: 2 * count], middles[:count], longest

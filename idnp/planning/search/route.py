@@ -67,14 +67,15 @@ def subdivided(corners: Array, spacing: float, least: int = 12) -> Array:
     """Places on a polyline, counted in corners, at every corner and about `spacing` apart between them."""
     along = length_along(corners)
     spacing = min(max(spacing, along[-1] / _MOST_WAYPOINTS), along[-1] / least)
-    counts = np.ceil(np.diff(along) / spacing) if spacing > 0 else np.full(len(corners) - 1, least)
-    return cut(np.arange(len(corners), dtype=float), np.maximum(counts, 1).astype(int))
+    counts = (along[1:] - along[:-1]) / spacing if spacing > 0 else np.full(len(corners) - 1, least)
+    return cut(np.arange(len(corners), dtype=float), counts)
 
 
 def graded(waypoints: Array, penalty: CollisionCost) -> Array:
     """More waypoints on a long route, until they are as close together as to an obstacle, or there are too many."""
     while True:
-        lengths = np.diff(length_along(waypoints))
+        along = length_along(waypoints)
+        lengths = along[1:] - along[:-1]
         if lengths.max() <= 2 * penalty.inner:
             return waypoints
         room = penalty.clearance(waypoints, 2 * lengths.max() + penalty.outer) - penalty.outer

@@ -68,7 +68,7 @@ class Search:
             return
         rules = tuple(each.key for each in task.configuration_inequalities if not is_point)
         key = task.query.scene, rules, task.lower.tobytes(), task.upper.tobytes(), gridding
-        corners = self._corners(self._ends[:0], 0.0)
+        corners = tables.get((key, goals.tobytes()), lambda: self._corners(self._ends[:0], 0.0))
         for resolves_gaps in (False, True) if self._may_be_open(corners) else (True,):
             make = partial(self._first_table, tables, key, corners, resolves_gaps)
             table = tables.get((key, goals.tobytes(), resolves_gaps), make)

@@ -64,6 +64,6 @@ def _approaches(grid: Grid, penalty: CollisionCost, points: Array) -> tuple[Indi
     """The steps between points and the cells around them, as cell, point and price."""
     around = grid.around(points)
     cells = around.ravel()
-    owners = np.repeat(np.arange(len(points)), around.shape[1])
-    steps = np.column_stack([owners, len(points) + np.arange(len(cells))])
-    return cells, owners, penalty.total_costs(np.vstack([points, grid.centres[cells]]), steps)
+    owners = np.arange(len(points)).repeat(around.shape[1])
+    steps = np.array([owners, np.arange(len(points), len(points) + len(cells))]).T
+    return cells, owners, penalty.total_costs(np.concatenate([points, grid.centres[cells]]), steps)

@@ -79,7 +79,7 @@ class _GoalProofs:
                 self._check_attitude(link, rotation_from_rpy(target.rpy))
         check_rules(self._resolved, self._goal, self._ranges, self._X_WB)
         try:
-            check_goal_clearance(self._robot, replace(self._query, goal=self._goal), self._ranges, self._X_WB)
+            check_goal_clearance(self._robot, self._query.scene, self._goal, self._ranges)
         except InputError:
             # A goal on the way may be met before a start inside the margin has left it.
             if self._is_last or not any(Proximity(self._robot, self._query.scene).within(self._resolved.start[0])):
@@ -168,6 +168,8 @@ class _GoalProofs:
         # From rest, nothing goes farther than to push all the time, or to brake for half of it if it ends at rest.
         duration = self._query.max_duration
         farthest = push * min(self._latest**2 / 2, duration**2 / 4 if self._query.goal.ends_at_rest else math.inf)
+        if math.isinf(farthest):
+            return
         way = math.dist(target, centre_of_mass(robot, start[0])) - allowed
         if way > farthest and (way := way - reach_about_centre_of_mass(robot, self._ranges, frame)) > farthest:
             raise unreachable(

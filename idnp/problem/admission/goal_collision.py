@@ -16,16 +16,17 @@ import numpy as np
 
 from idnp.arrays import ZERO, Array, Mask
 from idnp.errors import InputError, Status
-from idnp.geometry.convex import KEEP_IN, depth_in, robot_convexes
+from idnp.geometry.convex import KEEP_IN, SCENES_KEPT, depth_in, robot_convexes
 from idnp.geometry.layout import Layout
 from idnp.geometry.proximity import ROUNDING, Gap, Proximity, from_boxes
+from idnp.geometry.scene import Scene
 from idnp.geometry.separation import separation, signed_separation
 from idnp.geometry.solid import POINT, Solid, Solids
+from idnp.model.kinematics import body_poses
 from idnp.model.robot import Frame, JointKind, Robot
 from idnp.model.rotations import transform
 from idnp.problem.admission.reach import Ranges, common_ancestor, play
 from idnp.problem.goal import Goal, LinkTarget
-from idnp.problem.query import Query
 
 _MOST_PIECES = 500  # that are measured; to leave one out only forgoes a proof
 _ON_THE_SURFACE = 1e-12  # m, as a tool centre point often is
@@ -41,16 +42,23 @@ class _Held(NamedTuple):
     play: float
 
 
-def check_goal_clearance(robot: Robot, query: Query, ranges: Ranges, X_WB: Array) -> None:
-    """Raise `InputError` for a goal that is proven too close. `X_WB` places the bodies at `ranges.middle`."""
-    proximity = Proximity(robot, query.scene)
-    goal = query.goal
+def check_goal_clearance(robot: Robot, scene: Scene, goal: Goal, ranges: Ranges) -> None:
+    """Raise `InputError` for a goal that is proven too close."""
+    _check(robot, scene, goal, *(each.tobytes() for each in ranges))
+
+
+@lru_cache(maxsize=SCENES_KEPT)
+def _check(robot: Robot, scene: Scene, goal: Goal, middle: bytes, half: bytes) -> None:
+    """The answer does not depend on the start, and many starts share a goal."""
+    ranges = Ranges(np.frombuffer(middle), np.frombuffer(half))
+    proximity = Proximity(robot, scene)
+    X_WB = body_poses(robot, ranges.middle)
     X_WS = proximity.place(X_WB)
     groups = proximity.layout.groups
     is_still = np.array([True, *(not motion.moves for motion in proximity.layout.motions(robot.orbit))])[groups]
     X_WF: Array = np.eye(4)
     with_frame = is_still
-    for group, body in enumerate(query.scene.bodies, 1):
+    for group, body in enumerate(scene.bodies, 1):
         if body.name == goal.frame:
             motion = body.motion(robot.orbit)
             X_WF = motion.X_WF

@@ -9,6 +9,7 @@ import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import InputError, Status
+from idnp.model.kinematics import mass_shares
 from idnp.model.robot import WORLD, Body, Frame, JointKind, Robot
 from idnp.model.rotations import rotation_about
 
@@ -42,7 +43,7 @@ def shortfall(robot: Robot, ranges: Ranges, X_WB: Array, link: Frame, target: Ar
 
 def reach_about_centre_of_mass(robot: Robot, ranges: Ranges, link: Frame) -> float:
     """A bound (m) on the distance from the whole robot's centre of mass to a link."""
-    moments = np.array([np.append(body.inertia.centre, 1) * -body.inertia.mass for body in robot.bodies]) / robot.mass
+    moments = -mass_shares(robot)
     moments[link.body] += link.X_BF[:, 3]
     centre, radius = _ball(robot, ranges, moments, first=robot.base_size)
     return float(np.linalg.norm(centre)) + radius

@@ -241,7 +241,7 @@ class ResolvedConstraint:
         if not self.is_norm:
             return self.lower, self.upper, self.rounding
         nearest = np.where(self.lower > 0, self.lower, self.upper)
-        rounding = np.nan_to_num(np.maximum(2 * nearest - self.rounding, self.rounding), posinf=0) * self.rounding
+        rounding = np.where(nearest < np.inf, np.maximum(2 * nearest - self.rounding, self.rounding), 0) * self.rounding
         return np.where(self.lower > 0, self.lower**2, -np.inf), self.upper * np.abs(self.upper), rounding
 
     def enclose(self, terms: Array) -> Array:
