@@ -81,7 +81,11 @@ class Proximity:
 
         A part that is buried in a mesh, or far outside the keep-in zones, has the distance 0.
         """
-        X_WS = self.place(body_poses(self.robot, q))
+        return self.within_at(body_poses(self.robot, q), reach, time)
+
+    def within_at(self, X_WB: Array, reach: float = 0.0, time: float = 0.0) -> Iterator[Gap]:
+        """The same for the poses of the robot's bodies."""
+        X_WS = self.place(X_WB)
         ways_back = self.layout.ways_back(time, self.robot.orbit)
         yield from self._buried(X_WS, ways_back)
         limits = self.pairs.margins + reach
@@ -130,10 +134,10 @@ class Proximity:
         layout = self.layout
         widest = limits[:, : len(layout.groups)].max(axis=1, initial=-np.inf)
         part, piece = layout.near_pieces(X_WS[:, :3, 3], parts.radius + widest, ways_back)
-        carried = ways_back[:, None] @ X_WS
         first, second = self.near_parts(X_WS, limits)
         if not len(part) + len(first):
             return
+        carried = ways_back[:, None] @ X_WS
         bounds = np.concatenate(
             [
                 _bounds(

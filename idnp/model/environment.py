@@ -133,23 +133,26 @@ class Environment:
         """
         t = np.asarray(durations, float)
         n = self.mean_motion
-        c = np.cos(n * t)
-        s = np.sin(n * t)
-        # sin(nt) / n and (1 − cos(nt)) / n, in a form that also holds for n = 0.
-        sine = t * np.sinc(n * t / np.pi)
-        versine = n * t**2 / 2 * np.sinc(n * t / (2 * np.pi)) ** 2
-        entries = {
-            (0, 0): 4 - 3 * c, (0, 3): sine, (0, 4): 2 * versine,
-            (1, 0): 6 * (s - n * t), (1, 1): 1.0, (1, 3): -2 * versine, (1, 4): 4 * sine - 3 * t,
-            (2, 2): c, (2, 5): sine,
-            (3, 0): 3 * n * s, (3, 3): c, (3, 4): 2 * s,
-            (4, 0): -6 * n * (1 - c), (4, 3): -2 * s, (4, 4): 4 * c - 3,
-            (5, 2): -n * s, (5, 5): c,
-        }  # fmt: skip
-        matrices = np.zeros((*np.broadcast_shapes(t.shape, np.shape(start)), 6, 6))
-        for (row, column), entry in entries.items():
-            matrices[..., row, column] = entry
-        return matrices
+        terms = np.empty((*np.broadcast_shapes(t.shape, np.shape(start)), 4))
+        terms[..., 0] = 1.0
+        terms[..., 1] = t
+        # sin(nt) / n and (1 − cos(nt)) / n², in a form that loses no digits, and also holds for n = 0.
+        terms[..., 2] = np.sin(n * t) / n if n else t
+        terms[..., 3] = 2 * (np.sin(n * t / 2) / n) ** 2 if n else t * t / 2
+        matrices: Array = terms.reshape(-1, 4) @ _coast_terms(n)
+        return matrices.reshape(*terms.shape[:-1], 6, 6)
+
+
+@lru_cache(maxsize=_ORBITS_KEPT)
+def _coast_terms(n: float) -> Array:
+    """The matrices (4, 36) that 1, t, sin(nt) / n and (1 − cos(nt)) / n² multiply in exp(A t)."""
+    constant, by_time, by_sine, by_versine = terms = np.zeros((4, 6, 6))
+    rates = Environment(mean_motion=n).coast_rates
+    constant[:] = np.eye(6)
+    by_time[1] = [-6 * n, 0, 0, 0, -3, 0]  # the drift along the track, which alone is not periodic
+    by_sine[:] = rates - by_time
+    by_versine[:] = rates @ rates
+    return terms.reshape(4, 36)
 
 
 @lru_cache(maxsize=_ORBITS_KEPT)

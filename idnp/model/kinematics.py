@@ -63,7 +63,12 @@ def tip_pose(robot: Robot, q: Array) -> Array:
 
 def centre_of_mass(robot: Robot, q: Array) -> Array:
     """World positions (..., 3) of the whole robot's centre of mass."""
-    centre: Array = np.einsum("...bij,bj->...i", body_poses(robot, q), mass_shares(robot))[..., :3]
+    return centre_at(robot, body_poses(robot, q))
+
+
+def centre_at(robot: Robot, X_WB: Array) -> Array:
+    """The same for the poses of its bodies."""
+    centre: Array = np.einsum("...bij,bj->...i", X_WB, mass_shares(robot))[..., :3]
     return centre
 
 

@@ -138,7 +138,9 @@ class Basis:
     def centres(self) -> Array:
         """The fraction (m,) near which each control point acts."""
         padded = self._padded[1:-1]
-        return np.append(((padded[:-2] + padded[1:-1] + padded[2:]) / 3)[: self.size - 1], 1.0)
+        centres: Array = ((padded[:-2] + padded[1:-1] + padded[2:]) / 3)[: self.size]
+        centres[-1] = 1.0
+        return centres
 
 
 @kernel

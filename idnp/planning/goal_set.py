@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from idnp.numerics.least_squares import Residuals, least_squares
 from idnp.planning.ik import IkTargets, plain_targets, solve_ik
 from idnp.planning.task import Task
 from idnp.planning.terminal import Ball, TerminalConstraint
-from idnp.problem.constraints.goals import held_constraints, joint_positions, joint_tolerances, named_joints
+from idnp.problem.constraints.goals import held_constraints, joint_tolerances, named_joints
 from idnp.problem.constraints.pointing import chord
 from idnp.problem.goal import Goal
 
@@ -40,7 +42,8 @@ class GoalSet:
         features = task.features
         goal = self._goal
         self._named = named_joints(robot, goal)
-        self._wanted = joint_positions(robot, goal)
+        self._names_all = len(goal.positions) == robot.size
+        self._wanted = robot.vector(goal.positions)
         self._is_length = np.arange(robot.size) < robot.base_size // 2
         self._tolerances = joint_tolerances(robot, goal)
         self._wraps = robot.goal_wraps
@@ -75,7 +78,8 @@ class GoalSet:
         reached = self._task.features.at(q)[0] if self._balls else q[:0]
         if self._goal.positions:
             misses.append((self._named * np.abs(self._joints_near(q) - q) / np.maximum(self._tolerances, 1e-9)).max())
-        return float(np.max([*misses, *(ball.error(reached) / max(ball.radius, 1e-9) for ball in self._balls)]))
+        misses += [ball.error(reached) / max(ball.radius, 1e-9) for ball in self._balls]
+        return math.inf if math.isnan(sum(misses)) else float(max(misses))
 
     def nearest(self, seed: Array, time: float, ignoring_obstacles_first: bool = False) -> Array | None:
         """A configuration in the goal and clear at `time`, near `seed`, if there is one. Exact where it can be.
@@ -86,7 +90,8 @@ class GoalSet:
         targets = self._targets()
         stages = _STAGES
         q = seed
-        if self._balls and (ignoring_obstacles_first or (self._geared & self._named).any()):
+        is_geared = self._goal.positions and (self._geared & self._named).any()
+        if self._balls and (ignoring_obstacles_first or is_geared):
             lower, upper = self._bounds(self._joints_near(q), np.where(self._geared, np.inf, 0.0))
             blind = targets._replace(lower=lower, upper=upper, pad=-math.inf)
             blind.weight[task.features.momentum] = stages[1][2]
@@ -96,7 +101,7 @@ class GoalSet:
         wanted = self._joints_near(q)
         q = np.where(self._named, wanted, q)
         good_enough = None
-        if self._named.all() and self._try(q, time) <= _SURE:
+        if self._names_all and self._try(q, time) <= _SURE:
             return q
         for pad, slack, momentum in stages:
             targets.lower[:], targets.upper[:] = self._bounds(wanted, slack * self._tolerances)
@@ -116,6 +121,8 @@ class GoalSet:
     def turned_towards(self, q: Array, other: Array, time: float) -> Array:
         """The goal configuration `q`, with each angle as near to `other` as whole turns within its range bring it."""
         task = self._task
+        if np.abs(q - other).max() <= np.pi:
+            return q
         turned = nearest_turn(q, np.minimum(np.maximum(other, task.lower + np.pi), task.upper - np.pi))
         may_turn = task.prepared.periodic & ~self._named & (task.lower <= turned) & (turned <= task.upper)
         turned = np.where(may_turn & (np.abs(turned - other) < np.abs(q - other)), turned, q)
@@ -145,12 +152,16 @@ class GoalSet:
         return end, max(float(miss) - self._goal.tolerance, 0.0)
 
     def draw(
-        self, random: np.random.Generator, time: float, tries: int, varied: bool = False, enough: float = math.inf
+        self, random: np.random.Generator, time: float, tries: int, varied: bool = False, enough: int | None = None
     ) -> list[Array]:
-        """What `nearest` finds from so many random seeds, up to `enough`. If `varied`, half ignore obstacles first."""
+        """Those that are `drawn`, up to `enough`."""
+        return list(islice(self.drawn(random, time, tries, varied), enough))
+
+    def drawn(self, random: np.random.Generator, time: float, tries: int, varied: bool = False) -> Iterator[Array]:
+        """What `nearest` finds from so many random seeds, one by one. If `varied`, half ignore obstacles first."""
         task = self._task
         centre = np.zeros(task.robot.size) if self.fixes_the_place else task.start[0].copy()
-        is_single = self._named.all() and not self._geared.any()
+        is_single = self._names_all and not self._geared.any()
         seeds = draw_configurations(task.robot, centre, random, 1 if is_single else tries)
         if varied and self._geared.any():
             turns = max(1 / abs(body.gain) for body in task.robot.bodies if body.gain)
@@ -162,14 +173,10 @@ class GoalSet:
             seeds[:, :3] += np.mean([ball.centre - reached[:, ball.rows] for ball in self._places], axis=0)
         elif task.robot.base_size:
             seeds[:, :3] += random.normal(0, task.span, (len(seeds), 3))
-        found: list[Array] = []
         for number, seed in enumerate(seeds):
             task.budget.check()
             if (q := self.nearest(seed, time, varied and number % 2 == 0)) is not None:
-                found.append(q)
-            if len(found) >= enough:
-                break
-        return found
+                yield q
 
     def rough_travel(self) -> Array:
         """About how far (n,) each coordinate must move, before any goal configuration is known."""

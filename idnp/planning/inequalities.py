@@ -56,7 +56,8 @@ class Inequalities:
         self.window = constraint.window
         self.motions = motions
         columns = constraint.expression.columns
-        self.is_timed = self.window[0] > 0 or self.window[1] < math.inf or constraint.expression.is_timed
+        self.has_window = self.window[0] > 0 or self.window[1] < math.inf
+        self.is_timed = self.has_window or constraint.expression.is_timed
         self.is_ball = columns == 3 and not (constraint.lower > 0).any()
         unit = constraint.scale
         has_probes = self.orders == 1 and probes is not None

@@ -14,7 +14,6 @@ from idnp.geometry.contacts import Contacts, find_contacts
 from idnp.geometry.convex import surroundings_of
 from idnp.geometry.world import CollisionWorld, collision_world
 from idnp.model.actuation import BaseMode
-from idnp.model.rotations import nearest_turn
 from idnp.numerics.spline import length_along
 from idnp.planning.configuration_rules import NO_RULES, ConfigurationRules
 from idnp.planning.inequalities import Inequalities
@@ -63,6 +62,7 @@ class Task:
         self.span = prepared.span
         self.levers = prepared.levers
         self.wraps = robot.wraps
+        self._turns = 2 * np.pi * self.wraps
         self._squared_levers = self.levers**2
         self.start, self.limits = self.resolved.start, self.resolved.limits
         self.lower, self.upper = self.limits.lower, self.limits.upper
@@ -139,12 +139,12 @@ class Task:
         """What stands for the `span` where plumes are kept clear: a small robot's turn swings their ends far."""
         return max(self.span, self.settings.convex.plume_share * self.longest_plume)
 
-    @property
+    @cached_property
     def is_timed(self) -> bool:
         """Whether a configuration that is allowed at one time may not be at another."""
         return self.query.scene.moves or any(each.is_timed for each in self.configuration_inequalities)
 
-    @property
+    @cached_property
     def is_least_squares(self) -> bool:
         """Whether the program is a sum of squares on a motion that ends at rest, and then holds still."""
         query = self.query
@@ -197,7 +197,8 @@ class Task:
         if len(contacts.excess):
             np.maximum.at(depth, contacts.configuration, -contacts.excess)
         for rule in self.configuration_inequalities:
-            depth = np.maximum(depth, self.span * rule.holds_at(times) * rule.values(q[:, None], times).max(axis=1))
+            worst = self.span * rule.values(q[:, None], times).max(axis=1)
+            depth = np.maximum(depth, worst * rule.holds_at(times) if rule.has_window else worst)
         return depth
 
     def worst_intrusion(self, q: Array, time: float) -> str:
@@ -237,7 +238,8 @@ class Task:
 
     def turned_towards(self, q: Array, other: Array) -> Array:
         """The same configuration as `q`, with its unlimited angles within half a turn of `other`."""
-        return np.where(self.wraps, nearest_turn(q, other), q)
+        turned: Array = q + self._turns * np.rint((other - q) / (2 * np.pi))
+        return turned
 
 
 @lru_cache(maxsize=len(LIMITS))

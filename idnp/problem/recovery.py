@@ -29,7 +29,7 @@ def broken_at_start(resolved: ResolvedQuery, rule: ResolvedConstraint) -> Mask:
     if not rule.window[0] <= 0 <= rule.window[1]:
         return np.zeros(rule.rows, bool)
     is_broken = ~(rule.excess(start_values(resolved, rule)) <= rule.rounding / 4)
-    for row in np.flatnonzero(is_broken).tolist():
+    for row in is_broken.nonzero()[0].tolist():
         *_, accelerations, jerks = rule.expression.reads(row)
         is_broken[row] = not (jerks.any() or (accelerations & ~resolved.has_acceleration).any())
     return is_broken

@@ -9,8 +9,10 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from idnp import checks
+from idnp.arrays import Array
 from idnp.errors import InputError
 from idnp.model.evaluation import symbols_of
+from idnp.model.kinematics import body_poses
 from idnp.model.robot import Limits
 from idnp.model.symbolic import SymbolicRobot
 from idnp.problem.constraints.constraint import Constraint
@@ -71,6 +73,11 @@ class ResolvedQuery:
             )
             for key, goal in goals.items()
         )
+
+    @cached_property
+    def start_poses(self) -> Array:
+        """The world poses (bodies, 4, 4) of the robot's bodies at the start."""
+        return body_poses(self.robot, self.start[0])
 
     @cached_property
     def motions(self) -> Motions:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.jit import inner_kernel
+from idnp.numerics.tape import Tape, evaluate, record
 from idnp.verification.defect import RADIUS
 from idnp.verification.dynamics import NODES, WEIGHTS
 
@@ -39,24 +42,36 @@ def deviations(rates: Array, halves: Array, forcing: Forcing, windows: Indices) 
     `rates` (k, 6, 6) is A at the spans' middles, and `halves` (k,) half their durations. Each of the `windows` (w, 2)
     is a flight from its first span up to its last, and the worst window counts.
     """
-    scaled = rates * halves[:, None, None]
-    moments = _MOMENTS @ forcing.values
-    half_step = np.eye(6) + scaled / _ORDER
-    kicks = np.zeros((len(rates), 6, 1))
-    for power in range(_ORDER - 1, -1, -1):
-        kicks = scaled @ kicks
-        kicks[:, 3:, 0] += moments[:, power]
-        if power:
-            half_step = np.eye(6) + scaled @ half_step / power
-    kicks = halves[:, None] * (half_step @ kicks)[..., 0]
-    # Gauss's rule is applied to exp(−A t) b, which is larger than b on the disc by these factors.
+    count = len(rates)
+    inputs = np.concatenate([rates.reshape(-1, 36), forcing.values.reshape(-1, 12), halves[:, None]], axis=1)
+    table = evaluate(_step_tape(), np.ascontiguousarray(inputs))
+    steps = table[:, :36].reshape(count, 6, 6)
+    bends = table[:, 36:54].reshape(count, 3, 6)
     coupling = np.sqrt((rates * rates).reshape(-1, 36) @ _BLOCKS[:, 1])
+    # Gauss's rule is applied to exp(−A t) b, which is larger than b on the disc by these factors.
     missed = halves * forcing.errors * np.exp((RADIUS + 1) * halves * frequencies(rates))
     levers = (RADIUS + 1) * halves * coupling
-    bends = scaled[:, :3] @ scaled / 2
     found = np.zeros((2, len(rates)))
-    _propagate(half_step @ half_step, kicks, missed, levers, bends, windows, np.empty((2, 7, 6)), found)
+    steps, kicks, bends = map(np.ascontiguousarray, (steps, table[:, 54:], bends))
+    _propagate(steps, kicks, missed, levers, bends, windows, np.empty((2, 7, 6)), found)
     return found[0], found[1] - found[0] + halves**2 / 2 * coupling * forcing.peaks
+
+
+@cache
+def _step_tape() -> Tape:
+    """From a span's A, its b at Gauss's nodes and half its duration: its transition matrix, its bend, and its kick."""
+    rates = ca.SX.sym("rates", 6, 6)
+    values = ca.SX.sym("values", 3, len(NODES))
+    half = ca.SX.sym("half")
+    scaled = rates.T * half  # CasADi's matrices are stored column by column
+    moments = ca.vertcat(ca.SX.zeros(3, _ORDER), values @ ca.DM(_MOMENTS.T))
+    half_step = ca.SX.eye(6) + scaled / _ORDER
+    kick = moments[:, _ORDER - 1]
+    for power in range(_ORDER - 1, 0, -1):
+        kick = scaled @ kick + moments[:, power - 1]
+        half_step = ca.SX.eye(6) + scaled @ half_step / power
+    outputs = ca.vertcat(half_step @ half_step, scaled[:3, :] @ scaled / 2, (half * half_step @ kick).T)
+    return record([ca.vec(rates), ca.vec(values), half], outputs)
 
 
 @inner_kernel

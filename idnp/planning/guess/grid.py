@@ -126,7 +126,8 @@ class GridSearch(GuessSource):
         return None if path is None else LiftedPath(path, None, is_clear=True)
 
     def proposals(self) -> list[InitialGuess]:
-        duration, durations = self._durations(np.abs(np.diff(self.path.configurations, axis=0)).sum(axis=0))
+        path = self.path.configurations
+        duration, durations = self._durations(np.abs(path[1:] - path[:-1]).sum(axis=0))
         spline = first_spline(self._task, self.path, duration)
         return [InitialGuess(spline, durations, includes_hold=False, is_clear=self.path.is_clear)]
 

@@ -63,12 +63,14 @@ class Hazards:
         task = self._task
         samples = []
         for visit in dict.fromkeys(visits):
-            since = np.array(sorted({-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay}))
-            own, which = np.nonzero(np.outer([each is visit for each in visits], np.ones(len(since))))
-            states, rotations = visit.base(arrivals[own], since[which])
+            moments = sorted({-visit.descent, -visit.descent / 2, 0.0, visit.goal.hold, visit.stay})
+            mine = [arc for arc, each in enumerate(visits) if each is visit]
+            own = np.array(mine).repeat(len(moments))
+            since = np.array(moments * len(mine))
+            states, rotations = visit.base(arrivals[own], since)
             q = visit.q[None].repeat(len(own), axis=0)
             q[:, :3] = states[:, :3]
-            samples.append((own, arrivals[own] + since[which], q, rotations))
+            samples.append((own, arrivals[own] + since, q, rotations))
         arc, times, q, rotations = map(np.concatenate, zip(*samples, strict=True))
         q[:, 3:6] = rpy = rpy_from_rotations(rotations)
         depth = task.intrusion(q, times) / task.span

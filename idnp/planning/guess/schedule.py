@@ -31,7 +31,7 @@ _BATCH = 12
 _ROUNDS = 10  # of edges that are looked at
 _BENT = 12  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
-_RIDE_STEPS = 8
+_RIDE = np.linspace(0, 1, 9)  # the shares of a visit at which it is priced
 _LEFT_TO_THE_BASE = 0.3  # of the cost of riding with a frame, if the arm takes over
 _DESCENT_SHARES = (0.25, 0.4, 0.55)  # of the last leg's time
 _STEADY_TURN = 1.0  # rad that a corridor may turn during such a descent
@@ -47,9 +47,10 @@ class Stage:
         self.visits = visits
         self.arrivals = np.tile(times, len(visits))
         self.visit = np.repeat(np.arange(len(visits)), len(times))
-        since = [np.linspace(-visit.descent, visit.stay, _RIDE_STEPS + 1) for visit in visits]
+        since = [_RIDE * (visit.descent + visit.stay) - visit.descent for visit in visits]
         rides = [
-            v.base(np.repeat(times, len(s)), np.tile(s, len(times)))[0] for v, s in zip(visits, since, strict=True)
+            v.base(times.repeat(len(s)), s[None].repeat(len(times), axis=0).ravel())[0]
+            for v, s in zip(visits, since, strict=True)
         ]
         states = np.reshape(rides, (len(self.arrivals), -1, 6))
         ride_times = self.arrivals[:, None] + np.array(since)[self.visit]

@@ -61,14 +61,14 @@ def braking_time(task: Task) -> float:
 
 def coasting(task: Task, basis: Basis, duration: float, braking: float) -> Array:
     """Offsets (m, n) to control points that leave with the start's velocity, and fade within a few times `braking`."""
-    fading = np.clip(1 - basis.centres / min(3 * braking / duration, 1.0), 0, 1) if braking else 0.0
+    fading = np.maximum(1 - basis.centres / min(3 * braking / duration, 1.0), 0)
     return np.outer(duration * basis.centres * fading**2, task.start[1])
 
 
 def rest_to_rest(progress: Array) -> Array:
     """The fractions s of the duration at which least effort has made this progress: the inverse of 3s² − 2s³."""
-    fractions: Array = 0.5 - np.sin(np.arcsin(np.clip(1 - 2 * progress, -1, 1)) / 3)
-    return np.clip(fractions, 0, 1)
+    fractions: Array = 0.5 - np.sin(np.arcsin((1 - 2 * progress).clip(-1, 1)) / 3)
+    return fractions.clip(0, 1)
 
 
 def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
@@ -82,19 +82,21 @@ def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
     segments = least + round(travelled[-1] / length)
     measure = (fractions + progress) / 2
     evenness = 0.2
-    if (
-        travelled[-1] > task.settings.long_way * task.span and len(travelled) > most
-    ):  # its configurations crowd where it is tight
+    is_long = travelled[-1] > task.settings.long_way * task.span and len(travelled) > most
+    if is_long:  # its configurations crowd where it is tight
         counted = np.append(0.0, np.cumsum(np.minimum(np.diff(travelled) / length, _LONG_STEP)))
         segments = least + round(counted[-1])
         measure = 0.8 * counted / counted[-1] + 0.2 * measure
         evenness = 0.0
-    shares = np.linspace(0, 1, min(segments * (1 + guess.is_clear), most) + 1)
+    segments = min(segments * (1 + guess.is_clear), most)
+    shares = np.arange(segments + 1) / segments
     even = (1 - evenness) * np.interp(shares, measure, fractions) + evenness * shares
     braking = braking_time(task)
     basis = Basis(_with_short_ends(even[1:-1], min(braking / duration, 1.0)))
-    controls = interpolated(basis.centres, fractions, guess.configurations) + coasting(task, basis, duration, braking)
-    controls = np.clip(controls, task.lower, task.upper)
+    controls = interpolated(basis.centres, fractions, guess.configurations)
+    if braking:
+        controls += coasting(task, basis, duration, braking)
+    controls = controls.clip(task.lower, task.upper)
     controls[:PINNED] = basis.pinned(task.start, duration)[0]
     controls[-1] = guess.configurations[-1]
     return Spline(basis, controls, duration)

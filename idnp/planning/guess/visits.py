@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
+import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.errors import Interrupted, Status
 from idnp.geometry.motions import POSITION, RATE, ROTATION, VELOCITY, RigidMotion
 from idnp.model.kinematics import tip_pose
-from idnp.model.rotations import cross, rotation_about, rotation_from_rpy, rpy_from_rotation, transform
+from idnp.model.rotations import rotation_about, rotation_from_rpy, rpy_from_rotation, transform
+from idnp.numerics.tape import Tape, evaluate, record
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.task import Task
 from idnp.problem.constraints.approach import PLANNED_RANGE
@@ -20,6 +23,7 @@ from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import Goal, LinkTarget
 
 _BASE = 6  # coordinates
+_STILL = np.append(np.eye(3), np.zeros(9))  # the state of the world frame
 _DRAWS = 6
 _LAST_DRAWS = 40  # before the query is given up
 _ROLLS = 4  # about the line of approach
@@ -72,16 +76,14 @@ def corridor_of(task: Task, goal: Goal, q: Array, time: float, before: tuple[Arr
     approach = task.query.approach
     if approach is None or approach.frame != goal.frame:
         return np.zeros(3), 0.0
-    inside, came = (
-        (np.linalg.solve(frame_pose(task, goal, t), tip_pose(task.robot, each)))[:3, 3] - approach.xyz
-        for each, t in ((q, time), before)
-    )
+    X_WF = np.array([frame_pose(task, goal, each) for each in (time, before[1])])
+    inside, came = np.linalg.solve(X_WF, tip_pose(task.robot, np.array([q, before[0]])))[:, :3, 3] - approach.xyz
     reach = 1.02 * PLANNED_RANGE * approach.range
     axis = unit(approach.axis)
-    if np.linalg.norm(inside) >= reach:
+    if math.hypot(*inside) >= reach:
         return np.zeros(3), 0.0
-    along = math.sqrt(reach**2 - np.sum(cross(inside, axis) ** 2)) - float(inside @ axis)
-    if np.linalg.norm(came) < approach.range:
+    along = math.sqrt(reach**2 - inside @ inside + (inside @ axis) ** 2) - float(inside @ axis)
+    if math.hypot(*came) < approach.range:
         along = min(along, max(0.7 * float((came - inside) @ axis), 0.0))
     return along * axis, along / (0.85 * approach.speed)
 
@@ -121,17 +123,30 @@ class Visit:
 
     def base(self, arrivals: Array, since: Array) -> tuple[Array, Array]:
         """The base's positions and velocities (k, 6) and rotations (k, 3, 3), `since` (k,) seconds after `arrivals`."""
-        out = (np.maximum(-since, 0) + np.maximum(since - self.goal.hold, 0)) / (self.descent or math.inf)
-        rate = ((since > self.goal.hold + 1e-9) * 1.0 - (since < 0)) / (self.descent or math.inf)
-        position = self.X_FB[:3, 3] + np.outer(out, self.retreat)
-        velocity = np.outer(rate, self.retreat)
-        if self.motion is None:
-            return np.hstack([position, velocity]), np.tile(self.X_FB[:3, :3], (len(since), 1, 1))
-        frame = self.motion.states(arrivals + since)
-        R_WF = frame[:, ROTATION].reshape(-1, 3, 3)
-        arm, velocity = (np.einsum("kij,kj->ki", R_WF, each) for each in (position, velocity))
-        velocity += frame[:, VELOCITY] + cross(frame[:, RATE], arm)
-        return np.hstack([frame[:, POSITION] + arm, velocity]), R_WF @ self.X_FB[:3, :3]
+        hold = self.goal.hold
+        descent = self.descent or math.inf
+        inputs = np.empty((len(since), 35))
+        inputs[:, :18] = _STILL if self.motion is None else self.motion.states(arrivals + since)
+        inputs[:, 18] = np.maximum(np.maximum(-since, since - hold), 0) / descent
+        inputs[:, 19] = ((since > hold + 1e-9) * 1.0 - (since < 0)) / descent
+        inputs[:, 20:32] = self.X_FB[:3].ravel()
+        inputs[:, 32:] = self.retreat
+        table = evaluate(_carried(), inputs)
+        return table[:, :6], table[:, 6:].reshape(-1, 3, 3)
+
+
+@cache
+def _carried() -> Tape:
+    """`Visit.base`, from the frame's state, the share of the retreat with its rate, X_FB, and the retreat."""
+    frame = ca.SX.sym("frame", 18)
+    out = ca.SX.sym("out", 2)
+    pose = ca.SX.sym("pose", 4, 3)  # transposed, as CasADi's matrices are stored column by column
+    retreat = ca.SX.sym("retreat", 3)
+    R_WF = ca.reshape(frame[ROTATION], 3, 3).T
+    arm = R_WF @ (pose[3, :].T + out[0] * retreat)
+    velocity = frame[VELOCITY] + ca.cross(frame[RATE], arm) + R_WF @ retreat * out[1]
+    outputs = ca.vertcat(frame[POSITION] + arm, velocity, ca.vec(pose[:3, :] @ R_WF.T))
+    return record([frame, out, ca.vec(pose), retreat], outputs)
 
 
 def visits_of(
@@ -156,7 +171,7 @@ def visits_of(
     for q in found:
         if all(task.distance(task.turned_towards(q, each.q) - each.q) > 0.2 * task.span for each in visits):
             retreat, descent = corridor_of(task, goal, q, time, before)
-            descent = max(descent, math.sqrt(2 * np.linalg.norm(retreat) / push))
+            descent = max(descent, math.sqrt(2 * math.hypot(*retreat) / push))
             X_FB = np.linalg.solve(frame_pose(task, goal, time), transform(q[:3], q[3:6]))
             motion = None if goal.frame is None else task.resolved.motions[goal.frame]
             visits.append(Visit(goal, q, X_FB, motion, retreat, descent, not is_last))

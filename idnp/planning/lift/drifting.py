@@ -41,7 +41,7 @@ class DriftingLift(Lift):
         if not self._restart:
             yield self._tracked(task.start[:1])
             yield self._swung([self._route.end])
-        for end in self._goal.draw(self._random, self._times[-1], _GOAL_SEEDS):
+        for end in self._goal.drawn(self._random, self._times[-1], _GOAL_SEEDS):
             yield self._swung([task.turned_towards(end, task.start[0])])
         for number in range(_SWINGS):
             count = 1 + number % 3 if number > _SWINGS // 3 else 1

@@ -7,8 +7,10 @@ import itertools
 import numpy as np
 
 from idnp.arrays import Array, Indices
+from idnp.numerics.spline import cut
 from idnp.planning.task import Task
 
+_MOST_SAMPLES = 40  # of a way
 _STATIONS = 8  # places at which the sequence may change from one lift to another
 _DETOUR = 0.02  # of the pad: the depth of intrusion that costs as much as going on
 
@@ -16,13 +18,15 @@ _DETOUR = 0.02  # of the pad: the depth of intrusion that costs as much as going
 def collision_cost(task: Task, first: Array, last: Array, first_times: Array, last_times: Array) -> Array:
     """The intrusion in m² (k,), summed along the straight ways between pairs of configurations (k, n)."""
     task.budget.check()
-    lengths = task.distance(last - first)
-    counts = np.clip(np.ceil(lengths / (2 * task.pad)), 1, 40).astype(int)
-    way = np.repeat(np.arange(len(counts)), counts)
-    along = (np.arange(len(way)) - np.repeat(np.cumsum(counts) - counts, counts) + 0.5) / counts[way]
-    configurations = first[way] + along[:, None] * (last - first)[way]
+    steps = last - first
+    lengths = task.distance(steps)
+    edges = cut(np.arange(len(steps) + 1.0), lengths / (2 * task.pad), most=_MOST_SAMPLES)
+    middles = (edges[1:] + edges[:-1]) / 2
+    way = middles.astype(int)
+    along = middles - way
+    configurations = first[way] + along[:, None] * steps[way]
     depth = task.intrusion(configurations, first_times[way] + along * (last_times - first_times)[way])
-    costs: Array = np.bincount(way, depth, len(counts)) * np.maximum(lengths, task.pad) / counts
+    costs: Array = np.bincount(way, depth * (edges[1:] - edges[:-1]), len(steps)) * np.maximum(lengths, task.pad)
     return costs
 
 

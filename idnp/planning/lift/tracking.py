@@ -61,12 +61,12 @@ class Lift:
         last = self._last
         end = self._end()
         along = length_along(self._waypoints)
-        near_the_end = np.clip(1 - (along[-1] - along) / max(min(2 * task.span, along[-1]), 1e-9), 0, 1)
+        near_the_end = np.maximum(1 - (along[-1] - along) / max(min(2 * task.span, along[-1]), 1e-9), 0)
         self._waypoints = self._waypoints + near_the_end[:, None] * (task.omega(end[None]) - self._waypoints[-1])
         forward = self._track_path(task.start[0], 0, last, end)
         end = self._arrival(forward[-1], end)
-        configurations = np.vstack([forward, end])
-        places = np.append(np.arange(last + 1), last)
+        configurations = np.concatenate([forward, end[None]])
+        places = np.minimum(np.arange(last + 2), last)
         costs = collision_cost(
             task, configurations[:-1], configurations[1:], self._times[places[:-1]], self._times[places[1:]]
         )
@@ -81,9 +81,10 @@ class Lift:
     def _the_short_way(self, end: Array) -> LiftedPath | None:
         """The straight way, if tracking has wound a joint by a needless turn and nothing stands in that way."""
         task = self._task
-        times = self._times[[0, -1], None]
         short = self._goal.turned_towards(end, task.start[0], self._times[-1])
-        if self._restart or np.allclose(short, end) or collision_cost(task, task.start[:1], short[None], *times).any():
+        if self._restart or np.abs(short - end).max() < np.pi:
+            return None
+        if collision_cost(task, task.start[:1], short[None], self._times[:1], self._times[-1:]).any():
             return None
         return LiftedPath(np.linspace(task.start[0], short, 12), None)
 
@@ -131,14 +132,15 @@ class Lift:
         task.budget.check()
         places = np.arange(first + 1, last + 1) if last > first else np.arange(first - 1, last - 1, -1)
         left = np.arange(len(places), 0, -1)
-        bend = self._restart * self._random.uniform(0, 1.5) * self._random.normal(size=len(q)) * (targets.pull > 0)
-        offsets = np.outer(2 * left / len(self._times) ** 2, bend)
+        bend = self._random.uniform(0, 1.5) * self._random.normal(size=len(q))
+        offsets, leads = np.zeros((2, len(places), len(q)))
+        if self._restart:
+            offsets = np.outer(2 * left / len(self._times) ** 2, bend * (targets.pull > 0))
         waypoints = self._waypoints[places]
-        leads = np.zeros(offsets.shape)
         if task.flies and not task.prepared.has_own_omega:  # the base carries Ω, however far the waypoints are apart
             leads[:, :3] = waypoints - self._waypoints[places - (1 if last > first else -1)]
         course = Course(task.turned_towards(towards, q), 1 / left, offsets, leads, waypoints, self._times[places])
-        return np.vstack([q, track(task, targets._replace(precision=_PRECISION), q, course, 8)])
+        return np.concatenate([q[None], track(task, targets._replace(precision=_PRECISION), q, course, 8)])
 
     def _targets(self) -> IkTargets:
         task = self._task

@@ -74,6 +74,7 @@ class FuelCost:
         self._weight = task.query.objective.fuel * task.flies
         self._counts_impulse = thrusters is not None or self._weight > 0
         self._shares = knot_shares(spline.basis.knots)
+        self._may_overrun = not spline.basis.rests and bool(np.isfinite([task.lower, task.upper]).any())
         self._quadratic = QuadraticCost(task, spline.basis, self._regularisation(spline))
 
     def at(self, spline: Spline) -> CostAt:
@@ -110,7 +111,7 @@ class FuelCost:
             table = np.concatenate([cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)], axis=2)
         references = scales.objective, scales.roughness
         system = self._quadratic.system(spline, cost.samples.columns, table, shift, references, constant)
-        terms = [] if spline.basis.rests else [Term(self._overrun(cost.samples, shift))]
+        terms = [Term(self._overrun(cost.samples, shift))] if self._may_overrun else []
         if self._thrusters is not None and (steep := self._steepness(cost.samples, shift)):
             terms.append(Term(steep))
         if not self._counts_impulse:
@@ -126,9 +127,9 @@ class FuelCost:
             _combine_in_segments(rows, np.full((len(between), parts), 2 / 3), 1 / 4, means)
             rows = joined([some(rows, slice(parts)), means])
         else:
-            rows = some(rows, at % 2 == 0)
+            rows = some(rows, (at % 2 == 0).nonzero()[0])
         if self._thrusters is None:
-            norms = weighted(rows, np.repeat(price * spline.duration * self._shares, 3))
+            norms = weighted(rows, (price * spline.duration * self._shares).repeat(3))
             return CostTerms(system, constant, [Term(norms, np.zeros(len(self._shares))), *terms], None, between)
         rows.value[:] = self._thrusters.at_knots(cost.wrench).ravel()
         allocations = self._thrusters.allocations(
@@ -156,12 +157,13 @@ class FuelCost:
     ) -> Array:
         """The impulse is taken at the knots, and a heavy arm could hide a whole burn between two."""
         steps = spline.basis.steps
-        units = np.repeat([1.0, 2 / self._task.span], 3)[:parts] * spline.duration / impulse
         gain = math.sqrt(self._settings.between_knots * len(steps))
+        force = gain * spline.duration / impulse
+        units = np.array([force] * 3 + [force * 2 / self._task.span] * (parts - 3))
         missed = blank_rows(parts * len(steps), spline.controls.shape[1])
-        _combine_in_segments(rows, np.outer(steps, gain * units), -1 / 2, missed)
+        _combine_in_segments(rows, steps[:, None] * units, -1 / 2, missed)
         add_two_sided(missed, system)
-        shares: Array = np.linalg.norm(missed.value.reshape(-1, parts), axis=1) / gain
+        shares: Array = np.sqrt(np.square(missed.value).reshape(-1, parts).sum(axis=1)) / gain
         return shares
 
     def _overrun(self, samples: Samples, shift: Array) -> Residuals:

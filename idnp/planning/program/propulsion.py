@@ -36,7 +36,7 @@ def thruster_wrench(task: Task, columns: Array, times: Array | None = None) -> t
 def first_state(task: Task) -> Array:
     """The start (3, columns). A base that floats begins in a coast, as does one on thrusters where it may."""
     robot = task.robot
-    start = np.pad(task.start, ((0, 0), (0, robot.actuation.columns)))
+    start = np.concatenate([task.start, np.zeros((3, robot.actuation.columns))], axis=1)
     is_unstated = not task.query.start.accelerates_base
     if task.floats or (robot.actuation.thrusters and not np.any(robot.gravity) and is_unstated):
         wrench, gradient = thruster_wrench(task, start[None])
@@ -74,7 +74,9 @@ def easy_pitches(task: Task) -> tuple[float, float]:
 
 def knot_shares(knots: Array) -> Array:
     """Each knot's weight in the integral of what is linear between them."""
-    return (np.diff(knots, prepend=0.0) + np.diff(knots, append=1.0)) / 2
+    padded = np.concatenate([[0.0], knots, [1.0]])
+    shares: Array = (padded[2:] - padded[:-2]) / 2
+    return shares
 
 
 def wheel_constraints(task: Task, samples: Samples, slack: float) -> list[LinearisedConstraint]:
@@ -134,7 +136,7 @@ class Thrusters:
 
     def rough_thrust(self, wrench: Array) -> float:
         """About the mean sum of the thrusts that make the wrenches (knots, 6)."""
-        norms = np.linalg.norm(wrench.reshape(-1, 2, 3), axis=2)
+        norms = np.sqrt(np.square(wrench).reshape(-1, 2, 3).sum(axis=2))
         return float(self._shares @ norms @ [_CANT_LOSS, 1 / self._lever])
 
     def at_knots(self, wrench: Array) -> Array:

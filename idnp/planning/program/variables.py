@@ -34,16 +34,16 @@ class Variables:
             return _NO_SHIFT
         return spline.basis.pinned(self.start, spline.duration)[1]
 
-    def step_bounds(self, spline: Spline, ranges: Array) -> Array:
+    def step_bounds(self, spline: Spline, ranges: Array, most_growth: float = math.inf) -> Array:
         """The least and the greatest step (2, variables) within `ranges` (2, m columns) of the control points.
 
-        The start decides the first of those.
+        The start decides the first of those. The duration's logarithm changes by no more than `most_growth`.
         """
         steps = np.empty((2, spline.controls.size + 1))
         np.subtract(ranges, spline.controls.ravel(), out=steps[:, :-1])
         steps[:, : PINNED * len(self.lower)] = 0.0
-        steps[0, -1] = math.log(self.durations[0] / spline.duration)
-        steps[1, -1] = math.log(self.durations[1] / spline.duration)
+        steps[0, -1] = max(math.log(self.durations[0] / spline.duration), -most_growth)
+        steps[1, -1] = min(math.log(self.durations[1] / spline.duration), most_growth)
         return steps
 
     def duration_after(self, spline: Spline, step: Array) -> float:

@@ -34,11 +34,13 @@ def published(
     arrivals: Sequence[float] | Array = (),
     burns: Burns | None = None,
     tolerance: float = OPEN_LOOP,
+    flight: tuple[Array, Array] | None = None,
 ) -> Trajectory:
     """Points at the knots, and more where the efforts bend by more than `tolerance`.
 
     `arrivals` are fractions of the duration. A base that floats is flown as it must, and one with `burns` by its
-    thrusters: see `flyable`. Otherwise a controller draws the very spline through the points.
+    thrusters: see `flyable`. Otherwise a controller draws the very spline through the points. `flight` is what
+    `flown` gives for this spline, if that is known.
     """
     size = task.robot.size
     sites = spline.basis.simpson[0]
@@ -55,8 +57,8 @@ def published(
         return flyable(task, time, columns[..., :size], may_fire, times, columns[:, 2, size:], coasting)
     if passive := task.robot.actuation.passive:
         # The efforts need many more points than the integration does.
-        columns[..., :passive] = interpolated(*flown(task, spline), time)[..., :passive]
-    return replace(with_efforts(task, time, columns[..., :size]), arrivals=tuple(times.tolist()))
+        columns[..., :passive] = interpolated(*(flight or flown(task, spline)), time)[..., :passive]
+    return _points(task, time, columns[..., :size], arrivals=times)
 
 
 def flyable(
@@ -77,7 +79,7 @@ def flyable(
     actuation = task.robot.actuation
     times = np.array(arrivals, float)
     if not actuation.is_limited:
-        return replace(with_efforts(task, time, states), arrivals=tuple(times.tolist()))
+        return _points(task, time, states, arrivals=times)
     if may_fire is None:
         may_fire = np.ones((len(time), len(actuation.thrusters)), bool)
     if wheel_torques is None:
@@ -86,13 +88,7 @@ def flyable(
         wheel_torques, may_fire, coasting or Coasting(np.zeros(len(time), bool))
     )
     thrusts, torques = (table.copy() if table.size else None for table in actuation.split(inputs))
-    trajectory = with_efforts(task, time, states)
-    return replace(trajectory, thrusts=thrusts, wheel_torques=torques, arrivals=tuple(times.tolist()))
-
-
-def with_efforts(task: Task, time: Array, states: Array) -> Trajectory:
-    """The trajectory through `states` (m, 3, n), with efforts whose linear interpolation has no bias."""
-    return _points(task, time, states, listed_efforts(task, time, states))
+    return replace(_points(task, time, states, arrivals=times), thrusts=thrusts, wheel_torques=torques)
 
 
 def flown(task: Task, spline: Spline) -> tuple[Array, Array]:
@@ -127,9 +123,14 @@ def holding_still(task: Task) -> Trajectory:
     return replace(still, thrusts=thrusts, wheel_torques=torques)
 
 
-def _points(task: Task, time: Array, states: Array, efforts: Array) -> Trajectory:
+def _points(
+    task: Task, time: Array, states: Array, efforts: Array | None = None, arrivals: Array | None = None
+) -> Trajectory:
+    """The trajectory through `states` (m, 3, n), by default with efforts whose linear interpolation has no bias."""
     positions, velocities, accelerations = np.ascontiguousarray(states.swapaxes(0, 1))
-    return Trajectory(task.robot.joint_names, time, positions, velocities, accelerations, efforts)
+    efforts = listed_efforts(task, time, states) if efforts is None else efforts
+    times = () if arrivals is None else tuple(arrivals.tolist())
+    return Trajectory(task.robot.joint_names, time, positions, velocities, accelerations, efforts, arrivals=times)
 
 
 def _sampled(task: Task, spline: Spline, pieces: Indices) -> tuple[Array, Array]:

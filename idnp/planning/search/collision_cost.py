@@ -11,7 +11,7 @@ import numpy as np
 from idnp.arrays import Array, Indices
 from idnp.numerics.jit import kernel
 from idnp.planning.search.clearance import ClearanceMeasure
-from idnp.planning.search.grid import Grid
+from idnp.planning.search.grid import Grid, lengths_between
 
 _TIGHT = 3.0  # extra metres that a metre costs where the robot only just fits
 _BLOCKED = 1e4  # and where it does not: finite, so that a blocked route still shows where to refine
@@ -74,8 +74,7 @@ class CollisionCost:
 
     def total_costs(self, points: Array, steps: Indices, care: float = 0.5) -> Array:
         """The length plus the extra cost (k,) of `steps` (k, 2) between `points`."""
-        ways = points[steps[:, 0]] - points[steps[:, 1]]
-        lengths = np.sqrt((ways * ways).sum(axis=1))
+        lengths = lengths_between(np.ascontiguousarray(points), np.ascontiguousarray(steps))
         clearance = self.clearance(points, self.outer + lengths.max(initial=0))
         prices: Array = lengths + self.step_costs(points, clearance, steps, lengths, care)
         return prices

@@ -120,9 +120,7 @@ class Grid:
     @cached_property
     def link_lengths(self) -> Array:
         """The distance (links,) between the centres of each linked pair."""
-        steps = self.centres.take(self.links[:, 0], axis=0) - self.centres.take(self.links[:, 1], axis=0)
-        lengths: Array = np.sqrt(np.einsum("ij,ij->i", steps, steps))
-        return lengths
+        return lengths_between(self.centres, self.links)
 
     @property
     def _tree(self) -> _Tree:
@@ -135,6 +133,19 @@ class Grid:
     @cached_property
     def _steps(self) -> Array:
         return np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=len(self.counts))))
+
+
+@kernel
+def lengths_between(points: Array, pairs: Indices) -> Array:
+    """The distance (k,) within each of the `pairs` (k, 2) of `points`."""
+    lengths = np.empty(len(pairs))
+    for k in range(len(pairs)):
+        squared = 0.0
+        for axis in range(points.shape[1]):
+            way = points[pairs[k, 0], axis] - points[pairs[k, 1], axis]
+            squared += way * way
+        lengths[k] = math.sqrt(squared)
+    return lengths
 
 
 @kernel

@@ -62,6 +62,7 @@ class LevenbergMarquardt:
         self.state = State(weights, settings.damping[1], task.pad, settings.slack)
         self._spacing = max(settings.sample_spacing * task.prepared.probe.inner, 2 * task.pad)
         self._last_suspects: Array = np.empty(0)
+        self._flights: dict[Spline, tuple[Array, Array]] = {}
         self._stack = Stack(task.robot.size)
         self._sample(spline, even_samples(task, spline, self._spacing))
         self.penalties.length = self._length(spline)
@@ -132,7 +133,8 @@ class LevenbergMarquardt:
         return Failure(model.spline, fractions, model.overload > 10 * _NOTABLE_OVERLOAD)
 
     def trajectory(self) -> Trajectory:
-        return held(published(self._task, self.state.model.spline), self._task.query.goal.hold)
+        spline = self.state.model.spline
+        return held(published(self._task, spline, flight=self._flights.get(spline)), self._task.query.goal.hold)
 
     def _fractions(self, verdict: Verdict, kinds: set[str]) -> Array:
         times = np.array([fault.time for fault in verdict.faults if fault.kind in kinds])
@@ -237,6 +239,8 @@ class LevenbergMarquardt:
             if -descent.gain / 4 < predicted < descent.gain:
                 return
             if not predicted > 0:
+                if visited and model.penalty < descent.gain:  # rows that are all but kept hem the step in
+                    return
                 state.damping *= after_none
                 continue
             trial = self._model(self.penalties.corrected(model, spline, settings.off_course * predicted))
@@ -316,7 +320,9 @@ class LevenbergMarquardt:
         best = state.model
         least_miss = math.inf
         for _ in range(self._settings.drift_corrections):
-            ends = np.array([state.model.spline.controls[-1], flown(task, state.model.spline)[1][-1, 0]])
+            spline = state.model.spline
+            flight = self._flights[spline] = flown(task, spline)
+            ends = np.array([spline.controls[-1], flight[1][-1, 0]])
             miss = self._goal.miss(ends[1])
             if not miss < 2 * max(least_miss, 1.0):
                 break
@@ -327,7 +333,7 @@ class LevenbergMarquardt:
                 break
             shift = np.subtract(*np.hstack([ends, task.features(ends)[0]]))
             self.penalties.terminal = terminal.shifted(*np.split(shift, [task.robot.size]))
-            state.model = self._model(state.model.spline)
+            state.model = self._model(spline)
             if not self._project():
                 break
         self.penalties.terminal = terminal

@@ -104,7 +104,8 @@ class Penalties:
         regularisation = Regularisation(float(task.settings.smoothness), task.levers, task.pad**2, none, none)
         self._cost = QuadraticCost(task, basis, regularisation)
         self._momentum = MomentumRows(task, basis) if task.floats else None
-        self._metric = np.append(np.outer(_crowding(task, guess.spline), task.levers**2) / basis.size, 0.0)
+        self._metric = np.zeros(guess.spline.controls.size + 1)
+        self._metric[:-1] = (_crowding(task, guess.spline)[:, None] * (task.levers**2 / basis.size)).ravel()
         self._goal = GoalRows(task, basis, terminal)
         self._braking = braking_time(task)
         self.length = task.span
@@ -164,14 +165,12 @@ class Penalties:
 
     def bounds(self, spline: Spline) -> tuple[Array, Array]:
         """The least and the greatest step."""
-        lower, upper = self.program.variables.step_bounds(spline, self._goal.ranges)
+        bounds = self.program.variables.step_bounds(spline, self._goal.ranges, self.settings.duration_step)
         if self._task.floats:  # its limits are no place to stop a base that drifts
-            for side, widen in ((lower, np.minimum), (upper, np.maximum)):
-                base = side[:-1].reshape(spline.controls.shape)[:, :6]
-                widen(base, 0.0, out=base)
-        lower[-1] = max(lower[-1], -self.settings.duration_step)
-        upper[-1] = min(upper[-1], self.settings.duration_step)
-        return lower, upper
+            base = bounds[:, :-1].reshape(2, *spline.controls.shape)[..., :6]
+            np.minimum(base[0], 0.0, out=base[0])
+            np.maximum(base[1], 0.0, out=base[1])
+        return bounds[0], bounds[1]
 
     def damping(self, factor: float) -> Array:
         """What makes a step's weighted sum of squares its mean square over the way's length squared, times `factor`."""

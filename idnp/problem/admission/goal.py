@@ -11,7 +11,7 @@ from idnp.arrays import Array
 from idnp.errors import InputError, Status
 from idnp.geometry.proximity import Proximity
 from idnp.model.actuation import BaseMode
-from idnp.model.kinematics import body_poses, centre_of_mass
+from idnp.model.kinematics import body_poses, centre_at
 from idnp.model.rotations import angle_between, nearest_turn, rotation_from_rpy
 from idnp.problem.admission.goal_collision import check_goal_clearance
 from idnp.problem.admission.goal_rules import check_rules
@@ -138,7 +138,7 @@ class _GoalProofs:
         start = self._resolved.start
         has_no_momentum = self._query.goal.ends_at_rest or not start[1].any()
         if robot.base is BaseMode.FREE_FLOATING and robot.orbit is None and has_no_momentum:
-            away = math.dist(target, centre_of_mass(robot, start[0]))
+            away = math.dist(target, centre_at(robot, self._resolved.start_poses))
             reach = reach_about_centre_of_mass(robot, self._ranges, robot.links[link])
             if away > reach + allowed:
                 raise unreachable(
@@ -157,7 +157,7 @@ class _GoalProofs:
         start = self._resolved.start
         frame = self._robot.links[link]
         ranges = Ranges(start[0], limits.velocity * (self._latest + ROUNDING))
-        X_WB = body_poses(robot, start[0])
+        X_WB = self._resolved.start_poses
         if (short := shortfall(robot, ranges, X_WB, frame, target) - allowed) > 0:
             finding = f"the velocity limits leave {self._name(link)} at least {short:.4g} m short of its goal"
             raise unreachable(f"in {self._latest:g} s, {finding}")
@@ -170,7 +170,7 @@ class _GoalProofs:
         farthest = push * min(self._latest**2 / 2, duration**2 / 4 if self._query.goal.ends_at_rest else math.inf)
         if math.isinf(farthest):
             return
-        way = math.dist(target, centre_of_mass(robot, start[0])) - allowed
+        way = math.dist(target, centre_at(robot, X_WB)) - allowed
         if way > farthest and (way := way - reach_about_centre_of_mass(robot, self._ranges, frame)) > farthest:
             raise unreachable(
                 f"the centre of mass must move by {way:.4g} m, and in {self._latest:g} s the limits on the base's "

@@ -82,7 +82,7 @@ def _check_margins(resolved: ResolvedQuery) -> None:
     """A start inside the margin recovers by never coming closer, so it must not be closing in already."""
     proximity = Proximity(resolved.robot, resolved.query.scene)
     q, v, _ = resolved.start
-    inside = list(proximity.within(q, reach=TOUCH))
+    inside = list(proximity.within_at(resolved.start_poses, reach=TOUCH))
     for gap in inside:
         if gap.distance <= TOUCH:
             raise InputError(f"at the start {describe(gap)}", Status.START_IN_COLLISION)
@@ -112,9 +112,9 @@ def _check_uncertain_bodies(resolved: ResolvedQuery) -> None:
 def _check_stopping(resolved: ResolvedQuery) -> None:
     q, v, _ = resolved.start
     limits = resolved.limits
-    room = np.where(v > 0, limits.upper - q, q - limits.lower)
-    for k in np.flatnonzero(v) if resolved.query.goal.ends_at_rest else ():
-        if v[k] ** 2 / 2 > (room[k] + ROUNDING) * limits.acceleration[k]:
+    for k in v.nonzero()[0] if resolved.query.goal.ends_at_rest else ():
+        room = limits.upper[k] - q[k] if v[k] > 0 else q[k] - limits.lower[k]
+        if v[k] ** 2 / 2 > (room + ROUNDING) * limits.acceleration[k]:
             raise InputError(
                 f"{resolved.robot.joint_names[k]} starts at {q[k]:.6g} with velocity {v[k]:.6g}, and cannot stop "
                 f"within its range at an acceleration of {limits.acceleration[k]:.6g}",

@@ -151,5 +151,6 @@ def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
 
 def unit(vector: ArrayLike) -> Array:
     """A direction at unit length."""
-    direction: Array = np.asarray(vector, float) / np.linalg.norm(np.asarray(vector, float))
+    direction: Array = np.array(vector, float)
+    direction /= math.hypot(*direction.ravel().tolist())
     return direction

@@ -201,7 +201,7 @@ class ResolvedConstraint:
 
     def entries_at(self, state: Array, time: float, motions: Motions) -> Array:
         """g (rows, columns) at one state, without compilation."""
-        point = self._points(state[None], np.array([time]), motions)[0]
+        point = np.concatenate([state[: self.orders].ravel(), self.inputs(np.array([time]), motions)[0]])
         entries = np.empty((self.expression.columns, self.expression.rows))
         buffer, run = self.expression.function.buffer()  # converting the arrays would take longer than all the rest
         buffer.set_arg(0, point.data)  # type: ignore[call-arg]  # the stubs are of C++
@@ -258,7 +258,7 @@ class ResolvedConstraint:
         inputs = np.empty((len(times), self.expression.inputs - self.expression.states))
         inputs[:, 0] = times
         place = 1
-        for source in self.sources(motions):
+        for source in self.sources(motions) if self.expression.is_timed else ():
             values = source.states(times)
             inputs[:, place : place + values.shape[1]] = values
             place += values.shape[1]
