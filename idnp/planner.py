@@ -44,6 +44,8 @@ from idnp.verification.verifier import Verifier
 
 __all__ = ["METHODS", "Planner"]
 
+_KEPT_HEAP = 2**23  # bytes
+
 
 class Planner:
     """Plans for one robot, one query at a time. The same query gets the same plan, whatever came before it.
@@ -81,6 +83,8 @@ class Planner:
 
     def _load(self) -> None:
         if not self._is_warm:
+            # Once it has freed so large a block, glibc keeps as much heap, and the kernels' tables cost no page faults.
+            np.empty(_KEPT_HEAP, np.uint8)
             exercise(self._prepared, self._verifier)
             self._is_warm = True
         if self.robot.orbit or self.robot.thrusters:

@@ -32,14 +32,23 @@ class Residuals(NamedTuple):
 
 
 @shared_kernel
+def empty_rows(count: int, width: int) -> Residuals:
+    """Rows whose every entry is still to be written."""
+    numbers = np.empty((2, count))
+    first = np.empty(count, np.int64)
+    return Residuals(numbers[0], first, np.empty((count, width)), numbers[1], np.empty(count, np.bool_))
+
+
+@shared_kernel
 def zero_rows(count: int, width: int, one_sided: bool) -> Residuals:
     """Rows of zeros, to be filled."""
-    sides = np.empty(count, np.bool_)
-    first = np.empty(count, np.int64)
+    rows = empty_rows(count, width)
     for r in range(count):
-        sides[r] = one_sided
-        first[r] = 0
-    return Residuals(np.zeros(count), first, np.zeros((count, width)), np.zeros(count), sides)
+        rows.value[r] = rows.border[r] = rows.first[r] = 0
+        rows.one_sided[r] = one_sided
+        for k in range(width):
+            rows.slope[r, k] = 0.0
+    return rows
 
 
 @kernel

@@ -88,7 +88,7 @@ class Basis:
     """The splines with these `knots`, which rise from 0 to 1. One that `rests` ends in a triple control point."""
 
     def __init__(self, knots: Array, rests: bool = True) -> None:
-        self.knots = knots
+        self.knots = np.ascontiguousarray(knots)
         self.steps = knots[1:] - knots[:-1]
         self.rests = rests
         self.size = len(knots) + (0 if rests else 2)
@@ -123,16 +123,8 @@ class Basis:
         return Sites(sites.fractions[1::2].copy(), sites.first[1::2].copy(), weights)
 
     def pinned(self, start: Array, duration: float) -> tuple[Array, Array]:
-        """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration.
-
-        They are the blossoms of the start's parabola at the first knots.
-        """
-        first, second = (duration * self._padded[WINDOW : WINDOW + 2]).tolist()
-        way = (first + second) / 3
-        bend = first * second / 6
-        factors = [[1, 0, 0], [1, first / 3, 0], [1, way, bend], [0, 0, 0], [0, first / 3, 0], [0, way, 2 * bend]]
-        both = np.array(factors) @ start
-        return both[:PINNED], both[PINNED:]
+        """See `pinned_controls`."""
+        return pinned_controls(np.array(start), self.knots, float(duration))
 
     @cached_property
     def centres(self) -> Array:
@@ -143,7 +135,25 @@ class Basis:
         return centres
 
 
-@kernel
+@shared_kernel
+def pinned_controls(start: Array, knots: Array, duration: float) -> tuple[Array, Array]:
+    """The first control points (PINNED, n) for a `start` (3, n), and their derivative by log duration.
+
+    They are the blossoms of the start's parabola at the first knots.
+    """
+    first = duration * knots[1]
+    second = duration * knots[min(2, len(knots) - 1)]
+    both = np.empty((2, PINNED, start.shape[1]))
+    for point in range(PINNED):
+        way = (0.0, first / 3, (first + second) / 3)[point]
+        bend = (0.0, 0.0, first * second / 6)[point]
+        for k in range(start.shape[1]):
+            both[0, point, k] = start[0, k] + way * start[1, k] + bend * start[2, k]
+            both[1, point, k] = way * start[1, k] + 2 * bend * start[2, k]
+    return both[0], both[1]
+
+
+@shared_kernel
 def length_along(points: Array) -> Array:
     """The length (k,) of a polyline (k, d) up to each of its points."""
     along = np.zeros(len(points))

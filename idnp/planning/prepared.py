@@ -98,7 +98,7 @@ class Prepared:
 
     def efforts(self, states: Array, times: Array | None = None) -> Array:
         """Inverse dynamics (m, n) at `states` (m, 3, n)."""
-        return evaluate(self._efforts, self._points(states, times))
+        return evaluate(self.efforts_tape, self._points(states, times))
 
     def _table(self, tape: Tape, states: Array, times: Array | None) -> Array:
         return evaluate(tape, self._points(states, times)).reshape(len(states), -1, 3 * states.shape[-1] + 1)
@@ -111,7 +111,8 @@ class Prepared:
         return np.hstack([points, self.robot.environment.frame_states(when)])
 
     @shared_property
-    def _efforts(self) -> Tape:
+    def efforts_tape(self) -> Tape:
+        """That of `efforts`."""
         return record([self.symbols.q, self.symbols.v, self.symbols.a, self.symbols.frame], self.symbols.efforts)
 
     @shared_property

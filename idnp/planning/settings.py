@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Weights:
+class Weights(NamedTuple):
     """The weights of the penalties against the logarithm of the cost. docs/method.md gives the terms."""
 
     clearance: float
@@ -14,12 +14,34 @@ class Weights:
     goal: float
 
 
-@dataclass(frozen=True)
-class Descent:
+class Descent(NamedTuple):
     """A run of Levenberg-Marquardt ends after `iterations`, or when a step promises less than `gain` of the cost."""
 
     iterations: int
     gain: float
+
+
+class Marquardt(NamedTuple):
+    """How a descent damps its steps, and judges them."""
+
+    least_damping: float = 1e-4
+    full_curvature: float = 0.016
+    """Below this damping, steps have been good, and the estimate of the goal's curvature fades with it."""
+    after_good: float = 0.18
+    after_refused: float = 5.0
+    after_none: float = 8.0
+    """The damping's factors after a good step, after a step that is refused, and after one that promises nothing."""
+    poor: float = 0.25
+    good: float = 0.6
+    """The shares of its promise below which a step is corrected by a second one, and above which it is good."""
+    last_gain: float = 2.0
+    """A good step that promised less than so many times a descent's `gain`, and is clear, is its last."""
+    off_course: float = 0.3
+    """The share of its promise that a step may lose to the bend of the goal's rows before that is corrected."""
+    inexact_step: float = 0.2
+    """The share of a step's gain by which its guess of the rows that press may still be wrong."""
+    rescale_below: float = 0.75
+    """The penalties are scaled anew when the way has shrunk to this share."""
 
 
 @dataclass(frozen=True)
@@ -251,25 +273,11 @@ class OptimiserSettings:
     # Levenberg-Marquardt.
     damping: tuple[float, float] = (1.0, 40.0)
     """The range in which each descent's damping begins."""
-    least_damping: float = 1e-4
-    full_curvature: float = 0.016
-    """Below this damping, steps have been good, and the estimate of the goal's curvature fades with it."""
-    damping_factors: tuple[float, float, float] = (0.18, 5.0, 8.0)
-    """After a good step, after a step that is refused, and after one that promises nothing."""
-    step_quality: tuple[float, float] = (0.25, 0.6)
-    """The shares of its promise below which a step is corrected by a second one, and above which it is good."""
-    last_gain: float = 2.0
-    """A good step that promised less than so many times a descent's `gain`, and is clear, is its last."""
-    off_course: float = 0.3
-    """The share of its promise that a step may lose to the bend of the goal's rows before that is corrected."""
-    inexact_step: float = 0.2
-    """The share of a step's gain by which its guess of the rows that press may still be wrong."""
+    marquardt: Marquardt = Marquardt()
     duration_damping: float = 0.3
     """The damping of the duration's logarithm, against that of the whole way."""
     duration_step: float = 0.5
     """The most by which a step changes that logarithm."""
-    rescale_below: float = 0.75
-    """The penalties are scaled anew when the way has shrunk to this share."""
 
     # The projection.
     projections: int = 8

@@ -181,6 +181,11 @@ class Task:
         return self.field
 
     @property
+    def horizon(self) -> float:
+        """The time up to which `field` holds."""
+        return self._followed if self._may_follow_further else math.inf
+
+    @property
     def _may_follow_further(self) -> bool:
         return bool(self.query.scene.bodies) and self._followed < self.query.max_duration
 

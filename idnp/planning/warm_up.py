@@ -13,7 +13,6 @@ from idnp.model.environment import Environment, Orbit
 from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
-from idnp.numerics.least_squares import add_two_sided
 from idnp.planning.guess.arcs import straight_arcs
 from idnp.planning.guess.bellman import best_previous
 from idnp.planning.guess.source import InitialGuess
@@ -22,7 +21,7 @@ from idnp.planning.ik import plain_targets, solve_ik
 from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.prepared import Prepared
 from idnp.planning.program.constraints import Window
-from idnp.planning.program.residuals import Stack, follow_start
+from idnp.planning.program.residuals import follow_start
 from idnp.planning.program.rules import sampled_goal
 from idnp.planning.program.samples import Samples
 from idnp.planning.publish.points import flyable
@@ -119,9 +118,10 @@ def _lift(task: Task) -> None:
 def _optimise(task: Task) -> None:
     spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
     optimiser = LevenbergMarquardt(task, InitialGuess(spline, (1.0, 1.0), includes_hold=False))
-    add_two_sided(optimiser.state.model.goal, optimiser.state.model.cost.system.copy())
-    Stack(task.robot.size).joined([], [(optimiser.state.model.goal, np.zeros(0))])
-    projection.step_to_goal(optimiser.penalties, optimiser.state.model)
+    optimiser.run()
+    optimiser.penalties.moved(
+        optimiser.state.model, projection.step_to_goal(optimiser.penalties, optimiser.state.model)
+    )
     samples = Samples(spline, spline.basis.at(np.ones(1)), task.robot.size)
     for goal in sampled_goal(task, spline, task.goal_inequalities[0][0], Window((1.0, 1.0), (0.0, 0.0))):
         goal.linearised(samples, by_duration=True)

@@ -18,11 +18,11 @@ from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.prepared import Prepared
-from idnp.planning.program.goal import GoalRows
-from idnp.planning.program.residuals import excess, joined, weighted
+from idnp.planning.program.goal import bent_back, end_of, end_rows
+from idnp.planning.program.residuals import joined, squares, weighted
 from idnp.planning.program.sampling import Sampling
 from idnp.planning.settings import OptimiserSettings, Weights
-from idnp.planning.solvers.penalty import Penalties
+from idnp.planning.solvers.penalty import Penalties, system_at
 from idnp.planning.task import Task
 from idnp.problem.constraints.constraint import Constraint
 
@@ -64,18 +64,23 @@ def test_the_rows_have_the_gradient_of_the_merit(satellite_config, base, pressed
     program.program.sample(
         spline, Sampling(np.linspace(0, 1, 40), task.pad, task.pad, 0.01, 0.02, 1.0, np.array([0.37]))
     )
-    weights = replace(Weights(0.0, 0.0, 0.0), **({pressed: 3.0} if pressed not in (None, "momentum") else {}))
-    model = program.model(spline, weights, drift=False)
-    assert model.clearance.depth > 0 and model.overload > 0 and model.miss > 0
+    weights = Weights(*(3.0 * (pressed == name) for name in Weights._fields))
+    model = program.model(spline, weights, task.span, drift=False)
+    assert model.depth > 0 and model.overload > 0 and model.miss > 0
 
-    rows, random = joined([weighted(*each) for each in model.penalties]), np.random.default_rng(0)
+    rows = joined([model.clearance, *map(weighted, model.parts(), (1.0, *model.weights[:2]))])
+    excess = np.where(rows.one_sided, np.maximum(rows.value, 0), rows.value)
+    system = system_at(program.costs, model.controls, model.duration, model.sums)
+    random = np.random.default_rng(0)
     for by_controls, by_duration in ((1, 0), (0, 1)):
         step = np.append(by_controls * random.normal(size=spline.controls.shape), by_duration)
         step[: PINNED * len(end)] = 0.0
         window = step[rows.first[:, None] + np.arange(rows.slope.shape[1])]
-        slope = 2 * excess(rows) @ ((rows.slope * window).sum(axis=1) + rows.border * step[-1])
-        slope -= 2 * model.cost.system[:, RIGHT] @ step
-        ahead, behind = (program.model(program.moved(spline, h * step), weights, drift=False) for h in (1e-6, -1e-6))
+        slope = 2 * excess @ ((rows.slope * window).sum(axis=1) + rows.border * step[-1])
+        slope -= 2 * system[:, RIGHT] @ step
+        ahead, behind = (
+            program.model(program.moved(model, h * step), weights, task.span, False) for h in (1e-6, -1e-6)
+        )
         assert slope == pytest.approx((ahead.merit - behind.merit) / 2e-6, rel=1e-4)
 
 
@@ -85,13 +90,14 @@ def test_a_long_step_is_bent_back_to_the_goal_that_it_promised(satellite, goal):
     goals = GoalSet(task)
     end = goals.nearest(np.zeros(satellite.size), 0.0)
     spline = first_spline(task, LiftedPath(np.array([task.start[0], end]), None), 60.0)
-    rows = GoalRows(task, spline.basis, goals.terminal_constraint(end, 0.0))
+    terminal = end_of(task, spline.basis, goals.terminal_constraint(end, 0.0))
     slope = task.features.at(end)[1][task.features.tip]
     turn = np.eye(satellite.size)[5] * 1.4
     turn[:3] = -slope @ turn  # to first order, the tip stays where it is
-    stepped = replace(spline, controls=spline.controls + np.outer(np.arange(len(spline.controls)) >= PINNED, turn))
-    before, bent = rows(spline)[0], rows(stepped)[2]
-    corrected = rows.corrected(stepped, before, spline, 1e-6)
-    assert bent > 1e-3 and rows(corrected)[2] < bent / 5
-    assert (corrected.controls[:PINNED] == spline.controls[:PINNED]).all()
-    assert rows.corrected(stepped, before, spline, 2 * bent) is stepped
+    stepped = spline.controls + np.outer(np.arange(len(spline.controls)) >= PINNED, turn)
+    before = end_rows(terminal, end)[0]
+    corrected = bent_back(terminal, stepped, end, before, 0, 1e-6)
+    bent, left = (squares(end_rows(terminal, controls[-1])[0]) for controls in (stepped, corrected))
+    assert bent > 1e-3 and left < bent / 5
+    assert (corrected[:PINNED] == spline.controls[:PINNED]).all()
+    assert bent_back(terminal, stepped, end, before, 0, 2 * bent) is stepped

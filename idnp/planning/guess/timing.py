@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from idnp.arrays import Array
+from idnp.numerics.jit import shared_kernel
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.lift.tracking import LiftedPath
 from idnp.planning.program.propulsion import acceleration_limits
@@ -59,10 +60,18 @@ def braking_time(task: Task) -> float:
     return max(2 * float((np.abs(task.start[1]) / _push(task)).max()), task.pad / speed) if speed else 0.0
 
 
-def coasting(task: Task, basis: Basis, duration: float, braking: float) -> Array:
-    """Offsets (m, n) to control points that leave with the start's velocity, and fade within a few times `braking`."""
-    fading = np.maximum(1 - basis.centres / min(3 * braking / duration, 1.0), 0)
-    return np.outer(duration * basis.centres * fading**2, task.start[1])
+@shared_kernel
+def coasting(centres: Array, velocity: Array, duration: float, braking: float) -> Array:
+    """Offsets (m, n) to the control points at `centres` that leave with a `velocity`; none without `braking`.
+
+    They fade within a few times `braking`.
+    """
+    offsets = np.empty((len(centres) if braking else 0, len(velocity)))
+    for point in range(len(offsets)):
+        fading = max(1 - centres[point] / min(3 * braking / duration, 1.0), 0.0)
+        for k in range(len(velocity)):
+            offsets[point, k] = duration * centres[point] * fading * fading * velocity[k]
+    return offsets
 
 
 def rest_to_rest(progress: Array) -> Array:
@@ -95,7 +104,7 @@ def first_spline(task: Task, guess: LiftedPath, duration: float) -> Spline:
     basis = Basis(_with_short_ends(even[1:-1], min(braking / duration, 1.0)))
     controls = interpolated(basis.centres, fractions, guess.configurations)
     if braking:
-        controls += coasting(task, basis, duration, braking)
+        controls += coasting(basis.centres, task.start[1], float(duration), braking)
     controls = controls.clip(task.lower, task.upper)
     controls[:PINNED] = basis.pinned(task.start, duration)[0]
     controls[-1] = guess.configurations[-1]

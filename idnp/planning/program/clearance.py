@@ -11,8 +11,8 @@ from idnp.arrays import Array, Indices
 from idnp.geometry.collision_robot import CollisionRobot
 from idnp.geometry.contacts import Contacts, find_contacts
 from idnp.geometry.world import CollisionWorld
-from idnp.numerics.jit import inner_kernel, kernel, variable
-from idnp.numerics.least_squares import Residuals, zero_rows
+from idnp.numerics.jit import inner_kernel, shared_kernel, variable
+from idnp.numerics.least_squares import Residuals, empty_rows
 from idnp.numerics.references import by_reference
 from idnp.numerics.spline import WINDOW, Spline, flat_states
 from idnp.planning.program.residuals import LinearisedConstraint
@@ -59,7 +59,7 @@ class ClearanceRows(NamedTuple):
         )
 
 
-class _Pads(NamedTuple):
+class Pads(NamedTuple):
     """The pad from an obstacle, that of the robot's `own_pairs`, and the `least` one beside a goal.
 
     `pairs` (rising, and last one beyond all) are near an anchor, and `excess` (pairs, anchors) is theirs there. From
@@ -83,7 +83,7 @@ class _Pads(NamedTuple):
     groups: Indices
 
 
-by_reference(_Pads)
+by_reference(Pads)
 
 
 class Clearance:
@@ -115,19 +115,20 @@ class Clearance:
                 ramps[1:] = 0.0
         pads = float(pad), float(sampling.self_pad), len(task.solid.pairs), settings.least_pad * pad
         places = sites.fractions, sites.first, sites.weights, sampling.groups(sites.fractions)
-        self._pads = _Pads(*pads, sampling.is_hard, pairs, excess, ramps, reaches[0], reaches[1], *places)
+        self.pads = Pads(*pads, sampling.is_hard, pairs, excess, ramps, reaches[0], reaches[1], *places)
 
     def linearised(self, spline: Spline, weight: float | None = None) -> ClearanceRows:
         """Hard rows are in metres. Others are in roots of their pads over `weight`: each pad yields by one share."""
         task = self._task
         duration = float(spline.duration)
-        found = _rows(self._pads, task.solid, task.field_until(duration), spline.controls, duration, weight or 0.0)
-        return ClearanceRows(*found, self._pads.fractions)
+        world = task.field_until(duration)
+        found = clearance_rows(self.pads, task.solid, world, spline.controls, duration, weight or 0.0)
+        return ClearanceRows(*found, self.pads.fractions)
 
 
-@kernel
-def _rows(
-    pads: _Pads, robot: CollisionRobot, world: CollisionWorld, controls: Array, duration: float, weight: float
+@shared_kernel
+def clearance_rows(
+    pads: Pads, robot: CollisionRobot, world: CollisionWorld, controls: Array, duration: float, weight: float
 ) -> tuple[Residuals, float, Array, Indices, Indices]:
     """The fields of `ClearanceRows` but the last."""
     times = np.empty(len(pads.first))
@@ -137,14 +138,14 @@ def _rows(
     found = find_contacts(robot, world, q, times, pads.reach, pads.own_reach)
     if pads.hard:
         found = nearest_of_each(found, pads.groups)
-    rows = zero_rows(len(found.pair), WINDOW * controls.shape[1], True)
+    rows = empty_rows(len(found.pair), WINDOW * controls.shape[1])
     depths = np.empty(len(found.pair))
     depth = _fill(pads, times, found, weight, rows, depths)
     return rows, depth if depth > _ROUNDING else 0.0, depths, found.configuration, found.pair
 
 
 @inner_kernel
-def _fill(pads: _Pads, times: Array, found: Contacts, weight: float, rows: Residuals, depths: Array) -> float:
+def _fill(pads: Pads, times: Array, found: Contacts, weight: float, rows: Residuals, depths: Array) -> float:
     """Write each contact's row and depth, and return the greatest depth."""
     size = rows.slope.shape[1] // WINDOW
     deepest = 0.0
@@ -163,6 +164,7 @@ def _fill(pads: _Pads, times: Array, found: Contacts, weight: float, rows: Resid
                 pad = min(pad, max(pads.excess[place, goal], pads.least) + pads.ramps[goal, site])
         gain = 1.0 if pads.hard else math.sqrt(weight / max(pad, pads.least))
         deepest = max(deepest, depths[r])
+        rows.one_sided[r] = True
         rows.first[r] = pads.first[site] * size
         rows.value[r] = gain * (pad - found.excess[r])
         rows.border[r] = -gain * found.rate[r] * times[site]

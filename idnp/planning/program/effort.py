@@ -16,15 +16,13 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.banded import BORDER, RIGHT, blank_system
-from idnp.numerics.jit import inner_kernel, kernel
+from idnp.numerics.jit import inner_kernel, shared_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided, zero_rows
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import WINDOW, Basis, Spline, flat_states
+from idnp.numerics.spline import WINDOW, Basis, flat_states
 from idnp.planning.task import Task
 
 _LEAST_BENDING = 1e-8
-_NO_EFFORTS = np.empty((0, 0))
-_NO_WRENCHES = np.empty((0, 0, 0))
 
 
 class Regularisation(NamedTuple):
@@ -41,7 +39,7 @@ class Regularisation(NamedTuple):
     turning: Array
 
 
-class _Terms(NamedTuple):
+class Terms(NamedTuple):
     """Simpson's sites with their `shares` of an integral, and the weights. `bending` is the least that is counted."""
 
     first: Indices
@@ -55,52 +53,27 @@ class _Terms(NamedTuple):
     regularisation: Regularisation
 
 
-by_reference(_Terms, Regularisation)
+by_reference(Terms, Regularisation)
 
 
-class QuadraticCost:
-    """For the splines of one `basis`. Their `states` are those at Simpson's sites."""
-
-    def __init__(self, task: Task, basis: Basis, regularisation: Regularisation) -> None:
-        robot = task.robot
-        objective = task.query.objective
-        self.sites, shares = basis.simpson
-        self.counts_wrench = bool(task.flies and objective.effort)
-        by_joint = np.zeros(len(regularisation.levers))
-        by_joint[robot.base_size : robot.size] = objective.effort
-        # A robot that stands still costs nothing, and the rows are divided by the root of the cost.
-        scale = objective.effort * (robot.size - robot.base_size + task.flies * (robot.mass * task.pad) ** 2)
-        numbers = float(objective.time), float(objective.effort), _LEAST_BENDING * (scale or 1)
-        sites = self.sites.first, self.sites.weights, shares
-        self._terms = _Terms(*sites, by_joint, 6 * self.counts_wrench, *numbers, regularisation)
-
-    def sums(self, spline: Spline, states: Array, efforts: Array | None) -> tuple[float, float]:
-        """The objective and the roughness. The `efforts` (sites, 6 or more) are needed if it `counts_wrench`."""
-        table = _NO_EFFORTS if efforts is None else np.ascontiguousarray(efforts)
-        return _sums(self._terms, states, table, float(spline.duration))
-
-    def system(
-        self,
-        spline: Spline,
-        states: Array,
-        wrenches: Array | None,
-        shift: Array,
-        references: tuple[float, float],
-        proportional: float = 0.0,
-    ) -> Array:
-        """The normal equations of the objective and the roughness, each over its reference.
-
-        `wrenches` (sites, 6, 1 + 3 columns) holds each value, and then its gradient. `shift` is that of the start's
-        control points. `proportional` is a further cost that grows as the duration does.
-        """
-        table = wrenches if wrenches is not None and self.counts_wrench else _NO_WRENCHES
-        return _system(self._terms, states, table, shift, float(spline.duration), *references, proportional)
+def cost_terms(task: Task, basis: Basis, regularisation: Regularisation) -> Terms:
+    """For the splines of one basis."""
+    robot = task.robot
+    objective = task.query.objective
+    sites, shares = basis.simpson
+    by_joint = np.zeros(len(regularisation.levers))
+    by_joint[robot.base_size : robot.size] = objective.effort
+    # A robot that stands still costs nothing, and the rows are divided by the root of the cost.
+    scale = objective.effort * (robot.size - robot.base_size + task.flies * (robot.mass * task.pad) ** 2)
+    numbers = float(objective.time), float(objective.effort), _LEAST_BENDING * (scale or 1)
+    wrench = 6 * bool(task.flies and objective.effort)
+    return Terms(sites.first, sites.weights, shares, by_joint, wrench, *numbers, regularisation)
 
 
-@kernel
-def _system(
-    terms: _Terms,
-    states: Array,
+@shared_kernel
+def cost_system(
+    terms: Terms,
+    flat: Array,
     wrenches: Array,
     shift: Array,
     duration: float,
@@ -108,7 +81,15 @@ def _system(
     roughness: float,
     proportional: float,
 ) -> Array:
-    sites, _, size = states.shape
+    """The normal equations of the objective over a `total`, and of the roughness over a reference `roughness`.
+
+    `flat` holds the `flat_states` at the sites. If the terms count a wrench, `wrenches` (sites, 6 (1 + 3 columns))
+    holds each value, and then its gradient. `shift` is that of the start's control points. `proportional` is a further
+    cost that grows as the duration does.
+    """
+    sites = len(flat)
+    size = len(terms.by_joint)
+    states = flat.reshape(sites, 3, size)
     count = terms.first[-1] + WINDOW
     system = blank_system(count * size + 1, WINDOW * size)
     moved = np.zeros((count, size))
@@ -122,7 +103,7 @@ def _system(
     system[-1, RIGHT] = -timed / 2
     system[-1, 0] = timed / 4
     _add_derivatives(terms, states, drift, duration, total, roughness, system)
-    if len(wrenches):
+    if terms.wrench:
         rows = zero_rows(terms.wrench * sites, WINDOW * size, False)
         _write_wrenches(terms, states, drift, wrenches, duration, total, rows)
         add_two_sided(rows, system)
@@ -130,14 +111,15 @@ def _system(
 
 
 @inner_kernel
-def _sums(terms: _Terms, states: Array, efforts: Array, duration: float) -> tuple[float, float]:
+def sums_of(terms: Terms, flat: Array, efforts: Array, duration: float) -> tuple[float, float]:
+    """The objective and the roughness. The `efforts` (sites, 6 or more) are read if the terms count a wrench."""
     cubed = duration * duration * duration
     levers = terms.regularisation.levers
     total = terms.time * duration + terms.bending / cubed
     roughness = terms.regularisation.floor
-    for site in range(len(states)):
-        for k in range(states.shape[2]):
-            bend = states[site, 2, k] * duration * duration
+    for site in range(len(flat)):
+        for k in range(len(levers)):
+            bend = flat[site, 2 * len(levers) + k] * duration * duration
             roughness += terms.shares[site] * bend * bend * levers[k] * levers[k]
             total += terms.shares[site] * bend * bend * terms.by_joint[k] / cubed
         for entry in range(terms.wrench):
@@ -147,7 +129,7 @@ def _sums(terms: _Terms, states: Array, efforts: Array, duration: float) -> tupl
 
 @inner_kernel
 def _add_derivatives(
-    terms: _Terms, states: Array, drift: Array, duration: float, total: float, roughness: float, system: Array
+    terms: Terms, states: Array, drift: Array, duration: float, total: float, roughness: float, system: Array
 ) -> None:
     """The squares of each column's derivatives by the fraction. `drift` is how the start moves the states."""
     squared = duration * duration
@@ -171,7 +153,7 @@ def _add_derivatives(
 
 @inner_kernel
 def _add_square(
-    terms: _Terms, site: int, k: int, size: int, order: int, weight: float, value: float, border: float, system: Array
+    terms: Terms, site: int, k: int, size: int, order: int, weight: float, value: float, border: float, system: Array
 ) -> None:
     """Add `weight` times the square of a derivative of the column `k`, which has this `value` and duration column."""
     weights = terms.weights[site]
@@ -189,7 +171,7 @@ def _add_square(
 
 @inner_kernel
 def _write_wrenches(
-    terms: _Terms, states: Array, drift: Array, wrenches: Array, duration: float, total: float, rows: Residuals
+    terms: Terms, states: Array, drift: Array, wrenches: Array, duration: float, total: float, rows: Residuals
 ) -> None:
     size = states.shape[2]
     rate = 1 / duration
@@ -197,7 +179,7 @@ def _write_wrenches(
         weights = terms.weights[site]
         gain = math.sqrt(terms.shares[site] * terms.effort * duration / total)
         for entry in range(terms.wrench):
-            wrench = wrenches[site, entry]
+            wrench = wrenches[site, entry * (1 + 3 * size) :]
             r = site * terms.wrench + entry
             rows.first[r] = terms.first[site] * size
             rows.value[r] = gain * wrench[0]

@@ -12,7 +12,7 @@ from idnp.numerics.convex.interior_point import Allocations, Term
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided
 from idnp.numerics.spline import WINDOW, Spline
-from idnp.planning.program.effort import QuadraticCost, Regularisation
+from idnp.planning.program.effort import Regularisation, cost_system, cost_terms, sums_of
 from idnp.planning.program.propulsion import (
     PITCH,
     Thrusters,
@@ -24,6 +24,8 @@ from idnp.planning.program.propulsion import (
 from idnp.planning.program.residuals import blank_rows, follow_start, joined, some, weighted
 from idnp.planning.program.samples import Samples
 from idnp.planning.task import Task
+
+_NO_WRENCHES = np.empty((0, 0))
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class CostTerms:
 
 
 class FuelCost:
-    """`QuadraticCost` + w_fuel × impulse, for the splines of one basis."""
+    """The terms that are squares + w_fuel × impulse, for the splines of one basis."""
 
     def __init__(self, task: Task, spline: Spline, thrusters: Thrusters | None) -> None:
         self._task = task
@@ -75,16 +77,17 @@ class FuelCost:
         self._counts_impulse = thrusters is not None or self._weight > 0
         self._shares = knot_shares(spline.basis.knots)
         self._may_overrun = not spline.basis.rests and bool(np.isfinite([task.lower, task.upper]).any())
-        self._quadratic = QuadraticCost(task, spline.basis, self._regularisation(spline))
+        self._squares = cost_terms(task, spline.basis, self._regularisation(spline))
 
     def at(self, spline: Spline) -> CostAt:
         task = self._task
-        samples = Samples(spline, self._quadratic.sites, task.robot.size)
+        samples = Samples(spline, spline.basis.simpson[0], task.robot.size)
         if self._thrusters is not None:
             wrench, gradient = thruster_wrench(task, samples.columns, samples.times)
         else:
             wrench, gradient = task.prepared.base_dynamics(samples.states, samples.times)
-        return CostAt(spline, samples, wrench, gradient, *self._quadratic.sums(spline, samples.columns, wrench))
+        sums = sums_of(self._squares, samples.flat, np.ascontiguousarray(wrench), samples.duration)
+        return CostAt(spline, samples, wrench, gradient, *sums)
 
     def rough_impulse(self, cost: CostAt) -> float:
         """In N s. With thrusters, only an allocation tells it exactly."""
@@ -106,11 +109,12 @@ class FuelCost:
         if self._thrusters is not None:
             price = max(price, self._settings.least_fuel / scales.impulse)
         constant = price * impulse * self._task.flies
-        table = None
-        if self._quadratic.counts_wrench:
-            table = np.concatenate([cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)], axis=2)
-        references = scales.objective, scales.roughness
-        system = self._quadratic.system(spline, cost.samples.columns, table, shift, references, constant)
+        table = _NO_WRENCHES
+        if self._squares.wrench:
+            parts = cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)
+            table = np.concatenate(parts, axis=2).reshape(len(cost.wrench), -1)
+        numbers = cost.samples.duration, scales.objective, scales.roughness, float(constant)
+        system = cost_system(self._squares, cost.samples.flat, table, shift, *numbers)
         terms = [Term(self._overrun(cost.samples, shift))] if self._may_overrun else []
         if self._thrusters is not None and (steep := self._steepness(cost.samples, shift)):
             terms.append(Term(steep))

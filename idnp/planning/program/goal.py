@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.jit import inner_kernel, kernel, shared_kernel, variable
 from idnp.numerics.least_squares import Residuals, first_rows, nearly_least_squares, zero_rows
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline
+from idnp.numerics.spline import PINNED, WINDOW, Basis
 from idnp.numerics.tape import Tape, evaluate
 from idnp.planning.program.residuals import squares
 from idnp.planning.task import Task
@@ -20,17 +20,18 @@ from idnp.planning.terminal import CENTRE, FEATURE, RADIUS, SIZE, WEIGHT, Termin
 _SINGULAR = 1e-3  # damps a correction where the links can hardly move
 
 
-class _Goal(NamedTuple):
-    """A `ball_table` on the features' `tape`, and the `ranges` of `GoalRows`. Rows begin at the variable `first`.
+class End(NamedTuple):
+    """A `ball_table` on the features' `tape`, and the range of the `last` (2, n) control point and of the `others`.
 
-    `arcs` (n,) is the root of how sharply each coordinate bends the way of a link. A base that `floats` also gets the
-    box around each round ball, and rows for its `bounds` (2, 6), which no step can simply stop at. `shares` (m,) say
-    how much of a correction of the end each control point takes.
+    Rows begin at the variable `first`. `arcs` (n,) is the root of how sharply each coordinate bends the way of a link.
+    A base that `floats` also gets the box around each round ball, and rows for its `bounds` (2, 6), which no step can
+    simply stop at. `shares` (m,) say how much of a correction of the end each control point takes.
     """
 
     tape: Tape
     balls: Array
-    ranges: Array
+    last: Array
+    others: Array
     first: int
     levers: Array
     arcs: Array
@@ -39,56 +40,32 @@ class _Goal(NamedTuple):
     shares: Array
 
 
-by_reference(_Goal)
+by_reference(End)
 
 
-class GoalRows:
-    """For the splines of one `basis`. `ranges` (2, m n) are the least and the greatest control points."""
-
-    def __init__(self, task: Task, basis: Basis, terminal: TerminalConstraint) -> None:
-        self.basis = basis
-        self.terminal = terminal
-        size = task.robot.size
-        arcs = np.sqrt(task.levers)
-        arcs[: task.robot.base_size // 2] = 0.0
-        ranges = np.empty((2, basis.size, size))
-        driven = slice(task.robot.actuation.passive, None)
-        ranges[0] = task.lower
-        ranges[1] = task.upper
-        ranges[0, -1, driven] = terminal.lower[driven]
-        ranges[1, -1, driven] = terminal.upper[driven]
-        self.ranges = ranges.reshape(2, -1)
-        shares = basis.centres**2 * (3 - 2 * basis.centres)
-        shares[:PINNED] = 0.0
-        bounds = np.array([terminal.lower[:6], terminal.upper[:6]])
-        places = self.ranges, (basis.size - WINDOW) * size, task.levers, arcs
-        self._goal = _Goal(task.features.tape, ball_table(terminal.balls), *places, task.floats, bounds, shares)
-        self._last: tuple[Spline, tuple[Residuals, Residuals, float]] | None = None
-
-    def __call__(self, spline: Spline) -> tuple[Residuals, Residuals, float]:
-        """The goal's rows, rows that stand for their curvature, and the sum of the first ones' squares.
-
-        The cost pulls hard on the goal. Gauss-Newton alone ignores that the tip moves on arcs and that a ball is
-        round, and so overshoots again and again.
-        """
-        if not self._last or (self._last[0] is not spline and (self.terminal.balls or self._goal.floats)):
-            self._last = spline, _rows(self._goal, spline.controls[-1])
-        return self._last[1]
-
-    def corrected(self, spline: Spline, before: Residuals, origin: Spline, allowed: float) -> Spline:
-        """A spline that is a step from `origin`, bent until it misses the goal as the rows `before` foretold.
-
-        That is a second-order correction, made only if the squares exceed the foretold ones by more than `allowed`.
-        """
-        rows, _, miss = self(spline)
-        if miss <= allowed:
-            return spline
-        controls = _bent(self._goal, spline.controls, rows, origin.controls[-1], before, miss - allowed)
-        return Spline(self.basis, controls, spline.duration) if len(controls) else spline
+def end_of(task: Task, basis: Basis, terminal: TerminalConstraint) -> End:
+    """For the splines of one basis."""
+    arcs = np.sqrt(task.levers)
+    arcs[: task.robot.base_size // 2] = 0.0
+    others = np.array([task.lower, task.upper])
+    last = np.array([terminal.lower, terminal.upper])
+    bounds = last[:, :6].copy()
+    passive = task.robot.actuation.passive
+    last[:, :passive] = others[:, :passive]
+    shares = basis.centres**2 * (3 - 2 * basis.centres)
+    shares[:PINNED] = 0.0
+    first = (basis.size - WINDOW) * task.robot.size
+    balls = ball_table(terminal.balls)
+    return End(task.features.tape, balls, last, others, first, task.levers, arcs, task.floats, bounds, shares)
 
 
-@kernel
-def _rows(goal: _Goal, end: Array) -> tuple[Residuals, Residuals, float]:
+@shared_kernel
+def end_rows(goal: End, end: Array) -> tuple[Residuals, Residuals]:
+    """The goal's rows at the last control point, and rows that stand for their curvature.
+
+    The cost pulls hard on the goal. Gauss-Newton alone ignores that the tip moves on arcs and that a ball is round,
+    and so overshoots again and again.
+    """
     size = len(end)
     point = np.zeros((1, 2 * size))
     rows = zero_rows(3 * len(goal.balls) + goal.bounds.size, WINDOW * size, False)
@@ -108,12 +85,11 @@ def _rows(goal: _Goal, end: Array) -> tuple[Residuals, Residuals, float]:
     for each in (rows, bends):
         for r in range(len(each.first)):
             each.first[r] = goal.first
-    rows = first_rows(rows, count)
-    return rows, first_rows(bends, bend_count), squares(rows)
+    return first_rows(rows, count), first_rows(bends, bend_count)
 
 
 @inner_kernel
-def _fill(goal: _Goal, features: Array, rows: Residuals, bends: Residuals) -> tuple[int, int]:
+def _fill(goal: End, features: Array, rows: Residuals, bends: Residuals) -> tuple[int, int]:
     """A ball without a radius has a row for each feature. A round one has one, and a bend for each feature.
 
     Returns the numbers of rows and of bends.
@@ -163,34 +139,40 @@ def _fill(goal: _Goal, features: Array, rows: Residuals, bends: Residuals) -> tu
 
 
 @kernel
-def _bent(goal: _Goal, controls: Array, rows: Residuals, origin: Array, before: Residuals, least: float) -> Array:
-    """The corrected control points, or none if the rows `before` foretold squares of at `least` so much."""
+def bent_back(goal: End, controls: Array, origin: Array, before: Residuals, first: int, allowed: float) -> Array:
+    """Control points whose last was at `origin`, bent until they miss the goal as its rows there foretold.
+
+    Those are in `before`, from `first` on. This is a second-order correction, made only if the squares exceed the
+    foretold ones by more than `allowed`. A base that floats cannot be bent.
+    """
+    if goal.floats or not len(goal.balls):
+        return controls
+    rows = end_rows(goal, controls[-1])[0]
     count, size = controls.shape
     end = (WINDOW - 1) * size
     errors = zero_rows(len(rows.value), size, False)
     total = 0.0
     for r in range(len(rows.value)):
-        foretold = before.value[r]
+        foretold = before.value[first + r]
         for i in range(size):
-            foretold += before.slope[r, end + i] * (controls[-1, i] - origin[i])
+            foretold += before.slope[first + r, end + i] * (controls[-1, i] - origin[i])
             errors.slope[r, i] = rows.slope[r, end + i]
         floor = 0.0 if rows.one_sided[r] else -math.inf
         foretold = max(foretold, floor)
         total += foretold * foretold
         errors.value[r] = max(rows.value[r] - foretold, floor)
-    bent = np.empty((count * (total < least), size))
-    if not len(bent):
-        return bent
+    if squares(rows) - total <= allowed:
+        return controls
+    bent = np.empty((count, size))
     work = np.zeros((3, size + 1))
     work[0, size] = 1.0
     for i in range(size):
-        place = (count - 1) * size + i
         work[0, i] = _SINGULAR * goal.levers[i] * goal.levers[i]
-        work[2, i] = math.inf if goal.ranges[0, place] < controls[-1, i] < goal.ranges[1, place] else 0.0
+        work[2, i] = math.inf if goal.last[0, i] < controls[-1, i] < goal.last[1, i] else 0.0
         work[1, i] = -work[2, i]
     back, _ = nearly_least_squares(errors, np.empty((0, 0)), work[0], work[1], work[2], 0.0)
     for k in range(count):
+        ranges = goal.others if k + 1 < count else goal.last
         for i in range(size):
-            moved = controls[k, i] + goal.shares[k] * back[i]
-            bent[k, i] = min(max(moved, goal.ranges[0, k * size + i]), goal.ranges[1, k * size + i])
+            bent[k, i] = min(max(controls[k, i] + goal.shares[k] * back[i], ranges[0, i]), ranges[1, i])
     return bent

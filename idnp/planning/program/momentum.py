@@ -11,7 +11,7 @@ from idnp.arrays import Array, Indices
 from idnp.numerics.jit import kernel
 from idnp.numerics.least_squares import Residuals, nearly_least_squares, zero_rows
 from idnp.numerics.references import by_reference
-from idnp.numerics.spline import PINNED, WINDOW, Basis, Spline, flat_states
+from idnp.numerics.spline import PINNED, WINDOW, Basis, flat_states
 from idnp.numerics.tape import Tape, evaluate
 from idnp.planning.task import Task
 
@@ -21,8 +21,14 @@ _PRECISION = 1e-8  # of the span
 _LAST_STEP = 1e-4  # m or rad: a step of Newton's method that is shorter leaves about its square, and is not checked
 
 
-class _Integrals(NamedTuple):
-    """The momentum's `tape` with its gradients, two `Sites` in each segment, and their `shares` of its integral."""
+class Integrals(NamedTuple):
+    """∫ momentum(q, q') dt = 0 over each segment but the short first and last, as metres that the base would move.
+
+    These are as many equations as the base has free control points. Held as a penalty, they would let the base
+    cheat its way to the goal, so each trial is put back on them, and the rows only keep a step tangent.
+
+    `tape` is the momentum's with its gradients. Each segment has two `Sites`, with a share of the integral.
+    """
 
     tape: Tape
     first: Indices
@@ -31,45 +37,32 @@ class _Integrals(NamedTuple):
     precision: float
 
 
-by_reference(_Integrals)
+by_reference(Integrals)
+_NO_SITES = np.empty(0, np.int64), np.empty((0, WINDOW, 3)), np.empty(0)
 
 
-class MomentumRows:
-    """∫ momentum(q, q') dt = 0 over each segment but the short first and last, as metres that the base would move.
-
-    These are as many equations as the base has free control points. Held as a penalty, they would let the base
-    cheat its way to the goal, so each trial is put back on them, and the rows only keep a step tangent.
-    """
-
-    def __init__(self, task: Task, basis: Basis) -> None:
-        steps = basis.steps[1:-1]
-        sites = basis.at((basis.knots[1:-2, None] + steps[:, None] * _GAUSS).ravel())
-        tape = task.prepared.base_tape
-        self._integrals = _Integrals(tape, sites.first, sites.weights, steps / 2, _PRECISION * task.span)
-
-    def rows(self, spline: Spline, weight: float) -> Residuals:
-        """Six rows for each of those segments, times a `weight`."""
-        return _removed(self._integrals, spline.controls, weight, 0)
-
-    def removed(self, spline: Spline, weight: float) -> tuple[Spline, Residuals]:
-        """The spline with the base's control points found by Newton's method, and its `rows`."""
-        controls = spline.controls.copy()
-        rows = _removed(self._integrals, controls, weight, _ITERATIONS)
-        return Spline(spline.basis, controls, spline.duration), rows
+def integrals_of(task: Task, basis: Basis) -> Integrals:
+    """There are none unless the base floats."""
+    if not task.floats:
+        return Integrals(task.prepared.base_tape, *_NO_SITES, 0.0)
+    steps = basis.steps[1:-1]
+    sites = basis.at((basis.knots[1:-2, None] + steps[:, None] * _GAUSS).ravel())
+    return Integrals(task.prepared.base_tape, sites.first, sites.weights, steps / 2, _PRECISION * task.span)
 
 
 @kernel
-def _removed(integrals: _Integrals, controls: Array, weight: float, iterations: int) -> Residuals:
-    """Move the base's `controls`, and return the rows there."""
+def momentum_removed(integrals: Integrals, controls: Array, weight: float, moves: bool) -> Residuals:
+    """Six rows for each integral, times a `weight`. If it `moves` the base's `controls`, that is by Newton's method."""
+    rows = _rows(integrals, controls, weight)
+    if not (moves and len(rows.value)):
+        return rows
     count, size = controls.shape
     work = np.zeros((3, 6 * count + 1))
     for i in range(work.shape[1]):
         work[0, i] = 1e-12 * weight * weight + 1e-300
         work[2, i] = math.inf if 6 * PINNED <= i < 6 * count else 0.0
         work[1, i] = -work[2, i]
-    turn = 0
-    while True:
-        rows = _rows(integrals, controls, weight)
+    for _ in range(_ITERATIONS):
         of_base = zero_rows(len(rows.value), WINDOW * 6, False)
         is_off = False
         for r in range(len(rows.value)):
@@ -79,9 +72,8 @@ def _removed(integrals: _Integrals, controls: Array, weight: float, iterations: 
             for point in range(WINDOW):
                 for k in range(6):
                     of_base.slope[r, 6 * point + k] = rows.slope[r, point * size + k]
-        if turn == iterations or not is_off:
-            return rows
-        turn += 1
+        if not is_off:
+            break
         step, _ = nearly_least_squares(of_base, np.empty((0, 0)), work[0], work[1], work[2], 0.0)
         longest = 0.0
         widest_turn = 1.0
@@ -93,11 +85,13 @@ def _removed(integrals: _Integrals, controls: Array, weight: float, iterations: 
         if longest < _LAST_STEP:
             for r in range(len(rows.value)):
                 rows.value[r] = 0.0
-            return rows
+            break
+        rows = _rows(integrals, controls, weight)
+    return rows
 
 
 @kernel
-def _rows(integrals: _Integrals, controls: Array, weight: float) -> Residuals:
+def _rows(integrals: Integrals, controls: Array, weight: float) -> Residuals:
     """Momentum is linear in the velocities, so its integral does not depend on the duration, which is taken as 1."""
     size = controls.shape[1]
     stride = 1 + 3 * size

@@ -11,14 +11,14 @@ from idnp.arrays import Array
 from idnp.numerics.spline import Sites, Spline
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.inequalities import Inequalities
-from idnp.planning.program.clearance import Clearance, ClearanceRows
+from idnp.planning.program.clearance import Clearance, ClearanceRows, Pads
 from idnp.planning.program.constraints import Sampled, Window
 from idnp.planning.program.propulsion import Thrusters, first_state, wheel_constraints
 from idnp.planning.program.residuals import LinearisedConstraint, follow_start
 from idnp.planning.program.rules import SampledDrift, is_dormant, own_window, sampled_goal, sampled_rule
 from idnp.planning.program.samples import Samples
 from idnp.planning.program.sampling import Anchors, Sampling
-from idnp.planning.program.variables import Variables
+from idnp.planning.program.variables import start_shift, variables_of
 from idnp.planning.task import Task
 from idnp.problem.constraints.approach import Approach
 
@@ -27,7 +27,7 @@ _UNTIMED = 0.1  # the last share of a descent: a goal in the corridor's apex has
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """Every rule about a `spline`. `shift` is that of `Variables.start_shift`, which the rows allow for."""
+    """Every rule about a `spline`. `shift` is that of `start_shift`, which the rows allow for."""
 
     spline: Spline
     clearance: ClearanceRows
@@ -51,7 +51,7 @@ class Program:
         self._has_goals = guess.includes_hold
         self.arrivals = guess.arrivals
         self.descent = guess.descent
-        self.variables = Variables(task, first_state(task) if self._has_goals else task.start, guess.durations)
+        self.variables = variables_of(task, first_state(task) if self._has_goals else task.start, guess.durations)
         self.thrusters: Thrusters | None = None
         if self._has_goals and task.robot.actuation.is_limited:
             self.thrusters = Thrusters(task, guess.spline.basis.knots, guess.firing)
@@ -79,10 +79,26 @@ class Program:
             self._goals += sampled_goal(task, spline, held, hold, share)
             self._goals += sampled_goal(task, spline, matched, end, share) if matched else []
 
+    @property
+    def pads(self) -> Pads:
+        """The clearance that is sought at the samples, for kernels."""
+        return self._clearance.pads
+
     def linearised(self, spline: Spline, clearance_weight: float | None = None) -> Linearisation:
         """See `Clearance.linearised` for the weight."""
+        self._task.budget.check()
+        clearance = self._clearance.linearised(spline, clearance_weight)
+        shift = start_shift(self.variables, spline.basis.knots, float(spline.duration))
+        follow_start(clearance.rows, shift)
+        return Linearisation(spline, clearance, self.constraints(spline), shift)
+
+    def has_constraints(self, duration: float) -> bool:
+        """Whether `constraints` has any work to do."""
+        return bool(self._rules.awake(duration) or self._goals or self.thrusters)
+
+    def constraints(self, spline: Spline) -> list[LinearisedConstraint]:
+        """The rows of all rules but clearance."""
         task = self._task
-        task.budget.check()
         known: dict[Sites, Samples] = {}
 
         def samples_at(sites: Sites) -> Samples:
@@ -91,7 +107,7 @@ class Program:
             return known[sites]
 
         found: list[LinearisedConstraint | None] = []
-        for each in (*self._rules.awake(spline), *self._goals):
+        for each in (*self._rules.awake(spline.duration), *self._goals):
             found.append(each.linearised(samples_at(each.places.sites(spline)), self.variables.has_free_duration))
         if self.thrusters is not None:
             samples = samples_at(self._sampling.sites(spline.basis))
@@ -99,11 +115,10 @@ class Program:
                 found += wheel_constraints(task, samples, self._sampling.slack)
             found += self.thrusters.plume_constraints(samples, self._sampling)
         constraints = [each for each in found if each is not None and len(each.slack)]
-        clearance = self._clearance.linearised(spline, clearance_weight)
-        shift = self.variables.start_shift(spline)
-        for rows in (clearance.rows, *(each.rows for each in constraints)) if len(shift) else ():
-            follow_start(rows, shift)
-        return Linearisation(spline, clearance, constraints, shift)
+        shift = start_shift(self.variables, spline.basis.knots, float(spline.duration))
+        for constraint in constraints if len(shift) else ():
+            follow_start(constraint.rows, shift)
+        return constraints
 
     def _anchors_of(self, spline: Spline) -> Anchors:
         fractions = np.array([(0.0, 0.0), *(hold.of(spline.duration) for hold in self._holds)]).clip(0, 1)
@@ -124,8 +139,8 @@ class _Rules:
         self._awake = self._sampled([rule for rule in rules if rule not in self._dormant])
         self._awake += [SampledDrift(task, spline, sampling, drift, own_window(drift)) for drift in task.drifts]
 
-    def awake(self, spline: Spline) -> list[Sampled]:
-        return self._awake if abs(spline.duration / self._duration - 1) <= self._tolerance else self._all
+    def awake(self, duration: float) -> list[Sampled]:
+        return self._awake if abs(duration / self._duration - 1) <= self._tolerance else self._all
 
     @cached_property
     def _all(self) -> list[Sampled]:

@@ -11,11 +11,11 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.numerics.convex.balls import ball_excess
 from idnp.numerics.jit import inner_kernel
-from idnp.numerics.least_squares import Residuals, residual_after, zero_rows
+from idnp.numerics.lanes import LANES, load, multiply, store
+from idnp.numerics.least_squares import Residuals, zero_rows
 from idnp.numerics.spline import WINDOW
 
 NO_RADII = np.empty(0)
-_NO_STEP = np.empty(0)
 
 
 class LinearisedConstraint(NamedTuple):
@@ -64,7 +64,7 @@ def blank_rows(count: int, size: int, one_sided: bool = False) -> Residuals:
 def follow_start(rows: Residuals, shift: Array) -> None:
     """Add to the duration column what the first control points do, which move by `shift` with its logarithm."""
     size = shift.shape[1]
-    for r in range(len(rows.value)):
+    for r in range(len(rows.value) if len(shift) else 0):
         for k in range(min(shift.size - rows.first[r], rows.slope.shape[1])):
             place = rows.first[r] + k
             rows.border[r] += rows.slope[r, k] * shift[place // size, place % size]
@@ -87,11 +87,6 @@ def some(rows: Residuals, kept: np.ndarray | slice) -> Residuals:
     return Residuals(value[kept], first[kept], slope[kept], border[kept], one_sided[kept])
 
 
-def excess(rows: Residuals) -> Array:
-    """Each row's residual (r,) before any step."""
-    return np.where(rows.one_sided, np.maximum(rows.value, 0), rows.value)
-
-
 @inner_kernel
 def squares(rows: Residuals) -> float:
     """The sum of the squared residuals before any step."""
@@ -102,42 +97,21 @@ def squares(rows: Residuals) -> float:
     return total
 
 
-class Stack:
-    """Joins groups of rows, step after step, in the same memory. `size` is the number of coordinates."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._rows = blank_rows(0, size)
-
-    def joined(
-        self, groups: Sequence[tuple[Residuals, float]], carried: Sequence[tuple[Residuals, Array]]
-    ) -> Residuals:
-        """The groups times their weights, and the active rows of those that are `carried` over a step.
-
-        Those are moved back until they are just inactive. The result holds until the next call.
-        """
-        most = sum([len(rows.value) for rows, _ in (*groups, *carried)])
-        if most > len(self._rows.value):
-            self._rows = blank_rows(2 * most, self._size)
-        count = 0
-        for rows, weight in groups:
-            if len(rows.value):
-                count = _append(rows, weight, _NO_STEP, self._rows, count)
-        for rows, step in carried:
-            count = _append(rows, 1.0, step, self._rows, count)
-        return some(self._rows, slice(count))
+@inner_kernel
+def append_rows(rows: Residuals, weight: float, stack: Residuals, count: int) -> int:
+    """Write the rows, times a weight, after the first `count` of a stack. Returns its new count."""
+    for r in range(len(rows.value)):
+        append_row(rows, r, weight, stack, count + r)
+    return count + len(rows.value)
 
 
 @inner_kernel
-def _append(rows: Residuals, weight: float, step: Array, stack: Residuals, count: int) -> int:
-    for r in range(len(rows.value)):
-        if len(step) and not rows.value[r] > 0:
-            continue
-        stack.value[count] = min(residual_after(rows, r, step), 0.0) if len(step) else weight * rows.value[r]
-        stack.first[count] = rows.first[r]
-        stack.border[count] = weight * rows.border[r]
-        stack.one_sided[count] = rows.one_sided[r]
-        for k in range(rows.slope.shape[1]):
-            stack.slope[count, k] = weight * rows.slope[r, k]
-        count += 1
-    return count
+def append_row(rows: Residuals, r: int, weight: float, stack: Residuals, to: int) -> None:
+    """The same for one row."""
+    stack.value[to] = weight * rows.value[r]
+    stack.first[to] = rows.first[r]
+    stack.border[to] = weight * rows.border[r]
+    stack.one_sided[to] = rows.one_sided[r]
+    width = rows.slope.shape[1]
+    for k in range(0, width, LANES):  # a spline's window is whole lanes
+        store(stack.slope, to * width + k, multiply(weight, load(rows.slope, r * width + k)))

@@ -27,6 +27,11 @@ class Samples:
         self.columns = sites.states(spline.controls, spline.duration)
         self.states = self.columns[..., :size]
 
+    @property
+    def flat(self) -> Array:
+        """`columns`, with the orders side by side."""
+        return self.columns.reshape(len(self.columns), -1)
+
     @cached_property
     def times_and_later(self) -> Array:
         """The times (2 m,), and then each an `INSTANT` later."""

@@ -3,60 +3,84 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.spline import PINNED, Spline
+from idnp.numerics.jit import shared_kernel
+from idnp.numerics.references import by_reference
+from idnp.numerics.spline import PINNED, pinned_controls
 from idnp.planning.task import Task
 
-_NO_SHIFT = np.empty((0, 0))
 
-
-class Variables:
-    """`start` (3, columns) is the spline's first state, and `durations` its least and greatest duration.
+class Variables(NamedTuple):
+    """`start` (3, columns) is the spline's first state, and it lasts from the `shortest` to the `longest` duration.
 
     `lower` and `upper` (columns,) are the position limits, which the spline keeps if its control points do.
     """
 
-    def __init__(self, task: Task, start: Array, durations: tuple[float, float]) -> None:
-        self.start = start
-        self.durations = durations
-        self.has_free_duration = durations[0] < durations[1]
-        self._has_moving_start = bool(start[1:].any())
-        unlimited = [math.inf] * (start.shape[1] - task.robot.size)
-        self.lower = np.concatenate([task.lower, np.negative(unlimited)])
-        self.upper = np.concatenate([task.upper, unlimited])
+    start: Array
+    has_moving_start: bool
+    shortest: float
+    longest: float
+    has_free_duration: bool
+    lower: Array
+    upper: Array
 
-    def start_shift(self, spline: Spline) -> Array:
-        """The derivative (PINNED, columns) of the first control points by the duration's logarithm, or no rows."""
-        if not (self._has_moving_start and self.has_free_duration):
-            return _NO_SHIFT
-        return spline.basis.pinned(self.start, spline.duration)[1]
 
-    def step_bounds(self, spline: Spline, ranges: Array, most_growth: float = math.inf) -> Array:
-        """The least and the greatest step (2, variables) within `ranges` (2, m columns) of the control points.
+by_reference(Variables)
 
-        The start decides the first of those. The duration's logarithm changes by no more than `most_growth`.
-        """
-        steps = np.empty((2, spline.controls.size + 1))
-        np.subtract(ranges, spline.controls.ravel(), out=steps[:, :-1])
-        steps[:, : PINNED * len(self.lower)] = 0.0
-        steps[0, -1] = max(math.log(self.durations[0] / spline.duration), -most_growth)
-        steps[1, -1] = min(math.log(self.durations[1] / spline.duration), most_growth)
-        return steps
 
-    def duration_after(self, spline: Spline, step: Array) -> float:
-        """In seconds."""
-        return min(max(spline.duration * math.exp(step[-1]), self.durations[0]), self.durations[1])
+def variables_of(task: Task, start: Array, durations: tuple[float, float]) -> Variables:
+    """Columns beyond the robot's have no limits."""
+    unlimited = [math.inf] * (start.shape[1] - task.robot.size)
+    limits = np.concatenate([task.lower, np.negative(unlimited)]), np.concatenate([task.upper, unlimited])
+    shortest, longest = map(float, durations)
+    return Variables(np.array(start), bool(start[1:].any()), shortest, longest, shortest < longest, *limits)
 
-    def moved(self, spline: Spline, step: Array) -> Spline:
-        """The spline after a step, within its bounds."""
-        duration = self.duration_after(spline, step)
-        controls = spline.controls + step[:-1].reshape(spline.controls.shape)
-        controls = np.minimum(np.maximum(controls, self.lower), self.upper)
-        if duration == spline.duration or not self._has_moving_start:
-            controls[:PINNED] = spline.controls[:PINNED]
-        else:
-            controls[:PINNED] = spline.basis.pinned(self.start, duration)[0]
-        return Spline(spline.basis, controls, duration)
+
+@shared_kernel
+def start_shift(variables: Variables, knots: Array, duration: float) -> Array:
+    """The derivative (PINNED, columns) of the first control points by the duration's logarithm, or no rows."""
+    shift = pinned_controls(variables.start, knots, duration)[1]
+    return shift[: PINNED * (variables.has_moving_start and variables.has_free_duration)]
+
+
+@shared_kernel
+def step_bounds(variables: Variables, controls: Array, duration: float) -> Array:
+    """The least and the greatest step (2, variables). The start decides the first control points."""
+    count, size = controls.shape
+    bounds = np.zeros((2, controls.size + 1))
+    for point in range(PINNED, count):
+        for k in range(size):
+            bounds[0, point * size + k] = variables.lower[k] - controls[point, k]
+            bounds[1, point * size + k] = variables.upper[k] - controls[point, k]
+    bounds[0, -1] = math.log(variables.shortest / duration)
+    bounds[1, -1] = math.log(variables.longest / duration)
+    return bounds
+
+
+@shared_kernel
+def moved(
+    variables: Variables, knots: Array, controls: Array, duration: float, step: Array, coasting: Array
+) -> tuple[Array, float]:
+    """The control points and the duration after a step, within their bounds.
+
+    The start's control points grow with the duration, and not with its logarithm. Those after them keep up by their
+    `coasting` (m or none, columns), which is how far the start's velocity has carried them.
+    """
+    count, size = controls.shape
+    later = min(max(duration * math.exp(step[-1]), variables.shortest), variables.longest)
+    lag = later / duration - 1 - math.log(later / duration)
+    first = controls
+    if later != duration and variables.has_moving_start:
+        first = pinned_controls(variables.start, knots, later)[0]
+    after = np.empty((count, size))
+    for point in range(count):
+        for k in range(size):
+            free = controls[point, k] + step[point * size + k] + (lag * coasting[point, k] if len(coasting) else 0.0)
+            after[point, k] = (
+                first[point, k] if point < PINNED else min(max(free, variables.lower[k]), variables.upper[k])
+            )
+    return after, later

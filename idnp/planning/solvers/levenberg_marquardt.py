@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.least_squares import nearly_least_squares
 from idnp.numerics.spline import Spline
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import Failure, InitialGuess
-from idnp.planning.program.residuals import Stack
 from idnp.planning.program.sampling import Sampling, even_samples, near_samples, with_suspects
 from idnp.planning.publish.points import flown, held, published
 from idnp.planning.settings import Descent, Weights
 from idnp.planning.solvers import projection
+from idnp.planning.solvers.gauss_newton import Run, descend, way_length
 from idnp.planning.solvers.penalty import Model, Penalties
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
@@ -58,15 +55,13 @@ class LevenbergMarquardt:
         self._settings = settings = task.settings
         spline = guess.spline
         self.penalties = Penalties(task, guess, self._goal.terminal_constraint(spline.controls[-1], spline.duration))
-        weights = replace(settings.rough, goal=settings.floating_goal) if task.floats else settings.rough
+        weights = settings.rough._replace(goal=settings.floating_goal) if task.floats else settings.rough
         self.state = State(weights, settings.damping[1], task.pad, settings.slack)
         self._spacing = max(settings.sample_spacing * task.prepared.probe.inner, 2 * task.pad)
         self._last_suspects: Array = np.empty(0)
-        self._flights: dict[Spline, tuple[Array, Array]] = {}
-        self._stack = Stack(task.robot.size)
+        self._flight: tuple[Model, tuple[Array, Array]] | None = None
         self._sample(spline, even_samples(task, spline, self._spacing))
-        self.penalties.length = self._length(spline)
-        self.state.model = self.penalties.model(spline, weights)
+        self._rescale(spline)
 
     def run(self) -> bool:
         task = self._task
@@ -79,14 +74,14 @@ class LevenbergMarquardt:
             state.gain = settings.stiffening
             self._resample(self._fine_samples())
         self._descend(settings.floating_descent if task.floats else settings.rough_descent)
-        if state.model.clearance.depth > state.pad / 2:
+        if state.model.depth > state.pad / 2:
             self._stiffen(settings.escape_factor)
-            self._resample(even_samples(task, state.model.spline, self._spacing))
+            self._resample(even_samples(task, self._spline, self._spacing))
             self._descend(settings.escape_descent)
-        if state.model.clearance.depth > state.pad:
+        if state.model.depth > state.pad:
             return False
         goal = state.weights.goal if task.floats else settings.fine.goal
-        state.weights = replace(settings.fine, clearance=caution * settings.fine.clearance, goal=goal)
+        state.weights = settings.fine._replace(clearance=caution * settings.fine.clearance, goal=goal)
         if task.floats and not self._close_in():
             return False
         return self._finish()
@@ -112,36 +107,36 @@ class LevenbergMarquardt:
 
     @property
     def cost(self) -> float:
-        return math.exp(self.state.model.cost.logarithm)
+        return math.exp(self.state.model.logarithm)
 
     @property
     def objection(self) -> str:
         model = self.state.model
-        duration = model.spline.duration
-        if model.clearance.depth and model.overload < _GROSS_OVERLOAD:
-            return model.clearance.describe(self._task, duration, int(model.clearance.depths.argmax()))
+        found = self.penalties.findings(model)
+        if model.depth and model.overload < _GROSS_OVERLOAD:
+            return found.clearance.describe(self._task, model.duration, int(found.clearance.depths.argmax()))
         if model.overload > _NOTABLE_OVERLOAD:
-            worst = max(model.constraints, key=lambda each: each.rows.value.max())
+            worst = max(found.constraints, key=lambda each: each.rows.value.max())
             finding = worst.describe(int(worst.rows.value.argmax()))
-            return f"the rules could not be kept in {duration:.4g} s: {finding}"
+            return f"the rules could not be kept in {model.duration:.4g} s: {finding}"
         return "the trajectory did not reach the goal"
 
     @property
     def failure(self) -> Failure:
         model = self.state.model
-        fractions = model.clearance.places if model.clearance.depth else self._last_suspects
-        return Failure(model.spline, fractions, model.overload > 10 * _NOTABLE_OVERLOAD)
+        fractions = self.penalties.findings(model).clearance.places if model.depth else self._last_suspects
+        return Failure(self._spline, fractions, model.overload > 10 * _NOTABLE_OVERLOAD)
 
     def trajectory(self) -> Trajectory:
-        spline = self.state.model.spline
-        return held(published(self._task, spline, flight=self._flights.get(spline)), self._task.query.goal.hold)
+        flight = self._flight[1] if self._flight and self._flight[0] is self.state.model else None
+        return held(published(self._task, self._spline, flight=flight), self._task.query.goal.hold)
 
     def _fractions(self, verdict: Verdict, kinds: set[str]) -> Array:
         times = np.array([fault.time for fault in verdict.faults if fault.kind in kinds])
-        return np.clip(times / self.state.model.spline.duration, 0, 1)
+        return np.clip(times / self.state.model.duration, 0, 1)
 
     def _stiffen(self, factor: float) -> None:
-        self.state.weights = replace(self.state.weights, clearance=factor * self.state.weights.clearance)
+        self.state.weights = self.state.weights._replace(clearance=factor * self.state.weights.clearance)
 
     def _close_in(self) -> bool:
         """Bring a base without thrusters to the goal's middle, or where that is out of reach, within its tolerance."""
@@ -150,8 +145,8 @@ class LevenbergMarquardt:
         for turn in range(settings.floating_rounds + 1):
             before = state.model.miss
             if turn < settings.floating_rounds:
-                state.weights = replace(state.weights, goal=settings.floating_factor * state.weights.goal)
-            self._rescale()
+                state.weights = state.weights._replace(goal=settings.floating_factor * state.weights.goal)
+            self._rescale(self._spline)
             self._descend(settings.floating_descent)
             is_last = turn + 1 >= settings.floating_rounds
             if state.model.miss < self._task.pad * settings.floating_misses[is_last]:
@@ -161,7 +156,7 @@ class LevenbergMarquardt:
         return False
 
     def _use_tolerance(self, share: float) -> None:
-        spline = self.state.model.spline
+        spline = self._spline
         self.penalties.terminal = self._goal.tolerated(spline.controls[-1], share)
         self.state.uses_tolerance = True
         self.state.model = self._model(spline)
@@ -178,12 +173,12 @@ class LevenbergMarquardt:
             self._resample(self._fine_samples())
             self._descend(settings.fine_descent)
             descended = state.model
-            is_projected = not descended.clearance.depth and self._project_to_goal()
-            if is_projected and not state.model.clearance.depth:
+            is_projected = not descended.depth and self._project_to_goal()
+            if is_projected and not state.model.depth:
                 return True
             if not is_projected:
                 state.model = descended
-            depth = descended.clearance.depth or state.model.clearance.depth
+            depth = descended.depth or state.model.depth
             if depth > task.pad or not (depth or task.floats or task.configuration_inequalities):
                 break
             fault = depth or descended.miss + descended.overload
@@ -194,12 +189,12 @@ class LevenbergMarquardt:
             state.gain *= settings.stiffening
             self._stiffen(settings.stiffening)
             if turn or task.floats:
-                state.weights = replace(state.weights, goal=min(2 * state.weights.goal, settings.momentum_weight / 8))
+                state.weights = state.weights._replace(goal=min(2 * state.weights.goal, settings.momentum_weight / 8))
         return False
 
     def _fine_samples(self) -> Array:
         task = self._task
-        spline = self.state.model.spline
+        spline = self._spline
         even = even_samples(task, spline, self._spacing)
         return with_suspects(
             near_samples(task, spline, even, max(self.state.pad, task.pad / 2)), self.state.suspects, 1.5
@@ -211,72 +206,33 @@ class LevenbergMarquardt:
         slacks = state.slack, self._settings.configuration_slack
         self.penalties.program.sample(spline, Sampling(fractions, *pads, *slacks, state.gain, state.overloads))
 
+    @property
+    def _spline(self) -> Spline:
+        return self.penalties.spline(self.state.model)
+
     def _resample(self, fractions: Array) -> None:
-        self._sample(self.state.model.spline, fractions)
-        self._rescale()
+        self._sample(self._spline, fractions)
+        self._rescale(self._spline)
 
-    def _rescale(self) -> None:
-        """The penalties stiffen as the way shortens. Otherwise it would pay to stay at the start and miss the goal."""
-        self.penalties.length = self._length(self.state.model.spline)
-        self.state.model = self._model(self.state.model.spline)
-
-    def _length(self, spline: Spline) -> float:
-        return max(float(self._task.travelled(spline.controls)[-1]), 2 * self._task.pad)
+    def _rescale(self, spline: Spline) -> None:
+        length = way_length(spline.controls, self._task.levers, self._task.pad)
+        self.state.model = self.penalties.model(spline, self.state.weights, length)
 
     def _model(self, spline: Spline) -> Model:
-        return self.penalties.model(spline, self.state.weights, last=self.state.model)
+        return self.penalties.model(spline, self.state.weights, self.state.model.length)
 
     def _descend(self, descent: Descent) -> None:
+        task = self._task
         state = self.state
         settings = self._settings
-        visited = deque[Model](maxlen=2)
-        after_good, after_refused, after_none = settings.damping_factors
-        poor, good = settings.step_quality
         state.damping = min(max(state.damping, settings.damping[0]), settings.damping[1])
-        for _ in range(descent.iterations):
-            model = state.model
-            spline, predicted = self._step(model, visited)
-            if -descent.gain / 4 < predicted < descent.gain:
-                return
-            if not predicted > 0:
-                if visited and model.penalty < descent.gain:  # rows that are all but kept hem the step in
-                    return
-                state.damping *= after_none
-                continue
-            trial = self._model(self.penalties.corrected(model, spline, settings.off_course * predicted))
-            if model.merit - trial.merit < poor * predicted and not self._increases_penetration(trial):
-                # Stiff rows are curved valleys. A straight step leaves them, and a second one finds them again.
-                trial = min(trial, self._model(self._step(trial, [model])[0]), key=lambda each: each.merit)
-            ratio = -1.0 if self._increases_penetration(trial) else (model.merit - trial.merit) / predicted
-            visited.append(model if ratio > 0 else trial)
-            if ratio > 0:
-                state.model = trial
-                if self._length(trial.spline) < settings.rescale_below * self.penalties.length:
-                    self._rescale()
-            state.damping *= after_good if ratio > good else 1.0 if ratio > 0 else after_refused
-            state.damping = max(state.damping, settings.least_damping)
-            if ratio > good and predicted < settings.last_gain * descent.gain and not state.model.clearance.depth:
-                return
-
-    def _step(self, model: Model, visited: Iterable[Model]) -> tuple[Spline, float]:
-        """The spline after a damped Gauss-Newton step, and by how much that should lower the merit.
-
-        A pair's distance has kinks, and far pairs have no rows. So a step is also told what the `visited` ran into.
-        """
-        settings = self._settings
-        spline = model.spline
-        damping = self.state.damping
-        curvature = model.curvature, model.weights[2] * math.sqrt(min(damping / settings.full_curvature, 1.0))
-        carried = [(other.clearance.rows, other.step_to(spline)) for other in visited if len(other.clearance.depths)]
-        rows = self._stack.joined([*model.penalties, curvature], carried)
-        bounds = self.penalties.bounds(spline)
-        metric = self.penalties.damping(damping)
-        step, remaining = nearly_least_squares(rows, model.cost.system, metric, *bounds, settings.inexact_step)
-        return self.penalties.moved(spline, step), model.squares - remaining
-
-    def _increases_penetration(self, trial: Model) -> bool:
-        """A step into a thin wall can look like a gain, as the depth there is small."""
-        return trial.clearance.depth > self.state.model.clearance.depth + self._task.pad
+        has_ended = False
+        while not has_ended:
+            growth = math.exp(2 * settings.duration_step) if self.penalties.steps.variables.has_free_duration else 1.0
+            problem = self.penalties.problem(state.weights, growth * state.model.duration)
+            run = Run(descent, settings.marquardt, task.pad, task.horizon / growth)
+            with self.penalties.rules() as rules:
+                state.model, state.damping, has_ended = descend(problem, rules, run, state.model, state.damping)
 
     def _project_to_goal(self) -> bool:
         descended = self.state.model
@@ -305,7 +261,7 @@ class LevenbergMarquardt:
             step = (projection.step_within_limits if is_limited else projection.step_to_goal)(penalties, model)
             if step is None:
                 return False
-            state.model = self._model(penalties.moved(model.spline, step))
+            state.model = self._model(penalties.moved(model, step))
             if task.floats and state.model.miss > max(2 * model.miss, task.pad * self._settings.floating_misses[0]):
                 return False
         return False
@@ -320,14 +276,15 @@ class LevenbergMarquardt:
         best = state.model
         least_miss = math.inf
         for _ in range(self._settings.drift_corrections):
-            spline = state.model.spline
-            flight = self._flights[spline] = flown(task, spline)
+            spline = self._spline
+            flight = flown(task, spline)
             ends = np.array([spline.controls[-1], flight[1][-1, 0]])
             miss = self._goal.miss(ends[1])
             if not miss < 2 * max(least_miss, 1.0):
                 break
             if miss < least_miss:
                 best = state.model
+                self._flight = best, flight
                 least_miss = miss
             if miss < (1.0 if state.uses_tolerance else self._settings.drift_share):
                 break

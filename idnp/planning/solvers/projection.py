@@ -9,18 +9,18 @@ from idnp.arrays import Array, Mask
 from idnp.budget import off_the_clock
 from idnp.numerics.banded import BORDER, RIGHT
 from idnp.numerics.least_squares import Residuals, add_two_sided, least_squares
-from idnp.planning.program.residuals import joined, weighted
-from idnp.planning.solvers.penalty import Model, Penalties
+from idnp.planning.program.residuals import joined, some, weighted
+from idnp.planning.solvers.penalty import Model, Penalties, step_limits, system_at
 
 SOLVER = "daqp"
 
 
 def step_to_goal(penalties: Penalties, model: Model) -> Array:
     """The step for a spline that presses on no limit but those of its positions."""
-    rows, system = _held(model)
-    rows = joined([rows, weighted(model.goal, penalties.settings.goal_stiffness / penalties.length)])
-    damping = penalties.damping(penalties.settings.projection_damping)
-    return least_squares(rows, damping, *penalties.bounds(model.spline), system)[0]
+    rows, system = _held(penalties, model)
+    rows = joined([rows, weighted(model.parts()[2], penalties.settings.goal_stiffness / model.length)])
+    (lower, upper), damping = _limits(penalties, model)
+    return least_squares(rows, damping, lower, upper, system)[0]
 
 
 def step_within_limits(penalties: Penalties, model: Model) -> Array | None:
@@ -28,12 +28,11 @@ def step_within_limits(penalties: Penalties, model: Model) -> Array | None:
     with off_the_clock():
         from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 
-    lower, upper = penalties.bounds(model.spline)
+    (lower, upper), damping = _limits(penalties, model)
     free = lower < upper
     step = np.where(lower < upper, 0.0, lower)
-    damping = penalties.damping(penalties.settings.projection_damping)
-    hard = joined([*(each.rows for each in model.constraints), model.goal])
-    hessian = _curvature(*_held(model), damping)
+    hard = some(model.others, slice(model.ends[0], model.ends[2]))
+    hessian = _curvature(*_held(penalties, model), damping)
     try:
         factor = cholesky(hessian[np.ix_(free, free)], lower=True, check_finite=False)
     except np.linalg.LinAlgError:  # rows so steep that rounding swallows the damping
@@ -107,10 +106,16 @@ def _independent(matrix: Array, wanted: Array) -> tuple[Array, Array]:
     return reduced, left[:, kept].T @ wanted / strengths[kept]
 
 
-def _held(model: Model) -> tuple[Residuals, Array]:
-    """The soft rows and the cost's normal equations, asked to stay as they are."""
-    rows = joined([*model.soft, weighted(model.curvature, model.weights[2])])
-    system = model.cost.system.copy()
+def _limits(penalties: Penalties, model: Model) -> tuple[Array, Array]:
+    damping = penalties.settings.projection_damping
+    return step_limits(penalties.steps, model.controls, model.duration, model.length, damping)
+
+
+def _held(penalties: Penalties, model: Model) -> tuple[Residuals, Array]:
+    """The rows of clearance and momentum, and the cost's normal equations, asked to stay as they are."""
+    momentum, _, _, curvature = model.parts()
+    rows = joined([model.clearance, momentum, weighted(curvature, model.weights[2])])
+    system = system_at(penalties.costs, model.controls, model.duration, model.sums)
     slack = rows.one_sided & (rows.value < 0)
     system[:, RIGHT] = 0.0
     system[-1, BORDER] = 0.0

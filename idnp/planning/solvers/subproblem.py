@@ -15,7 +15,7 @@ from idnp.numerics.least_squares import Residuals
 from idnp.numerics.spline import PINNED, Spline
 from idnp.planning.program.fuel import CostTerms
 from idnp.planning.program.residuals import NO_RADII, LinearisedConstraint, blank_rows, excess_of, some
-from idnp.planning.program.variables import Variables
+from idnp.planning.program.variables import Variables, moved, step_bounds
 from idnp.planning.task import Task
 
 _WEAKEST = 0.1  # of the penalty: the least that breaking a rule by its whole scale costs
@@ -24,6 +24,7 @@ _FLAT = 1e-7  # of its scale: a row that a unit of step changes by less cannot b
 _UNMET = 0.2  # of its slack: the penalty of a rule that a step still breaks by more is raised
 _BOUND_SLACK = 0.01  # of a unit of step
 _FIRST_GAP = 1.2  # at which the interior point begins, if the step 0 keeps every rule
+_NO_COASTING = np.empty((0, 0))
 _OUTWARD = np.array([[-1.0], [1.0]])
 
 
@@ -71,7 +72,6 @@ class Subproblem:
         self._is_free = np.append(np.repeat(np.arange(count) >= PINNED, columns), variables.has_free_duration)
         self._free_units = self._units * self._is_free
         self._metric = np.append(units**-2 / count, task.settings.duration_damping / self._units[-1] ** 2)
-        self._ranges = np.concatenate([[variables.lower, variables.upper]] * count, axis=1)
         self._reach = self._settings.longest_step * self._free_units - ~self._is_free
         self._stacks = [blank_rows(0, columns)] * 2
 
@@ -105,13 +105,16 @@ class Subproblem:
         longest = float(np.abs(found.step / self._units).max())
         if not math.isfinite(merit + longest):
             return Step(spline, math.inf, 0.0, 0.0, math.inf, [], found.amounts)
-        moved = self._variables.moved(spline, found.step / max(longest / self._settings.longest_step, 1.0))
+        step = found.step / max(longest / self._settings.longest_step, 1.0)
+        after = moved(self._variables, spline.basis.knots, spline.controls, float(spline.duration), step, _NO_COASTING)
         length = damping * float(self._metric @ found.step**2)
-        return Step(moved, merit, length, longest, totals[0] + totals[1], unmet_rules, found.amounts)
+        return Step(
+            Spline(spline.basis, *after), merit, length, longest, totals[0] + totals[1], unmet_rules, found.amounts
+        )
 
     def _bounds(self, spline: Spline) -> list[LinearisedConstraint]:
         """The position limits and the range of the duration, where a step may reach them."""
-        room = self._variables.step_bounds(spline, self._ranges) * _OUTWARD
+        room = step_bounds(self._variables, spline.controls, float(spline.duration)) * _OUTWARD
         side, variable = np.nonzero(room < self._reach)
         if not len(side):
             return []
