@@ -17,11 +17,11 @@ _loading = 0.0  # s that this process has spent off the clock
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
-    """No budget counts this time. It is for a slow import, which the query that first needs it must not pay for."""
+    """No budget counts this time. It is for loading, which the query that first needs something must not pay for."""
     global _loading
-    began = time.monotonic()
+    began = _clock()  # which stands still within a nested block
     yield
-    _loading += time.monotonic() - began
+    _loading += _clock() - began
 
 
 def import_ahead() -> None:

@@ -10,7 +10,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from idnp.budget import Budget, CancelToken, import_ahead
+from idnp.budget import Budget, CancelToken, import_ahead, off_the_clock
 from idnp.errors import IdnpError, InputError, Interrupted, Status
 from idnp.geometry.coasts import load_coasts
 from idnp.geometry.scene import check_scene
@@ -30,7 +30,7 @@ from idnp.planning.publish.points import holding_still
 from idnp.planning.recent import Recent
 from idnp.planning.steps import Steps
 from idnp.planning.task import Task
-from idnp.planning.warm_up import exercise, exercise_convex
+from idnp.planning.warm_up import Group, exercise
 from idnp.problem.admission import admit, admitted
 from idnp.problem.burn_table import burn_table
 from idnp.problem.goal import Goal
@@ -61,7 +61,7 @@ class Planner:
         self._tables = Recent()
         self._indexer = Indexer()
         self._others = lru_cache(maxsize=8)(partial(Planner, omega=omega))
-        self._is_warm = self._has_convex = False
+        self._loaded = Group(0)
 
     @property
     def prepared(self) -> Prepared:
@@ -75,25 +75,27 @@ class Planner:
 
     def warm_up(self) -> None:
         """Load the kernels, the solvers and the robot's expressions. Otherwise `plan` does, off its clock."""
-        self._load()
+        self.load_steps()
         if self.robot.orbit and self.robot.base is BaseMode.ACTUATED:
             load_transfer()
             load_coasts()
         import_ahead()
 
-    def _load(self) -> None:
-        if not self._is_warm:
+    def load_steps(self) -> None:
+        """`warm_up` without the late imports and the transfers. It is not part of the public interface."""
+        self._load(self._groups_of_the_robot | Group.GRID | Group.RARE)
+
+    @property
+    def _groups_of_the_robot(self) -> Group:
+        return Group.COMMON | (Group.CONVEX if self.robot.orbit or self.robot.thrusters else Group.GRID)
+
+    def _load(self, groups: Group) -> None:
+        if missing := groups & ~self._loaded:
             # Once it has freed so large a block, glibc keeps as much heap, and the kernels' tables cost no page faults.
             np.empty(_KEPT_HEAP, np.uint8)
-            exercise(self._prepared, self._verifier)
-            self._is_warm = True
-        if self.robot.orbit or self.robot.thrusters:
-            self._load_convex()
-
-    def _load_convex(self) -> None:
-        if not self._has_convex:
-            exercise_convex(self._prepared)
-            self._has_convex = True
+            with off_the_clock():
+                exercise(self._prepared, self._verifier, missing)
+            self._loaded |= missing
 
     def plan(
         self,
@@ -147,9 +149,8 @@ class Planner:
         except IdnpError as error:
             return Plan(error.status, str(error), planning_time=admission.elapsed)
         spent = admission.elapsed
-        planner._load()
-        if query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold:
-            planner._load_convex()
+        may_be_convex = query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold
+        planner._load(planner._groups_of_the_robot | (Group.CONVEX if may_be_convex else Group.COMMON))
         budget = Budget(timeout, cancel, spent)
 
         def task_of(robot: Robot, leg: Query, guess: Trajectory | None = None) -> Task:
@@ -194,7 +195,7 @@ class Planner:
     def _steps(self, method: str, task: Task) -> Steps:
         if method == "idnp":
             tables = self._tables if task.robot is self.robot else None
-            return DefaultSteps(task, tables)
+            return DefaultSteps(task, tables, load_grid=partial(self._for(task.robot)._load, Group.GRID))
         from idnp.baselines.steps import PUBLISHED, PaperSteps
 
         return PaperSteps(task, *PUBLISHED[method])

@@ -21,5 +21,5 @@ def run_campaign(
     elif jobs > 1:
         yield from run_in_processes(campaign, indices, jobs)
     else:
-        worker = Worker(campaign.robot)
+        worker = Worker(campaign.robot, loads_ahead=False)
         yield from ((index, worker.answer(campaign.task(index))) for index in indices)

@@ -30,7 +30,7 @@ def body_poses(robot: Robot, q: Array) -> Array:
 def _doublings(robot: Robot) -> list[tuple[Indices, Indices]]:
     """Rounds in which bodies that are posed in an ancestor are posed in that one's, so twice as far up the tree."""
     ancestors = np.array([body.parent for body in robot.bodies])
-    rounds = []
+    rounds: list[tuple[Indices, Indices]] = []
     while len(bodies := np.flatnonzero(ancestors != WORLD)):
         rounds.append((bodies, ancestors[bodies]))
         ancestors[bodies] = ancestors[ancestors[bodies]]

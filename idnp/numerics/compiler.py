@@ -6,11 +6,15 @@ The passes of `_Library` and `_Compiler` save another fifth, and leave the kerne
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import binding, ir
+from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import register_pass
+from numba.core.lowering import Lower
+from numba.core.typed_passes import NativeLowering
 
 _MOST_INLINED = 55  # basic blocks. LLVM would inline any function that is called once, and optimise it again each time
 # A kernel has no closure, `with`, `raise`, array expression or unrolled tuple, which these passes look for.
@@ -104,12 +108,54 @@ class _EntryLibrary(_Library):
         return binding.parse_assembly(str(stub))
 
 
+class _Lowering(Lower):
+    """Writes an access to one number of a C-contiguous array in half the instructions, with the same meaning."""
+
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (address := self._address(value, index)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        return self.context.cast(self.builder, self.builder.load(address), signature.return_type, resty)
+
+    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
+        if (address := self._address(target_var, index_var)) is None:
+            return super().lower_setitem(target_var, index_var, value_var, signature)
+        kinds = self.typeof(value_var.name), self.typeof(target_var.name).dtype
+        return self.builder.store(self.context.cast(self.builder, self.loadvar(value_var.name), *kinds), address)
+
+    def _address(self, array: Any, index: Any) -> Any:
+        kind = self.typeof(array.name)
+        whole = types.unliteral(self.typeof(index.name))
+        parts = list(cast(Any, whole)) if isinstance(whole, types.BaseTuple) else [whole]
+        is_plain = isinstance(kind, types.Array) and kind.layout == "C" and isinstance(kind.dtype, types.Number)
+        if not (is_plain and kind.aligned and parts == [types.intp] * kind.ndim):
+            return None
+        builder = self.builder
+        field = self.context.data_model_manager[kind].get_field_position
+        values = self.loadvar(array.name)
+        indices = self.loadvar(index.name)
+        place = None
+        for axis in range(kind.ndim):
+            own = builder.extract_value(indices, axis) if isinstance(whole, types.BaseTuple) else indices
+            size = builder.extract_value(values, [field("shape"), axis])
+            own = builder.select(builder.icmp_signed("<", own, own.type(0)), builder.add(own, size), own)
+            place = own if place is None else builder.add(builder.mul(place, size), own)
+        return builder.gep(builder.extract_value(values, field("data")), [place])
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(NativeLowering):
+    _name = "idnp_lowering"
+    lowering_class = _Lowering
+
+
 class _Compiler(Compiler):
     def _pipelines_into(self, library: type[_Library]) -> Any:
         self.state.library = library(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
         pipelines = super().define_pipelines()
         for pipeline in pipelines:
-            pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in _NEEDLESS_PASSES]
+            needed = [each for each in pipeline.passes if each[0].__name__ not in _NEEDLESS_PASSES]
+            pipeline.passes = [(_LoweringPass if kind is NativeLowering else kind, words) for kind, words in needed]
+            pipeline.finalize()
         return pipelines
 
 

@@ -28,6 +28,7 @@ from numba.core.extending import _Intrinsic
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
+from idnp.budget import off_the_clock
 from idnp.numerics import compiler, references
 from idnp.numerics.cache import cache_folder, claimed, keep, recall
 
@@ -116,6 +117,7 @@ class _Kernel(CPUDispatcher):
         bare = self.targetoptions | {"no_cpython_wrapper": True}
         return CPUDispatcher(self.py_func, targetoptions=bare, pipeline_class=compiler.CalleeCompiler)
 
+    @off_the_clock()
     def compile(self, signature: Any) -> Any:
         file = self._cache.file(signature, cast(Any, self.targetctx).codegen())
         if os.path.exists(file):  # noqa: PTH110  # `Path.exists` raises for a folder that cannot be read
@@ -148,7 +150,7 @@ class _SharedKernel(_Kernel):
         file = self._cache.file(arguments, cast(Any, self.targetctx).codegen())
         symbol = f"idnp.{file.parent.name}.{file.name}"
         if symbol not in _shared:
-            compiled = self.overloads[arguments]
+            compiled: Any = self.overloads[arguments]
             descriptor = copy.copy(compiled.fndesc)
             binding.add_symbol(symbol, compiled.library.get_pointer_to_function(descriptor.mangled_name))
             descriptor.mangled_name = symbol

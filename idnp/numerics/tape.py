@@ -45,7 +45,7 @@ def record(inputs: Sequence[ca.SX], outputs: ca.SX) -> Tape:
 
 def one_after_another(tapes: Sequence[tuple[Tape, int]], shared: int) -> Tape:
     """One tape for several, which all read the first `shared` inputs, and then each a given number of its own."""
-    steps = [np.empty((0, 5), np.int32)]
+    steps: list[Indices] = [np.empty((0, 5), np.int32)]
     inputs = 0
     outputs = 0
     for tape, own in tapes:

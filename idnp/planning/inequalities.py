@@ -21,11 +21,11 @@ _AT_THE_START = np.zeros(1)
 class Table(NamedTuple):
     """`Inequalities` for kernels: each is `gain` g − `offset`, where g is one `entry` of the expression.
 
-    With a `count` above 1, it is the norm of so many entries from that one on.
+    With a `width` above 1, it is the norm of so many entries from that one on.
     """
 
     entry: Indices
-    count: Indices
+    width: Indices
     gain: Array
     offset: Array
 
@@ -65,13 +65,13 @@ class Inequalities:
             unit = _probed_unit(constraint, motions, *probes)
         unit = np.minimum(unit, np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12))
         sides = _sides(constraint, np.zeros(constraint.rows, bool) | kept, has_probes)
-        rows, entries, counts, signs, bounds = np.array(sides, float).reshape(-1, 5).T
+        rows, entries, widths, signs, bounds = np.array(sides, float).reshape(-1, 5).T
         self.row = rows.astype(np.int64)
         unit = unit[self.row]
         self.gain = signs / unit
         self.offset = bounds / unit
         self.scale = constraint.scale[self.row] / unit
-        self.table = Table(entries.astype(np.int64), counts.astype(np.int64), self.gain, self.offset)
+        self.table = Table(entries.astype(np.int64), widths.astype(np.int64), self.gain, self.offset)
         self._untimed = None if constraint.expression.is_timed else constraint.inputs(_AT_THE_START, motions)
 
     def __len__(self) -> int:
@@ -120,7 +120,7 @@ def _probed_unit(constraint: ResolvedConstraint, motions: Motions, samples: Arra
 
 
 def _sides(constraint: ResolvedConstraint, kept: Mask, bounds_entries: bool) -> list[tuple[int, int, int, int, float]]:
-    """For each inequality, its row, its entry and its count of them, the sign of g, and the bound on that times g."""
+    """For each inequality, its row, its entry and its width, the sign of g, and the bound on that times g."""
     columns = constraint.expression.columns
     rows = np.flatnonzero(kept).tolist()
     lower = constraint.lower.tolist()
@@ -152,10 +152,10 @@ def points_of(states: Array, orders: int, size: int, inputs: Array) -> Array:
 @inner_kernel
 def entry_at(table: Table, entries: Array, stride: int, k: int) -> float:
     """The g of the inequality `k`, from the `entries` of one point, which are `stride` apart."""
-    if table.count[k] == 1:
+    if table.width[k] == 1:
         return float(entries[table.entry[k] * stride])
     total = 0.0
-    for entry in range(table.entry[k], table.entry[k] + table.count[k]):
+    for entry in range(table.entry[k], table.entry[k] + table.width[k]):
         total += entries[entry * stride] * entries[entry * stride]
     return math.sqrt(total)
 
@@ -170,7 +170,7 @@ def value_at(table: Table, entries: Array, stride: int, k: int) -> float:
 @inner_kernel
 def share_of(table: Table, entries: Array, stride: int, k: int, entry: int) -> float:
     """The derivative of h by one of its entries. A root at zero has no slope to follow."""
-    if table.count[k] == 1:
+    if table.width[k] == 1:
         return float(table.gain[k])
     return float(table.gain[k] * entries[entry * stride] / (entry_at(table, entries, stride, k) + 1e-300))
 
@@ -194,7 +194,7 @@ def linearised(table: Table, gradients: Array, states: int) -> Array:
         for k in range(found.shape[1]):
             own = found[site, k]
             own[0] = value_at(table, entries, stride, k)
-            for entry in range(table.entry[k], table.entry[k] + table.count[k]):
+            for entry in range(table.entry[k], table.entry[k] + table.width[k]):
                 share = share_of(table, entries, stride, k, entry)
                 for d in range(1, stride):
                     slope = share * entries[entry * stride + d]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -33,10 +33,20 @@ _ROUNDS_WITHOUT_A_GUESS = 10
 
 
 class DefaultSteps:
-    """See `Steps`. The task's earlier plan is tried first. `grid` replaces the default grid search."""
+    """See `Steps`. The task's earlier plan is tried first. `grid` replaces the default grid search.
 
-    def __init__(self, task: Task, tables: Recent | None = None, grid: GridSearch | None = None) -> None:
+    `load_grid` is called before each use of the grid search or of Levenberg-Marquardt.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        tables: Recent | None = None,
+        grid: GridSearch | None = None,
+        load_grid: Callable[[], None] = lambda: None,
+    ) -> None:
         self._task = task
+        self._load_grid = load_grid
         self._sources: list[GuessSource] = []
         self._turns = self._sources_in_turn(grid, tables)
         self._solver: Solver | None = None
@@ -70,6 +80,8 @@ class DefaultSteps:
         for source in self._turns:
             if source not in self._sources:
                 self._sources.append(source)
+            if self._task.is_least_squares or isinstance(source, LegSearch):
+                self._load_grid()
             if (waypoints := source.search()) is not None:
                 self._source = source
                 self._solver = None
@@ -119,16 +131,16 @@ class DefaultSteps:
             source = make(task)
             while not source.exhausted:
                 yield source
-        grid = grid or GridSearch(task, tables)
-        random = np.random.default_rng(0)
-        legs = LegSearch(task, random)
-        coasts = CoastSearch(task, random)
+        grid = grid or (GridSearch(task, tables) if task.is_least_squares else None)
         # The grid knows neither the way down a corridor nor what moves during a hold.
         needs_timetable = task.query.approach or (task.query.goal.hold and task.is_timed)
-        if task.is_least_squares and not needs_timetable:
+        if grid and task.is_least_squares and not needs_timetable:
             while not grid.exhausted:
                 yield grid
             return
+        random = np.random.default_rng(0)
+        legs = LegSearch(task, random)
+        coasts = CoastSearch(task, random)
         for number in range(_MOST_ROUNDS if task.flies else _ROUNDS_WITHOUT_COASTS):
             for _ in range(_COASTS_IN_A_ROUND * task.flies):
                 guesses = self._guesses
@@ -137,7 +149,7 @@ class DefaultSteps:
                     yield legs
             yield legs
             for _ in range(_GRIDS_IN_A_ROUND * task.is_least_squares):
-                if not grid.exhausted:
+                if grid and not grid.exhausted:
                     yield grid
             if legs.error and not self._guesses and number + 1 >= _ROUNDS_WITHOUT_A_GUESS:
                 break

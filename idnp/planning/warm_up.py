@@ -1,8 +1,10 @@
-"""A run through every kernel and expression that the default method needs, so that no query waits for them."""
+"""A run through the kernels and expressions that the default method needs, so that no step waits for them."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from enum import Flag, auto
 from functools import partial
 
 import numpy as np
@@ -13,6 +15,7 @@ from idnp.model.environment import Environment, Orbit
 from idnp.model.robot import Robot
 from idnp.model.shapes import Sphere
 from idnp.numerics.first_run import Parts, run_compiling
+from idnp.numerics.spline import Spline
 from idnp.planning.guess.arcs import straight_arcs
 from idnp.planning.guess.bellman import best_previous
 from idnp.planning.guess.source import InitialGuess
@@ -42,27 +45,48 @@ from idnp.verification.motion import motion_of
 from idnp.verification.verifier import Verifier
 
 
-def exercise(prepared: Prepared, verifier: Verifier) -> None:
-    """Call each step once on a made-up query. What they find does not matter."""
-    run_compiling(_steps(prepared, verifier), partial(_steps_for, prepared.robot))
+class Group(Flag):
+    """What is loaded together. A query waits only for the groups that it needs."""
+
+    COMMON = auto()
+    GRID = auto()
+    """The grid search, and Levenberg-Marquardt."""
+    CONVEX = auto()
+    """Sequential convex programming, its first guesses, and free bodies."""
+    RARE = auto()
+    """What only a hard query needs."""
 
 
-def exercise_convex(prepared: Prepared) -> None:
-    """The same for what only sequential convex programming and free bodies need."""
-    run_compiling(_convex_steps(prepared), partial(_convex_steps_for, prepared.robot))
+def exercise(prepared: Prepared, verifier: Verifier, groups: Group) -> None:
+    """Call each step of the groups once on a made-up query. What they find does not matter."""
+    run_compiling(_parts(prepared, verifier, groups), partial(_parts_for, prepared.robot, groups))
 
 
-def _convex_steps_for(robot: Robot) -> Parts:
-    return _convex_steps(Prepared(robot))
+def _parts_for(robot: Robot, groups: Group) -> Parts:
+    return _parts(Prepared(robot), Verifier(robot), groups)
 
 
-def _convex_steps(prepared: Prepared) -> Parts:
-    return {"the convex step": partial(_convex_step, prepared), "free bodies": _free_body, "the schedule": _schedule}
+def _parts(prepared: Prepared, verifier: Verifier, groups: Group) -> Parts:
+    """Each stands alone. Two processes compile them from the two ends, and in this order neither waits for long."""
+    task = _made_up(prepared, Objective())
+    steps: list[tuple[Group, str, Callable[[], object]]] = [
+        (Group.COMMON, "the collision check", partial(task.contacts, task.start[:1], np.zeros(1))),
+        (Group.COMMON, "the lift", partial(_lift, task)),
+        (Group.GRID, "the optimiser", partial(_optimise, task)),
+        (Group.CONVEX, "the convex step", partial(_convex_step, prepared)),
+        (Group.RARE, "the rules", partial(_rules, task)),
+        (Group.GRID, "the search", partial(_search, task)),
+        (Group.CONVEX, "free bodies", _free_body),
+        (Group.CONVEX, "the schedule", _schedule),
+        (Group.RARE, "the proof of a tight place", partial(_rehearse, task)),
+        (Group.COMMON, "the verifier", partial(_verify, task, verifier)),
+    ]
+    return {name: step for group, name, step in steps if group in groups}
 
 
 def _convex_step(prepared: Prepared) -> None:
     task = _made_up(prepared, Objective(fuel=1.0))
-    spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
+    spline = _still(task)
     spline = replace(spline, controls=np.pad(spline.controls, ((0, 0), (0, len(task.robot.actuation.wheels)))))
     solver = SequentialConvex(task, InitialGuess(spline, (1.0, 1.0), is_converged=True))
     solver.run()
@@ -91,44 +115,31 @@ def _made_up(prepared: Prepared, objective: Objective) -> Task:
     )
 
 
-def _steps_for(robot: Robot) -> Parts:
-    return _steps(Prepared(robot), Verifier(robot))
-
-
-def _steps(prepared: Prepared, verifier: Verifier) -> Parts:
-    """Each stands alone. Two processes compile them from the two ends, and in this order neither waits for long."""
-    robot = prepared.robot
-    task = _made_up(prepared, Objective())
-    q = task.start[0]
-    still = Trajectory(robot.joint_names, np.array([0.0, 1.0]), np.array([q, q]), *np.zeros((3, 2, robot.size)))
-    return {
-        "the collision check": partial(task.contacts, task.start[:1], np.zeros(1)),
-        "the lift": partial(_lift, task),
-        "the search": partial(_search, task),
-        "the optimiser": partial(_optimise, task),
-        "the verifier": partial(_verify, task, verifier, still),
-    }
-
-
 def _lift(task: Task) -> None:
     q = task.start[0].copy()
     solve_ik(task, plain_targets(task, 1.0, 1.0), q, q, q, 0.0, 1)
 
 
+def _still(task: Task) -> Spline:
+    return first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
+
+
 def _optimise(task: Task) -> None:
-    spline = first_spline(task, LiftedPath(task.start[[0, 0]], None), 1.0)
-    optimiser = LevenbergMarquardt(task, InitialGuess(spline, (1.0, 1.0), includes_hold=False))
+    optimiser = LevenbergMarquardt(task, InitialGuess(_still(task), (1.0, 1.0), includes_hold=False))
     optimiser.run()
-    optimiser.penalties.moved(
-        optimiser.state.model, projection.step_to_goal(optimiser.penalties, optimiser.state.model)
-    )
+    model = optimiser.state.model
+    optimiser.penalties.moved(model, projection.step_to_goal(optimiser.penalties, model))
+    optimiser.trajectory()
+
+
+def _rules(task: Task) -> None:
+    spline = _still(task)
     samples = Samples(spline, spline.basis.at(np.ones(1)), task.robot.size)
     for goal in sampled_goal(task, spline, task.goal_inequalities[0][0], Window((1.0, 1.0), (0.0, 0.0))):
         goal.linearised(samples, by_duration=True)
     follow_start(samples.rows(np.zeros(1, int), np.zeros(1), np.ones((1, 1, 1))), np.zeros((1, 1)))
     for rule in task.inequalities:
         rule.linearised(np.zeros((1, 4, task.robot.size)), np.zeros(1))
-    optimiser.trajectory()
 
 
 def _search(task: Task) -> None:
@@ -137,9 +148,13 @@ def _search(task: Task) -> None:
     solve_stage(grid, CollisionCost(PointClearance(task), 1.0, 2.0, origin), origin)
 
 
-def _verify(task: Task, verifier: Verifier, still: Trajectory) -> None:
-    states = np.tile(task.start, (len(still.time), 1, 1))
-    verifier.check(task.query, flyable(task, still.time, states), task.budget)
-    if task.robot.parts:
+def _verify(task: Task, verifier: Verifier) -> None:
+    verifier.check(task.query, flyable(task, np.arange(2.0), np.array([task.start] * 2)), task.budget)
+
+
+def _rehearse(task: Task) -> None:
+    robot = task.robot
+    if robot.parts:
+        still = Trajectory(robot.joint_names, np.arange(2.0), task.start[[0, 0]], *np.zeros((3, 2, robot.size)))
         motion = motion_of(still, np.empty(0, int), 0.0)
-        ClearanceProof(task.robot, task.query.scene, motion, motion.states(), task.budget).rehearse()
+        ClearanceProof(robot, task.query.scene, motion, motion.states(), task.budget).rehearse()

@@ -39,7 +39,8 @@ class Band(NamedTuple):
     def holds(self, models: Array) -> Mask:
         """Whether the exact range of each model's parabola, widened by its remainder, is within the band."""
         holds = np.empty(models.shape[:2], bool)
-        _holds(*map(np.ascontiguousarray, (models, *self)), holds)
+        lower, upper, rounding = map(np.ascontiguousarray, self)
+        _holds(np.ascontiguousarray(models), lower, upper, rounding, holds)
         return holds
 
 

@@ -72,7 +72,7 @@ class ConstraintProof:
             holds = band.holds(constraint.enclose(self._boxes))
             if holds.all():
                 return
-            spans = spans.chosen(~holds.all(axis=1)[spans.cell // self._run])
+            spans = spans.chosen(~np.all(holds, axis=1)[spans.cell // self._run])
         for breach in breaches(enclosure, band, motion, spans, self._budget):
             value = math.sqrt(abs(breach.value)) if constraint.is_norm else breach.value
             yield Fault(constraint.kind, breach.time, breach.message(constraint.describe(breach.output, value)))

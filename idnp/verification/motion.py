@@ -147,7 +147,8 @@ def motion_of(trajectory: Trajectory, slides: Indices, spin: float) -> Motion:
 
 def restricted(terms: Array, cells: Indices, middle: Array, half: Array) -> Array:
     """Some of the polynomials (·, 6 or 7, n), in a variable that runs from -1 to 1 over `middle` ± `half` (k,)."""
-    return _restricted(*map(np.ascontiguousarray, (terms, cells, middle, half)))
+    terms, middle, half = map(np.ascontiguousarray, (terms, middle, half))
+    return _restricted(terms, np.ascontiguousarray(cells), middle, half)
 
 
 @kernel

@@ -26,10 +26,14 @@ if TYPE_CHECKING:
 
 
 class Worker:
-    """A planner and a verifier for one robot, which are loaded for the first task that needs them."""
+    """A planner and a verifier for one robot, which are loaded for the first task that needs them.
 
-    def __init__(self, robot: Robot) -> None:
+    Unless it `loads_ahead`, each query loads only what it needs. That suits a worker that nobody watches over.
+    """
+
+    def __init__(self, robot: Robot, loads_ahead: bool = True) -> None:
         self._robot = robot
+        self._loads_ahead = loads_ahead
         self._tools: tuple[Planner, Verifier] | None = None
         self._guided: GuidedFlight | None = None
 
@@ -47,7 +51,7 @@ class Worker:
             say(WorkerState.WARMING_UP)
             if isinstance(task, Planning) and (refused := self._refusal(task)):
                 return refused
-            self._tools = _warm(self._robot)
+            self._tools = _tools(self._robot, self._loads_ahead)
         if task is None:
             return None
         say(WorkerState.WORKING)
@@ -118,9 +122,10 @@ class Worker:
         return replace(motion, efforts=efforts, thrusts=thrusts, wheel_torques=torques)
 
 
-def _warm(robot: Robot) -> tuple[Planner, Verifier]:
+def _tools(robot: Robot, loads_ahead: bool) -> tuple[Planner, Verifier]:
     from idnp.planner import Planner  # brings in Numba, which takes a while
 
     planner = Planner(robot)
-    planner._load()  # without the late imports, which a single plan seldom needs
-    return planner, planner._verifier  # which is warm too
+    if loads_ahead:
+        planner.load_steps()
+    return planner, planner.verifier

@@ -83,7 +83,8 @@ def minimise(
     rows = Residuals(*map(np.concatenate, zip(*groups, strict=True)))
     radii = np.concatenate([_NO_RADII, *(term.radii for term in terms if term.radii is not None)])
     count = sum([len(each.value) for each in hinges])
-    made = map(np.ascontiguousarray, allocations[1:] if allocations else _NO_ALLOCATIONS)
+    matrix, prices, most = map(np.ascontiguousarray, allocations[1:] if allocations else _NO_ALLOCATIONS)
+    made = matrix, prices, most
     step, total, found, amounts = _minimise(squares, rows, count, radii, *made, damping, is_free, first, float(gap))
     places = [0, count]  # of the next hinge and of the next ball
     values = []

@@ -344,7 +344,7 @@ def _way(task: Task, before: _Waypoint, goal: Goal, after: _Waypoint, attempt: i
             failure = None
             if not search.lift():
                 solver = LevenbergMarquardt(leg, search.proposals()[0])
-                is_clear = solver.run() or not (solver.state.model.clearance.depth or task.floats)
+                is_clear = solver.run() or not (solver.state.model.depth or task.floats)
                 failure = solver.failure
                 way = failure.spline.states(failure.spline.basis.split(_WAY_SAMPLES))[:, 0]
                 if is_clear:

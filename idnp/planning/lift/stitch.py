@@ -22,7 +22,7 @@ def collision_cost(task: Task, first: Array, last: Array, first_times: Array, la
     lengths = task.distance(steps)
     edges = cut(np.arange(len(steps) + 1.0), lengths / (2 * task.pad), most=_MOST_SAMPLES)
     middles = (edges[1:] + edges[:-1]) / 2
-    way = middles.astype(int)
+    way: Indices = middles.astype(int)
     along = middles - way
     configurations = first[way] + along[:, None] * steps[way]
     depth = task.intrusion(configurations, first_times[way] + along * (last_times - first_times)[way])

@@ -102,7 +102,8 @@ class Clearance:
         reach = pad * (1 + sampling.is_hard)
         near = task.contacts(anchors.states[:, 0], anchors.times, reach, reach)
         pairs = np.array([*sorted(set(near.pair.tolist())), _BEYOND_ALL])
-        excess = ramps = _NO_TABLE
+        excess: Array = _NO_TABLE
+        ramps: Array = _NO_TABLE
         if len(near.pair):
             excess = np.full((len(pairs), len(anchors.times)), np.inf)
             excess[pairs.searchsorted(near.pair), near.configuration] = near.excess

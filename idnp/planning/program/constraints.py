@@ -168,14 +168,19 @@ def _chosen(rule: _Rule, tape: Tape, states: Array, inputs: Array) -> tuple[Indi
                 count += 1
         if count > before:
             for table in (points, entries, later):
-                for k in range(table.shape[1] if len(table) else 0):
-                    table[used, k] = table[site, k]
+                _move_row(table, site, used)
             used += 1
     rates = evaluate(tape, later[:used]) if is_timed else np.zeros((used, entries.shape[1]))
     for place in range(used * is_timed):
         for k in range(rates.shape[1]):
             rates[place, k] = (rates[place, k] - entries[place, k]) / INSTANT
     return chosen[:count], points[:used], rates
+
+
+@inner_kernel
+def _move_row(table: Array, row: int, to: int) -> None:
+    for k in range(table.shape[1] if len(table) else 0):
+        table[to, k] = table[row, k]
 
 
 @inner_kernel
@@ -187,7 +192,7 @@ def _choose(rule: _Rule, entries: Array, is_chosen: Array) -> None:
     slack = rule.slack
     sites, inequalities = slack.shape
     for k in range(inequalities):
-        least = math.inf if rule.is_ball and rule.table.count[k] == 1 else -rule.reach[k]
+        least = math.inf if rule.is_ball and rule.table.width[k] == 1 else -rule.reach[k]
         best = -1
         most = least
         for site in range(sites):
@@ -229,7 +234,7 @@ def _rows(
         k = chosen[number, 1]
         entries = gradients[chosen[number, 2]]
         shift = edges[3] if fractions[site] >= edges[1] else edges[2] if fractions[site] <= edges[0] else 0.0
-        for part in range(table.count[k]):
+        for part in range(table.width[k]):
             entry = table.entry[k] + part
             r = 3 * number + part if rule.is_ball else number
             factor = rule.gain * (table.gain[k] if rule.is_ball else share_of(table, entries, stride, k, entry))

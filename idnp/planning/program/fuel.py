@@ -109,10 +109,10 @@ class FuelCost:
         if self._thrusters is not None:
             price = max(price, self._settings.least_fuel / scales.impulse)
         constant = price * impulse * self._task.flies
-        table = _NO_WRENCHES
+        table: Array = _NO_WRENCHES
         if self._squares.wrench:
-            parts = cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)
-            table = np.concatenate(parts, axis=2).reshape(len(cost.wrench), -1)
+            halves = cost.wrench[..., None], cost.gradient.reshape(*cost.wrench.shape, -1)
+            table = np.concatenate(halves, axis=2).reshape(len(cost.wrench), -1)
         numbers = cost.samples.duration, scales.objective, scales.roughness, float(constant)
         system = cost_system(self._squares, cost.samples.flat, table, shift, *numbers)
         terms = [Term(self._overrun(cost.samples, shift))] if self._may_overrun else []

@@ -43,7 +43,7 @@ def sampled_rule(
     first, last = (0.0, 1.0) if window is None else window.of(spline.duration)
     if sampling.is_hard:  # the guess says only roughly how a goal is met
         spare[1:] /= 2
-    slacks = np.empty((len(sites.first), len(rule)))
+    slacks: Array = np.empty((len(sites.first), len(rule)))
     slacks[:] = slack
     for anchor, (arrival, departure) in enumerate(anchors.fractions.tolist()):
         is_short = (spare[anchor] > -_ROUNDING) & (spare[anchor] < slack)

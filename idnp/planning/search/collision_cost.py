@@ -64,8 +64,8 @@ class CollisionCost:
             nodes = np.concatenate([nodes, self._nodes(middles, self.clearance(middles, self.outer + longest))])
 
     def _nodes(self, points: Array, clearance: Array) -> Array:
-        arrays = map(np.ascontiguousarray, (points, clearance, self.failed_at))
-        return _nodes(*arrays, self.inner, self.outer)
+        points, clearance, failed_at = map(np.ascontiguousarray, (points, clearance, self.failed_at))
+        return _nodes(points, clearance, failed_at, self.inner, self.outer)
 
     def grid_costs(self, grid: Grid) -> GridCosts:
         """The extra costs on a grid."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Protocol, cast
 
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.arrays import Array, Mask
+from idnp.budget import off_the_clock
 from idnp.errors import InputError
 from idnp.model.sky import sky_of
 from idnp.model.symbolic import SymbolicRobot
@@ -49,11 +51,13 @@ class Expression:
 
     Its inputs are the first `orders` of q, q', q'' and q''', then the time, the state of each of `bodies`, that of a
     true orbit's frame if it `reads_frame`, the sky if it `reads_sky`, and the parameters. Numba is loaded only for the
-    tapes, so that a check of the start does not wait for it.
+    tapes, so that a check of the start does not wait for it. Those of one that `is_kept` for later queries are
+    recorded off the clock.
     """
 
-    def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int) -> None:
+    def __init__(self, g: ca.SX, robot: SymbolicRobot, parameters: int, is_kept: bool = False) -> None:
         self.g = g
+        self._is_kept = is_kept
         self.is_constant = bool(g.is_constant())
         self.rows = g.size1()
         self.columns = g.size2()
@@ -117,7 +121,8 @@ class Expression:
     def _record(self, outputs: ca.SX) -> Tape:
         from idnp.numerics.tape import record
 
-        return record([self._inputs], outputs)
+        with off_the_clock() if self._is_kept else nullcontext():
+            return record([self._inputs], outputs)
 
 
 class ResolvedConstraint:
@@ -287,7 +292,7 @@ def _expression(constraint: Constraint, robot: SymbolicRobot, parameters: int) -
             raise InputError(
                 "its expression must be one CasADi SX with a row or more; join several with casadi.vertcat"
             )
-        expression = Expression(g, robot, parameters)
+        expression = Expression(g, robot, parameters, is_kept=key[1] is not None)
     if key[1] is not None:
         robot.compiled[key] = expression
         if len(robot.compiled) > _KEPT:
