@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from numpy.polynomial.chebyshev import chebsub, chebvander, poly2cheb
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from idnp.arrays import Array
 from idnp.budget import Budget
@@ -31,9 +31,12 @@ _CUBIC = np.linalg.inv(chebvander(NODES, 3))
 # For M = 1: the most that Gauss's rule misses of the integral, and that the cubic misses of a value.
 _INTEGRALS = (1 + (-1.0) ** _POWERS) / (_POWERS + 1)
 _GAUSS_ERROR = float(np.abs(_INTEGRALS - WEIGHTS @ NODES[:, None] ** _POWERS) @ RADIUS**-_POWERS)
-_CUBIC_ERROR = sum(
-    float(np.abs(chebsub(poly2cheb(np.eye(k + 1)[k]), _CUBIC @ NODES**k)).sum()) / RADIUS**k for k in _POWERS.tolist()
-)
+_GRID = chebpts1(_POWERS[-1] + 1)
+_SERIES = np.linalg.solve(
+    chebvander(_GRID, _POWERS[-1]), _GRID[:, None] ** _POWERS
+)  # each power's, in those polynomials
+_SERIES[:4] -= _CUBIC @ NODES[:, None] ** _POWERS
+_CUBIC_ERROR = float(np.abs(_SERIES).sum(axis=0) @ RADIUS**-_POWERS)
 FORCE, TORQUE_ABOUT_CENTRE, TORQUE = range(3)
 """The parts of a defect: in the world's axes (N), and about the centre of mass and the origin in the base's (N m)."""
 

@@ -26,7 +26,7 @@ def collision_cost(task: Task, first: Array, last: Array, first_times: Array, la
     along = middles - way
     configurations = first[way] + along[:, None] * steps[way]
     depth = task.intrusion(configurations, first_times[way] + along * (last_times - first_times)[way])
-    costs: Array = np.bincount(way, depth * (edges[1:] - edges[:-1]), len(steps)) * np.maximum(lengths, task.pad)
+    costs: Array = np.maximum(lengths, task.pad) * np.bincount(way, depth * (edges[1:] - edges[:-1]), len(steps))
     return costs
 
 

@@ -160,7 +160,7 @@ def _chosen(rule: _Rule, tape: Tape, states: Array, inputs: Array) -> tuple[Indi
     later = points_of(states[: len(states) * is_timed], rule.orders, rule.size, inputs[len(states) * is_timed :])
     for site in range(len(states)):
         before = count
-        for k in range(is_chosen.shape[1]):
+        for k in range(rule.slack.shape[1]):
             if is_chosen[site, k]:
                 chosen[count, 0] = site
                 chosen[count, 1] = k
