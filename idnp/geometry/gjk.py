@@ -193,27 +193,29 @@ def reduce_simplex(simplex: Array, newest: int) -> tuple[int, Vector3]:
     t = 0.0
     for k in range(newest):  # the nearest face always has the newest vertex
         u = minus(row(simplex, k), apex)
-        along = min(-dot(apex, u) / dot(u, u), 1.0)
-        point = moved(apex, u, along)
-        if along > 0 and dot(point, point) < dot(nearest, nearest):
-            nearest = point
-            first = k
-            second = -1
-            s = along
-            t = 0.0
+        if dot(apex, u) < 0:
+            along = min(-dot(apex, u) / dot(u, u), 1.0)
+            point = moved(apex, u, along)
+            if dot(point, point) < dot(nearest, nearest):
+                nearest = point
+                first = k
+                second = -1
+                s = along
+                t = 0.0
         for m in range(k + 1, newest):
             v = minus(row(simplex, m), apex)
             face = cross(u, v)
             area = dot(face, face)
-            along = dot(cross(v, apex), face) / area
-            across = dot(cross(apex, u), face) / area
-            point = scaled(face, dot(apex, face) / area)
-            if along > 0 and across > 0 and along + across <= 1 and dot(point, point) < dot(nearest, nearest):
-                nearest = point
-                first = k
-                second = m
-                s = along
-                t = across
+            along = dot(cross(v, apex), face)
+            across = dot(cross(apex, u), face)
+            if along > 0 and across > 0 and along + across <= area:
+                point = scaled(face, dot(apex, face) / area)
+                if dot(point, point) < dot(nearest, nearest):
+                    nearest = point
+                    first = k
+                    second = m
+                    s = along / area
+                    t = across / area
     size = 0
     for vertex, weight in ((first, s), (second, t), (newest, 1 - s - t)):
         if vertex >= 0:

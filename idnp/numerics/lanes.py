@@ -20,7 +20,7 @@ from idnp.arrays import Array
 from idnp.numerics.jit import inner_kernel, variable
 
 LANES = 4
-WIDE = 16
+WIDE = 8
 _CACHE_LINE = 8  # numbers
 _ROUNDER = 1.5 * 2.0**52  # adding and subtracting this rounds to a whole number
 _PI_HEAD = round(math.pi * 2**22) / 2**22  # so short that its multiples are exact

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class _Tree(NamedTuple):
 
     lower: Array
     sides: Array
+    per_side: Array
     counts: Indices
     child: Indices
     centres: Array
@@ -122,9 +123,9 @@ class Grid:
         """The distance (links,) between the centres of each linked pair."""
         return lengths_between(self.centres, self.links)
 
-    @property
+    @cached_property
     def _tree(self) -> _Tree:
-        return _Tree(self.lower, self.root_sides, self.counts, self.child, self.node_centres)
+        return _Tree(self.lower, self.root_sides, 1 / self.root_sides, self.counts, self.child, self.node_centres)
 
     @cached_property
     def _cell_of(self) -> Indices:
@@ -132,7 +133,12 @@ class Grid:
 
     @cached_property
     def _steps(self) -> Array:
-        return np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=len(self.counts))))
+        return _steps_in(len(self.counts))
+
+
+@cache
+def _steps_in(dimension: int) -> Array:
+    return np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=dimension)))
 
 
 @kernel
@@ -160,7 +166,7 @@ def _leaves_at(tree: _Tree, points: Array) -> Indices:
 def _leaf_at(tree: _Tree, point: Array) -> int:
     node = 0
     for axis in range(len(tree.counts)):
-        place = (point[axis] - tree.lower[axis]) / tree.sides[axis]
+        place = (point[axis] - tree.lower[axis]) * tree.per_side[axis]
         node = node * tree.counts[axis] + int(min(max(place, 0.0), tree.counts[axis] - 0.5))
     while tree.child[node] != LEAF:
         parent = node
