@@ -15,6 +15,7 @@ from idnp.numerics.lanes import LANES, gathered, load, spread, store
 _ROUNDS = 12
 _ROUNDS_THAT_RELEASE = 5
 _PINNED = 1e9  # how much stiffer a bound is than everything else that pulls at its variable
+_ROUNDING = 1e-12  # a variable that a step has taken to its bound may be off it by this much
 _NO_SYSTEM = np.empty((0, 0))
 
 
@@ -96,7 +97,8 @@ def nearly_least_squares(
         counts[r] = rows.one_sided[r] and rows.value[r] > 0
         before += rows.value[r] * rows.value[r] if counts[r] else 0.0
     for i in range(size):
-        pinned[i] = lower[i] if lower[i] == upper[i] else 0.0 if lower[i] == 0 or upper[i] == 0 else math.nan
+        is_low = lower[i] == upper[i] or abs(lower[i]) < _ROUNDING
+        pinned[i] = lower[i] if is_low else upper[i] if abs(upper[i]) < _ROUNDING else math.nan
     free = 0  # the variables before this one cannot move
     while free < size - 1 and lower[free] == 0 == upper[free]:
         free += 1
