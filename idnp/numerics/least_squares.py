@@ -16,6 +16,7 @@ _ROUNDS = 12
 _ROUNDS_THAT_RELEASE = 5
 _PINNED = 1e9  # how much stiffer a bound is than everything else that pulls at its variable
 _ROUNDING = 1e-12  # a variable that a step has taken to its bound may be off it by this much
+_YIELDING = 3.0  # a variable that is released gains about so many times more than it would alone
 _NO_SYSTEM = np.empty((0, 0))
 
 
@@ -85,6 +86,7 @@ def nearly_least_squares(
     batch = np.zeros((BATCH, constant.shape[1]))
     counts = np.empty(count, np.bool_)
     pinned = np.empty(size)
+    stiffness = np.empty(size)
     step = np.zeros(size)
     for r in range(count):
         counts[r] = not rows.one_sided[r]
@@ -108,11 +110,12 @@ def nearly_least_squares(
         _add_rows(rows, counts, system, batch)
         for i in range(size):
             system[i, 0] += damping[i]
+            stiffness[i] = system[i, 0]
             if not math.isnan(pinned[i]):
                 system[i, RIGHT] += _PINNED * system[i, 0] * pinned[i]
                 system[i, 0] *= 1 + _PINNED
         solve(system[free:], rows.slope.shape[1], step[free:])
-        wrong = _guess_again(rows, step, lower, upper, turn < _ROUNDS_THAT_RELEASE, counts, pinned)
+        wrong = _guess_again(rows, step, lower, upper, stiffness, turn < _ROUNDS_THAT_RELEASE, counts, pinned)
         if not wrong or wrong <= share * before or turn == _ROUNDS - 1:
             total = _bounded_sum(rows, step, lower, upper) + squares_after(given, rows.slope.shape[1], step)
             if not wrong or wrong <= share * (before - total):
@@ -187,9 +190,9 @@ def _bounded_sum(rows: Residuals, step: Array, lower: Array, upper: Array) -> fl
 
 @inner_kernel
 def _guess_again(
-    rows: Residuals, step: Array, lower: Array, upper: Array, release: bool, counts: Mask, pinned: Array
+    rows: Residuals, step: Array, lower: Array, upper: Array, stiffness: Array, release: bool, counts: Mask, pinned: Array
 ) -> float:
-    """Returns the sum of the squares of the rows that were guessed wrongly, or infinity for a bound."""
+    """Returns the sum of the squares of the rows that were guessed wrongly, and about as much for each bound."""
     wrong = 0.0
     for r in range(len(counts)):
         if rows.one_sided[r] and (release or not counts[r]):
@@ -201,8 +204,10 @@ def _guess_again(
         inside = lower[i] < step[i] < upper[i]
         if math.isnan(pinned[i]) and not inside:
             pinned[i] = min(max(step[i], lower[i]), upper[i])
-            wrong = math.inf
+            error = step[i] - pinned[i]
+            wrong += stiffness[i] * error * error + 1e-300
         elif inside and release and not math.isnan(pinned[i]):
+            error = _PINNED * (step[i] - pinned[i])
+            wrong += _YIELDING * stiffness[i] * error * error + 1e-300
             pinned[i] = math.nan
-            wrong = math.inf
     return wrong
