@@ -217,7 +217,7 @@ class OptimiserSettings:
     # The rows.
     smoothness: float = 0.03
     """The weight of the logarithm of the roughness. Without it a satellite tumbles, as turning costs so little."""
-    activation_distance: float = 3.0
+    activation_distance: float = 2.5
     """Within so many pads, an obstacle gets rows."""
     near_bound: float = 0.4
     """A constraint further than this share of its unit from a bound gets no row, and no gradient is evaluated."""

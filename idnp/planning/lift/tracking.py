@@ -19,7 +19,7 @@ from idnp.planning.task import Task
 _PULL = 0.3
 _PRECISION = 0.6  # pads: the optimiser moves the path by more than that
 _SHORT_TURNS = 0.7  # the share of restarts that do not try a joint's long way round
-_MILD = 4.0  # pads² of collision cost that a flying base leaves to the optimiser. An arm would pay with a detour
+_MILD = 15.0  # pads² of collision cost that a flying base leaves to the optimiser. An arm would pay with a detour
 _ANCHORS = 2
 _DRAWS_PER_ANCHOR = 6
 
@@ -72,7 +72,8 @@ class Lift:
         )
         if self._restart or costs.sum() > (_MILD if task.flies else 1.0) * task.pad**2:
             backward = self._track_path(end, last, 0, task.start[0])[::-1]
-            others = [self._through(self._tight_place(costs), end) for _ in range(_ANCHORS)]
+            anchors = _ANCHORS if self._restart or not task.flies else 0  # a base that flies can turn in any place
+            others = [self._through(self._tight_place(costs), end) for _ in range(anchors)]
             configurations, places = stitched(task, [forward, *others, backward], self._times)
         if (direct := self._the_short_way(configurations[-1])) is not None:
             return direct

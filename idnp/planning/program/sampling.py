@@ -12,7 +12,7 @@ from idnp.numerics.spline import Basis, Sites, Spline, cut
 from idnp.planning.task import Task
 
 _MOST_EVEN_PIECES = 50  # of half a segment
-_MOST_NEAR_PIECES = 8
+_MOST_NEAR_PIECES = 6
 _GRADED_REACH = 1.5  # spans, beyond which an obstacle does not shorten the spacing
 
 
