@@ -116,8 +116,7 @@ class Planner:
         nearest to the start. Its first iteration keeps the time of arrival, and its second need not; then it searches.
         """
         steps = partial(self._steps, method)
-        plan = self._run(query, steps, timeout, cancel, on_progress, keep_grids, method, guess, max_iterations)
-        return replace(plan, method=method)
+        return self._run(query, steps, timeout, cancel, on_progress, keep_grids, method, guess, max_iterations)
 
     def _run(
         self,
@@ -147,7 +146,7 @@ class Planner:
                 else:
                     resolved = admitted(planner._prepared.symbols, query)
         except IdnpError as error:
-            return Plan(error.status, str(error), planning_time=admission.elapsed)
+            return Plan(error.status, str(error), planning_time=admission.elapsed, method=method)
         spent = admission.elapsed
         may_be_convex = query.scene.bodies or query.via or query.objective.fuel or query.rules or query.goal.hold
         planner._load(planner._groups_of_the_robot | (Group.CONVEX if may_be_convex else Group.COMMON))
@@ -176,7 +175,8 @@ class Planner:
                     plan = solve(task)
                     if plan.solved and earlier is None:
                         with suppress(Interrupted):  # the plan stands without it
-                            plan = replace(plan, impulse_bound=impulse_bound(task))
+                            bound = impulse_bound(task)
+                            plan = plan if bound is None else replace(plan, impulse_bound=bound)
         except IdnpError as error:
             plan = Plan(error.status, str(error))
         if plan.status in (Status.NOT_FOUND, Status.TIMED_OUT):
@@ -186,7 +186,7 @@ class Planner:
             plan = replace(plan, trajectory=replace(plan.trajectory, phases=spans))
         if plan.trajectory is not None and (query.placed(self.robot).orbit or self.robot.thrusters):
             plan = replace(plan, burns=burn_table(self.robot, query, plan.trajectory))
-        return replace(plan, planning_time=budget.elapsed)
+        return replace(plan, planning_time=budget.elapsed, method=method)
 
     def _for(self, robot: Robot) -> Planner:
         """The planner of this robot, or of the one that it is on some leg or in another kind of orbit."""

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
+from idnp.arrays import Array, Indices, Mask, norms
 from idnp.budget import off_the_clock
 
 _FEW = 12  # pieces, for which SciPy would take longer, and far longer to import
 _LEAP = 5  # levels that a search descends at once
 _FEW_PAIRS = 500  # of a ball and a leaf, which are sooner all measured
-_SUM = np.ones(3)
 
 
 class Forest(NamedTuple):
@@ -114,6 +113,6 @@ def _near_among_all(forest: Forest, centres: Array, radii: Array) -> tuple[Indic
 
 def _meet(boxes: Array, centres: Array, radii: Array) -> Mask:
     beyond = np.maximum(np.maximum(boxes[:, 0] - centres, centres - boxes[:, 1]), 0.0)
-    distances = np.sqrt((beyond * beyond) @ _SUM)
+    distances = norms(beyond)
     meet: Mask = (distances <= np.maximum(radii, 0.0)) & (distances < np.inf)
     return meet

@@ -28,7 +28,7 @@ POWERS = np.arange(7)  # of an enclosure's rows
 _FACTORIALS = np.array([math.factorial(power) for power in POWERS], float)
 _RATE_SAMPLES = 12
 _RECENT = 16  # lists of times whose states are remembered
-_MOST_REMEMBERED = 1000  # times in such a list
+_MOST_REMEMBERED = 400  # times in such a list
 
 
 class MotionBounds(NamedTuple):

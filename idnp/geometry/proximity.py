@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from idnp import checks
-from idnp.arrays import Array, Indices
+from idnp.arrays import Array, Indices, norms
 from idnp.errors import InputError
 from idnp.geometry.convex import Convexes, robot_convexes
 from idnp.geometry.layout import layout_of
@@ -124,7 +124,7 @@ class Proximity:
     def near_parts(self, X_WS: Array, limits: Array) -> tuple[Indices, Indices]:
         """The robot's own pairs, as two columns, whose balls are within `limits`, a table like that of the margins."""
         first, second = self.pairs.own.T
-        apart = np.sqrt(np.square(X_WS[first, :3, 3] - X_WS[second, :3, 3]).sum(axis=1))
+        apart = norms(X_WS[first, :3, 3] - X_WS[second, :3, 3])
         near = apart <= self.parts.radius[first] + self.parts.radius[second] + limits[first, ~second]
         return first[near], second[near]
 
@@ -231,5 +231,5 @@ def from_boxes(points: Array, half: Array, X_WS: Array) -> Array:
     """Signed distances (k,) from placed boxes to world points, of which there are k each, or one."""
     beyond = np.abs(np.einsum("...i,...ij->...j", points - X_WS[:, :3, 3], X_WS[:, :3, :3])) - half
     outside = np.maximum(beyond, 0.0)
-    distances: Array = np.sqrt(np.einsum("ki,ki->k", outside, outside)) + np.minimum(beyond.max(axis=-1), 0.0)
+    distances: Array = norms(outside) + np.minimum(beyond.max(axis=-1), 0.0)
     return distances

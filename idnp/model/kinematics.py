@@ -21,20 +21,11 @@ def body_poses(robot: Robot, q: Array) -> Array:
     factors[..., 0, 2] = np.sin(position)
     factors[..., 0, 3] -= np.cos(position)
     X_WB: Array = (factors @ terms).reshape(*position.shape, 4, 4)
-    for bodies, ancestors in _doublings(robot):
-        X_WB[..., bodies, :, :] = X_WB.take(ancestors, axis=-3) @ X_WB.take(bodies, axis=-3)
+    by_body = X_WB.swapaxes(0, -3)
+    for index, body in enumerate(robot.bodies):
+        if body.parent != WORLD:
+            by_body[index] = by_body[body.parent] @ by_body[index]
     return X_WB
-
-
-@lru_cache(maxsize=16)
-def _doublings(robot: Robot) -> list[tuple[Indices, Indices]]:
-    """Rounds in which bodies that are posed in an ancestor are posed in that one's, so twice as far up the tree."""
-    ancestors = np.array([body.parent for body in robot.bodies])
-    rounds: list[tuple[Indices, Indices]] = []
-    while len(bodies := np.flatnonzero(ancestors != WORLD)):
-        rounds.append((bodies, ancestors[bodies]))
-        ancestors[bodies] = ancestors[ancestors[bodies]]
-    return rounds
 
 
 @lru_cache(maxsize=16)

@@ -56,15 +56,18 @@ def nearest_turn(angle: ArrayLike, reference: ArrayLike) -> Array:
 
 def rpy_from_rotation(rotation: Array, near: ArrayLike = ZERO) -> Array:
     """Of all the roll, pitch and yaw angles that give `rotation`, those nearest to `near`."""
-    last = np.asarray(near, float)
-    level = math.hypot(rotation[0, 0], rotation[1, 0])
-    pitch = math.atan2(-rotation[2, 0], level)
+    last = np.asarray(near, float).tolist()
+    first, second, third = rotation.tolist()[:3]
+    level = math.hypot(first[0], second[0])
+    pitch = math.atan2(-third[0], level)
     if level > 1e-8:
-        roll = math.atan2(rotation[2, 1], rotation[2, 2])
-        yaw = math.atan2(rotation[1, 0], rotation[0, 0])
-        options = nearest_turn([[roll, pitch, yaw], [roll + math.pi, math.pi - pitch, yaw + math.pi]], last)
-        best: Array = options[int(math.dist(options[1], last) < math.dist(options[0], last))]
-        return best
+        roll = math.atan2(third[1], third[2])
+        yaw = math.atan2(second[0], first[0])
+        options = [
+            [angle + math.tau * round((other - angle) / math.tau) for angle, other in zip(angles, last, strict=True)]
+            for angles in ((roll, pitch, yaw), (roll + math.pi, math.pi - pitch, yaw + math.pi))
+        ]
+        return np.array(min(options, key=lambda option: math.dist(option, last)))
     # At a pitch of ±90° only yaw ∓ roll is determined, so the two share the change.
     sign = np.sign(pitch)
     held = last[2] - sign * last[0]

@@ -190,7 +190,14 @@ def _bounded_sum(rows: Residuals, step: Array, lower: Array, upper: Array) -> fl
 
 @inner_kernel
 def _guess_again(
-    rows: Residuals, step: Array, lower: Array, upper: Array, stiffness: Array, release: bool, counts: Mask, pinned: Array
+    rows: Residuals,
+    step: Array,
+    lower: Array,
+    upper: Array,
+    stiffness: Array,
+    release: bool,
+    counts: Mask,
+    pinned: Array,
 ) -> float:
     """Returns the sum of the squares of the rows that were guessed wrongly, and about as much for each bound."""
     wrong = 0.0

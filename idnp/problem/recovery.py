@@ -28,7 +28,9 @@ def broken_at_start(resolved: ResolvedQuery, rule: ResolvedConstraint) -> Mask:
     """The rows that the start breaks. One that reads the jerk, or an acceleration left open, is the plan's."""
     if not rule.window[0] <= 0 <= rule.window[1]:
         return np.zeros(rule.rows, bool)
-    is_broken = ~(rule.excess(start_values(resolved, rule)) <= rule.rounding / 4)
+    if rule in resolved.broken_rows:
+        return resolved.broken_rows[rule]
+    is_broken = resolved.broken_rows[rule] = ~(rule.excess(start_values(resolved, rule)) <= rule.rounding / 4)
     for row in is_broken.nonzero()[0].tolist():
         *_, accelerations, jerks = rule.expression.reads(row)
         is_broken[row] = not (jerks.any() or (accelerations & ~resolved.has_acceleration).any())

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from idnp import checks
-from idnp.arrays import Array
+from idnp.arrays import Array, Mask
 from idnp.errors import InputError
 from idnp.model.evaluation import symbols_of
 from idnp.model.kinematics import body_poses
@@ -57,6 +57,7 @@ class ResolvedQuery:
         self.limits = limits_for(robot, query)
         self.first_momenta = robot.actuation.momenta_of(state.wheel_momenta)
         self.max_thrusts = robot.actuation.max_thrusts(query.failed_thrusters, query.reserve)
+        self.broken_rows: dict[ResolvedConstraint, Mask] = {}  # what `broken_at_start` has found
         self.constraints = (*_resolved_limits(symbols, self.limits), *self._rules(query.rules.values()))
 
     @cached_property

@@ -65,7 +65,7 @@ by_reference(Rules, Progress)
 def progress_of(sweep: Sweep, base: float, horizon: float) -> Progress:
     """A proof that has not begun, and whose figure for the clearance is at most `horizon`."""
     figures = np.array([horizon, horizon, base, 0.0, 0.0])
-    poses = np.tile(np.eye(4), (len(sweep.tree.parent) + 2, 1, 1))
+    poses = np.eye(4)[None].repeat(len(sweep.tree.parent) + 2, axis=0)
     scratch = np.empty(sweep.terms.shape[2]), poses[2:], poses[:2], np.empty(SIMPLEX_SHAPE), np.empty((_DEEPEST + 1, 2))
     return Progress(figures, np.empty((256, 8)), *scratch)
 

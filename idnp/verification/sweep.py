@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Vector3
+from idnp.arrays import Array, Vector3, norms
 from idnp.geometry.clusters import Clusters
 from idnp.geometry.collision_robot import CollisionRobot
 from idnp.geometry.convex import SPHERE, Convexes
@@ -65,7 +65,7 @@ def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion
     """`states` are those of `motion`."""
     parts = robot.parts
     duration = float(motion.times[-1])
-    levers = np.linalg.norm(parts.X_OS[:, :3, 3], axis=1) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
+    levers = norms(parts.X_OS[:, :3, 3]) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
     world = collision_world(scene, orbit, duration)
     motions = layout_of(scene).motions(orbit)
     bounds = np.zeros((len(world.twists), 4))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices
 from idnp.budget import Budget
 from idnp.geometry.separation import Separation, separation, signed_separation
 from idnp.geometry.solid import Solid, Solids
@@ -61,9 +61,9 @@ class SweptProof:
 
     def run(self) -> list[Finding]:
         """In order of time, at least one finding for each cell and part that is not proven clear of the scene."""
-        cells = np.flatnonzero(self._rules.active.any(axis=1))
-        cells = cells[np.argsort(cells * _GOLDEN % 1)]
-        batches = []  # scattered, so that a near pair shows up early
+        cells = _scattered(len(self._rules.active))
+        cells = cells if self._rules.active.all() else cells[self._rules.active.any(axis=1)[cells]]
+        batches = []
         while len(cells):
             self._budget.check()
             done = prove_cells(self._sweep, self._rules, self._progress, cells)
@@ -129,6 +129,14 @@ class SweptProof:
         return gap_at(
             self._sweep, pair.cell, u, pair.part, pair.other, direction, scratch.q, scratch.X_WB, scratch.X_FS
         )
+
+
+def _scattered(count: int) -> Indices:
+    """All cells, in an order in which a near pair shows up early."""
+    stride = round(count * _GOLDEN)
+    while math.gcd(stride, count) > 1:
+        stride += 1
+    return np.arange(count) * stride % count
 
 
 def worst_of(findings: list[Finding]) -> Finding:

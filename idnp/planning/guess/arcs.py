@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.model.environment import Environment
+from idnp.numerics.tape import Tape, evaluate, record
 
 
 class Arcs(NamedTuple):
@@ -56,8 +59,20 @@ def _coasts(environment: Environment, first: Array, last: Array, times: Array) -
     """The states (..., 6) at both ends of coasts between `times`. They begin at Φ_pv⁻¹ (last − Φ_pp first)."""
     durations = np.diff(times)
     coast = environment.coast(durations, times[:, :-1])
-    lack = last[..., None] - coast[..., :3, :3] @ first[..., None]
-    # After half an orbit Φ_pv is singular.
-    velocity = np.linalg.solve(coast[..., :3, 3:] + 1e-7 * durations[..., None, None] * np.eye(3), lack)[..., 0]
-    departures = np.concatenate([first, velocity], axis=-1)
-    return departures, (coast @ departures[..., None])[..., 0]
+    inputs = np.concatenate([coast.reshape(*durations.shape, 36), first, last, durations[..., None]], axis=-1)
+    table = evaluate(_lambert(), np.ascontiguousarray(inputs).reshape(-1, inputs.shape[-1]))
+    table = table.reshape(*durations.shape, 12)
+    return table[..., :6], table[..., 6:]
+
+
+@cache
+def _lambert() -> Tape:
+    """The two states, from a transition matrix, the two positions, and the duration."""
+    entries = ca.SX.sym("coast", 36)
+    first = ca.SX.sym("first", 3)
+    last = ca.SX.sym("last", 3)
+    duration = ca.SX.sym("duration")
+    coast = ca.reshape(entries, 6, 6).T
+    by_velocity = coast[:3, 3:] + 1e-7 * duration * ca.SX.eye(3)  # alone, Φ_pv is singular after half an orbit
+    departure = ca.vertcat(first, ca.inv_minor(by_velocity) @ (last - coast[:3, :3] @ first))
+    return record([entries, first, last, duration], ca.vertcat(departure, coast @ departure))

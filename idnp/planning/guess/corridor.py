@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.model.kinematics import body_poses
 from idnp.model.rotations import rotation_about
 from idnp.numerics.spline import PINNED, Spline
 from idnp.planning.goal_set import GoalSet
@@ -33,6 +32,8 @@ def round_the_range(task: Task, spline: Spline) -> Spline:
     outside = np.hypot(across, np.minimum(along, 0)) - approach.radius
     outside = np.minimum(outside, away * np.sin(np.clip(np.arctan2(across, along) - approach.angle, -1.5, 1.5)))
     is_deep = np.minimum(outside, approach.range - away) > _DEEP * approach.range
+    if not is_deep.any():
+        return spline
     # The way round begins and ends where the tip is far enough out, or is farthest out within the corridor.
     is_peak = (away >= np.roll(away, 1)) & (away >= np.roll(away, -1)) & (outside < 0)
     ends = np.flatnonzero((away >= _ROUND * approach.range) | is_peak)
@@ -45,14 +46,12 @@ def round_the_range(task: Task, spline: Spline) -> Spline:
 
 def _tip_offsets(task: Task, approach: Approach, spline: Spline, fractions: Array) -> tuple[Array, Array]:
     """The tip's offsets (m, 3) from the apex in the corridor's frame, and that frame's poses (m, 4, 4)."""
-    robot = task.robot
-    q = spline.states(fractions)[:, 0, : robot.size]
-    tips = (body_poses(robot, q)[:, robot.tip.body] @ robot.tip.X_BF)[:, :3, 3]
-    X_WF = np.tile(np.eye(4), (len(q), 1, 1))
-    if approach.frame is not None:
-        states = task.resolved.motions[approach.frame].states(fractions * spline.duration)
-        X_WF[:, :3, :3] = states[:, :9].reshape(-1, 3, 3)
-        X_WF[:, :3, 3] = states[:, 9:12]
+    q = spline.basis.at(fractions, 1).positions(spline.controls)[:, : task.robot.size]
+    tips = task.features(q)[0][:, task.features.tip]
+    if approach.frame is None:
+        X_WF = np.tile(np.eye(4), (len(q), 1, 1))
+    else:
+        X_WF = task.resolved.motions[approach.frame].pose(fractions * spline.duration)
     return np.einsum("kij,ki->kj", X_WF[:, :3, :3], tips - X_WF[:, :3, 3]) - approach.xyz, X_WF
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _CONNECT_SAMPLES = 400  # at each try
 _GOAL_SEEDS = 8
 _GOAL_ROUNDS = 30
 _FIRST_GOALS = 2  # they only show the search where to go: the lift finds its own
+_seed = lru_cache(maxsize=8)(np.random.SeedSequence)  # making one takes longer than all of a quick query's draws
 
 
 class GridSearch(GuessSource):
@@ -50,7 +52,7 @@ class GridSearch(GuessSource):
         self._goal = GoalSet(task)
         self._tables = Recent() if tables is None else tables
         self._gridding = Gridding(adaptive, uniform_cell, refines and adaptive)
-        self._random = np.random.default_rng(failures)
+        self._random = np.random.Generator(np.random.PCG64(_seed(failures)))
         self._search: Search | None = None
         self._connect: Connect | None = None
         self._failures = failures

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ from idnp.planning.task import Task
 from idnp.problem.constraints.goals import named_joints
 
 _FEWEST_SEGMENTS = 9
+_DENSE = np.linspace(0, 1, 600)  # the fractions at which the density of knots is summed
 _GROWTH = 0.6  # by how much of its distance from a busy time a segment is longer than those there
 _TURN = 0.4  # rad that a goal's frame turns in one segment of a ride
 _LATER = 2.0  # times a guess's duration
@@ -48,7 +50,7 @@ class Itinerary:
     def guess(self, task: Task) -> InitialGuess:
         """A spline near the configurations."""
         start = first_state(task)
-        times = np.unique(np.clip([*np.linspace(0, self.duration, 600), *self.busy[:, :2].ravel()], 0, self.duration))
+        times = np.unique(np.append(_DENSE * self.duration, self.busy[:, :2]).clip(0, self.duration))
         away = np.maximum(np.maximum(self.busy[:, :1] - times, times - self.busy[:, 1:2]), 0)
         longest = min(self.duration / _FEWEST_SEGMENTS, _ORBIT_TURN / (task.robot.environment.top_rate or 1e-9))
         density = 1 / np.minimum((self.busy[:, 2:] + _GROWTH * away).min(axis=0), longest)
@@ -164,6 +166,6 @@ def _within_limits(task: Task, rotation: Array, near: Array) -> Array:
     """
     rpy = rpy_from_rotation(rotation, near)
     level, steepest = easy_pitches(task)
-    if np.isfinite(steepest) and np.cos(rpy[1] - level) < 0:
+    if math.isfinite(steepest) and math.cos(rpy[1] - level) < 0:
         rpy = nearest_turn([rpy[0] + np.pi, np.pi - rpy[1], rpy[2] + np.pi], near)
     return rpy if ((task.lower[3:6] <= rpy) & (rpy <= task.upper[3:6])).all() else rpy_from_rotation(rotation)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from idnp.arrays import Array, Vector3
+from idnp.arrays import Array, Vector3, norms
 from idnp.numerics.jit import inner_kernel
 from idnp.planning.guess.timing import easy_duration
 from idnp.planning.guess.visits import Visit
@@ -61,10 +61,10 @@ class PointMass:
 
     def arc_cost(self, velocities: Array, times: Array) -> Array:
         """For arcs with the `velocities` (k, 3, 2, 3) before and after their burns, at `times` (k, 3)."""
-        burns = np.linalg.norm(velocities[:, :, 1] - velocities[:, :, 0], axis=2)
+        burns = norms(velocities[:, :, 1] - velocities[:, :, 0])
         durations = times[:, 2:] - times[:, :1]
         burning = burns.sum(axis=1) / (self.push * durations[:, 0])
-        speeding = np.linalg.norm(velocities.reshape(-1, 6, 3)[:, 1:5], axis=2).max(axis=1) / self.speed
+        speeding = norms(velocities.reshape(-1, 6, 3)[:, 1:5]).max(axis=1) / self.speed
         excess = np.maximum(burning - 0.6, 0) + np.maximum(speeding * (1 + burning / 2) - 0.95, 0)
         cost: Array = self.burn_cost(burns, durations).sum(axis=1) + _OVER_A_LIMIT * self.reference * excess
         return cost
@@ -74,7 +74,7 @@ class PointMass:
         steps = np.diff(times)[..., None]
         pulls = self.environment.acceleration(times[:, :-1] + steps[..., 0] / 2, (states[:, 1:] + states[:, :-1]) / 2)
         pulls -= self.environment.gravity
-        burns = np.linalg.norm(np.diff(states[..., 3:], axis=1) - steps * pulls, axis=2).sum(axis=1)
+        burns = norms(np.diff(states[..., 3:], axis=1) - steps * pulls).sum(axis=1)
         return self.burn_cost(burns, 6.0 * (times[:, -1] - times[:, 0]))
 
     def timetable(self, lengths: Array, visits: list[Visit]) -> tuple[Array, float]:

@@ -23,7 +23,7 @@ from idnp.planning.guess.visits import Visit, arrival_times, visits_of
 from idnp.planning.task import Task
 from idnp.problem.constraints.timing import nearest_allowed
 
-_TURN = 0.35  # rad that a goal's frame turns between two candidate times
+_TURN = 0.5  # rad that a goal's frame turns between two candidate times
 _FEWEST_TIMES = 15
 _MOST_TIMES = 160
 _MOST_TIMES_WITH_VIA = 31
@@ -31,7 +31,7 @@ _BATCH = 12
 _ROUNDS = 10  # of edges that are looked at
 _BENT = 12  # arcs of a leg that get detours
 _SAFE = 0.03  # of the cost: a hazard below this needs no detour
-_RIDE = np.linspace(0, 1, 9)  # the shares of a visit at which it is priced
+_RIDE = np.linspace(0, 1, 5)  # the shares of a visit at which it is priced
 _LEFT_TO_THE_BASE = 0.3  # of the cost of riding with a frame, if the arm takes over
 _DESCENT_SHARES = (0.25, 0.4, 0.55)  # of the last leg's time
 _STEADY_TURN = 1.0  # rad that a corridor may turn during such a descent
@@ -86,11 +86,11 @@ class Leg:
         meets = arcs.arrivals[..., 3:]
         first = leaves[:, 0] if self.before and self.before.is_passed else self._exits[arcs.source, 3:]
         last = meets[:, 1] if self.after.is_passed else self.after.entry[arcs.target, 3:]
-        return np.stack([first, leaves[:, 0], meets[:, 0], leaves[:, 1], meets[:, 1], last], 1).reshape(-1, 3, 2, 3)
+        return np.hstack([first, leaves[:, 0], meets[:, 0], leaves[:, 1], meets[:, 1], last]).reshape(-1, 3, 2, 3)
 
     def add_detours(self, shares: Array, offsets: Array) -> None:
         """Bend the arcs that are cheapest but for their hazards."""
-        best = np.argsort(self.total - np.nan_to_num(self.hazard) * self._mass.reference)[:_BENT]
+        best = np.argsort(self.total - np.fmax(self.hazard, 0) * self._mass.reference)[:_BENT]
         bent = self.arcs.some(best).bent(self._mass.environment, shares, offsets)
         self.arcs = Arcs._make(np.concatenate(pair) for pair in zip(self.arcs, bent, strict=True))
         self.cost, self.hazard = map(np.append, (self.cost, self.hazard), self._priced(bent))
@@ -100,7 +100,7 @@ class Leg:
         """Bellman's equation: each edge's `total` from the start, by the best `previous` edge of the `leg` before."""
         arcs = self.arcs
         self.previous = np.zeros(len(self.cost), np.int64)
-        self.total = self.cost + (np.nan_to_num(self.hazard) + self.after.dislike[arcs.target]) * self._mass.reference
+        self.total = self.cost + (np.fmax(self.hazard, 0) + self.after.dislike[arcs.target]) * self._mass.reference
         if leg is None:
             return
         prices = self._mass.prices if leg.after.is_passed else (0.0, 0.0, 0.0)
@@ -144,11 +144,13 @@ class Schedule:
     def route(self) -> list[Appointment]:
         """The cheapest route, with detours where the straight arcs have a hazard."""
         self._solve()
+        size = self.size
         for leg, edge in zip(self._legs, self._chosen, strict=True):
             if leg.hazard[edge] > _SAFE and not leg.has_detours:
                 leg.add_detours(*self._hazards.detours(leg.arcs.some(np.array([edge]))))
-        self._solve()
-        self.hazard = sum(float(np.nan_to_num(leg.hazard[k])) for leg, k in zip(self._legs, self._chosen, strict=True))
+        if self.size > size or any(np.isnan(leg.hazard[k]) for leg, k in zip(self._legs, self._chosen, strict=True)):
+            self._solve()
+        self.hazard = sum(float(np.fmax(leg.hazard[k], 0)) for leg, k in zip(self._legs, self._chosen, strict=True))
         route = []
         for leg, edge in zip(self._legs, self._chosen, strict=True):
             arc = leg.arcs.some(np.array([edge]))
@@ -167,7 +169,7 @@ class Schedule:
             width = 0.04 * np.ptp(stage.arrivals) + 1e-9
             near = np.exp(-(((stage.arrivals - stage.arrivals[node]) / width) ** 2) / 2)
             stage.dislike += near * (0.15 + 0.15 * (stage.visit == stage.visit[node])) / len(self._legs)
-            leg.hazard[edge] = np.nan_to_num(leg.hazard[edge]) + 0.3 / len(self._legs)
+            leg.hazard[edge] = np.fmax(leg.hazard[edge], 0) + 0.3 / len(self._legs)
 
     def _solve(self) -> None:
         for turn in range(_ROUNDS + 1):
@@ -188,7 +190,7 @@ class Schedule:
                 return
             for leg, edge in unseen:
                 ranks = np.where(np.isnan(leg.hazard), totals if leg is last else leg.total, np.inf)
-                edges: Indices = np.unique([edge, *np.argsort(ranks)[: _BATCH * (1 + turn // 2)]])
+                edges: Indices = np.array(sorted({edge, *ranks.argsort()[: _BATCH * (1 + turn // 2)].tolist()}))
                 arcs = leg.arcs.some(edges)
                 visits = [leg.after.visits[k] for k in leg.after.visit[arcs.target]]
                 leg.hazard[edges] = self._hazards(arcs, leg.velocities(arcs), visits, leg.after.arrivals[arcs.target])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, norms
 from idnp.numerics.convex.interior_point import Allocations, Term
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.least_squares import Residuals, add_two_sided
@@ -93,7 +93,7 @@ class FuelCost:
         """In N s. With thrusters, only an allocation tells it exactly."""
         if self._thrusters is not None:
             return cost.spline.duration * self._thrusters.rough_thrust(self._thrusters.at_knots(cost.wrench))
-        return cost.spline.duration * float(self._shares @ np.linalg.norm(cost.wrench[::2, :3], axis=1))
+        return cost.spline.duration * float(self._shares @ norms(cost.wrench[::2, :3]))
 
     def least_impulse(self, spline: Spline) -> float:
         """The impulse below which a plan counts as free."""
@@ -133,8 +133,8 @@ class FuelCost:
         else:
             rows = some(rows, (at % 2 == 0).nonzero()[0])
         if self._thrusters is None:
-            norms = weighted(rows, (price * spline.duration * self._shares).repeat(3))
-            return CostTerms(system, constant, [Term(norms, np.zeros(len(self._shares))), *terms], None, between)
+            forces = weighted(rows, (price * spline.duration * self._shares).repeat(3))
+            return CostTerms(system, constant, [Term(forces, np.zeros(len(self._shares))), *terms], None, between)
         rows.value[:] = self._thrusters.at_knots(cost.wrench).ravel()
         allocations = self._thrusters.allocations(
             rows, price * spline.duration, penalty * spline.duration / scales.impulse
@@ -167,7 +167,7 @@ class FuelCost:
         missed = blank_rows(parts * len(steps), spline.controls.shape[1])
         _combine_in_segments(rows, steps[:, None] * units, -1 / 2, missed)
         add_two_sided(missed, system)
-        shares: Array = np.sqrt(np.square(missed.value).reshape(-1, parts).sum(axis=1)) / gain
+        shares: Array = norms(missed.value.reshape(-1, parts)) / gain
         return shares
 
     def _overrun(self, samples: Samples, shift: Array) -> Residuals:

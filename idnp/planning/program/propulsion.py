@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
+from idnp.arrays import Array, Indices, Mask, norms
 from idnp.geometry.collision_robot import plume_robot
 from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, Focus, focused_contacts
 from idnp.model.rotations import STEEP_PITCH
@@ -136,8 +136,7 @@ class Thrusters:
 
     def rough_thrust(self, wrench: Array) -> float:
         """About the mean sum of the thrusts that make the wrenches (knots, 6)."""
-        norms = np.sqrt(np.square(wrench).reshape(-1, 2, 3).sum(axis=2))
-        return float(self._shares @ norms @ [_CANT_LOSS, 1 / self._lever])
+        return float(self._shares @ norms(wrench.reshape(-1, 2, 3)) @ [_CANT_LOSS, 1 / self._lever])
 
     def at_knots(self, wrench: Array) -> Array:
         """The wrenches (knots, 6) of those at Simpson's sites. In a coast they are means about the knots.

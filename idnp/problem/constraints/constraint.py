@@ -64,9 +64,10 @@ class Constraint(ABC):
 
     def scale(self, robot: Robot) -> ArrayLike:
         """The change in g that counts as large. Plans keep a small share of it in hand, and a millionth is rounding."""
-        lower, upper = (np.asarray(bound, float) for bound in self.bounds(robot))
-        size = np.where(np.isfinite(upper - lower), (upper - lower) / 2, np.minimum(np.abs(lower), np.abs(upper)))
-        return np.where((size > 0) & np.isfinite(size), size, 1.0)
+        lower, upper = self.bounds(robot)
+        half = np.subtract(upper, lower, dtype=float) / 2
+        size = np.where(np.isfinite(half), half, np.minimum(np.abs(lower), np.abs(upper)))
+        return np.where((size > 0) & (size < np.inf), size, 1.0)
 
     def rounding(self, robot: Robot) -> ArrayLike:
         """By how much g may be out of its bounds and still count as within them."""

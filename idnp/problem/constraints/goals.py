@@ -65,7 +65,8 @@ def places_base(robot: Robot, goal: Goal) -> bool:
 
 def joint_tolerances(robot: Robot, goal: Goal) -> Array:
     """How far (n,) each coordinate may be from its goal."""
-    return np.where(np.arange(robot.size) < robot.base_size // 2, goal.tolerance, goal.angle_tolerance)
+    lengths = robot.base_size // 2
+    return np.array([goal.tolerance] * lengths + [goal.angle_tolerance] * (robot.size - lengths), float)
 
 
 @dataclass(frozen=True)
