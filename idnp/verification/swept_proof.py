@@ -62,7 +62,8 @@ class SweptProof:
     def run(self) -> list[Finding]:
         """In order of time, at least one finding for each cell and part that is not proven clear of the scene."""
         cells = _scattered(len(self._rules.active))
-        cells = cells if self._rules.active.all() else cells[self._rules.active.any(axis=1)[cells]]
+        if not self._rules.active.all():
+            cells = cells[self._rules.active[cells].any(axis=1)]
         batches = []
         while len(cells):
             self._budget.check()

@@ -49,7 +49,7 @@ def _tip_offsets(task: Task, approach: Approach, spline: Spline, fractions: Arra
     q = spline.basis.at(fractions, 1).positions(spline.controls)[:, : task.robot.size]
     tips = task.features(q)[0][:, task.features.tip]
     if approach.frame is None:
-        X_WF = np.tile(np.eye(4), (len(q), 1, 1))
+        X_WF: Array = np.tile(np.eye(4), (len(q), 1, 1))
     else:
         X_WF = task.resolved.motions[approach.frame].pose(fractions * spline.duration)
     return np.einsum("kij,ki->kj", X_WF[:, :3, :3], tips - X_WF[:, :3, 3]) - approach.xyz, X_WF

@@ -23,7 +23,7 @@ from idnp.planning.guess.visits import Visit, arrival_times, visits_of
 from idnp.planning.task import Task
 from idnp.problem.constraints.timing import nearest_allowed
 
-_TURN = 0.5  # rad that a goal's frame turns between two candidate times
+_TURN = 0.35  # rad that a goal's frame turns between two candidate times
 _FEWEST_TIMES = 15
 _MOST_TIMES = 160
 _MOST_TIMES_WITH_VIA = 31
