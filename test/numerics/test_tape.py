@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
-from idnp.numerics.tape import evaluate, record
+from idnp.numerics.tape import evaluate, one_after_another, record
 
 OPERATIONS = [
     *[lambda a, b: a + b, lambda a, b: a - b, lambda a, b: a * b] * 4,
@@ -40,6 +40,16 @@ def test_sines_and_cosines_are_exact_to_rounding(size):
     sines, cosines = evaluate(record([x], ca.vertcat(ca.sin(x), ca.cos(x))), angles[:, None].copy()).T
     assert np.abs(sines - np.sin(angles)).max() < 1e-15 and np.abs(cosines - np.cos(angles)).max() < 1e-15
     assert (sines[-9], cosines[-9]) == (0.0, 1.0)
+
+
+def test_tapes_in_a_row_share_some_inputs_and_have_others_of_their_own():
+    x, a, b = ca.SX.sym("x", 2), ca.SX.sym("a"), ca.SX.sym("b", 2)
+    first = record([x, a], ca.vertcat(3 * x[0] * a, ca.sin(x[1]) + 0.5))
+    second = record([x, b], 7 * x[1] * b[1] - b[0])
+    points = np.random.default_rng(0).normal(size=(11, 6))
+    x0, x1, a0, b0, b1, a1 = points.T
+    wanted = np.transpose([3 * x0 * a0, np.sin(x1) + 0.5, 7 * x1 * b1 - b0, 3 * x0 * a1, np.sin(x1) + 0.5])
+    np.testing.assert_allclose(evaluate(one_after_another([(first, 1), (second, 2), (first, 1)], 2), points), wanted)
 
 
 def test_no_points_and_no_outputs():
