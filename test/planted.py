@@ -27,7 +27,6 @@ from idnp.problem.trajectory import Trajectory
 
 MOST_JOINTS = 14
 SAMPLES = 240
-_WARM = set()
 OUTCOMES = ("solved", "missed", "invalid", "false proof")
 
 
@@ -69,10 +68,7 @@ def attempt(seed, timeout, features=(), hold=0.0):
     """Plan a planted problem. Any refusal is a false proof, as the problem has a solution."""
     problem = planted(seed, features)
     planner = problem.planner
-    if _WARM:  # the kernels are loaded, and a robot's rarely needed expressions are left to the queries that need them
-        planner._is_warm = planner._has_convex = True
     planner.warm_up()
-    _WARM.add(seed)
     deadline = CpuDeadline(timeout)
     query = replace(problem.query, goal=replace(problem.query.goal, hold=hold)) if hold else problem.query
     plan = planner.plan(query, timeout=1e4, cancel=deadline)

@@ -22,7 +22,7 @@ class Doomed(Query):
 
     def __setstate__(self, state):
         self.__dict__.update(state)
-        worker._warm = lambda robot: (Doomed, None)  # only workers unpickle a query
+        worker._tools = lambda *_: (Doomed, None)  # only workers unpickle a query
 
     def plan(self, **_):
         mark = self.folder / self.name
