@@ -1,6 +1,6 @@
 """This checkout against another, such as one of an earlier release, on the same queries.
 
-Each has a process of its own, and they plan each query in turn, so that the machine's load falls on both alike.
+Each has a process of its own, and they plan a few queries in turn, so that the machine's load falls on both alike.
 Make the other with `git worktree add FOLDER COMMIT`.
 """
 
@@ -46,11 +46,13 @@ def planned(worker, name):
     return json.loads(answer)
 
 
-def compared(problem, names, other, timeout):
+def compared(problem, names, other, timeout, turn):
     """One row of the table. An unsolved query counts at the time that it used, and costs are of those both solve."""
     with ExitStack() as stack:
         workers = [stack.enter_context(started(each, problem, timeout)) for each in (HERE.parent, other)]
-        seconds, costs = np.transpose([[planned(worker, name) for worker in workers] for name in names])
+        turns = [names[first : first + turn] for first in range(0, len(names), turn)]
+        answers = [[[planned(worker, name) for name in some] for worker in workers] for some in turns]
+    seconds, costs = np.concatenate(answers, axis=1).transpose(2, 0, 1)
     medians, ratios = np.median(seconds, axis=1), costs[0] / np.where(costs[1] > 0, costs[1], np.nan)
     solved = [f"{np.isfinite(own).sum()} of {len(names)}" for own in costs]
     ratio = np.nanmedian(ratios) if np.isfinite(ratios).any() else ""
@@ -64,15 +66,19 @@ def main(argv=None):
     parser.add_argument("--match", default="", metavar="REGEX", help="only queries whose name starts like this")
     parser.add_argument("--sample", type=int, metavar="N", help="only N of each problem, drawn at random")
     parser.add_argument("--seed", type=int, default=0, help="of the sample")
+    parser.add_argument("--turn", type=int, default=10, metavar="N", help="queries before the other takes over")
     parser.add_argument("--timeout", type=float, default=10.0, metavar="S")
     arguments = parser.parse_args(argv)
     if not (arguments.other / "idnp" / "planner.py").is_file():
         parser.error(f"{arguments.other} is not the root of a checkout: it has no idnp/planner.py")
+    if arguments.turn < 1:
+        parser.error("a turn needs at least one query")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for problem in arguments.problems or [write_experiment(Path(folder) / "paper.yaml")]:
             queries = chosen(argparse.Namespace(**vars(arguments), problem=problem))[1]
-            rows.append(compared(problem, [query.name for query in queries], arguments.other, arguments.timeout))
+            names = [query.name for query in queries]
+            rows.append(compared(problem, names, arguments.other, arguments.timeout, arguments.turn))
     print(table(HEADER, rows), hardware(), sep="\n\n")
 
 

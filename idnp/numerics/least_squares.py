@@ -16,7 +16,6 @@ _ROUNDS = 12
 _ROUNDS_THAT_RELEASE = 5
 _PINNED = 1e9  # how much stiffer a bound is than everything else that pulls at its variable
 _ROUNDING = 1e-12  # a variable that a step has taken to its bound may be off it by this much
-_YIELDING = 3.0  # a variable that is released gains about so many times more than it would alone
 _NO_SYSTEM = np.empty((0, 0))
 
 
@@ -199,7 +198,7 @@ def _guess_again(
     counts: Mask,
     pinned: Array,
 ) -> float:
-    """Returns the sum of the squares of the rows that were guessed wrongly, and about as much for each bound."""
+    """Returns the sum of the squares of the rows that were guessed wrongly, and about as much for each bound met."""
     wrong = 0.0
     for r in range(len(counts)):
         if rows.one_sided[r] and (release or not counts[r]):
@@ -214,7 +213,6 @@ def _guess_again(
             error = step[i] - pinned[i]
             wrong += stiffness[i] * error * error + 1e-300
         elif inside and release and not math.isnan(pinned[i]):
-            error = _PINNED * (step[i] - pinned[i])
-            wrong += _YIELDING * stiffness[i] * error * error + 1e-300
+            wrong = math.inf  # with its neighbours, it may gain far more than its own stiffness suggests
             pinned[i] = math.nan
     return wrong

@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from idnp.numerics.banded import blank_system
-from idnp.numerics.least_squares import Residuals, add_two_sided, least_squares
+from idnp.numerics.least_squares import Residuals, add_two_sided, least_squares, nearly_least_squares
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -49,3 +49,15 @@ def test_rows_may_be_given_as_normal_equations_and_the_first_variables_may_be_fi
     step, squares = least_squares(Residuals._make(each[sides] for each in rows), damping, -reach, reach, given)
     wanted, its_squares = least_squares(rows, damping, -reach - 1e-12, reach + 1e-12)
     assert step == pytest.approx(wanted, abs=1e-6) and squares == pytest.approx(its_squares, rel=1e-6)
+
+
+def test_an_inexact_step_still_frees_stiffly_joined_variables_from_their_bounds():
+    """Each alone gains next to nothing by leaving its bound, so they would stay there and end a descent early."""
+    size = 6
+    slope = np.array([[1e3, -1e3]] * (size - 1) + [[1.0, 0.0]] * size + [[1.0, 0.0]])
+    first = np.array([*range(size - 1), *range(size), size])
+    value = np.append(np.zeros(size - 1), -np.ones(size + 1))
+    rows = Residuals(value, first, slope, np.zeros(len(value)), np.zeros(len(value), bool))
+    lower, upper = np.append(np.zeros(size), np.full(3, -9.0)), np.full(size + 3, 9.0)
+    step = nearly_least_squares(rows, blank_system(size + 3, 2), np.full(size + 3, 1e-6), lower, upper, 0.2)[0]
+    assert step[: size + 1] == pytest.approx(np.ones(size + 1), abs=1e-3)
