@@ -56,10 +56,10 @@ class CollisionCost:
             short = max(short, 2.5 * self.inner)
         rules = (2 * care * self.inner, float(short), self.is_hasty)
         nodes = self._nodes(points, clearance)
-        parts = _first_parts(steps, lengths)
+        parts = np.ascontiguousarray(steps), np.arange(len(steps)), np.ascontiguousarray(lengths)
         while True:
-            parts, middles, longest = _charge_or_halve(nodes, parts, *rules, charges)
-            if not len(parts):
+            parts, middles, longest = _charge_or_halve(nodes, *parts, *rules, charges)
+            if not len(middles):
                 return charges
             nodes = np.concatenate([nodes, self._nodes(middles, self.clearance(middles, self.outer + longest))])
 
@@ -78,15 +78,6 @@ class CollisionCost:
         clearance = self.clearance(points, self.outer + lengths.max(initial=0))
         prices: Array = lengths + self.step_costs(points, clearance, steps, lengths, care)
         return prices
-
-
-def _first_parts(steps: Indices, lengths: Array) -> Array:
-    """Each part of a step has two nodes, the number of that step, and a length."""
-    parts = np.empty((len(steps), 4))
-    parts[:, :2] = steps
-    parts[:, 2] = np.arange(len(steps))
-    parts[:, 3] = lengths
-    return parts
 
 
 @kernel
@@ -111,32 +102,42 @@ def _nodes(points: Array, clearance: Array, failed_at: Array, inner: float, oute
 
 @kernel
 def _charge_or_halve(
-    nodes: Array, parts: Array, enough: float, short: float, is_hasty: bool, charges: Array
-) -> tuple[Array, Array, float]:
-    """Charge the parts that are sure. Returns the halves of the rest, their middles, and the longest half's length.
+    nodes: Array,
+    ends: Indices,
+    steps: Indices,
+    lengths: Array,
+    enough: float,
+    short: float,
+    is_hasty: bool,
+    charges: Array,
+) -> tuple[tuple[Indices, Indices, Array], Array, float]:
+    """Charge the parts that are sure. Each has two `ends` among the nodes, the number of its step, and a length.
 
-    The middles are to follow the `nodes`.
+    Returns the halves of the rest, their middles, which are to follow the `nodes`, and the longest half's length.
     """
-    halves = np.empty((2 * len(parts), 4))
-    middles = np.empty((len(parts), nodes.shape[1] - 2))
+    unsure = np.empty(len(ends), np.int64)
     count = 0
+    for k in range(len(ends)):
+        a = ends[k, 0]
+        b = ends[k, 1]
+        is_within = (min(nodes[a, 0], nodes[b, 0]) if is_hasty else max(nodes[a, 0], nodes[b, 0])) <= 0
+        if nodes[a, 0] + nodes[b, 0] - lengths[k] >= enough or lengths[k] <= short or is_within:
+            charges[steps[k]] += lengths[k] * (nodes[a, 1] + nodes[b, 1]) / 2
+        else:
+            unsure[count] = k
+            count += 1
+    halves = np.empty((2 * count, 2), np.int64), np.empty(2 * count, np.int64), np.empty(2 * count)
+    middles = np.empty((count, nodes.shape[1] - 2))
     longest = 0.0
-    for k in range(len(parts)):
-        a = nodes[int(parts[k, 0])]
-        b = nodes[int(parts[k, 1])]
-        length = parts[k, 3]
-        is_within = (min(a[0], b[0]) if is_hasty else max(a[0], b[0])) <= 0
-        if a[0] + b[0] - length >= enough or length <= short or is_within:
-            charges[int(parts[k, 2])] += length * (a[1] + b[1]) / 2
-            continue
+    for middle in range(count):
+        k = unsure[middle]
         for axis in range(middles.shape[1]):
-            middles[count, axis] = (a[2 + axis] + b[2 + axis]) / 2
+            middles[middle, axis] = (nodes[ends[k, 0], 2 + axis] + nodes[ends[k, 1], 2 + axis]) / 2
         for side in range(2):
-            half = halves[2 * count + side]
-            half[0] = parts[k, side]
-            half[1] = len(nodes) + count
-            half[2] = parts[k, 2]
-            half[3] = length / 2
-        count = count + 1
-        longest = max(longest, length / 2)
-    return halves[: 2 * count], middles[:count], longest
+            half = 2 * middle + side
+            halves[0][half, 0] = ends[k, side]
+            halves[0][half, 1] = len(nodes) + middle
+            halves[1][half] = steps[k]
+            halves[2][half] = lengths[k] / 2
+        longest = max(longest, lengths[k] / 2)
+    return halves, middles, longest

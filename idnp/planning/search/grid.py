@@ -15,13 +15,13 @@ from idnp.numerics.jit import inner_kernel, kernel
 from idnp.numerics.references import by_reference
 
 LEAF = -1
+_OUTSIDE = -1
 
 
 class _Tree(NamedTuple):
     """A grid as kernels read it."""
 
     lower: Array
-    sides: Array
     per_side: Array
     counts: Indices
     child: Indices
@@ -116,7 +116,8 @@ class Grid:
     @cached_property
     def links(self) -> Indices:
         """The pairs (links, 2) of cells that touch, each pair once."""
-        return _touching(self._tree, self.node_depths, self._steps, self._cell_of)
+        around = _neighbours(self.counts, self.child, self._steps, _steps_of_children(len(self.counts)))
+        return _touching(around, self.child, self.node_depths, self._cell_of)
 
     @cached_property
     def link_lengths(self) -> Array:
@@ -125,7 +126,7 @@ class Grid:
 
     @cached_property
     def _tree(self) -> _Tree:
-        return _Tree(self.lower, self.root_sides, 1 / self.root_sides, self.counts, self.child, self.node_centres)
+        return _Tree(self.lower, 1 / self.root_sides, self.counts, self.child, self.node_centres)
 
     @cached_property
     def _cell_of(self) -> Indices:
@@ -139,6 +140,15 @@ class Grid:
 @cache
 def _steps_in(dimension: int) -> Array:
     return np.array(list(itertools.product((-1.0, 0.0, 1.0), repeat=dimension)))
+
+
+@cache
+def _steps_of_children(dimension: int) -> Indices:
+    """For each child and step, the step that its parent makes by that, and the child it comes to: (2^d, 3^d, 2)."""
+    axes = np.arange(dimension)
+    halves = np.arange(1 << dimension)[:, None] >> axes & 1
+    carried, half = np.divmod(halves[:, None] + _steps_in(dimension).astype(int), 2)
+    return np.stack([(carried + 1) @ 3 ** axes[::-1], half @ 2**axes], axis=2)
 
 
 @kernel
@@ -177,24 +187,46 @@ def _leaf_at(tree: _Tree, point: Array) -> int:
 
 
 @kernel
-def _touching(tree: _Tree, depths: Indices, steps: Array, cell_of: Indices) -> Indices:
+def _neighbours(counts: Indices, child: Indices, steps: Array, of_children: Indices) -> Indices:
+    """One step from each node (nodes, 3^d): the node of its size, or else a larger leaf, or else `_OUTSIDE`."""
+    around = np.empty((len(child), len(steps)), np.int32)
+    roots = 1
+    for axis in range(len(counts)):
+        roots *= counts[axis]
+    for node in range(roots):
+        for k in range(len(steps)):
+            around[node, k] = node
+        stride = 1
+        for axis in range(len(counts) - 1, -1, -1):
+            place = node // stride % counts[axis]
+            for k in range(len(steps)):
+                step = int(steps[k, axis])
+                is_inside = around[node, k] != _OUTSIDE and 0 <= place + step < counts[axis]
+                around[node, k] = around[node, k] + step * stride if is_inside else _OUTSIDE
+            stride *= counts[axis]
+    for node in range(len(child)):  # children come after their parents
+        for own in range(len(of_children) * (child[node] != LEAF)):
+            for k in range(len(steps)):
+                other = around[node, of_children[own, k, 0]]
+                is_split = other != _OUTSIDE and child[other] != LEAF
+                around[child[node] + own, k] = child[other] + of_children[own, k, 1] if is_split else other
+    return around
+
+
+@kernel
+def _touching(around: Indices, child: Indices, depths: Indices, cell_of: Indices) -> Indices:
     """Each leaf finds its neighbours that are as large or larger; the smaller ones find it."""
-    pairs = np.empty((len(depths) * len(steps), 2), np.int64)
+    pairs = np.empty((around.size, 2), np.int64)
     count = 0
-    probe = np.empty(steps.shape[1])
-    seen_by = np.empty(len(depths), np.int64)
-    for node in range(len(depths)):
+    seen_by = np.empty(len(child), np.int64)
+    for node in range(len(child)):
         seen_by[node] = -1
-    for node in range(len(depths)):
-        if tree.child[node] != LEAF:
-            continue
-        stride = 0.75 / (1 << depths[node])
-        for k in range(0 if depths[node] else len(steps) // 2, len(steps)):  # the first half leads to earlier roots
-            for axis in range(len(probe)):
-                probe[axis] = tree.centres[node, axis] + steps[k, axis] * tree.sides[axis] * stride
-            other = _leaf_at(tree, probe)
-            is_first = depths[other] < depths[node] or (depths[other] == depths[node] and other > node)
-            if is_first and seen_by[other] != node:
+    for node in range(len(child)):
+        for k in range(around.shape[1] * (child[node] == LEAF)):
+            other = around[node, k]
+            if other == _OUTSIDE or child[other] != LEAF or seen_by[other] == node:
+                continue
+            if depths[other] < depths[node] or other > node:
                 pairs[count, 0] = cell_of[node]
                 pairs[count, 1] = cell_of[other]
                 seen_by[other] = node
