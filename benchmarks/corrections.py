@@ -10,6 +10,8 @@ from benchmarks.captures import drawn
 from benchmarks.harness import hardware, table, timed
 from idnp import Planner, example_problem, load_problem
 
+CHANGE = 0.01  # degrees a second
+
 
 def changed(query, random, rate):
     """The query with its first body's angular velocity changed by `rate` rad/s, in any direction."""
@@ -19,12 +21,19 @@ def changed(query, random, rate):
     return replace(query, scene=replace(query.scene, bodies=(client, *others)))
 
 
+def corrections_of(robot, query, trajectory, instants, random, change=CHANGE):
+    """What is left of the query and of its plan, at so many instants up to its hold, with the rate changed."""
+    for time in np.linspace(0, trajectory.duration - query.goal.hold, instants) if trajectory else ():
+        rest, guess = query.rest(robot, trajectory, time)
+        yield changed(rest, random, np.radians(change)), guess
+
+
 def main(argv=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problem", nargs="?", type=Path, help="default: draws of the capture example")
     parser.add_argument("--count", type=int, default=20, help="of captures")
     parser.add_argument("--instants", type=int, default=20, help="of each, from its start to that of its hold")
-    parser.add_argument("--change", type=float, default=0.01, metavar="DEGREES_A_SECOND")
+    parser.add_argument("--change", type=float, default=CHANGE, metavar="DEGREES_A_SECOND")
     parser.add_argument("--timeout", type=float, default=10.0)
     arguments = parser.parse_args(argv)
     problem = load_problem(arguments.problem or example_problem("capture"), visuals=False)
@@ -37,10 +46,8 @@ def main(argv=None):
     for query in queries:
         earlier, seconds = timed(planner.plan, query, timeout=arguments.timeout)
         cold.append(seconds.cpu)
-        trajectory = earlier.trajectory
-        for time in np.linspace(0, trajectory.duration - query.goal.hold, arguments.instants) if trajectory else ():
-            rest, guess = query.rest(problem.robot, trajectory, time)
-            rest = changed(rest, random, np.radians(arguments.change))
+        rests = corrections_of(problem.robot, query, earlier.trajectory, arguments.instants, random, arguments.change)
+        for rest, guess in rests:
             plan, seconds = timed(planner.plan, rest, guess=guess, timeout=arguments.timeout)
             warm.append(
                 (plan.solved, plan.solved and abs(plan.trajectory.duration - guess.duration) < 1e-6, seconds.cpu)

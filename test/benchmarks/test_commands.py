@@ -108,6 +108,12 @@ def test_a_checkout_against_itself_has_the_same_costs(run):
     assert (row["Solved"], row["By the other"], row["Median cost ratio"]) == ("1 of 1", "1 of 1", "1")
 
 
+def test_the_steps_add_up_to_a_whole_query(run):
+    rows = run("steps", "--count", 1)
+    for kind in ("Capture", "Its correction", "The paper's experiment"):
+        assert sum(map(int, column(rows, kind))) == pytest.approx(100, abs=2)
+
+
 def test_memory(run):
     assert column(run("memory", EXAMPLE, "--queries", 5), "Solved") == list("12345")
 
