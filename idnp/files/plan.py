@@ -9,6 +9,7 @@ from typing import Annotated, Any, get_type_hints
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError, create_model
+from pydantic_core import to_json
 
 from idnp.arrays import Array
 from idnp.atomic import write_text
@@ -153,8 +154,14 @@ def points_of(trajectory: Trajectory) -> dict[str, Any]:
 
 def _json(content: dict[str, Any]) -> str:
     """One key a line, so that the head of a file tells how the query went."""
-    lines = (f' "{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in content.items())
+    lines = (f' "{key}": {_json_value(value)}' for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _json_value(value: Any) -> str:
+    if isinstance(value, np.ndarray):  # `json` takes as long to write a plan's tables as the planner to find them
+        return to_json(value.tolist()).decode()
+    return json.dumps(value, default=lambda array: array.tolist())
 
 
 def _csv(trajectory: Trajectory) -> str:
