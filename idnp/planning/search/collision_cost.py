@@ -17,6 +17,8 @@ _TIGHT = 3.0  # extra metres that a metre costs where the robot only just fits
 _BLOCKED = 1e4  # and where it does not: finite, so that a blocked route still shows where to refine
 _FAILED = 4.0
 
+_Parts = tuple[Indices, Indices, Array]
+
 GridCosts = tuple[Array, Array]
 """The extra cost of a metre in each cell of a grid, and that of each of its links."""
 
@@ -56,7 +58,7 @@ class CollisionCost:
             short = max(short, 2.5 * self.inner)
         rules = (2 * care * self.inner, float(short), self.is_hasty)
         nodes = self._nodes(points, clearance)
-        parts = np.ascontiguousarray(steps), np.arange(len(steps)), np.ascontiguousarray(lengths)
+        parts: _Parts = np.ascontiguousarray(steps), np.arange(len(steps)), np.ascontiguousarray(lengths)
         while True:
             parts, middles, longest = _charge_or_halve(nodes, *parts, *rules, charges)
             if not len(middles):
@@ -110,7 +112,7 @@ def _charge_or_halve(
     short: float,
     is_hasty: bool,
     charges: Array,
-) -> tuple[tuple[Indices, Indices, Array], Array, float]:
+) -> tuple[_Parts, Array, float]:
     """Charge the parts that are sure. Each has two `ends` among the nodes, the number of its step, and a length.
 
     Returns the halves of the rest, their middles, which are to follow the `nodes`, and the longest half's length.
