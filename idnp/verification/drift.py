@@ -197,9 +197,8 @@ class DriftProof:
         stops = np.append(np.where(is_one, last_places, 1.0), last_places)
         partial = Spans(np.append(cells, np.maximum(cells, last_cells)), (starts + stops) / 2, (stops - starts) / 2)
         ranges = []
-        for pick, ends, whole in zip(
-            (np.minimum, np.maximum), _ranges(self._thrust(partial)), self._cell_ranges, strict=True
-        ):
+        picks: tuple[np.ufunc, np.ufunc] = np.minimum, np.maximum
+        for pick, ends, whole in zip(picks, _ranges(self._thrust(partial)), self._cell_ranges, strict=True):
             found = pick(ends[: len(cells)], ends[len(cells) :])
             if len(long := np.flatnonzero(last_cells > cells + 1)):
                 between = pick.reduceat(whole, np.column_stack([cells[long] + 1, last_cells[long]]).ravel())[::2]

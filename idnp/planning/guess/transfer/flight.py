@@ -92,8 +92,8 @@ class Linearised:
 
     def changes(self, thrust: Array) -> Array:
         """Those (k − 1, 6) of the constants in each step."""
-        changes: Array = (self.effects[:, 0] @ thrust[:-1, :, None] + self.effects[:, 1] @ thrust[1:, :, None])[..., 0]
-        return changes
+        changes = self.effects[:, 0] @ thrust[:-1, :, None] + self.effects[:, 1] @ thrust[1:, :, None]
+        return np.asarray(changes[..., 0], float)
 
     def flown(self, thrust: Array) -> Flight:
         """The flight under this thrust (k, 3), to first order."""
