@@ -60,11 +60,11 @@ class Inequalities:
         self.is_timed = self.has_window or constraint.expression.is_timed
         self.is_ball = columns == 3 and not (constraint.lower > 0).any()
         unit = constraint.scale
-        has_probes = self.orders == 1 and probes is not None
-        if self.orders == 1 and probes is not None:
+        probes = probes if self.orders == 1 else None
+        if probes is not None:
             unit = _probed_unit(constraint, motions, *probes)
         unit = np.minimum(unit, np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12))
-        sides = _sides(constraint, np.zeros(constraint.rows, bool) | kept, has_probes)
+        sides = _sides(constraint, np.zeros(constraint.rows, bool) | kept, probes is not None)
         rows, entries, widths, signs, bounds = np.array(sides, float).reshape(-1, 5).T
         self.row = rows.astype(np.int64)
         unit = unit[self.row]

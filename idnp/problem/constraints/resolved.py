@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from idnp.arrays import Array, Mask
+from idnp.arrays import Array, Mask, norms
 from idnp.budget import off_the_clock
 from idnp.errors import InputError
 from idnp.model.sky import sky_of
@@ -256,7 +256,7 @@ class ResolvedConstraint:
         return enclose(self.expression.proof_tape, terms)
 
     def _rows(self, entries: Array) -> Array:
-        return np.sqrt(np.einsum("mrc,mrc->mr", entries, entries)) if entries.shape[2] > 1 else entries[..., 0]
+        return norms(entries) if entries.shape[2] > 1 else entries[..., 0]
 
     def inputs(self, times: Array, motions: Motions) -> Array:
         """The expression's inputs (m, ·) that follow the states."""
