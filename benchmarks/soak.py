@@ -11,6 +11,7 @@ import contextlib
 import math
 import multiprocessing
 import os
+import queue
 import signal
 import subprocess
 import sys
@@ -208,16 +209,31 @@ def started(name, namespace, *options):
         process.wait(PATIENCE)
 
 
+def next_record(inbox, clients):
+    """A client gives up by itself if the planner does not answer, so it is enough to watch the clients."""
+    while True:
+        ended = [client.exitcode for client in clients]
+        if any(ended):
+            raise RuntimeError(f"a client failed, with the error above; their exit codes are {ended}")
+        try:
+            return inbox.get(timeout=1.0)
+        except queue.Empty:
+            if None not in ended:
+                raise
+
+
 def soak(operator, node, namespace, goals, client_count, executes):
     """The records, and by process id the resident megabytes of the node and its workers as the goals ended."""
     context = multiprocessing.get_context("spawn")
     inbox = context.Queue(maxsize=client_count)  # so that the clients cannot run far ahead of the changes
+    clients = []
     for seed in range(client_count):
         share = len(range(seed, goals, client_count))
-        context.Process(target=run_client, args=(namespace, seed, share, inbox, executes), daemon=True).start()
+        clients.append(context.Process(target=run_client, args=(namespace, seed, share, inbox, executes), daemon=True))
+        clients[-1].start()
     records, memory, losses = [], {}, dict(LOSSES if goals >= LONG_RUN else SHORT_RUN_LOSSES)
     for count in range(1, goals + 1):
-        records.append(inbox.get(timeout=PATIENCE))
+        records.append(next_record(inbox, clients))
         for process in (node, *node.children()):
             with contextlib.suppress(psutil.NoSuchProcess):
                 memory.setdefault(process.pid, []).append(process.memory_info().rss / 1e6)
