@@ -219,8 +219,7 @@ class FreeFlight(IntegratedMotion):
         return self._tumble.attitude_error(times)
 
     def _enclosure(self, middles: Array, halves: Array) -> Array:
-        terms = np.empty((len(middles), 7, 18))
-        terms[:, :, ROTATION], terms[:, :, RATE] = self._tumble.enclosure(middles, halves)
+        terms = self._tumble.enclosure(middles, halves)
         derivatives = np.einsum("pij,kj->kpi", self._derivatives, self.states(middles)[:, 9:15])
         derivatives[:, 6] = self._acceleration * self._environment.mean_motion ** np.repeat([4, 5], 3)
         terms[:, :, 9:15] = derivatives * (halves[:, None] ** POWERS / _FACTORIALS)[..., None]

@@ -17,18 +17,21 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Vector3, norms
 from idnp.budget import checkpoint
 from idnp.errors import InputError
 from idnp.model.environment import Environment
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.series import DEGREE, QuadraticSystem, bound_errors, evaluate, expand, integrate
+from idnp.numerics.vectors import dot, moved, row
 
 _STEP = 0.3  # rad at the scale's rate
 _CHUNK = 32  # pieces that are made at once
 _BATCH = 2000  # and between two looks at the budget
 _MOST_PIECES = 50_000
 _GROWING = threading.Lock()
+_TURNED = np.array([(i, (i + 3) % 6) for i in range(6)], np.uint64)  # the frame's turn takes r₁ to r₀', and r₀ to r₁'
+_TURNS = np.repeat([1.0, -1.0], 3)
 
 
 class _Pieces(NamedTuple):
@@ -62,7 +65,7 @@ class Tumble:
         n = environment.mean_motion
         attitude = first[:9].reshape(3, 3) @ self._axes
         spin = first[15:] @ attitude + n * attitude[2]
-        ratios = (np.roll(moments, -1) - np.roll(moments, -2)) / moments
+        ratios = (moments[[1, 2, 0]] - moments[[2, 0, 1]]) / moments
         self._coupling = float(np.abs(ratios).max()) / math.sqrt(3)  # |w'| ≤ this |w|² without torque
         self._scale = (math.hypot(*spin) + 2 * n) or 1.0
         self._n, self._step = n / self._scale, _STEP / max(1.0, self._coupling * math.sqrt(3))
@@ -70,7 +73,7 @@ class Tumble:
         # Jacobi's integral, ω I ω + n² (3 r₀ I r₀ − r₂ I r₂), is constant.
         energy = moments @ (first[15:] @ attitude) ** 2 + 4 * n**2 * (moments[2] - moments[0])
         self._top_spin = (math.sqrt(energy / moments[0]) + n) / self._scale
-        start = np.r_[attitude.ravel(), spin / self._scale]
+        start = np.append(attitude, spin / self._scale)
         self._ends = {sign: start.copy() for sign in (-1, 1)}
         self._error_moments = {sign: np.zeros((12, 12)) for sign in (-1, 1)}
         self._pieces = _Pieces(np.empty((0, DEGREE + 1, 18)), np.empty((0, DEGREE + 1, 12)), 0)
@@ -101,8 +104,8 @@ class Tumble:
         n = self._n
         return (spin + n) * self._scale, (self._coupling * (spin**2 + 3 * n**2) + n * spin) * self._scale**2
 
-    def enclosure(self, middles: Array, halves: Array) -> tuple[Array, Array]:
-        """The rows of `RigidMotion.enclosure` for R (k, 7, 9) and for the angular velocity (k, 7, 3)."""
+    def enclosure(self, middles: Array, halves: Array) -> Array:
+        """`RigidMotion.enclosure`, in which only R and the angular velocity are written."""
         ends = np.concatenate([middles - halves, middles + halves, middles])
         pieces = self._covering(ends)
         errors, spins = (each.reshape(3, -1) for each in self._bounds_at(ends))
@@ -110,17 +113,11 @@ class Tumble:
         series = np.zeros((len(middles), 7, 12))
         series[:, 0] = evaluate(pieces.scaled, pieces.first, self._step / self._scale, middles)
         expand(self._system, steps, series)
-        rotation, rate = self._in_world(series)
+        states = np.empty((len(middles), 7, 18))
+        _to_world(series, self._axes, self._n, self._scale, states)
         factors = self._n, self._coupling, self._scale
-        _bound_rests(factors, spins[:2].max(axis=0), errors[2], steps, np.empty((2, 3, 7)), rotation, rate)
-        return rotation, rate
-
-    def _in_world(self, series: Array) -> tuple[Array, Array]:
-        """The series (k, powers, ·) of R and of the angular velocity, from those of the scaled twelve."""
-        rotation = np.empty((*series.shape[:2], 9))
-        rate = np.zeros((*series.shape[:2], 3))
-        _to_world(series, self._axes, self._n, self._scale, rotation, rate)
-        return rotation, rate
+        _bound_rests(factors, spins[:2].max(axis=0), errors[2], steps, np.empty((2, 3, 7)), states)
+        return states
 
     def _bounds_at(self, times: Array) -> tuple[Array, Array]:
         """Bounds on the error and on the scaled |w|, between time 0 and each of `times`."""
@@ -158,12 +155,9 @@ class Tumble:
         integrate(self._system, sign * self._step, self._ends[sign], scaled)
         states = np.empty((count, DEGREE + 1, 18))
         step = sign * self._step / self._scale
-        states[..., :9], states[..., 15:] = self._in_world(scaled)
+        _to_world(scaled, self._axes, self._n, self._scale, states)
         centres = self._environment.coast(step * (done + np.arange(count))) @ self._first[9:15]
-        rates = step * self._environment.coast_rates
-        for power in range(DEGREE + 1):
-            states[:, power, 9:15] = centres
-            centres = np.einsum("ij,kj->ki", rates, centres) / (power + 1)
+        _expand_linear(step * self._environment.coast_rates, centres, states)
         self._pieces = _extended(self._pieces, sign, states, scaled)
 
     def _extend_bounds(self, sign: int, done: int, count: int) -> None:
@@ -172,7 +166,7 @@ class Tumble:
         scaled = np.ascontiguousarray(outward[done : done + count])
         errors = np.empty(count)
         bound_errors(self._system, sign * self._step, done, self._error_moments[sign], scaled, errors)
-        spins = np.minimum(np.linalg.norm(scaled[..., 9:], axis=2).sum(axis=1) + errors, self._top_spin)
+        spins = np.minimum(norms(scaled[..., 9:]).sum(axis=1) + errors, self._top_spin)
         for new, before in (errors, self._bounds.errors), (spins, self._bounds.spins):
             new[:] = np.maximum.accumulate(np.maximum(new, before[-1 if sign > 0 else 0] if done else 0.0))
         self._bounds = _extended(self._bounds, sign, errors, spins)
@@ -191,21 +185,42 @@ def _extended(table: _Table, sign: int, *added: Array) -> _Table:
 
 
 @inner_kernel
-def _to_world(series: Array, axes: Array, n: float, scale: float, rotation: Array, rate: Array) -> None:
-    """R is the principal axes' attitude times `axes`ᵀ, and the rate is that attitude times w, less the frame's."""
+def _triple(values: Array) -> Vector3:
+    return values[0], values[1], values[2]
+
+
+@inner_kernel
+def _to_world(series: Array, axes: Array, n: float, scale: float, states: Array) -> None:
+    """Write R and the angular velocity to the series of the `states` (k, powers, 18), from those of the scaled twelve.
+
+    R is the principal axes' attitude times `axes`ᵀ, and the rate is that attitude times w, less the frame's.
+    """
     for k in range(len(series)):
-        for power in range(series.shape[1]):
-            own = series[k, power]
+        own = series[k]
+        for power in range(len(own)):
+            rate = (0.0, 0.0, -n if power == 0 else 0.0)
+            for other in range(power + 1):
+                w = _triple(own[power - other, 9:])
+                r = own[other]
+                rate = moved(rate, (dot(_triple(r), w), dot(_triple(r[3:]), w), dot(_triple(r[6:]), w)), 1.0)
             for i in range(3):
-                x = own[3 * i]
-                y = own[3 * i + 1]
-                z = own[3 * i + 2]
+                states[k, power, 15 + i] = scale * rate[i]
                 for j in range(3):
-                    rotation[k, power, 3 * i + j] = x * axes[j, 0] + y * axes[j, 1] + z * axes[j, 2]
-                for other in range(series.shape[1] - power):
-                    spin = series[k, other]
-                    rate[k, power + other, i] += scale * (x * spin[9] + y * spin[10] + z * spin[11])
-        rate[k, 0, 2] -= scale * n
+                    states[k, power, 3 * i + j] = dot(_triple(own[power, 3 * i :]), row(axes, j))
+
+
+@inner_kernel
+def _expand_linear(rates: Array, first: Array, states: Array) -> None:
+    """Write the series of the centre's x' = `rates` x from the `first` (k, 6) to the `states` (k, powers, 18)."""
+    for k in range(len(first)):
+        for i in range(6):
+            states[k, 0, 9 + i] = first[k, i]
+        for power in range(1, states.shape[1]):
+            for i in range(6):
+                total = 0.0
+                for j in range(6):
+                    total += rates[i, j] * states[k, power - 1, 9 + j]
+                states[k, power, 9 + i] = total / power
 
 
 @inner_kernel
@@ -215,8 +230,7 @@ def _bound_rests(
     errors: Array,
     steps: Array,
     work: Array,
-    rotation: Array,
-    rate: Array,
+    states: Array,
 ) -> None:
     """Write the last row of each enclosure: the series' remainder, and what the error of integration adds to its terms.
 
@@ -240,29 +254,26 @@ def _bound_rests(
                 if p < 6:
                     r[p + 1] = abs(steps[k]) / (p + 1) * (product + n * r[p])
                     w[p + 1] = abs(steps[k]) / (p + 1) * coupling * squares
-        for row in (0, 2):
-            terms = rate[k] if row else rotation[k]
-            rest = work[0, row, 6]
+        for is_rate in range(2):
+            rest = work[0, 2 * is_rate, 6]
             for p in range(6):
-                rest += work[1, row, p] - work[0, row, p]
-            rest *= scale if row else 1.0
-            for i in range(terms.shape[1]):
-                whole_range = (spins[k] + n) * scale if row else 1.0
+                rest += work[1, 2 * is_rate, p] - work[0, 2 * is_rate, p]
+            rest *= scale if is_rate else 1.0
+            for i in range(15 * is_rate, 9 + 9 * is_rate):
+                whole_range = (spins[k] + n) * scale if is_rate else 1.0
                 for p in range(6):
-                    whole_range += abs(terms[p, i])
-                terms[6, i] = rest if rest < whole_range else whole_range
+                    whole_range += abs(states[k, p, i])
+                states[k, 6, i] = rest if rest < whole_range else whole_range
 
 
 def _system(ratios: Array, n: float, coupling: float) -> QuadraticSystem:
-    linear = np.zeros((12, 12))
     terms = []
     for i in range(3):
         j = (i + 1) % 3
         k = (i + 2) % 3
-        linear[i, 3 + i] = n
-        linear[3 + i, i] = -n
-        for row in (0, 3, 6):
-            terms += [(row + i, row + j, 9 + k, 1.0), (row + i, row + k, 9 + j, -1.0)]
+        for r in (0, 3, 6):
+            terms += [(r + i, r + j, 9 + k, 1.0), (r + i, r + k, 9 + j, -1.0)]
         terms += [(9 + i, 9 + j, 9 + k, ratios[i]), (9 + i, j, k, -3 * n**2 * ratios[i])]
     table = np.array([term for term in terms if term[3]])
-    return QuadraticSystem(linear, table[:, :3].astype(np.uint64), table[:, 3].copy(), n, math.hypot(0.5, coupling))
+    places = table[:, :3].astype(np.uint64)
+    return QuadraticSystem(_TURNED, n * _TURNS, places, table[:, 3].copy(), n, math.hypot(0.5, coupling))

@@ -18,6 +18,7 @@ from idnp.geometry.motions import ROTATION
 from idnp.geometry.scene import Scene
 from idnp.model.environment import AnyOrbit
 from idnp.numerics.jit import inner_kernel, variable
+from idnp.numerics.lanes import add_product, lane, load, spread, store
 from idnp.numerics.references import by_reference
 from idnp.numerics.series import DEGREE
 from idnp.numerics.vectors import (
@@ -176,17 +177,24 @@ def next_leaf(boxes: Array, node: int, point: Vector3, radius: float) -> int:
 
 
 @inner_kernel
-def _from_series(world: CollisionWorld, group: int, time: float, entry: int) -> Vector3:
-    """Three entries of the state of a group that has series."""
+def _piece_at(world: CollisionWorld, group: int, time: float) -> tuple[int, float]:
+    """The number of the series that holds at `time` for a group that has any, and the share of its step."""
     count = world.first[group + 1] - world.first[group]
     steps = time / world.steps[group]
     steps = min(steps, count) if steps > 0 else 0.0
     whole = min(int(steps), count - 1)
-    terms = world.series[world.first[group] + whole]
-    value = (0.0, 0.0, 0.0)
-    for power in range(len(terms) - 1, -1, -1):
-        value = moved((terms[power, entry], terms[power, entry + 1], terms[power, entry + 2]), value, steps - whole)
-    return value
+    return world.first[group] + whole, steps - whole
+
+
+@inner_kernel
+def _from_series(world: CollisionWorld, group: int, time: float, entry: int) -> Vector3:
+    """Three entries of the state of a group that has series. The first lane reads the entry before them."""
+    piece, share = _piece_at(world, group, time)
+    terms = world.series[piece]
+    value = spread(0.0)
+    for place in range(terms.size - terms.shape[1] + entry - 1, -1, -terms.shape[1]):
+        value = add_product(load(terms, place), share, value)
+    return lane(value, 1), lane(value, 2), lane(value, 3)
 
 
 @inner_kernel
@@ -200,17 +208,29 @@ def pivot_at(world: CollisionWorld, group: int, time: float) -> Vector3:
 @inner_kernel
 def displacement(world: CollisionWorld, group: int, time: float, X: Array) -> None:
     """Write to `X` the transform that takes a group from its place at time 0 to that at `time`."""
-    spin = row(world.twists[group], 2)
-    rate = norm(spin)
-    axis = scaled(spin, 1 / rate if rate else 0.0)
-    sine = math.sin(rate * time)
-    cosine = math.cos(rate * time)
-    for k in range(3):
-        if world.steps[group]:
-            X[k, 0], X[k, 1], X[k, 2] = _from_series(world, group, time, 3 * k)
-        else:
+    if world.steps[group]:
+        piece, share = _piece_at(world, group, time)
+        terms = world.series[piece]
+        x = y = z = pivot = spread(0.0)
+        for place in range(terms.size - terms.shape[1], -1, -terms.shape[1]):
+            x = add_product(load(terms, place), share, x)
+            y = add_product(load(terms, place + 3), share, y)
+            z = add_product(load(terms, place + 6), share, z)
+            pivot = add_product(load(terms, place + 9), share, pivot)
+        store(X, 0, x)
+        store(X, 4, y)
+        store(X, 8, z)
+        now = lane(pivot, 0), lane(pivot, 1), lane(pivot, 2)
+    else:
+        spin = row(world.twists[group], 2)
+        rate = norm(spin)
+        axis = scaled(spin, 1 / rate if rate else 0.0)
+        sine = math.sin(rate * time)
+        cosine = math.cos(rate * time)
+        for k in range(3):
             X[0, k], X[1, k], X[2, k] = turned((1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2)), axis, sine, cosine)
-    X[0, 3], X[1, 3], X[2, 3] = minus(pivot_at(world, group, time), rotated(X, row(world.twists[group], 0)))
+        now = moved(row(world.twists[group], 0), row(world.twists[group], 1), time)
+    X[0, 3], X[1, 3], X[2, 3] = minus(now, rotated(X, row(world.twists[group], 0)))
 
 
 @inner_kernel

@@ -9,96 +9,117 @@ import numpy as np
 
 from idnp.arrays import Array, Indices
 from idnp.numerics.jit import inner_kernel, kernel, variable
-from idnp.numerics.lanes import LANES, add, add_product, load, spread, store, whole_lanes
+from idnp.numerics.lanes import LANES, add, add_product, lane, load, spread, store, whole_lanes
+from idnp.numerics.references import by_reference
 
 DEGREE = 15
 TRUSTED = 1e-2  # the error up to which the bound on it holds
 _ROUNDING = 8 * np.finfo(float).eps  # of one step, against the size of its terms
+# The derivative's series ends with a term below this over the square of the step's number: errors grow by shear.
+_DERIVATIVE_REST = 3e-3
 
 
 class QuadraticSystem(NamedTuple):
-    """y' = `linear` y + B(y, y). Each row (i, j, k) of the unsigned `places` adds its weight times y[j] y[k] to y'[i].
+    """y' = L y + B(y, y), with |L y| ≤ `linear_norm` |y| and |B(y, y)| ≤ `quadratic_norm` |y|².
 
-    |`linear` y| ≤ `linear_norm` |y| and |B(y, y)| ≤ `quadratic_norm` |y|².
+    Each row (i, j) of the unsigned `linear_places` adds its weight times y[j] to y'[i], and each row (i, j, k) of
+    `places` its weight times y[j] y[k].
     """
 
-    linear: Array
+    linear_places: Indices
+    linear_weights: Array
     places: Indices
     weights: Array
     linear_norm: float
     quadratic_norm: float
 
 
+by_reference(QuadraticSystem)
+
+
+@kernel
+def _blank_factors(system: QuadraticSystem, powers: int) -> Array:
+    """Scratch (3, powers, whole lanes) for the series of the two factors of each term of B, and of their product."""
+    return np.zeros((3, powers, whole_lanes(len(system.weights))))
+
+
 @inner_kernel
-def _expand(system: QuadraticSystem, step: float, y: Array) -> None:
-    """Fill in a series `y` (powers, n) in t / `step` from its first row."""
-    size = y.shape[1]
+def _expand(system: QuadraticSystem, step: float, y: Array, factors: Array) -> None:
+    """Fill in a series `y` (powers, n) in t / `step` from its first row. Each lane multiplies for one term of B."""
+    places = system.places
+    width = factors.shape[2]
     for power in range(len(y) - 1):
         scale = step / (power + 1)
-        for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += system.linear[i, j] * y[power, j]
-            y[power + 1, i] = scale * total
-        for term in range(len(system.weights)):
-            j = system.places[term, 1]
-            k = system.places[term, 2]
-            total = 0.0
+        for term in range(len(places)):
+            factors[0, power, term] = y[power, places[term, 1]]
+            factors[1, power, term] = y[power, places[term, 2]]
+        for i in range(y.shape[1]):
+            y[power + 1, i] = 0.0
+        for term in range(len(system.linear_weights)):
+            change = scale * system.linear_weights[term] * y[power, system.linear_places[term, 1]]
+            y[power + 1, system.linear_places[term, 0]] += change
+        for first in range(0, width, LANES):
+            total = spread(0.0)
             for m in range(power + 1):
-                total += y[m, j] * y[power - m, k]
-            y[power + 1, system.places[term, 0]] += scale * system.weights[term] * total
+                one = load(factors[0], m * width + first)
+                total = add_product(total, one, load(factors[1], (power - m) * width + first))
+            store(factors[2], first, total)
+        for term in range(len(places)):
+            y[power + 1, places[term, 0]] += scale * system.weights[term] * factors[2, 0, term]
 
 
 @inner_kernel
-def _differentiate(system: QuadraticSystem, step: float, y: Array, J: Array) -> None:
-    """Fill in the derivative `J` (powers, n, whole lanes) of a series `y` from its first matrix."""
-    size = y.shape[1]
+def _differentiate(system: QuadraticSystem, step: float, y: Array, J: Array, power: int) -> None:
+    """Fill in the matrix after `power` of the derivative `J` (powers, n, n) of a series `y`."""
     width = J.shape[2]
-    block = size * width
-    for power in range(len(y) - 1):
-        scale = step / (power + 1)
-        for column in range(0, width, LANES):
-            new = (power + 1) * block + column
-            for i in range(size):
-                total = spread(0.0)
-                for j in range(size):
-                    total = add_product(total, scale * system.linear[i, j], load(J, new - block + j * width))
-                store(J, new + i * width, total)
-            for term in range(len(system.weights)):
-                target = new + variable(system.places[term, 0]) * width
-                j = variable(system.places[term, 1])
-                k = variable(system.places[term, 2])
-                by_j = spread(0.0)
-                by_k = spread(0.0)
-                for m in range(power + 1):
-                    by_j = add_product(by_j, y[power - m, k], load(J, m * block + j * width + column))
-                    by_k = add_product(by_k, y[power - m, j], load(J, m * block + k * width + column))
-                store(J, target, add_product(load(J, target), scale * system.weights[term], add(by_j, by_k)))
+    block = y.shape[1] * width
+    scale = step / (power + 1)
+    for place in range(0, block, LANES):
+        store(J[power + 1], place, spread(0.0))
+    for column in range(0, width, LANES):
+        new = (power + 1) * block + column
+        for term in range(len(system.linear_weights)):
+            target = new + variable(system.linear_places[term, 0]) * width
+            source = load(J, new - block + variable(system.linear_places[term, 1]) * width)
+            store(J, target, add_product(load(J, target), scale * system.linear_weights[term], source))
+        for term in range(len(system.weights)):
+            target = new + variable(system.places[term, 0]) * width
+            j = variable(system.places[term, 1])
+            k = variable(system.places[term, 2])
+            by_j = spread(0.0)
+            by_k = spread(0.0)
+            for m in range(power + 1):
+                by_j = add_product(by_j, y[power - m, k], load(J, m * block + j * width + column))
+                by_k = add_product(by_k, y[power - m, j], load(J, m * block + k * width + column))
+            store(J, target, add_product(load(J, target), scale * system.weights[term], add(by_j, by_k)))
 
 
 @kernel
 def expand(system: QuadraticSystem, steps: Array, series: Array) -> None:
     """Fill in each of `series` (m, powers, n), in t / `steps` (m,), from its first row."""
+    factors = _blank_factors(system, series.shape[1])
     for k in range(len(series)):
-        _expand(system, steps[k], series[k])
+        _expand(system, steps[k], series[k], factors)
 
 
 @inner_kernel
 def _norm(table: Array) -> float:
-    total = 0.0
-    for value in table.flat:
-        total += float(value * value)
-    return math.sqrt(total)
+    """Of a table of whole lanes."""
+    squares = spread(0.0)
+    for place in range(0, table.size, LANES):
+        squares = add_product(squares, load(table, place), load(table, place))
+    return math.sqrt(lane(squares, 0) + lane(squares, 1) + lane(squares, 2) + lane(squares, 3))
 
 
 @kernel
 def integrate(system: QuadraticSystem, step: float, y0: Array, pieces: Array) -> None:
     """Write the `pieces` (m, DEGREE + 1, n) in t / `step` that follow the state `y0`, and move it on."""
+    factors = _blank_factors(system, pieces.shape[1])
     for k in range(len(pieces)):
         y = pieces[k]
         for i in range(len(y0)):
             y[0, i] = y0[i]
-        _expand(system, step, y)
+        _expand(system, step, y, factors)
         for i in range(len(y0)):
             total = 0.0
             for power in range(DEGREE, -1, -1):
@@ -114,11 +135,13 @@ def bound_errors(system: QuadraticSystem, step: float, done: int, P: Array, piec
     terms in e². By Cauchy and Schwarz, after k steps
 
         |e|² ≤ k trace(P),    where P ← Φ P Φᵀ + |d|² I
+
+    Φ only carries errors on, so its series is shorter than the state's. n is a whole number of lanes.
     """
     size = len(P)
     h = abs(step)
     beta = system.quadratic_norm
-    J = np.zeros((DEGREE + 1, size, whole_lanes(size)))
+    J = np.zeros((DEGREE + 1, size, size))
     a = np.empty(DEGREE + 1)
     b = np.empty(DEGREE + 1)
     Phi = np.empty((size, size))
@@ -129,47 +152,55 @@ def bound_errors(system: QuadraticSystem, step: float, done: int, P: Array, piec
         for i in range(size):
             J[0, i, i] = 1.0
             trace = trace + P[i, i]
-        _differentiate(system, step, y, J)
+        last = variable(0)
+        gain = b[0] = _norm(J[0])
+        while last < DEGREE and b[last] * (done + k + 1.0) ** 2 > _DERIVATIVE_REST:
+            _differentiate(system, step, y, J, last)
+            last = last + 1
+            b[last] = _norm(J[last])
+            gain = gain + b[last]
         reach = 0.0
-        gain = 0.0
         for power in range(DEGREE + 1):
             a[power] = _norm(y[power])
-            b[power] = _norm(J[power])
             reach = reach + a[power]
-            gain = gain + b[power]
         # The polynomials miss their equations by the products that are of too high a power. Gronwall does the rest.
         defect = system.linear_norm * a[DEGREE]
-        derivative_defect = system.linear_norm * b[DEGREE]
+        derivative_defect = system.linear_norm * b[last]
+        tail = 0.0
+        derivative_tail = 0.0
         for m in range(DEGREE + 1):
-            for other in range(DEGREE - m, DEGREE + 1):
-                defect += beta * a[m] * a[other]
-                derivative_defect += 2 * beta * a[m] * b[other]
+            tail += a[DEGREE - m]
+            derivative_tail += b[last - m] if m <= last else 0.0
+            defect += beta * a[m] * tail
+            derivative_defect += 2 * beta * a[m] * derivative_tail
         growth = math.exp(h * (system.linear_norm + 2 * beta * (reach + TRUSTED)))
         before = math.sqrt((done + k) * trace)
         within = growth * (before + h * defect) + _ROUNDING * reach
         errors[k] = within if within < TRUSTED else math.inf
         added = growth * h * (defect + derivative_defect * before + beta * errors[k] ** 2)
         added += _ROUNDING * (reach + gain * before)
-        for i in range(size):
-            for j in range(size):
-                Phi[i, j] = 0.0
-            for power in range(DEGREE, -1, -1):
-                for j in range(size):
-                    Phi[i, j] += J[power, i, j]
-        _times_transpose(Phi, P, product)
-        _times_transpose(Phi, product, P)
+        for place in range(0, size * size, LANES):
+            total = spread(0.0)
+            for power in range(last, -1, -1):
+                total = add(total, load(J[power], place))
+            store(Phi, place, total)
+        _transposed_product(Phi, P, product)
+        _transposed_product(Phi, product, P)
         for i in range(size):
             P[i, i] += added * added
 
 
 @inner_kernel
-def _times_transpose(A: Array, B: Array, out: Array) -> None:
-    for i in range(len(A)):
-        for j in range(len(A)):
-            total = 0.0
-            for k in range(len(A)):
-                total += A[i, k] * B[j, k]
-            out[i, j] = total
+def _transposed_product(A: Array, B: Array, out: Array) -> None:
+    """Write (A B)ᵀ. For a symmetric B, doing so twice gives A B Aᵀ."""
+    size = len(A)
+    for i in range(size):
+        for j in range(0, size, LANES):
+            total = spread(0.0)
+            for k in range(size):
+                total = add_product(total, A[i, k], load(B, k * size + j))
+            for k in range(LANES):
+                out[j + k, i] = lane(total, k)
 
 
 @kernel
