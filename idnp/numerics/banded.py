@@ -1,22 +1,25 @@
 """Positive definite systems that are banded but for their last variable, changed by a batch of equations at a time.
 
 A line of a system holds its band from the diagonal on, then zeros, so that lanes may be read beyond the band, and
-last one set of lanes for the `BORDER`, which multiplies the last variable, and the `RIGHT` side. As normal
-equations, the last line's `BORDER` holds the sum of the squares before any step.
+one set of lanes for the `BORDER`, which multiplies the last variable, and the `RIGHT` side. It ends with scratch, where
+lanes put what lies before the next line's diagonal. As normal equations, the last line's `BORDER` holds the sum of the
+squares before any step.
 """
 
 from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
 from idnp.arrays import Array
 from idnp.numerics.jit import inner_kernel, shared_kernel, variable, vector_kernel
-from idnp.numerics.lanes import LANES, add_product, load, store, whole_lanes
+from idnp.numerics.lanes import LANES, WIDE, add_product, load, load_wide, multiply, number, store, whole_lanes
 
 BATCH = 4
-_SPARE = 3 * LANES  # the length of a line beyond a band of whole lanes
-BORDER = -LANES
-RIGHT = 1 - LANES
+_ZEROS = WIDE + BATCH
+BORDER = -WIDE - LANES
+RIGHT = BORDER + 1
 
 Gains = tuple[float, float, float, float]
 
@@ -24,7 +27,7 @@ Gains = tuple[float, float, float, float]
 @shared_kernel
 def blank_system(size: int, width: int) -> Array:
     """Zeros for so many variables, and a band of this width."""
-    return np.zeros((size, whole_lanes(width) + _SPARE))
+    return np.zeros((size, whole_lanes(width) + _ZEROS - BORDER))
 
 
 @inner_kernel
@@ -47,34 +50,38 @@ def add_squares(system: Array, first: int, width: int, lines: Array, line: int, 
     line, and `shift` columns earlier in each next one.
     """
     stride = system.shape[1]
-    begin = BATCH * shift
-    step = system.shape[1] - shift
-    ends = (line + 1) * stride - LANES
-    ends_a = load(lines, ends)
-    ends_b = load(lines, ends + stride)
-    ends_c = load(lines, ends + 2 * stride)
-    ends_d = load(lines, ends + 3 * stride)
+    step = stride - shift
+    begin = line * stride + BATCH * shift
+    for column in range(0, width, WIDE):  # whose entries stay in registers for all lines that reach them
+        source = begin + column
+        batch = (
+            multiply(gains[0], load_wide(lines, source)),
+            multiply(gains[1], load_wide(lines, source + step)),
+            multiply(gains[2], load_wide(lines, source + 2 * step)),
+            multiply(gains[3], load_wide(lines, source + 3 * step)),
+        )
+        for j in range(min(column + WIDE, width)):
+            to = (first + j) * stride + column - j
+            store(system, to, _with_products(load_wide(system, to), batch, lines, begin + j, step))
+    source = (line + 1) * stride + BORDER
+    ends = (
+        multiply(gains[0], load(lines, source)),
+        multiply(gains[1], load(lines, source + stride)),
+        multiply(gains[2], load(lines, source + 2 * stride)),
+        multiply(gains[3], load(lines, source + 3 * stride)),
+    )
     for j in range(width):
-        a = gains[0] * lines[line, begin + j]
-        b = gains[1] * lines[line + 1, begin + j - shift]
-        c = gains[2] * lines[line + 2, begin + j - 2 * shift]
-        d = gains[3] * lines[line + 3, begin + j - 3 * shift]
-        if abs(a) + abs(b) + abs(c) + abs(d) == 0:
-            continue
-        to = (first + j) * stride
-        source = line * stride + begin + j
-        last = to + stride - LANES
-        beyond = to + width - j
-        while to < beyond:
-            total = add_product(add_product(load(system, to), a, load(lines, source)), b, load(lines, source + step))
-            total = add_product(
-                add_product(total, c, load(lines, source + 2 * step)), d, load(lines, source + 3 * step)
-            )
-            store(system, to, total)
-            to = to + LANES
-            source = source + LANES
-        total = add_product(add_product(load(system, last), a, ends_a), b, ends_b)
-        store(system, last, add_product(add_product(total, c, ends_c), d, ends_d))
+        to = (first + j + 1) * stride + BORDER
+        store(system, to, _with_products(load(system, to), ends, lines, begin + j, step))
+
+
+@inner_kernel
+def _with_products(total: Any, batch: Any, lines: Array, place: int, step: int) -> Any:
+    """`total`, plus the lanes of each of a `batch` times its line's entry. Those are `step` apart from `place` on."""
+    total = add_product(total, number(lines, place), batch[0])
+    total = add_product(total, number(lines, place + step), batch[1])
+    total = add_product(total, number(lines, place + 2 * step), batch[2])
+    return add_product(total, number(lines, place + 3 * step), batch[3])
 
 
 @inner_kernel

@@ -3,7 +3,7 @@
 There are `LANES` of them, or `WIDE` where many points get the same work. The compiler spreads those over as many
 registers as the processor needs. In arithmetic, a plain number stands for itself in every lane.
 
-`load` and `store` take a C-contiguous array and a place in it as if it were flat. Nothing checks that place.
+`load`, `number` and `store` take a C-contiguous array and a place in it as if it were flat. Nothing checks that place.
 """
 
 from __future__ import annotations
@@ -77,6 +77,17 @@ def _loading(lanes: _Lanes) -> Any:
 
 load = _loading(_LANES)
 load_wide = _loading(_WIDE)
+
+
+@_instruction
+def number(_: Any, array: Any, place: Any) -> Any:
+    """The one number at a place."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, _LANES, *values)
+        return builder.load(builder.bitcast(address, ir.DoubleType().as_pointer()))
+
+    return types.float64(array, types.intp), generate
 
 
 @_instruction

@@ -153,7 +153,7 @@ def _add_rows(rows: Residuals, counts: Mask, system: Array, batch: Array) -> Non
                 store(batch, waiting * stride + j, load(rows.slope, r * width + j))
             for j in range(whole, width):
                 batch[waiting, j] = rows.slope[r, j]
-            store(batch, (waiting + 1) * stride - LANES, gathered(rows.border[r], -rows.value[r], 0.0, 0.0))
+            store(batch, (waiting + 1) * stride + BORDER, gathered(rows.border[r], -rows.value[r], 0.0, 0.0))
             system[-1, 0] += rows.border[r] * rows.border[r]
             system[-1, RIGHT] -= rows.border[r] * rows.value[r]
             system[-1, BORDER] += rows.value[r] * rows.value[r]

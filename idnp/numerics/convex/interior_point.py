@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from idnp.arrays import Array, Indices, Mask
-from idnp.numerics.banded import BATCH, RIGHT, add_squares, solve, squares_after
+from idnp.numerics.banded import BATCH, BORDER, RIGHT, add_squares, solve, squares_after
 from idnp.numerics.convex.allocations import Amounts, begin_allocations, follow_allocations, newton_allocations
 from idnp.numerics.convex.balls import Cones, ball_excess, begin_balls, follow_balls, newton_balls
 from idnp.numerics.convex.hinges import begin_hinges, follow_hinges, newton_hinges
@@ -233,7 +233,7 @@ def _add_terms(
                 for m in range(0, width, LANES):
                     before = load(waiting, line + m) if j else spread(0.0)
                     store(waiting, line + m, add_product(before, factor, load(rows.slope, (own + j) * width + m)))
-            store(waiting, line + stride - LANES, gathered(border, -value, 0.0, 0.0))
+            store(waiting, line + stride + BORDER, gathered(border, -value, 0.0, 0.0))
             system[-1, 0] += border * border
             system[-1, RIGHT] -= border * value
             counts[first] += 1
