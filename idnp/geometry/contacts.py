@@ -49,14 +49,14 @@ class Contacts(NamedTuple):
     gradient: Array
 
 
-SKIPPED, FIRST_TOUCH, MEASURED = 0, 1, 2
+SKIPPED, FIRST_TOUCH, UNTIL_TOUCH, MEASURED = range(4)
 
 
 class Focus(NamedTuple):
     """Configuration k is in the span `spans[k]`, and `detail` (spans, parts) says what is asked of each part there.
 
-    `FIRST_TOUCH` is at most one contact in the span, with an excess below `near`, and no true depth. The robot's own
-    pairs are always `MEASURED`, and so is everything if there are no spans.
+    `FIRST_TOUCH` is at most one contact in the span, with an excess below `near`, and no true depth. `UNTIL_TOUCH` has
+    the contacts before that one too. The robot's own pairs are always `MEASURED`, as is everything without spans.
     """
 
     spans: Indices
@@ -157,8 +157,8 @@ def _fill(
                 detail = focus.detail[focus.spans[configuration], part] if len(focus.spans) else MEASURED
                 if detail == SKIPPED:
                     continue
-                is_measured = detail == MEASURED
-                sight = reach if is_measured else focus.near
+                touch = -math.inf if detail == MEASURED else focus.near
+                sight = focus.near if detail == FIRST_TOUCH else reach
                 radius = parts.radius[part] + robot.margin + sight
                 if not (nodes or _is_near_motion(world, time, ways, row(centres, part), radius)):
                     continue
@@ -174,7 +174,7 @@ def _fill(
                     if group:
                         seen_from(ways[group], X_WS[0], X_WS[1])
                     X_WP = X_WS[min(group, 1)]
-                    if _fill_slots(robot, world, part, group, time, X_WP, is_measured, simplex, stack, waiting, slots):
+                    if _fill_slots(robot, world, part, group, time, X_WP, touch, simplex, stack, waiting, slots):
                         focus.detail[focus.spans[configuration], part] = SKIPPED
                         break
                 for slot in range(_SLOTS):
@@ -231,7 +231,7 @@ def _fill_slots(
     group: int,
     time: float,
     X_WS: Array,
-    is_measured: bool,
+    touch: float,
     simplex: Array,
     stack: Indices,
     waiting: int,
@@ -240,7 +240,7 @@ def _fill_slots(
     """Walk a group's tree from the `stack` for a part that is carried back to `X_WS`. Keep the nearest in `slots`.
 
     A piece of an uncertain body is nearer by its deviation, but no nearer than the ball that the body turns in.
-    Unless the part `is_measured`, the walk ends at its first contact. Returns whether it did.
+    The walk ends at an excess below `touch`, and then needs no depth. Returns whether it did.
     """
     begin, end = world.forest.first[group], world.forest.first[group + 1]
     boxes, origin, radius = world.forest.boxes[2 * begin : 2 * end], column(X_WS, 3), robot.parts.radius[part]
@@ -280,7 +280,7 @@ def _fill_slots(
         margin += shift + chord * world.levers[piece]
         cutoff = margin + slots[slot, _EXCESS]
         distance, normal, point = separation(
-            robot.parts, part, X_WS, world.pieces, piece, world.X_WS[piece], cutoff, is_measured, simplex
+            robot.parts, part, X_WS, world.pieces, piece, world.X_WS[piece], cutoff, touch == -math.inf, simplex
         )
         if distance < cutoff:
             slots[slot, _EXCESS] = max(distance - margin, from_ball)
@@ -292,7 +292,7 @@ def _fill_slots(
                 point = centre_of_mass
             for axis in range(3):
                 slots[slot, _NORMAL + axis], slots[slot, _POINT + axis] = normal[axis], point[axis]
-            if not is_measured:
+            if slots[slot, _EXCESS] < touch:
                 return True
     return False
 

@@ -21,7 +21,7 @@ from idnp.numerics.convex.allocations import Amounts, begin_allocations, follow_
 from idnp.numerics.convex.balls import Cones, ball_excess, begin_balls, follow_balls, newton_balls
 from idnp.numerics.convex.hinges import begin_hinges, follow_hinges, newton_hinges
 from idnp.numerics.convex.pairs import Pairs, move_pairs, reach_pairs
-from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.jit import inner_kernel, kernel, variable, vector_kernel
 from idnp.numerics.lanes import LANES, add_product, gathered, load, spread, store
 from idnp.numerics.least_squares import Residuals, write_residuals
 
@@ -30,6 +30,7 @@ _TO_BOUNDARY = 0.98
 _FIRST_CENTRING = 0.2
 _CENTRING = (0.03, 0.5)  # the least and the greatest share of the duality gap that a step aims at
 _CENTRED = 0.3  # an iterate that needs more centring than this is no solution, whatever its gap
+_SLACK = 0.2  # of the squares' curvature: a hinge that adds less is left out of the matrix
 _FIXED = 1e100  # the curvature that holds a variable still
 _ROOT_OF_HALF = math.sqrt(0.5)
 _NO_RADII = np.empty(0)
@@ -162,6 +163,9 @@ def _iterate(
     target = np.zeros(len(x))
     dr = np.zeros(len(r))
     reach = np.empty(2)
+    pulls = np.zeros(len(x))
+    stiffness = np.empty(len(S1))
+    _write_stiffness(rows, squares, pulls, stiffness)
     pairs_count = 2 * (len(S1) + len(S3) + amounts.gains.size) + 1e-9
     primal = 0.0
     dual = 0.0
@@ -181,6 +185,7 @@ def _iterate(
         newton_allocations(amounts, r[edges[2] :], mu, S6, c6)
         for place in range(0, system.size, LANES):
             store(system, place, load(squares, place))
+        _pull_by_slack_hinges(rows, stiffness, S1, c1, pulls, system)
         _add_terms(rows, r, edges[0], S1, c1, system, waiting, counts)
         _add_terms(rows, r, edges[1], S3, c3, system, waiting, counts)
         _add_terms(rows, r, edges[2], S6, c6, system, waiting, counts)
@@ -206,6 +211,37 @@ def _iterate(
         centring = min(max(short * short, _CENTRING[0]), _CENTRING[1])
 
 
+@vector_kernel
+def _write_stiffness(rows: Residuals, squares: Array, compliance: Array, stiffness: Array) -> None:
+    """How much curvature each hinge adds for a weight of 1, against that of the `squares`. `compliance` is scratch."""
+    for i in range(len(compliance)):
+        compliance[i] = 1 / squares[i, 0]
+    for k in range(len(stiffness)):
+        own = compliance[rows.first[k] :]
+        total = rows.border[k] * rows.border[k] * compliance[-1]
+        for i in range(rows.slope.shape[1]):
+            total += rows.slope[k, i] * rows.slope[k, i] * own[i]
+        stiffness[k] = total
+
+
+@inner_kernel
+def _pull_by_slack_hinges(rows: Residuals, stiffness: Array, S: Array, c: Array, pulls: Array, system: Array) -> None:
+    """A hinge that is far from its kink has next to no curvature. Add only its slope, and set its S to 0."""
+    width = rows.slope.shape[1]
+    for i in range(len(pulls)):
+        pulls[i] = 0.0
+    for k in range(len(stiffness)):
+        if S[k, 0, 0] * S[k, 0, 0] * stiffness[k] < _SLACK:
+            pull = -S[k, 0, 0] * c[k, 0] / 2
+            S[k, 0, 0] = 0.0
+            system[-1, RIGHT] += pull * rows.border[k]
+            for m in range(0, width, LANES):
+                place = rows.first[k] + m
+                store(pulls, place, add_product(load(pulls, place), pull, load(rows.slope, k * width + m)))
+    for i in range(len(pulls)):
+        system[i, RIGHT] += pulls[i]
+
+
 @inner_kernel
 def _add_terms(
     rows: Residuals, r: Array, begin: int, S: Array, c: Array, system: Array, waiting: Array, counts: Indices
@@ -218,6 +254,8 @@ def _add_terms(
     width = rows.slope.shape[1]
     stride = waiting.shape[1]
     for k in range(len(c)):
+        if parts == 1 and S[k, 0, 0] == 0:
+            continue
         own = begin + parts * k
         first = rows.first[own]
         for i in range(parts):

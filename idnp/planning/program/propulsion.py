@@ -8,7 +8,7 @@ import numpy as np
 
 from idnp.arrays import Array, Indices, Mask, norms
 from idnp.geometry.collision_robot import plume_robot
-from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, Focus, focused_contacts
+from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, UNTIL_TOUCH, Focus, focused_contacts
 from idnp.model.rotations import STEEP_PITCH
 from idnp.numerics.convex.interior_point import Allocations
 from idnp.numerics.least_squares import Residuals
@@ -224,11 +224,12 @@ class Thrusters:
 
         Closing steps are short and arm no thruster, so a plume that was far off or disarmed stays so.
         """
-        needed = self.firing if self.may_arm else self.firing | self.armed
-        is_measured = needed[:-1] | needed[1:] if is_whole or self._watched is None else self._watched[1]
-        detail = np.full((len(is_measured), len(self._plumes.parts.kind)), SKIPPED)
-        otherwise = FIRST_TOUCH if self.may_arm else SKIPPED
-        detail[:, : len(self._plumed)] = np.where(is_measured[:, self._plumed], MEASURED, otherwise)
+        by_knot = np.where(self.firing, MEASURED, FIRST_TOUCH if self.may_arm else UNTIL_TOUCH * self.armed)
+        by_segment = np.maximum(by_knot[:-1], by_knot[1:])
+        if not is_whole and self._watched is not None:
+            by_segment = self._watched[1] * np.maximum(by_segment, UNTIL_TOUCH)
+        detail = np.full((len(by_segment), len(self._plumes.parts.kind)), SKIPPED)
+        detail[:, : len(self._plumed)] = by_segment[:, self._plumed]
         return detail
 
 
