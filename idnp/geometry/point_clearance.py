@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from idnp.arrays import Array, Indices, Vector3
-from idnp.geometry.convex import HULL, Convexes
+from idnp.geometry.convex import BOX, HULL, Convexes
 from idnp.geometry.gjk import SIMPLEX_SHAPE, hull_distance, least_norm
 from idnp.geometry.support import point_distance
 from idnp.geometry.world import CollisionWorld, box_distance, box_of, displacement
-from idnp.numerics.jit import inner_kernel, kernel, variable
+from idnp.numerics.jit import inner_kernel, kernel, variable, vector_kernel
 from idnp.numerics.vectors import column, cross, dot, minus, norm, row, unrotated
 
+_FEW = 24  # pieces
 _FAR = 0.7  # a box that is this small for its distance beyond `scale` counts as one piece
 _FINE = 1.0  # in a box beyond `scale` that is this small against it, only the piece that seems nearest is measured
 
@@ -28,7 +29,46 @@ def point_clearances(
     simplex = np.empty(SIMPLEX_SHAPE)
     stack = np.empty(64, np.int64)
     aways = np.empty(64)
-    _lower_all(world, points, times, counts_still, margin, scale, found, ways, simplex, stack, aways)
+    if counts_still and _has_few_boxes(world):
+        _lower_by_boxes(world, points, found, np.empty((5, len(points))))
+        counts_still = False
+    if counts_still or len(times):
+        _lower_all(world, points, times, counts_still, margin, scale, found, ways, simplex, stack, aways)
+
+
+@inner_kernel
+def _has_few_boxes(world: CollisionWorld) -> bool:
+    """Whether all that stands still is so few boxes that to measure each is quicker than a walk of their tree."""
+    if len(world.group) > _FEW:
+        return False
+    others = 0
+    for piece in range(len(world.group)):
+        others += world.group[piece] == 0 and world.pieces.kind[piece] != BOX
+    return others == 0
+
+
+@vector_kernel
+def _lower_by_boxes(world: CollisionWorld, points: Array, found: Array, work: Array) -> None:
+    """For the pieces that stand still. `work` (5, k) is scratch, in which the points lie side by side in lanes."""
+    for k in range(len(points)):
+        work[0, k], work[1, k], work[2, k] = row(points, k)
+        work[3, k] = found[k, 0]
+        work[4, k] = found[k, -1]
+    for piece in range(len(world.group)):
+        X_WS = world.X_WS[piece]
+        axes = column(X_WS, 0), column(X_WS, 1), column(X_WS, 2)
+        centre = column(X_WS, 3)
+        half = row(world.pieces.half, piece)
+        margin = world.margin[piece]
+        for k in range(len(points) * (world.group[piece] == 0)):
+            away = minus((work[0, k], work[1, k], work[2, k]), centre)
+            x, y, z = minus((abs(dot(axes[0], away)), abs(dot(axes[1], away)), abs(dot(axes[2], away))), half)
+            distance = norm((max(x, 0.0), max(y, 0.0), max(z, 0.0))) + min(max(x, y, z), 0.0) - margin
+            work[4, k] = min(work[4, k], max(work[3, k], distance))
+            work[3, k] = min(work[3, k], distance)
+    for k in range(len(points)):
+        found[k, -1] = work[4, k]
+        found[k, 0] = work[3, k]
 
 
 @inner_kernel

@@ -24,6 +24,8 @@ from idnp.problem.limits import limits_for
 from idnp.problem.query import Query
 from idnp.problem.uncertainty import tightened
 
+_Targets = tuple[tuple[ResolvedConstraint, ...], tuple[ResolvedConstraint, ...]]
+
 
 class ResolvedGoal(NamedTuple):
     """`held` holds from the arrival to the end of the hold, `matched` at that end, and `rules` all the way."""
@@ -63,15 +65,9 @@ class ResolvedQuery:
     @cached_property
     def goals(self) -> tuple[ResolvedGoal, ...]:
         """Those on the way, then the last."""
-        robot = self.robot
         goals = self.query.goals
         return tuple(
-            ResolvedGoal(
-                goal,
-                self._resolved(held_constraints(robot, goal)),
-                self._resolved(matching_constraints(robot, goal, is_last=key == "goal")),
-                self._rules(goal.rules.values()),
-            )
+            ResolvedGoal(goal, *self._targets(goal, key == "goal"), self._rules(goal.rules.values()))
             for key, goal in goals.items()
         )
 
@@ -92,6 +88,17 @@ class ResolvedQuery:
             for resolved in constraints
             for each in resolved.constraint.planned()
         )
+
+    def _targets(self, goal: Goal, is_last: bool) -> _Targets:
+        """What is held and what is matched. Queries in a row often have one goal, so the last is kept."""
+        robot = self.robot
+        key = robot, is_last, {**goal.__getstate__(), "constraints": ()}  # a user's may not be comparable
+        known, targets = self.symbols.compiled.pop(Goal, (None, ()))
+        if known != key:
+            constraints = held_constraints(robot, goal), matching_constraints(robot, goal, is_last)
+            targets = tuple(map(self._resolved, constraints))
+        self.symbols.compiled[Goal] = key, targets
+        return cast(_Targets, targets)
 
     def _rules(self, constraints: Iterable[Constraint]) -> tuple[ResolvedConstraint, ...]:
         rules = self._resolved(constraints)
