@@ -7,19 +7,44 @@ for every robot.
 
 from __future__ import annotations
 
+import hashlib
+import inspect
+import pickle
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple, cast
 
 import casadi as ca
 import numpy as np
 
 from idnp.arrays import Array, Indices
+from idnp.numerics.cache import cache_folder, keep, recall
 from idnp.numerics.jit import inner_kernel, shared_kernel
 from idnp.numerics.lanes import WIDE, add_product, divide, first_aligned, load_wide, multiply, sine, spread_wide, store
 from idnp.numerics.references import by_reference
-from idnp.numerics.steps import ABS, BELOW, COS, DIV, INPUT, MAX, MIN, MUL, NORM, ONE, OUTPUT, SIN, SQRT, ZERO, steps_of
+from idnp.numerics.steps import (
+    ABS,
+    BELOW,
+    COS,
+    DIV,
+    INPUT,
+    MAX,
+    MIN,
+    MUL,
+    NORM,
+    ONE,
+    OUTPUT,
+    SIN,
+    SQRT,
+    ZERO,
+    Steps,
+    steps_of,
+)
 
 _MOST_POINTS = 96  # at a time: enough to hide the dispatch, few enough for the registers to stay in cache
+_WORTH_KEEPING = 200  # instructions: fewer are laid out as soon as they are read from the disk
+_MOST_KEPT = 4096  # files
 
 
 class Tape(NamedTuple):
@@ -40,7 +65,24 @@ def record(inputs: Sequence[ca.SX], outputs: ca.SX) -> Tape:
     Raises `InputError` for an operation other than + - * /, squares, square roots, sines, cosines, fabs, fmin and fmax.
     """
     function = ca.Function("tape", [ca.vertcat(*inputs)], [ca.densify(ca.vec(outputs.T))])
-    return Tape(*steps_of(function), outputs.numel())
+    steps = steps_of(function) if function.n_instructions() < _WORTH_KEEPING else _kept_steps(function)
+    return Tape(*steps, outputs.numel())
+
+
+def _kept_steps(function: ca.Function) -> Steps:
+    """From the disk, if a process has laid this function out. Functions share the files, so their number is bounded."""
+    key = hashlib.sha256(_layout_version() + function.serialize().encode()).digest()
+    file = cache_folder() / "tapes" / str(int.from_bytes(key, "big") % _MOST_KEPT)
+    if (content := recall(file)) and content.startswith(key):
+        return cast(Steps, pickle.loads(content[len(key) :]))
+    steps = steps_of(function)
+    keep(file, key + pickle.dumps(steps))
+    return steps
+
+
+@cache
+def _layout_version() -> bytes:
+    return Path(inspect.getfile(steps_of)).read_bytes() + np.__version__.encode()
 
 
 def one_after_another(tapes: Sequence[tuple[Tape, int]], shared: int) -> Tape:

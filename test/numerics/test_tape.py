@@ -4,6 +4,8 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from idnp.numerics import tape
+from idnp.numerics.steps import steps_of
 from idnp.numerics.tape import evaluate, one_after_another, record
 
 OPERATIONS = [
@@ -56,3 +58,23 @@ def test_no_points_and_no_outputs():
     x = ca.SX.sym("x")
     assert evaluate(record([x], x * x), np.empty((0, 1))).shape == (0, 1)
     assert evaluate(record([x], ca.SX(0, 1)), np.ones((3, 1))).shape == (3, 0)
+
+
+def long_sum(factor):
+    """A tape that is long enough to be kept, whose value at 1 is 300 times the factor."""
+    x = ca.SX.sym("x")
+    return record([x], factor * sum(x / (1 + k * (x - 1)) for k in range(300)))
+
+
+def test_a_long_tape_is_laid_out_once_and_never_mistaken_for_another(tmp_path, monkeypatch):
+    one = np.ones((1, 1))
+    evaluate(long_sum(1.5), one)  # so that the kernel is not compiled anew
+    layouts = []
+    monkeypatch.setenv("IDNP_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(tape, "_MOST_KEPT", 1)
+    monkeypatch.setattr(tape, "steps_of", lambda function: layouts.append(function) or steps_of(function))
+    found = [(evaluate(long_sum(factor), one).item(), len(layouts)) for factor in (1.5, 1.5, 3.0, 3.0)]
+    assert found == [(450, 1), (450, 1), (900, 2), (900, 2)]
+    (file,) = tmp_path.glob("tapes/*")
+    file.write_bytes(file.read_bytes()[:-8] + b"damaged!")
+    assert (evaluate(long_sum(3.0), one).item(), len(layouts)) == (900, 3)
