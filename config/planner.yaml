@@ -5,6 +5,7 @@
     base_state: joint_states  # or odometry
     method: idnp
     timeout: 10.0
+    threads: 1
     queue_size: 8
     start_delay: 0.2
     lead_time: 1.0

@@ -40,6 +40,7 @@ from idnp.problem.resolved_query import ResolvedQuery
 from idnp.problem.trajectory import Trajectory, in_robot_order
 from idnp.problem.uncertainty import doubt
 from idnp.result import Plan, Progress
+from idnp.second_core import THREADS, on_threads
 from idnp.verification.verifier import Verifier
 
 __all__ = ["METHODS", "Planner"]
@@ -108,15 +109,20 @@ class Planner:
         keep_grids: bool = False,
         guess: Plan | Trajectory | None = None,
         max_iterations: int | None = None,
+        threads: int = 1,
     ) -> Plan:
         """A verified plan, or the reason why there is none. A bad query raises nothing; it gets its status.
 
         Planning ends after `timeout` seconds or `max_iterations` routes, or once `cancel` is set. `keep_grids` keeps
         the cells in the history. The default method starts from a `guess`, such as an earlier plan, where that is
         nearest to the start. Its first iteration keeps the time of arrival, and its second need not; then it searches.
+        With 2 `threads`, the search among moving obstacles uses a second core, and the plan is the same.
         """
+        if not isinstance(threads, int | np.integer) or threads not in THREADS:
+            return Plan(Status.INVALID_INPUT, f"threads must be 1 or 2, not {threads!r}", method=method)
         steps = partial(self._steps, method)
-        return self._run(query, steps, timeout, cancel, on_progress, keep_grids, method, guess, max_iterations)
+        with on_threads(threads):
+            return self._run(query, steps, timeout, cancel, on_progress, keep_grids, method, guess, max_iterations)
 
     def _run(
         self,

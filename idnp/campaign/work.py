@@ -43,6 +43,7 @@ class Campaign:
     method: str = "idnp"
     timeout: float = 10.0
     keep_grids: bool = False
+    threads: int = 1
 
     def name(self, index: int) -> str:
         """That of a query."""
@@ -50,7 +51,9 @@ class Campaign:
 
     def task(self, index: int) -> Planning:
         """One query, as a worker takes it."""
-        return Planning(self.queries[index], self.method, self.timeout, keep_grids=self.keep_grids)
+        return Planning(
+            self.queries[index], self.method, self.timeout, keep_grids=self.keep_grids, threads=self.threads
+        )
 
     def failure(self, message: str) -> Plan:
         """The answer to a query that no worker answered."""

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from idnp.cli import inputs, sweep
 from idnp.cli.output import say
 from idnp.planning import METHODS
+from idnp.second_core import THREADS
 
 if TYPE_CHECKING:
     from idnp.campaign.folder import Outcome
@@ -43,6 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--timeout", type=inputs.seconds, default=10.0, metavar="S", help="for each query (default: %(default)g s)"
     )
     inputs.add_workers(parser, "plan")
+    parser.add_argument(
+        "--threads", type=int, choices=THREADS, default=1, help="for each query; the plan is the same (default: 1)"
+    )
     parser.add_argument("--resume", action="store_true", help="keep finished plans whose problem is unchanged")
     parser.add_argument("--csv", action="store_true", help="also write each trajectory as CSV")
     parser.add_argument("--keep-grids", action="store_true", help="also write the search's grids, for `idnp view`")
@@ -87,7 +91,9 @@ def _plan(robot: Robot, queries: Sequence[Query], arguments: argparse.Namespace)
     from idnp.campaign.work import Campaign
     from idnp.cli.terminal import with_progress
 
-    campaign = Campaign(robot, tuple(queries), arguments.method, arguments.timeout, arguments.keep_grids)
+    campaign = Campaign(
+        robot, tuple(queries), arguments.method, arguments.timeout, arguments.keep_grids, arguments.threads
+    )
     folder = PlanFolder(arguments.out, campaign, csv=arguments.csv)
     kept = folder.finished() if arguments.resume else {}
     pending = [index for index in range(len(queries)) if index not in kept]

@@ -27,6 +27,7 @@ class Planning:
     timeout: float
     lead_in: Trajectory | None = None
     keep_grids: bool = False
+    threads: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,7 +66,13 @@ class Worker:
             faults = verifier.check(query, rest, budget, whole=whole).faults
             return next((each for each in faults if each.kind not in task.ignored), None)
         plan = planner.plan(
-            query, timeout=task.timeout, method=task.method, cancel=cancel, on_progress=say, keep_grids=task.keep_grids
+            query,
+            timeout=task.timeout,
+            method=task.method,
+            cancel=cancel,
+            on_progress=say,
+            keep_grids=task.keep_grids,
+            threads=task.threads,
         )
         return plan if task.lead_in is None else self._after(task.lead_in, plan, query, verifier, budget)
 

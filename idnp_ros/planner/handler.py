@@ -88,7 +88,7 @@ class RequestHandler:
     ) -> bool:
         """Plan once. Gives whether the plan came too late."""
         departure = self._queries.depart(request, lead_time)
-        task = Planning(departure.query, request.method, timeout, departure.lead_in)
+        task = Planning(departure.query, request.method, timeout, departure.lead_in, threads=self._settings.now.threads)
         plan = worker.run(departure.robot, task, record.outcome, record.report)
         left = began + request.timeout - time.monotonic()
         if not plan.solved:

@@ -195,3 +195,8 @@ def test_a_detumble_takes_no_more_than_a_locked_arm(run):
 def test_a_capture_is_corrected_at_each_instant(run):
     (row,) = run("corrections", "--count", 1, "--instants", 2, "--timeout", 600)
     assert (row["Corrections"], row["With the same arrival"]) == ("2", "2")
+
+
+def test_two_threads_give_the_plans_of_one(run):
+    (row,) = run("threads", "--cases", "tumbling_scan", "--count", 2)
+    assert row["The same plan"] == "2 of 2"

@@ -92,7 +92,9 @@ def test_a_sweep_that_makes_no_sense_is_refused(idnp, mission, tmp_path, sweeps,
 
 def test_two_jobs_write_the_plans_of_one_with_a_file_for_each_query(idnp, mission, tmp_path):
     for jobs in (1, 2):
-        status, out, _ = idnp("plan", mission, "--out", tmp_path / str(jobs), "--jobs", jobs, "--timeout", 120)
+        status, out, _ = idnp(
+            "plan", mission, "--out", tmp_path / str(jobs), "--jobs", jobs, "--threads", jobs, "--timeout", 120
+        )
         assert status == 1 and "2 of 3 solved" in out
         assert "inside: start_in_collision" in out and re.search(r"\nsuccess +2 ", out)
     for name in NAMES:

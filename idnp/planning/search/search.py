@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -15,13 +15,14 @@ from idnp.numerics.spline import length_along
 from idnp.planning.recent import Recent
 from idnp.planning.search import cells
 from idnp.planning.search.clearance import LiftedClearance, PointClearance
-from idnp.planning.search.collision_cost import CollisionCost
+from idnp.planning.search.collision_cost import CollisionCost, GridCosts
 from idnp.planning.search.gates import gates_near
 from idnp.planning.search.grid import Grid
 from idnp.planning.search.route import Route, graded, interpolated, straightened, subdivided
 from idnp.planning.search.sealed import walled_off
 from idnp.planning.search.stage import ValueTable, solve_stage
 from idnp.planning.task import Task
+from idnp.second_core import shared_map
 
 _STAGES = 24
 _FINEST = 0.4  # of the probe's inner radius
@@ -171,18 +172,26 @@ class Search:
         count = len(self.grids)
         stride = math.inf if count == 1 else max(self._distance, self._task.span) / count
         stages: list[ValueTable] = []
-        still = cache(self._penalty.grid_costs)
-        for number, grid in reversed(list(enumerate(self.grids))):
-            penalty = self._penalty_of(number)
-            grid_costs = None
-            if count > 1 and penalty.measure.is_distance:  # stages with one grid share the part that stands still
-                moving = replace(
-                    penalty, measure=PointClearance(self._task, only_moving=True), failed_at=self._ends[:0]
-                )
-                density, charges = map(np.add, still(grid), moving.grid_costs(grid))
-                grid_costs = density, charges
-            stages.insert(0, solve_stage(grid, penalty, stages[0] if stages else self._ends, stride, grid_costs))
+        for number, grid_costs in reversed(list(enumerate(self._stage_costs()))):
+            then = stages[0] if stages else self._ends
+            stages.insert(0, solve_stage(self.grids[number], self._penalty_of(number), then, stride, grid_costs))
         return stages
+
+    def _stage_costs(self) -> Sequence[GridCosts | None]:
+        """Where clearance is a distance, stages with one grid share the part that stands still."""
+        count = len(self.grids)
+        if count == 1 or not self._penalty.measure.is_distance:
+            return [None] * count
+        still = {grid: self._penalty.grid_costs(grid) for grid in dict.fromkeys(self.grids)}
+        moving = PointClearance(self._task, only_moving=True)
+        self._task.field_at(np.array(self._penalty_of(count - 1).times))  # so that neither thread changes the field
+
+        def costs(number: int) -> GridCosts:
+            penalty = replace(self._penalty_of(number), measure=moving, failed_at=self._ends[:0])
+            density, charges = map(np.add, still[self.grids[number]], penalty.grid_costs(self.grids[number]))
+            return density, charges
+
+        return shared_map(costs, range(count))
 
     def _penalty_of(self, number: int) -> CollisionCost:
         if len(self.grids) == 1:
