@@ -39,6 +39,7 @@ _MOST_INERTIA_STEP = 0.3  # of the tensor, which keeps it positive definite
 _ROBUST = 10.0  # times the median χ²: a pose beyond that and the gate is left out of a fit
 _LEAST_SPREAD = 1.5  # s: of a change's time
 _STALE = 10.0  # χ² between the estimate and the linearisation, above which the covariance is computed anew
+_STRAYED = 0.1  # likewise between the estimate's flight and the linearised one, in the attitude at the latest pose
 _UNKNOWN = Uncertainty(position=100.0, velocity=2.0, attitude=2.0, rate=0.5)
 
 
@@ -125,23 +126,40 @@ class Estimator:
 
     def state(self, time: float) -> tuple[BodyState, Array]:
         """The state at a time from the epoch on, and the covariance (21, 21) of its error."""
-        if self._step @ self._gradient > _STALE:
-            self._fit()
+        mean = self._flight().at(time)
         transition = self._model.transitions(np.array([time]))[0]
-        return self._mean(time), transition @ self._covariance @ transition.T
+        return mean, transition @ self._covariance @ transition.T
 
     def body(self, time: float) -> FreeBody:
         """The most probable body, with no `uncertainty`, on a clock that starts at `time`."""
-        return self._mean(time).as_body(self._body, self._environment)
+        return self._flight().at(time).as_body(self._body, self._environment)
 
     def estimate(self, time: float) -> BodyEstimate:
         """The same as a body."""
         return BodyEstimate.of(*self.state(time), self._body, self._environment)
 
-    def _mean(self, time: float) -> BodyState:
+    def _flight(self) -> Linearisation:
+        """That of the estimate. The problem is first linearised again if it has gone stale."""
         if self._best is None:
-            self._best = Linearisation(self._model.state.plus(self._bounded(self._step)), self._environment)
-        return self._best.at(time)
+            best = self._stepped()
+            if self._step @ self._gradient > _STALE or self._strays(best):
+                self._fit()
+                best = self._stepped()
+            self._best = best
+        return self._best
+
+    def _stepped(self) -> Linearisation:
+        return Linearisation(self._model.state.plus(self._bounded(self._step)), self._environment)
+
+    def _strays(self, flight: Linearisation) -> bool:
+        """Whether a flight's attitude at the latest pose is far from that which the linearisation gives the step.
+
+        A body that flips about its intermediate axis multiplies what is of second order at the epoch many times.
+        """
+        latest = float(self._poses.stamps.max(initial=self.epoch))
+        by_step = self._model.transitions(np.array([latest]))[0, ATTITUDE]
+        miss = flight.at(latest).minus(self._model.at(latest))[ATTITUDE] - by_step @ self._step
+        return bool(miss @ np.linalg.solve(by_step @ self._covariance @ by_step.T, miss) > _STRAYED)
 
     def _start(self, prior: BodyState, covariance: Array, poses: Poses, guess: BodyState | None = None) -> None:
         self._prior = prior
@@ -156,7 +174,7 @@ class Estimator:
         """Gauss-Newton steps over all poses, until the linearisation is at the estimate."""
         for _ in range(_ITERATIONS):
             if self._step.any():
-                self._model = Linearisation(self._model.state.plus(self._bounded(self._step)), self._environment)
+                self._model = self._stepped()
             self._information, self._gradient = self._normal_equations(self._poses)
             self._solve()
             if self._step @ self._gradient < _CONVERGED:

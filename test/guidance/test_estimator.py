@@ -138,3 +138,20 @@ def test_a_recording_shows_inertia_and_centre_of_mass_with_no_prior(inertia):
     assert np.linalg.norm(np.subtract(found.centre_of_mass, true.centre_of_mass)) < bounds.centre_of_mass < 0.05
     assert np.linalg.norm(np.subtract(found.angular_velocity, last.angular_velocity)) < bounds.rate < 2e-3
     assert angle_between(findings.estimate.pose, last.motion(ORBIT).pose(0.0)) < bounds.attitude < 0.03
+
+
+def test_the_estimate_of_a_body_that_flips_is_that_of_a_full_fit_at_every_pose():
+    """Near the separatrix, a step that is small at the epoch can be many sigmas off after some minutes."""
+    stated = replace(STATED, rpy=(0, 0, 0), inertia=(2250, 900, 1750), angular_velocity=(0.031, 0.03, 0.076))
+    true = replace(stated, inertia=(2200, 900, 1800), angular_velocity=(0.03, 0.0313, 0.075), uncertainty=None)
+    poses = poses_of(true, np.arange(0, 600, 2.0), np.random.default_rng(0), (0.03, 0.02))
+    estimator, refitted = Estimator(stated, ENVIRONMENT), Estimator(stated, ENVIRONMENT)
+    misses = []
+    for number, pose in enumerate(poses):
+        estimator.add(pose)
+        refitted.add(pose)
+        if number % 5 == 4:
+            refitted._fit()
+            wanted, covariance = refitted.state(pose.stamp)
+            misses.append(normalised(estimator.state(pose.stamp)[0].minus(wanted), covariance, ATTITUDE))
+    assert max(misses) < 1
