@@ -42,7 +42,8 @@ _MOST_ESCAPES = 5  # that are verified from one state
 _ESCAPE_SHARE = 0.9  # of the time that an abort may take
 _AFTER_KICK = 0.4  # of a kick's turn, which is still allowed for afterwards, as its time may be misjudged
 _NO_KICK_WITHIN = 0.5  # m of the goal. A kick comes from 1.5 m or more, and has been noticed by then
-_CLAIMABLE = (0.6, 0.6, 0.8, 0.8)  # of a goal's tolerances: about what the estimate's error leaves of them in the hold
+# Of a goal's tolerances: less than the estimate's error leaves of them in the hold, even far from a client's centre.
+_CLAIMABLE = (0.45, 0.6, 0.8, 0.8)
 _AUDIT = 120.0  # s of the flight that are checked again in hindsight
 
 
