@@ -17,15 +17,19 @@ from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
 _MOST_INLINED = 55  # basic blocks. LLVM would inline any function that is called once, and optimise it again each time
-# A kernel has no closure, `with`, `raise`, array expression or unrolled tuple, which these passes look for.
+# These look for what no kernel has: a closure, `with`, `raise`, an array expression, or a branch on an argument's type.
 _NEEDLESS_PASSES = {
+    "DeadBranchPrune",
     "FindLiterallyCalls",
     "InlineClosureLikes",
     "InlineInlinables",
+    "InlineOverloads",
+    "LiteralPropagationSubPipelinePass",
     "LiteralUnroll",
     "MakeFunctionToJitFunction",
     "NopythonRewrites",
     "RewriteDynamicRaises",
+    "RewriteSemanticConstants",
     "WithLifting",
 }
 

@@ -75,6 +75,18 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
+def _with_room_for_frames(function: Callable[[Any], Any], argument: Any) -> Any:
+    """Call it on top of one huge frame, for which Python takes a block of memory with as much again to spare.
+
+    Python keeps its frames in small blocks, which it asks of the system and gives back as calls cross their edges. The
+    compiler's deep recursion does so 300,000 times in a first run, which is a tenth of its time.
+    """
+    return function(argument)
+
+
+_with_room_for_frames.__code__ = _with_room_for_frames.__code__.replace(co_stacksize=2**16)
+
+
 class _KernelCache(NullCache):
     """One file for each signature of a kernel, in a folder for this version of its sources.
 
@@ -125,7 +137,7 @@ class _Kernel(CPUDispatcher):
         _watcher.get()()
         _log.debug("compiling %s.%s", self.py_func.__module__, self.py_func.__qualname__)
         with claimed(f"{file.parent.name}-{file.name}", _PATIENCE):
-            return self._load_or_compile(signature)
+            return _with_room_for_frames(self._load_or_compile, signature)
 
     def _load_or_compile(self, signature: Any) -> Any:
         collects = gc.isenabled()
