@@ -38,7 +38,7 @@ class Inequalities:
 
     The unit is the constraint's scale. With `probes`, that of a constraint on the configuration alone is what a radian
     or a span changes g by, but no more than ten scales: they are configurations (k, n), and one such step (n,). `scale`
-    is the constraint's in that unit. Each h is `gain` × g − `offset`, for a g from one `row`: see `Table`.
+    is the constraint's in that unit. Each h is of one `row`, as its `table` says.
 
     There a bound on a norm also bounds each entry. That adds nothing to the rule, but a narrow cone's tangent alone
     does not tell a step that it leaves on the other side.
@@ -68,10 +68,8 @@ class Inequalities:
         rows, entries, widths, signs, bounds = np.array(sides, float).reshape(-1, 5).T
         self.row = rows.astype(np.int64)
         unit = unit[self.row]
-        self.gain = signs / unit
-        self.offset = bounds / unit
         self.scale = constraint.scale[self.row] / unit
-        self.table = Table(entries.astype(np.int64), widths.astype(np.int64), self.gain, self.offset)
+        self.table = Table(entries.astype(np.int64), widths.astype(np.int64), signs / unit, bounds / unit)
         self._untimed = None if constraint.expression.is_timed else constraint.inputs(_AT_THE_START, motions)
 
     def __len__(self) -> int:
@@ -80,7 +78,7 @@ class Inequalities:
     @property
     def key(self) -> Hashable:
         """Equal for two that are the same rule among the same bodies."""
-        numbers = self.constraint.parameters, self.gain, self.offset
+        numbers = self.constraint.parameters, self.table.gain, self.table.offset
         return self.constraint.expression, self.window, *(each.tobytes() for each in numbers)
 
     def holds_at(self, times: Array) -> Mask:

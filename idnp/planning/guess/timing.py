@@ -10,7 +10,7 @@ from idnp.arrays import Array
 from idnp.numerics.jit import shared_kernel
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.lift.tracking import LiftedPath
-from idnp.planning.program.propulsion import acceleration_limits
+from idnp.planning.program.propulsion import acceleration_limits, unit_efforts
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task
 from idnp.problem.query import Query
@@ -44,12 +44,7 @@ def duration_range(query: Query, arrivals: Array, duration: float) -> tuple[floa
 
 def _push(task: Task) -> Array:
     """Roughly the most acceleration (n,) that each coordinate can have."""
-    states = np.zeros((task.robot.size + 1, *task.start.shape))
-    states[:, 0] = task.start[0]
-    states[1:, 2] = np.eye(task.robot.size)
-    efforts = task.prepared.efforts(states)
-    inertia = (efforts[1:] - efforts[0]).T
-    by_effort = task.limits.effort / np.maximum(np.linalg.norm(inertia, axis=1), 1e-12)
+    by_effort = task.limits.effort / np.maximum(np.linalg.norm(unit_efforts(task), axis=0), 1e-12)
     push: Array = np.maximum(np.minimum(task.limits.acceleration, by_effort), 1e-12)
     return np.minimum(push, acceleration_limits(task)) if task.robot.actuation.thrusters else push
 

@@ -44,6 +44,16 @@ def first_state(task: Task) -> Array:
     return start
 
 
+def unit_efforts(task: Task) -> Array:
+    """The efforts (n, n) that a unit of each coordinate's acceleration needs at the start."""
+    states = np.zeros((task.robot.size + 1, *task.start.shape))
+    states[:, 0] = task.start[0]
+    states[1:, 2] = np.eye(task.robot.size)
+    efforts = task.prepared.efforts(states)
+    added: Array = efforts[1:] - efforts[0]
+    return added
+
+
 def acceleration_limits(task: Task) -> Array:
     """About the most acceleration (n,) of each coordinate alone: a heavy payload loads the arm when the base moves."""
     most = task.limits.effort.copy()
@@ -53,11 +63,7 @@ def acceleration_limits(task: Task) -> Array:
         sizes = np.linalg.norm(actuation.wrenches.reshape(2, 3, -1), axis=1)
         made = _USEFUL_THRUST * sizes @ task.resolved.max_thrusts + [0, actuation.max_torques().sum() / 3]
         most[:6] = np.minimum(most[:6], np.repeat(made, 3))
-    states = np.zeros((task.robot.size + 1, *task.start.shape))
-    states[:, 0] = task.start[0]
-    states[1:, 2] = np.eye(task.robot.size)
-    efforts = task.prepared.efforts(states)
-    loads = np.abs(efforts[1:] - efforts[0]) / np.where(most > 0, most, np.inf)
+    loads = np.abs(unit_efforts(task)) / np.where(most > 0, most, np.inf)
     pushes: Array = np.clip(1 / (loads.max(axis=1) + 1e-12), 1e-9, task.limits.acceleration)
     return pushes
 

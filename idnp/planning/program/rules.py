@@ -119,7 +119,7 @@ def sampled_goal(
     settings = task.settings.convex
     sampled = []
     for rule in rules:
-        slack = settings.goal_share * rule.scale + settings.goal_slack * np.abs(rule.gain)
+        slack = settings.goal_share * rule.scale + settings.goal_slack * np.abs(rule.table.gain)
         slacks = share * np.minimum(slack, settings.most_goal_share * rule.scale)[None].repeat(len(groups), axis=0)
         sampled.append(SampledRule(rule, places, slacks, rule.scale + np.inf, 1.0, True))
     return sampled
