@@ -73,8 +73,8 @@ def _facts(problem: Problem) -> Iterator[str]:
     pairs = pairs_of(robot, scene).own
     yield f"shapes: {_census(part.shape for part in robot.parts)}; self-collision pairs: {len(pairs)}"
     yield (
-        f"scene:  obstacles: {_census(obstacle.shape for obstacle in scene.obstacles)}; free bodies: {len(scene.bodies)}; "
-        f"keep-in zones: {len(scene.keep_in)}; "
+        f"scene:  obstacles: {_census(obstacle.shape for obstacle in scene.obstacles)}; "
+        f"free bodies: {len(scene.bodies)}; keep-in zones: {len(scene.keep_in)}; "
         f"margin {scene.margin:g} m{'' if scene.self_margin is None else f', from itself {scene.self_margin:g} m'}; "
         f"gravity {list(robot.gravity)}"
     )

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     inputs.add_workers(parser, "plan")
     parser.add_argument(
-        "--threads", type=int, choices=THREADS, default=1, help="for each query; the plan is the same (default: 1)"
+        "--threads", type=int, choices=THREADS, default=1, help="with 2, share the search among moving obstacles"
     )
     parser.add_argument("--resume", action="store_true", help="keep finished plans whose problem is unchanged")
     parser.add_argument("--csv", action="store_true", help="also write each trajectory as CSV")

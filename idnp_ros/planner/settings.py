@@ -16,7 +16,7 @@ class PlannerParameters:
 
     timeout: float = parameter(10.0, "Seconds of planning for a goal that gives none.", low=0.001, high=LONGEST_TIMEOUT)
     method: str = parameter("idnp", "The method for a goal that names none.", choices=METHODS)
-    threads: int = parameter(1, "The threads that one plan may use. The plan is the same.", low=1, high=2)
+    threads: int = parameter(1, "With 2, the search among moving obstacles uses a second core.", low=1, high=2)
     queue_size: int = parameter(8, "How many goals may wait behind the one being planned.", low=0, high=200)
     hang_timeout: float = parameter(
         3.0, "Seconds that a worker may overrun a deadline or a cancel before it is replaced.", low=0.1, high=3600

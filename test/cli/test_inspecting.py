@@ -9,6 +9,7 @@ import pytest
 from files.samples import ARM, ARM_ELEMENTS, INERTIAL, LIMIT, PROBLEM, digest, joint, link, robot, write, write_problem
 
 from idnp.cli.main import COMMANDS
+from idnp.files.example import example_problem
 from idnp.files.plan import read_plan
 from idnp.files.problem import load_problem
 
@@ -23,6 +24,10 @@ def test_check_shows_joints_mass_shapes_and_the_clearance_of_the_start(idnp, tmp
     assert re.search(r"lift +-1 +2 +3 +- +4 +-\n", out)
     assert "1.8 m (bus and hand)" in out
     assert "warning: these joints have no limit" in err
+
+
+def test_check_counts_the_free_bodies_of_a_scene_without_obstacles(idnp):
+    assert "obstacles: none; free bodies: 1; " in idnp("check", example_problem("capture"))[1]
 
 
 def test_check_lists_each_exempt_pair_with_its_reason(idnp, tmp_path):
