@@ -52,6 +52,11 @@ def test_a_body_coasts_and_tumbles(body, orbit, until):
     assert body.motion(orbit).attitude_error(times).max() < 1e-8
 
 
+def test_the_bound_on_the_attitudes_error_stays_small_for_hundreds_of_turns():
+    body = FreeBody("body", angular_velocity=(0.102, 0.085, 0.107), inertia=(2.0, 3.0, 4.0))
+    assert body.motion(Orbit(1e-3)).attitude_error(np.array([10_000.0])) < 1e-5
+
+
 @pytest.mark.parametrize("motion", MOTIONS)
 @pytest.mark.parametrize("width", [0.0, 0.5, 5.0, 60.0, 900.0])
 def test_an_enclosure_holds_the_states(motion, width):

@@ -7,8 +7,9 @@ import pytest
 import trimesh
 from generated import obstacle
 
-from idnp import Box, Goal, Mesh, Obstacle, Query, Scene, State
+from idnp import Box, Goal, Mesh, Obstacle, Query, Scene, Sphere, State
 from idnp.budget import Budget
+from idnp.geometry.contacts import FIRST_TOUCH, MEASURED, SKIPPED, UNTIL_TOUCH, Focus, focused_contacts
 from idnp.planning.prepared import Prepared
 from idnp.planning.search.clearance import PointClearance
 from idnp.planning.search.collision_cost import CollisionCost
@@ -60,3 +61,40 @@ def test_a_foil_between_two_free_points_is_paid_for(task_among):
     across, beside = penalty.total_costs(points, np.array([[0, 1], [0, 2]]))
     assert beside == pytest.approx(6)
     assert across > 100
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_few_boxes_leave_the_room_that_their_tree_finds(task_among, count):
+    random = np.random.default_rng(2)
+    shapes = (Box(random.uniform(0.3, 2, 3)) for _ in range(5))
+    boxes = [Obstacle(f"box_{k}", shape, *random.uniform(-2, 2, (2, 3))) for k, shape in enumerate(shapes)]
+    boxes[0] = replace(boxes[0], padding=0.1)
+    boxes[1] = replace(boxes[1], velocity=(0.1, 0, 0))
+    far_ball = Obstacle("ball", Sphere(0.1), (50, 0, 0))  # with which they are not all boxes
+    points = random.uniform(-3, 3, (500, 3))
+    direct, by_tree = (
+        PointClearance(task_among(*boxes, *more)).nearest(count, points, 0.5, [4.0]) for more in ((), (far_ball,))
+    )
+    assert (direct[:, 0] < 0).sum() > 5 and (direct[:, -1] < 0.5).sum() > 5
+    assert direct == pytest.approx(by_tree, abs=1e-12)
+
+
+def test_a_focus_asks_for_no_contact_or_the_first_touch_or_all_up_to_that(task_among, satellite):
+    task = task_among(Obstacle("wall", Box((1, 20, 20)), (3.0, 0, 0)))
+    q = np.zeros((40, satellite.size))
+    q[:, 0] = np.linspace(-3, 3, len(q))
+
+    def sampled(detail):
+        """The samples and the excesses of the bus's contacts."""
+        details = np.full((1, len(task.solid.parts.kind)), SKIPPED)
+        details[0, 0] = detail
+        focus = Focus(np.zeros(len(q), np.int64), details, 0.1)
+        found = focused_contacts(task.solid, task.field, q, np.zeros(len(q)), 1.0, -1.0, focus)
+        return found.configuration.tolist(), found.excess
+
+    samples, excess = sampled(MEASURED)
+    touch = int(np.argmax(excess < 0.1))
+    assert 0 < touch < len(samples) - 1
+    assert sampled(UNTIL_TOUCH)[0] == samples[: touch + 1]
+    assert sampled(FIRST_TOUCH)[0] == [samples[touch]]
+    assert sampled(SKIPPED)[0] == []
