@@ -39,6 +39,7 @@ from idnp.problem.goal import Goal
 from idnp.problem.query import Query, State
 from idnp.problem.trajectory import Trajectory
 from idnp_ros import running
+from idnp_ros.client.result import PendingResult
 from idnp_ros.messages.conversions import state_to_msg
 from idnp_ros.messages.goals import goal_to_msg
 from idnp_ros.messages.results import CODE_NAMES, plan_from_msg
@@ -100,8 +101,14 @@ def draw(random, example, executes):
     return Record(kind, replace(query, **change), {code})
 
 
+def spin(node, condition, seconds):
+    until = time.monotonic() + seconds
+    while not condition() and (left := until - time.monotonic()) > 0:
+        rclpy.spin_once(node, timeout_sec=min(left, 0.1))
+
+
 def answer(node, future):
-    rclpy.spin_until_future_complete(node, future, timeout_sec=PATIENCE)
+    spin(node, future.done, PATIENCE)
     if not future.done():
         raise TimeoutError("the planner did not answer")
     return future.result()
@@ -117,17 +124,17 @@ def send(node, client, record, joints, random, publishes):
     handle = answer(node, client.send_goal_async(message, lambda msg: steps.append(msg.feedback.step)))
     if not handle.accepted:
         return replace(record, code="REJECTED")
-    pending = handle.get_result_async()
-    while record.kind == "braked" and "executing" not in steps and not pending.done():
-        rclpy.spin_once(node, timeout_sec=0.1)
+    pending = PendingResult(handle)
+    if record.kind == "braked":
+        spin(node, lambda: "executing" in steps or pending.done(), PATIENCE)
     if record.kind in ("cancelled", "braked"):
-        rclpy.spin_until_future_complete(node, pending, timeout_sec=random.uniform(0, 0.5))
+        spin(node, pending.done, random.uniform(0, 0.5))
         began = time.monotonic()
         answer(node, handle.cancel_goal_async())
     reply = answer(node, pending)
     code, elapsed = CODE_NAMES[reply.result.error_code], time.monotonic() - began
     status = {"SUCCESS": GoalStatus.STATUS_SUCCEEDED, "CANCELLED": GoalStatus.STATUS_CANCELED}
-    again = answer(node, handle.get_result_async())
+    again = answer(node, PendingResult(handle))
     return replace(
         record,
         code=code,

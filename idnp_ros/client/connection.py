@@ -15,13 +15,13 @@ from rclpy.node import Node
 
 from idnp import IdnpError
 from idnp_ros.action import PlanTrajectory
+from idnp_ros.client.result import ASK_AGAIN, PendingResult
 from idnp_ros.messages.conversions import nanoseconds
 from idnp_ros.msg import FlightStatus, Scene
 from idnp_ros.running import FLIGHT_STATUS, GET_SCENE, LATCHED, PLAN_ACTION, TRAJECTORY
 from idnp_ros.srv import GetScene
 
 _POLL = 0.05  # s
-_ASK_AGAIN = 2.0  # s: an answer is lost if the server has not yet discovered the client
 _ROUNDING = 10**6  # ns
 _CANCEL_WAIT = 2.0  # s
 
@@ -49,9 +49,9 @@ class Connection:
         """The node's scene; empty if it has no robot, in which case the goal is told why."""
         absent = f"no planner serves {self._node.resolve_service_name(PLAN_ACTION)}"
         self._require(lambda: self._action.server_is_ready() and self._get_scene.service_is_ready(), absent)
-        for _ in range(math.ceil(self._patience / _ASK_AGAIN)):
+        for _ in range(math.ceil(self._patience / ASK_AGAIN)):
             answer = self._get_scene.call_async(GetScene.Request())
-            if self._spin(answer.done, _ASK_AGAIN):
+            if self._spin(answer.done, ASK_AGAIN):
                 return answer.result().scene
         raise IdnpError(f"the planner did not answer within {self._patience:g} s")
 
@@ -70,9 +70,9 @@ class Connection:
         self._require(sent.done, "the planner did not answer")
         if not sent.result().accepted:
             raise IdnpError("the planner rejected the goal: its queue is full, or it is shutting down")
-        answer = sent.result().get_result_async()
+        answer = PendingResult(sent.result())
         self._spin(lambda: answer.done() or not self._action.server_is_ready(), math.inf)
-        if not self._spin(answer.done, _ASK_AGAIN) or answer.result().status == GoalStatus.STATUS_UNKNOWN:
+        if not self._spin(answer.done, ASK_AGAIN) or answer.result().status == GoalStatus.STATUS_UNKNOWN:
             raise IdnpError("the planner went away without a result")
         return answer.result().result
 
