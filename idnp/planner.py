@@ -12,7 +12,6 @@ import numpy as np
 
 from idnp.budget import Budget, CancelToken, import_ahead, off_the_clock
 from idnp.errors import IdnpError, InputError, Interrupted, Status
-from idnp.geometry.coasts import load_coasts
 from idnp.geometry.scene import check_scene
 from idnp.model.actuation import BaseMode
 from idnp.model.placement import prototype
@@ -78,6 +77,8 @@ class Planner:
         """Load the kernels, the solvers and the robot's expressions. Otherwise `plan` does, off its clock."""
         self.load_steps()
         if self.robot.orbit and self.robot.base is BaseMode.ACTUATED:
+            from idnp.geometry.coasts import load_coasts
+
             load_transfer()
             load_coasts()
         import_ahead()

@@ -70,6 +70,7 @@ def _own_the_process() -> None:
     """What a library must leave to its program: where its log goes, and how Python and pydantic spend their time."""
     show_log()
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every package's metadata
+    sys.modules.setdefault("coverage", None)  # type: ignore[arg-type]  # Numba would import all of it, to no use
     usual = gc.get_threshold()
 
     def spare_the_imports(*_: object) -> None:

@@ -21,7 +21,8 @@ _PARAMETERS = 16  # beyond one for each coordinate
 
 def constant(values: Array) -> ca.SX:
     """Numbers as an expression. Rounding dust becomes an exact 0 or 1, which CasADi then simplifies away."""
-    return ca.SX(ca.DM(np.where(np.abs(values - np.round(values)) < 1e-14, np.round(values), values)))
+    whole = np.round(values)
+    return ca.SX(np.where(np.abs(values - whole) < 1e-14, whole, values))
 
 
 @dataclass(frozen=True)

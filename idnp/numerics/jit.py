@@ -26,7 +26,7 @@ from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+from numba.core.runtime import nrt
 
 from idnp.budget import off_the_clock
 from idnp.numerics import compiler, references
@@ -75,6 +75,18 @@ def _fingerprint(module_name: str) -> str:
     return digest.hexdigest()[:16]
 
 
+@cache
+def _processor(codegen: Any) -> str:
+    return str(codegen.magic_tuple())
+
+
+@cache
+def _link_runtime() -> None:
+    """Name Numba's C functions to the linker. Kept code holds the rest of its runtime, which takes long to compile."""
+    for name, address in cast(Any, nrt)._nrt.c_helpers.items():
+        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
+
+
 def _with_room_for_frames(function: Callable[[Any], Any], argument: Any) -> Any:
     """Call it on top of one huge frame, for which Python takes a block of memory with as much again to spare.
 
@@ -95,11 +107,11 @@ class _KernelCache(NullCache):
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._folder = cache_folder() / _fingerprint(function.__module__)
+        self._version = _fingerprint(function.__module__)
         self._name = function.__qualname__
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)  # all that machine code needs of the target, which takes long to load whole
+        _link_runtime()
         if (content := recall(self.file(sig, target_context.codegen()))) is None:
             return None
         callees, reduced = pickle.loads(content)
@@ -109,11 +121,13 @@ class _KernelCache(NullCache):
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         callees = [_shared[each.name] for each in cres.library._final_module.functions if each.name in _shared]
-        keep(self.file(sig, cres.codegen), serialize.dumps((callees, cres._reduce())))
+        *reduced, environments = cres._reduce()
+        read = [each for each in environments if each.consts]  # each of the others would only cost an import
+        keep(self.file(sig, cres.codegen), serialize.dumps((callees, (*reduced, read))))
 
     def file(self, signature: Any, codegen: Any) -> Path:
-        key = hashlib.sha256(f"{signature} {codegen.magic_tuple()}".encode()).hexdigest()[:16]
-        return self._folder / f"{self._name}-{key}"
+        key = hashlib.sha256(f"{signature} {_processor(codegen)}".encode()).hexdigest()[:16]
+        return cache_folder() / f"{self._version}/{self._name}-{key}"
 
 
 class _Kernel(CPUDispatcher):

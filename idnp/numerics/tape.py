@@ -10,7 +10,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -44,6 +44,7 @@ from idnp.numerics.steps import (
 
 _MOST_POINTS = 96  # at a time: enough to hide the dispatch, few enough for the registers to stay in cache
 _WORTH_KEEPING = 200  # instructions: fewer are laid out as soon as they are read from the disk
+_GRADIENT_GROWTH = 4  # about how many instructions a gradient has for each of its value
 _MOST_KEPT = 4096  # files
 
 
@@ -64,25 +65,45 @@ def record(inputs: Sequence[ca.SX], outputs: ca.SX) -> Tape:
 
     Raises `InputError` for an operation other than + - * /, squares, square roots, sines, cosines, fabs, fmin and fmax.
     """
-    function = ca.Function("tape", [ca.vertcat(*inputs)], [ca.densify(ca.vec(outputs.T))])
-    steps = steps_of(function) if function.n_instructions() < _WORTH_KEEPING else _kept_steps(function)
-    return Tape(*steps, outputs.numel())
+    function = _function(inputs, outputs)
+    return Tape(*_steps(function, function.n_instructions(), lambda: function), outputs.numel())
 
 
-def _kept_steps(function: ca.Function) -> Steps:
-    """From the disk, if a process has laid this function out. Functions share the files, so their number is bounded."""
-    key = hashlib.sha256(_layout_version() + function.serialize().encode()).digest()
+def record_gradients(inputs: Sequence[ca.SX], values: ca.SX, variables: ca.SX) -> Tape:
+    """The tape of each of the `values` (k, 1), followed by its derivatives by the `variables` (n, 1)."""
+    source = ca.Function("gradients", [ca.vertcat(*inputs)], [ca.densify(values), variables])
+
+    def differentiated() -> ca.Function:
+        return _function(inputs, ca.horzcat(values, ca.jacobian(values, variables)))
+
+    steps = _steps(source, _GRADIENT_GROWTH * source.n_instructions(), differentiated)
+    return Tape(*steps, values.numel() * (1 + variables.numel()))
+
+
+def _function(inputs: Sequence[ca.SX], outputs: ca.SX) -> ca.Function:
+    return ca.Function("tape", [ca.vertcat(*inputs)], [ca.densify(ca.vec(outputs.T))])
+
+
+def _steps(source: ca.Function, instructions: int, function: Callable[[], ca.Function]) -> Steps:
+    """Those of a `function` that follows from a `source`, from the disk if a process has laid them out.
+
+    Functions share the files, so their number is bounded.
+    """
+    if instructions < _WORTH_KEEPING:
+        return steps_of(function())
+    key = hashlib.sha256(_layout_version() + source.serialize().encode()).digest()
     file = cache_folder() / "tapes" / str(int.from_bytes(key, "big") % _MOST_KEPT)
     if (content := recall(file)) and content.startswith(key):
         return cast(Steps, pickle.loads(content[len(key) :]))
-    steps = steps_of(function)
+    steps = steps_of(function())
     keep(file, key + pickle.dumps(steps))
     return steps
 
 
 @cache
 def _layout_version() -> bytes:
-    return Path(inspect.getfile(steps_of)).read_bytes() + np.__version__.encode()
+    sources = (Path(file).read_bytes() for file in (inspect.getfile(steps_of), __file__))
+    return b"".join([*sources, np.__version__.encode()])
 
 
 def one_after_another(tapes: Sequence[tuple[Tape, int]], shared: int) -> Tape:

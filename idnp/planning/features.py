@@ -10,7 +10,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.model.actuation import BaseMode
 from idnp.model.symbolic import SymbolicRobot
-from idnp.numerics.tape import evaluate, record
+from idnp.numerics.tape import evaluate, record_gradients
 
 
 class Features:
@@ -36,8 +36,8 @@ class Features:
         self.tip, self.attitude = self.poses[robot.tip_link]
         self.size: int = ends[-1]
         values = ca.vertcat(*(group for group in groups if group.numel()))
-        self.tape = record([symbols.q, previous], ca.horzcat(values, ca.jacobian(values, symbols.q)))
-        self.omega_tape = record([symbols.q, previous], ca.horzcat(omega, ca.jacobian(omega, symbols.q)))
+        self.tape = record_gradients([symbols.q, previous], values, symbols.q)
+        self.omega_tape = record_gradients([symbols.q, previous], omega, symbols.q)
 
     def __call__(self, q: Array) -> tuple[Array, Array]:
         """The values (m, features) and their gradients (m, features, n) at configurations (m, n), without momentum."""

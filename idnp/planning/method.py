@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,9 +14,9 @@ from idnp.planning.guess.descent import Descent
 from idnp.planning.guess.detumble import Detumble
 from idnp.planning.guess.earlier import EarlierPlan, fitted
 from idnp.planning.guess.free_coast import FreeCoast
-from idnp.planning.guess.grid import GridSearch
 from idnp.planning.guess.source import GuessSource, InitialGuess
-from idnp.planning.guess.transfer.source import TransferSearch
+from idnp.planning.guess.transfer.kinds import is_docking, is_transfer
+from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.recent import Recent
 from idnp.planning.solvers.solver import Solver, solver_for
 from idnp.planning.steps import Candidate
@@ -22,8 +24,9 @@ from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
 from idnp.verification.verdict import Verdict
 
-# Each suits only some queries, and is exhausted from the outset for the others.
-_SPECIFIC_SOURCES = (EarlierPlan, Detumble, Descent, FreeCoast, TransferSearch)
+if TYPE_CHECKING:
+    from idnp.planning.guess.grid import GridSearch
+
 _REPAIRS = 4
 _MOST_ROUNDS = 10  # in each of which every source has a turn
 _ROUNDS_WITHOUT_COASTS = 40  # for a base that cannot fly, whose rounds are short, and luck counts for more
@@ -35,7 +38,7 @@ _ROUNDS_WITHOUT_A_GUESS = 10
 class DefaultSteps:
     """See `Steps`. The task's earlier plan is tried first. `grid` replaces the default grid search.
 
-    `load_grid` is called before each use of the grid search or of Levenberg-Marquardt.
+    `load_grid` is called before the grid search or Levenberg-Marquardt is imported or used.
     """
 
     def __init__(
@@ -80,7 +83,7 @@ class DefaultSteps:
         for source in self._turns:
             if source not in self._sources:
                 self._sources.append(source)
-            if self._task.is_least_squares or isinstance(source, LegSearch):
+            if isinstance(source, LegSearch):
                 self._load_grid()
             if (waypoints := source.search()) is not None:
                 self._source = source
@@ -127,16 +130,15 @@ class DefaultSteps:
 
     def _sources_in_turn(self, grid: GridSearch | None, tables: Recent | None) -> Iterator[GuessSource]:
         task = self._task
-        for make in _SPECIFIC_SOURCES:
-            source = make(task)
-            while not source.exhausted:
-                yield source
-        grid = grid or (GridSearch(task, tables) if task.is_least_squares else None)
+        if task.is_least_squares:
+            self._load_grid()
+        for source in _specific_sources(task):
+            yield from _while_not_exhausted(source)
+        grids = _while_not_exhausted(grid or _grid_search(task, tables)) if task.is_least_squares else iter(())
         # The grid knows neither the way down a corridor nor what moves during a hold.
         needs_timetable = task.query.approach or (task.query.goal.hold and task.is_timed)
-        if grid and task.is_least_squares and not needs_timetable:
-            while not grid.exhausted:
-                yield grid
+        if task.is_least_squares and not needs_timetable:
+            yield from grids
             return
         random = np.random.default_rng(0)
         legs = LegSearch(task, random)
@@ -148,10 +150,29 @@ class DefaultSteps:
                 if self._guesses == guesses:
                     yield legs
             yield legs
-            for _ in range(_GRIDS_IN_A_ROUND * task.is_least_squares):
-                if grid and not grid.exhausted:
-                    yield grid
+            yield from islice(grids, _GRIDS_IN_A_ROUND)
             if legs.error and not self._guesses and number + 1 >= _ROUNDS_WITHOUT_A_GUESS:
                 break
         if legs.error and not self._guesses:
             raise legs.error
+
+
+def _specific_sources(task: Task) -> Iterator[GuessSource]:
+    """Each suits only some queries, and is exhausted from the outset for the others."""
+    yield from (make(task) for make in (EarlierPlan, Detumble, Descent, FreeCoast))
+    if is_transfer(task) and not is_docking(task):
+        load_transfer()
+        from idnp.planning.guess.transfer.source import TransferSearch
+
+        yield TransferSearch(task)
+
+
+def _grid_search(task: Task, tables: Recent | None) -> GridSearch:
+    from idnp.planning.guess.grid import GridSearch
+
+    return GridSearch(task, tables)
+
+
+def _while_not_exhausted(source: GuessSource) -> Iterator[GuessSource]:
+    while not source.exhausted:
+        yield source

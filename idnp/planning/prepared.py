@@ -12,12 +12,13 @@ from idnp.arrays import Array
 from idnp.errors import InputError
 from idnp.geometry.convex import robot_convexes
 from idnp.model.actuation import BaseMode
+from idnp.model.evaluation import symbols_of
 from idnp.model.kinematics import body_poses
 from idnp.model.placement import shared_property
 from idnp.model.reach import draw_configurations, reach_of
 from idnp.model.robot import Robot
 from idnp.model.symbolic import SymbolicRobot
-from idnp.numerics.tape import Tape, evaluate, record
+from idnp.numerics.tape import Tape, evaluate, record, record_gradients
 from idnp.planning.features import Features
 from idnp.planning.omega import Omega, probe_of
 
@@ -29,7 +30,7 @@ class Prepared:
 
     def __init__(self, robot: Robot, omega: Omega | None = None) -> None:
         self.robot = robot
-        self.symbols = SymbolicRobot(robot)
+        self.symbols = symbols_of(robot)
         self.shared: dict[object, object] = {}
         self._reads_frame = not robot.environment.is_linear
         parts = robot_convexes(robot)
@@ -134,7 +135,7 @@ class Prepared:
     def _with_gradients(self, values: ca.SX, columns: ca.SX | None = None) -> Tape:
         symbols = self.symbols
         states = ca.vertcat(symbols.q, symbols.v, symbols.a) if columns is None else ca.vec(columns)
-        return record([states, symbols.frame], ca.horzcat(values, ca.jacobian(values, states)))
+        return record_gradients([states, symbols.frame], values, states)
 
 
 def _parted(table: Array) -> tuple[Array, Array]:

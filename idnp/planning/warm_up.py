@@ -28,13 +28,7 @@ from idnp.planning.program.residuals import follow_start
 from idnp.planning.program.rules import sampled_goal
 from idnp.planning.program.samples import Samples
 from idnp.planning.publish.points import flyable
-from idnp.planning.search.clearance import PointClearance
-from idnp.planning.search.collision_cost import CollisionCost
-from idnp.planning.search.grid import Grid
-from idnp.planning.search.stage import solve_stage
 from idnp.planning.settings import ConvexSettings, OptimiserSettings
-from idnp.planning.solvers import projection
-from idnp.planning.solvers.levenberg_marquardt import LevenbergMarquardt
 from idnp.planning.solvers.sequential_convex import SequentialConvex
 from idnp.planning.task import Task
 from idnp.problem.goal import Goal
@@ -125,11 +119,9 @@ def _still(task: Task) -> Spline:
 
 
 def _optimise(task: Task) -> None:
-    optimiser = LevenbergMarquardt(task, InitialGuess(_still(task), (1.0, 1.0), includes_hold=False))
-    optimiser.run()
-    model = optimiser.state.model
-    optimiser.penalties.moved(model, projection.step_to_goal(optimiser.penalties, model))
-    optimiser.trajectory()
+    from idnp.planning.warm_up_grid import optimise
+
+    optimise(task, _still(task))
 
 
 def _rules(task: Task) -> None:
@@ -143,9 +135,9 @@ def _rules(task: Task) -> None:
 
 
 def _search(task: Task) -> None:
-    grid = Grid.uniform(np.zeros(3), np.ones(3), np.full(3, 2))
-    origin = np.zeros((1, 3))
-    solve_stage(grid, CollisionCost(PointClearance(task), 1.0, 2.0, origin), origin)
+    from idnp.planning.warm_up_grid import search
+
+    search(task)
 
 
 def _verify(task: Task, verifier: Verifier) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from idnp.arrays import ZERO, Array, Vector3
 from idnp.errors import Interrupted, Status
 from idnp.planning.guess.itinerary import along_route
-from idnp.planning.guess.legs import leg_by_leg
 from idnp.planning.guess.schedule import Schedule
 from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
 from idnp.planning.task import Task
@@ -100,6 +99,8 @@ class LegSearch(GuessSource):
         self.error: Interrupted | None = None
 
     def search(self) -> Array | None:
+        from idnp.planning.guess.legs import leg_by_leg  # which brings in the grid search
+
         task = self._task
         self.restarts = self._tries
         self._tries += 1

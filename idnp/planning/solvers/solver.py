@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Protocol
 
 from idnp.planning.guess.source import Failure, InitialGuess
-from idnp.planning.solvers.levenberg_marquardt import LevenbergMarquardt
 from idnp.planning.solvers.sequential_convex import SequentialConvex
 from idnp.planning.task import Task
 from idnp.problem.trajectory import Trajectory
@@ -42,5 +41,7 @@ class Solver(Protocol):
 def solver_for(task: Task, guess: InitialGuess) -> Solver:
     """Levenberg-Marquardt takes a fifth of the time, but knows only sums of squares, and no rule within a hold."""
     if task.is_least_squares and not guess.includes_hold:
+        from idnp.planning.solvers.levenberg_marquardt import LevenbergMarquardt
+
         return LevenbergMarquardt(task, guess)
     return SequentialConvex(task, guess)

@@ -100,8 +100,7 @@ class Expression:
     @cached_property
     def gradient_tape(self) -> Tape:
         """For each entry of g, its value and its derivatives by q, q' and so on."""
-        entries = ca.vec(self.g.T)
-        return self._record(ca.horzcat(entries, ca.jacobian(entries, self._states)))
+        return self._record(ca.vec(self.g.T), with_gradients=True)
 
     def gradients(self, points: Array) -> Array:
         """What the `gradient_tape` gives at `points` (m, inputs); by forward differences if that `is_large`."""
@@ -118,10 +117,12 @@ class Expression:
         """Each row, or its squared norm: that is smooth where the norm is not."""
         return self.tape if self.columns == 1 else self._record(ca.sum2(self.g**2))
 
-    def _record(self, outputs: ca.SX) -> Tape:
-        from idnp.numerics.tape import record
+    def _record(self, outputs: ca.SX, with_gradients: bool = False) -> Tape:
+        from idnp.numerics.tape import record, record_gradients
 
         with off_the_clock() if self._is_kept else nullcontext():
+            if with_gradients:
+                return record_gradients([self._inputs], outputs, self._states)
             return record([self._inputs], outputs)
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from idnp.arrays import ZERO, Array, Vector3
+from idnp.budget import off_the_clock
 from idnp.model.environment import Environment
 from idnp.model.rotations import rotation_about
 from idnp.model.symbolic import SymbolicRobot
@@ -95,7 +96,8 @@ class ResolvedDrift(ResolvedConstraint):
     def _planes(
         self, stops: Stops, motions: Motions, stretch: int, sight: float, is_proof: bool, side: Vector3
     ) -> Planes:
-        from idnp.geometry.coasts import Coasts, load_coasts, nearest_planes
+        with off_the_clock():
+            from idnp.geometry.coasts import Coasts, load_coasts, nearest_planes
 
         load_coasts()
         count = len(stops.times)

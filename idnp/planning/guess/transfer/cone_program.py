@@ -81,11 +81,10 @@ class Terms:
 
 
 class Step(NamedTuple):
-    """The `flight` to first order, the cuts' `duals` (r,) as shares of the penalty, and the last state's `costate`."""
+    """The `flight` to first order, and the cuts' `duals` (r,) as shares of the penalty."""
 
     flight: Flight
     duals: Array
-    costate: Array
 
 
 def solved(model: Linearised, terms: Terms) -> Step | None:
@@ -138,8 +137,7 @@ def solved(model: Linearised, terms: Terms) -> Step | None:
             break
         chosen |= more
         speeds = speeds.joined(faster)
-    costate = (terms.unit * duals / sizes)[: len(goal.steps)] @ goal.gradients[:, 6:]
-    return Step(found, shares, costate)
+    return Step(found, shares)
 
 
 def _by_thrust(model: Linearised, cuts: Cuts) -> Array:

@@ -52,7 +52,6 @@ class Descent:
         self.cost = math.inf
         self.violation = 0.0
         self.steps = 0
-        self.costate: Array = np.zeros(6)
         self.is_capped = False
         self.is_whole = True
         self._turn = turn
@@ -119,7 +118,6 @@ class Descent:
         before = self.flight
         merit = self.merit
         violation = self.violation
-        self.costate = found.costate
         self.steps += 1
         self._move(found.flight)
         if self._rules is None:

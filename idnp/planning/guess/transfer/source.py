@@ -17,13 +17,10 @@ from idnp.planning.guess.transfer.descent import Descent
 from idnp.planning.guess.transfer.motion import trajectory_of
 from idnp.planning.guess.transfer.search import Search
 from idnp.planning.guess.transfer.settings import SETTINGS
-from idnp.planning.guess.transfer.warm_up import load_transfer
 from idnp.planning.task import Task
-from idnp.problem.constraints.goals import joint_positions, places_base
+from idnp.problem.constraints.goals import joint_positions
 from idnp.problem.trajectory import Trajectory
 
-_FAR = 8.0  # robot's spans: on a shorter way, its shape and its turning matter as much as the orbit
-_DOCKING = 0.25  # of an orbit
 _MARGINS = (1.0, 4.0)  # times the first, in turn
 
 
@@ -34,7 +31,7 @@ class TransferSearch(GuessSource):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._trajectories = self._found() if is_transfer(task) and not _is_docking(task) else iter(())
+        self._trajectories = self._found()
         self._trajectory: Trajectory | None = None
         self._is_exhausted = False
 
@@ -54,10 +51,9 @@ class TransferSearch(GuessSource):
     def _found(self) -> Iterator[Trajectory]:
         """Safe flights, the cheapest first. A relaxation is taken up only while it may beat those that are known."""
         task = self._task
-        q = goal_configuration(task)
+        q = _goal_configuration(task)
         if q is None:
             return
-        load_transfer()
         search = Search(task, q)
         if not search.vehicle.push > 0:
             return
@@ -100,34 +96,7 @@ def _end_at_an_unsafe_goal(task: Task, rules: Rules, arrivals: list[Arrival]) ->
         )
 
 
-def is_transfer(task: Task) -> bool:
-    """Whether the orbit shapes the task more than the robot does."""
-    query = task.query
-    goal = query.goal
-    if not (task.flies and task.robot.orbit and task.robot.mass > 0) or query.via or goal.frame:
-        return False
-    if query.max_duration <= goal.hold:
-        return False
-    if goal.safety_ellipse is not None:
-        return True
-    places = [target.position for target in goal.targets(task.robot.tip_link).values() if target.position is not None]
-    if places_base(task.robot, goal):
-        x, y, z = joint_positions(task.robot, goal)[:3].tolist()
-        places.append((x, y, z))
-    if not places:
-        return False
-    is_long = task.robot.environment.period <= query.max_duration < math.inf and query.objective.fuel > 0
-    return math.dist(places[0], task.start[0, :3]) > _FAR * task.span or is_long or bool(goal.velocities)
-
-
-def _is_docking(task: Task) -> bool:
-    """Whether a corridor, of which this search knows nothing, shapes the flight more than the orbit does."""
-    query = task.query
-    is_short = query.max_duration < _DOCKING * task.robot.environment.period
-    return is_short and query.approach is not None and query.drift is None and query.goal.safety_ellipse is None
-
-
-def goal_configuration(task: Task) -> Array | None:
+def _goal_configuration(task: Task) -> Array | None:
     """The start's, with the goal's joint positions, and moved as a whole to put a link on its target."""
     goal = task.query.goal
     robot = task.robot
