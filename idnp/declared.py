@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from functools import cache, partial
 from numbers import Real
@@ -24,6 +25,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetCoreSchemaHandler,
     PlainValidator,
     TypeAdapter,
     ValidationError,
@@ -42,6 +44,7 @@ Keys = Sequence[str | int]
 CODE_ONLY = Field(exclude=True)
 """Marks a field that has no key of its own in a file."""
 
+_deriving: ContextVar[Any] = ContextVar("deriving", default=None)  # the kind whose adapter is being made
 _SHORTEST_DIRECTION = 1e-9
 _WANTED = {
     "float_parsing": "a number",
@@ -111,6 +114,11 @@ class Declared(WithTuples):
     @classmethod
     def check_keys(cls, given: Mapping[str, Any]) -> None:
         """Likewise, for keys of a file that make no sense together."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        """Pydantic would derive a class's schema anew for each class and section that holds it."""
+        return handler(source) if _deriving.get() is source else _adapter(source).core_schema
 
     @model_validator(mode="wrap")
     @classmethod
@@ -249,8 +257,12 @@ def instance_of(kind: Any, wanted: str) -> PlainValidator:
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
-    with off_the_clock():
-        return TypeAdapter(kind)
+    token = _deriving.set(kind)
+    try:
+        with off_the_clock():
+            return TypeAdapter(kind)
+    finally:
+        _deriving.reset(token)
 
 
 def _owner(value: Any, keys: Keys) -> str:

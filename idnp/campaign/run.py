@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Generator, Sequence
 
-from idnp.campaign.cluster import run_on_cluster
-from idnp.campaign.processes import run_in_processes
 from idnp.campaign.work import Answer_co, Work
 from idnp.workers.worker import Worker
 
@@ -17,8 +15,12 @@ def run_campaign(
     if not indices:
         return
     if scheduler is not None:
+        from idnp.campaign.cluster import run_on_cluster
+
         yield from run_on_cluster(campaign, indices, scheduler)
     elif jobs > 1:
+        from idnp.campaign.processes import run_in_processes
+
         yield from run_in_processes(campaign, indices, jobs)
     else:
         worker = Worker(campaign.robot, loads_ahead=False)

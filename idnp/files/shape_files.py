@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from idnp.arrays import Vector3
 from idnp.errors import InputError
 from idnp.files.meshes import read_mesh, up_axis_warnings
-from idnp.files.scans import read_points, stray_zeros, without_missed_rays
-from idnp.files.xyz import Columns
 from idnp.model.rotations import rotation_from_rpy
 from idnp.model.shapes import Mesh, PointCloud
+
+if TYPE_CHECKING:
+    from idnp.files.xyz import Columns
 
 
 class ShapeFiles:
@@ -36,6 +37,8 @@ class ShapeFiles:
 
     def scan(self, path: Path, scale: Vector3 | None, radius: float, columns: Columns | None) -> PointCloud:
         """A ball of `radius` about each point that was seen."""
+        from idnp.files.scans import read_points, stray_zeros, without_missed_rays
+
         key = path, scale, radius, tuple(columns or ())
         if key not in self._scans:
             written = read_points(path, scale, columns)

@@ -143,6 +143,9 @@ class _Kernel(CPUDispatcher):
         bare = self.targetoptions | {"no_cpython_wrapper": True}
         return CPUDispatcher(self.py_func, targetoptions=bare, pipeline_class=compiler.CalleeCompiler)
 
+    def _compilation_chain_init_hook(self) -> None:
+        """Numba would read every package's metadata here, for extensions that no kernel uses."""
+
     @off_the_clock()
     def compile(self, signature: Any) -> Any:
         file = self._cache.file(signature, cast(Any, self.targetctx).codegen())

@@ -44,7 +44,7 @@ class Marquardt(NamedTuple):
     """The penalties are scaled anew when the way has shrunk to this share."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Density:
     """Samples `spacing` spans apart, the least and most `pieces` of half a segment, and a segment's `groups`."""
 
@@ -53,7 +53,7 @@ class Density:
     groups: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ConvexSettings:
     """Costs are shares of the objective. A unit of step turns a joint by a radian, or moves the base by its scale."""
 
@@ -194,7 +194,7 @@ class ConvexSettings:
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class OptimiserSettings:
     """One value serves every robot and scene. All but `convex` are those of Levenberg-Marquardt, or of both solvers."""
 
