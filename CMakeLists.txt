@@ -44,7 +44,7 @@ function(install_executable name module destination)
   install(PROGRAMS "${script}" DESTINATION ${destination})
 endfunction()
 
-install_executable(idnp idnp.cli.main bin)
+install_executable(idnp idnp.cli.program bin)
 install_executable(planner idnp_ros.planner.node lib/${PROJECT_NAME})
 install_executable(simulator idnp_ros.simulator.node lib/${PROJECT_NAME})
 install_executable(client idnp_ros.client.main lib/${PROJECT_NAME})

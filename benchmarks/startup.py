@@ -13,10 +13,12 @@ import numpy as np
 from benchmarks.harness import hardware, table, timed
 from idnp import example_problem
 
+PROGRAM = "import sys; from idnp.cli.program import main; sys.exit(main())"  # as the installed `idnp` has it
+
 
 def plan_once(out, environment):
     """The wall time and the CPU time of one process and its helper, which must solve the example."""
-    command = [sys.executable, "-m", "idnp.cli.main", "plan", example_problem(), "--out", out, "--timeout", "600"]
+    command = [sys.executable, "-c", PROGRAM, "plan", example_problem(), "--out", out, "--timeout", "600"]
     before = _childrens_cpu()
     _, seconds = timed(subprocess.run, command, env=environment, stdout=subprocess.DEVNULL, check=True)
     return seconds.wall, _childrens_cpu() - before

@@ -270,7 +270,7 @@ class SymbolicRobot:
             weight = R_WB.T @ (body.inertia.mass * pull)
             up = R_WB.T @ up
             force -= weight
-            torque -= ca.cross(centre, weight) + strength * ca.cross(up, ca.DM(body.inertia.tensor) @ up)
+            torque -= ca.cross(centre, weight) + strength * ca.cross(up, ca.SX(body.inertia.tensor) @ up)
         return force, torque
 
     def _gravity_at(self, position: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX | float]:
@@ -309,4 +309,4 @@ def _times_inertia(body: Body, linear: ca.SX, angular: ca.SX) -> tuple[ca.SX, ca
     """A spatial motion times the body's inertia: the linear part, and the angular part about its origin."""
     centre = constant(body.inertia.centre)
     pushed = body.inertia.mass * (linear + ca.cross(angular, centre))
-    return pushed, ca.SX(ca.DM(body.inertia.tensor)) @ angular + ca.cross(centre, pushed)
+    return pushed, ca.SX(body.inertia.tensor) @ angular + ca.cross(centre, pushed)

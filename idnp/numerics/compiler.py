@@ -102,15 +102,6 @@ class _EntryLibrary(_Library):
                 each.linkage = "internal"
         super()._optimize_final_module()
 
-    def _get_module_for_linking(self) -> Any:
-        """The disk keeps this beside the machine code. Nothing links to it, so it holds only the functions' names."""
-        stub = self._codegen._create_empty_module(self.name)
-        for each in self.get_defined_functions():
-            if each.linkage == binding.Linkage.external:
-                function = ir.Function(stub, ir.FunctionType(ir.VoidType(), []), each.name)
-                ir.IRBuilder(function.append_basic_block()).ret_void()
-        return binding.parse_assembly(str(stub))
-
 
 class _Lowering(Lower):
     """Writes an access to one number of a C-contiguous array in half the instructions, with the same meaning."""

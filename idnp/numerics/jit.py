@@ -22,14 +22,12 @@ import numpy as np
 from llvmlite import binding
 from numba.core import serialize, types
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import nrt
 
 from idnp.budget import off_the_clock
-from idnp.numerics import compiler, references
+from idnp.numerics import compiler, machine_code, references
 from idnp.numerics.cache import cache_folder, claimed, keep, recall
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -56,7 +54,9 @@ def before_compiling(call: Callable[[], None]) -> Iterator[None]:
 @cache
 def _toolchain() -> bytes:
     """All that shapes machine code but a kernel's own sources."""
-    own = (Path(file).read_bytes() for file in (__file__, compiler.__file__, references.__file__))
+    own = (
+        Path(file).read_bytes() for file in (__file__, compiler.__file__, machine_code.__file__, references.__file__)
+    )
     return b"".join([f"{numba.__version__} {sys.implementation.cache_tag}".encode(), *own])
 
 
@@ -78,13 +78,6 @@ def _fingerprint(module_name: str) -> str:
 @cache
 def _processor(codegen: Any) -> str:
     return str(codegen.magic_tuple())
-
-
-@cache
-def _link_runtime() -> None:
-    """Name Numba's C functions to the linker. Kept code holds the rest of its runtime, which takes long to compile."""
-    for name, address in cast(Any, nrt)._nrt.c_helpers.items():
-        binding.add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _with_room_for_frames(function: Callable[[Any], Any], argument: Any) -> Any:
@@ -111,19 +104,16 @@ class _KernelCache(NullCache):
         self._name = function.__qualname__
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        _link_runtime()
         if (content := recall(self.file(sig, target_context.codegen()))) is None:
             return None
-        callees, reduced = pickle.loads(content)
+        callees, code = pickle.loads(content)
         for module, name, arguments in callees:
             getattr(importlib.import_module(module), name).compile(arguments)
-        return CompileResult._rebuild(target_context, *reduced)
+        return machine_code.loaded(code, target_context)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
         callees = [_shared[each.name] for each in cres.library._final_module.functions if each.name in _shared]
-        *reduced, environments = cres._reduce()
-        read = [each for each in environments if each.consts]  # each of the others would only cost an import
-        keep(self.file(sig, cres.codegen), serialize.dumps((callees, (*reduced, read))))
+        keep(self.file(sig, cres.codegen), serialize.dumps((callees, machine_code.machine_code_of(cres))))
 
     def file(self, signature: Any, codegen: Any) -> Path:
         key = hashlib.sha256(f"{signature} {_processor(codegen)}".encode()).hexdigest()[:16]

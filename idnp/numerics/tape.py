@@ -43,7 +43,7 @@ from idnp.numerics.steps import (
 )
 
 _MOST_POINTS = 96  # at a time: enough to hide the dispatch, few enough for the registers to stay in cache
-_WORTH_KEEPING = 200  # instructions: fewer are laid out as soon as they are read from the disk
+_WORTH_KEEPING = 60  # instructions: fewer are laid out as soon as they are read from the disk
 _GRADIENT_GROWTH = 4  # about how many instructions a gradient has for each of its value
 _MOST_KEPT = 4096  # files
 

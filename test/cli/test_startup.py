@@ -29,6 +29,14 @@ def test_the_example_is_planned_without_the_slow_imports(tmp_path):
     assert "numba" in loaded and not loaded & SLOW_IMPORTS
 
 
+def test_a_capture_is_planned_without_the_other_searches(tmp_path):
+    script = "import sys; from idnp.cli.main import main; assert not main(); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "plan", example_problem("capture"), "--out", tmp_path, "--timeout", "600"]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "idnp.planning.guess.schedule" in loaded
+    assert not loaded & {"idnp.planning.guess.grid", "idnp.planning.guess.transfer.search", "idnp.files.scans"}
+
+
 def test_no_query_waits_for_a_kernel_after_the_warm_up():
     script = """
 import gc, numpy as np, idnp
@@ -47,3 +55,18 @@ assert "clearance" in {fault.kind for fault in idnp.verify(robot, query, straigh
 assert before and loaded() == before, loaded() - before
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(("words", "status"), [(["example"], 0), (["check", "missing.yaml"], 2), (["plan"], 2)])
+def test_the_quick_exit_keeps_the_status_the_output_and_the_handlers(words, status):
+    script = """
+import atexit, sys
+from idnp.cli.program import main
+try:
+    sys.exit(main())
+finally:
+    atexit.register(print, "handled", flush=True)
+"""
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, text=True, check=False)
+    assert done.returncode == status
+    assert done.stdout.split() == [str(example_problem())] * (not status) + ["handled"]

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import cache, cached_property
+from itertools import compress, islice
 from typing import TYPE_CHECKING, Protocol, cast
 
 import casadi as ca
@@ -62,11 +63,12 @@ class Expression:
         self.rows = g.size1()
         self.columns = g.size2()
         derivatives = [robot.q, robot.v, robot.a, robot.jerk]
-        self.orders = 1 + max((k for k, symbol in enumerate(derivatives) if ca.depends_on(g, symbol)), default=0)
-        self.bodies = tuple(name for name, state in robot.body_states.items() if ca.depends_on(g, state))
-        self.reads_frame = ca.depends_on(g, robot.frame)
-        self.reads_sky = ca.depends_on(g, robot.sky)
-        self.is_timed = bool(self.bodies) or self.reads_frame or self.reads_sky or ca.depends_on(g, robot.time)
+        groups = [*derivatives, robot.time, robot.frame, robot.sky, *robot.body_states.values()]
+        is_read = _read_among(g, groups)
+        self.orders = 1 + max((k for k in range(len(derivatives)) if is_read[k]), default=0)
+        reads_time, self.reads_frame, self.reads_sky, *reads_bodies = is_read[len(derivatives) :]
+        self.bodies = tuple(compress(robot.body_states, reads_bodies))
+        self.is_timed = bool(self.bodies) or self.reads_frame or self.reads_sky or reads_time
         self._states = ca.vertcat(*derivatives[: self.orders])
         sources = [robot.body_states[name] for name in self.bodies] + [robot.frame] * self.reads_frame
         sources += [robot.sky] * self.reads_sky
@@ -274,6 +276,12 @@ class ResolvedConstraint:
     def _points(self, states: Array, times: Array, motions: Motions) -> Array:
         own = states[:, : self.orders].reshape(len(states), self.expression.states)
         return np.ascontiguousarray(np.concatenate([own, self.inputs(times, motions)], axis=1))
+
+
+def _read_among(g: ca.SX, groups: list[ca.SX]) -> list[bool]:
+    """Whether g depends on each group of symbols."""
+    is_read = iter(ca.which_depends(ca.vec(g), ca.vertcat(*groups), 1, False))
+    return [any(list(islice(is_read, group.numel()))) for group in groups]
 
 
 @cache
