@@ -1,11 +1,13 @@
 """Captures that are planned again in flight, from their own plan, after the client's rate has changed a little."""
 
 import argparse
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.against import planned, started
 from benchmarks.captures import drawn
 from benchmarks.harness import hardware, table, timed
 from idnp import Planner, example_problem, load_problem
@@ -35,7 +37,10 @@ def main(argv=None):
     parser.add_argument("--instants", type=int, default=20, help="of each, from its start to that of its hold")
     parser.add_argument("--change", type=float, default=CHANGE, metavar="DEGREES_A_SECOND")
     parser.add_argument("--timeout", type=float, default=10.0)
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="whose cold plans of PROBLEM are timed")
     arguments = parser.parse_args(argv)
+    if arguments.against and not arguments.problem:
+        parser.error("another checkout reads its queries from a file, so give a PROBLEM")
     problem = load_problem(arguments.problem or example_problem("capture"), visuals=False)
     queries = problem.queries[: arguments.count] if arguments.problem else drawn(problem.queries[0], arguments.count)
     planner = Planner(problem.robot)
@@ -43,15 +48,19 @@ def main(argv=None):
     random = np.random.default_rng(0)
     cold = []
     warm = []
-    for query in queries:
-        earlier, seconds = timed(planner.plan, query, timeout=arguments.timeout)
-        cold.append(seconds.cpu)
-        rests = corrections_of(problem.robot, query, earlier.trajectory, arguments.instants, random, arguments.change)
-        for rest, guess in rests:
-            plan, seconds = timed(planner.plan, rest, guess=guess, timeout=arguments.timeout)
-            warm.append(
-                (plan.solved, plan.solved and abs(plan.trajectory.duration - guess.duration) < 1e-6, seconds.cpu)
-            )
+    with ExitStack() as stack:
+        if arguments.against:
+            other = stack.enter_context(started(arguments.against, arguments.problem, arguments.timeout))
+        for query in queries:
+            earlier, seconds = timed(planner.plan, query, timeout=arguments.timeout)
+            cold.append(planned(other, query.name)[0] if arguments.against else seconds.cpu)
+            flown = earlier.trajectory
+            for rest, guess in corrections_of(
+                problem.robot, query, flown, arguments.instants, random, arguments.change
+            ):
+                plan, seconds = timed(planner.plan, rest, guess=guess, timeout=arguments.timeout)
+                is_kept = plan.solved and abs(plan.trajectory.duration - guess.duration) < 1e-6
+                warm.append((plan.solved, is_kept, seconds.cpu))
     solved, kept, times = np.transpose(warm)
     row = [len(warm), int(solved.sum()), int(kept.sum()), 1000 * np.median(times), np.median(cold) / np.median(times)]
     print(

@@ -91,6 +91,9 @@ class ConvexSettings:
     """For the plumes' pad and reach, the span is at least this share of their length."""
     activation_steps: float = 0.35
     """A rule that is more units of step from binding is left out of the subproblem."""
+    closing_reach: float = 0.5
+    correction_reach: float = 0.25
+    """The shares of all those distances while the steps are short."""
     penalty: float = 2.0
     """The first cost of breaking a rule by what a unit of step would mend."""
     most_penalty: float = 200.0
@@ -192,6 +195,12 @@ class ConvexSettings:
     """The cost of broken rules from which closing is given up."""
     correction_length: float = 0.1
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
+    correction_damping: float = 4.0
+    """That of this first step. More saves steps, and costs fuel."""
+    correction_kept: float = 0.85
+    """As `kept`. An earlier optimum has been proven with its rules so nearly kept."""
+    correction_defect: float = 0.3
+    """The share of the impulse that a correction may leave to publishing, as a defect of the linearised dynamics."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -95,7 +95,7 @@ class Clearance:
         pad = sampling.pad
         sites = sampling.sites(spline.basis) if sampling.is_hard else spline.basis.at(sampling.fractions, 1)
         if sampling.is_hard:
-            reaches = [share * task.span for share in settings.convex.activation_distances]
+            reaches = [max(sampling.reach * each * task.span, 2 * pad) for each in settings.convex.activation_distances]
         else:
             reach = max(pad, task.pad / 3)
             reaches = [settings.activation_distance * reach, reach]

@@ -197,7 +197,8 @@ class Thrusters:
         is_whole = self.may_arm or self._watched is None or self._watched[0] is not sampling
         q = np.ascontiguousarray(samples.states[:, 0])
         focus = Focus(segments, self._detail(is_whole), pad)
-        found = focused_contacts(self._plumes, task.field_at(samples.times), q, samples.times, reach, reach, focus)
+        sight = max(sampling.reach * reach, 2 * pad)
+        found = focused_contacts(self._plumes, task.field_at(samples.times), q, samples.times, sight, sight, focus)
         found = nearest_of_each(found, sampling.groups(samples.sites.fractions))
         at = found.configuration
         thruster = self._plumed[self._plumes.parts_of(found.pair)]

@@ -26,7 +26,7 @@ class Sampling:
 
     With `group_edges`, the rows are hard constraints: a rule gets one row between two of those fractions, and one at
     each sample where it is broken. Otherwise they are penalties, and each sample near a bound gets a row.
-    Only hard rows hold plumes, which keep `plume_pad` (m).
+    Only hard rows hold plumes, which keep `plume_pad` (m). Their distances of activation are cut to the share `reach`.
     """
 
     fractions: Array
@@ -38,6 +38,7 @@ class Sampling:
     suspects: Array = field(default_factory=lambda: np.empty(0))
     group_edges: Array | None = None
     plume_pad: float = 0.0
+    reach: float = 1.0
     _sites: dict[Basis, Sites] = field(default_factory=dict)
 
     @property

@@ -15,7 +15,7 @@ from idnp.planning.publish.weights import deviation_weights
 from idnp.planning.task import Task
 
 _MOST_ROUNDS = 20
-_SETTLED = 2e-6  # of the robot's span: Newton's method ends with a step that moves it less
+_SETTLED = 3e-5  # of the robot's span: Newton's method ends with a step that moves it less
 _STALE = 0.02  # of the span: after moving so far, the equations are linearised again
 _DIVERGED = 2.0  # rad: a step that turns the base further ends it too
 _STRAYING_IN_COASTS = 100.0  # the most that the deviations of a flight with coasts may cost

@@ -50,6 +50,7 @@ class State:
     control. The last allocation had this `impulse` (N s), of which the share `virtual` was no real thruster's, and the
     spline after it needs a wrench that differs from it by the share `defect`. `between_knots` is that of `CostTerms`.
     `slack` and the pads are shares of those in the settings. The verifier has objected at the `suspects`.
+    It `is_correcting` while it only closes from an earlier optimum, and nothing has gone wrong.
     """
 
     iterate: Iterate = field(init=False)
@@ -66,6 +67,7 @@ class State:
     plume_pad: float = 1.0
     suspects: Array = field(default_factory=lambda: np.empty(0))
     is_closing: bool = False
+    is_correcting: bool = False
 
 
 class SequentialConvex:
@@ -92,7 +94,9 @@ class SequentialConvex:
         )
         damping = settings.clear_damping if guess.is_clear else settings.damping
         damping = settings.near_damping if guess.is_near_optimum else damping
-        self.state = State(damping, settings.virtual_penalty, is_closing=guess.is_converged)
+        damping = settings.correction_damping if guess.is_converged else damping
+        self.state = State(damping, settings.virtual_penalty)
+        self.state.is_closing = self.state.is_correcting = guess.is_converged
         self._restart_at(guess.spline)
 
     def run(self) -> bool:
@@ -109,6 +113,7 @@ class SequentialConvex:
         kinds = {fault.kind for fault in verdict.faults}
         suspects = np.array([fault.time for fault in verdict.faults]) / spline.duration
         self._repairs += 1
+        state.is_correcting = False
         if kinds - _WRENCH_FAULTS:
             state.suspects = np.append(state.suspects, suspects)
             state.slack *= self._settings.repair_slack
@@ -183,7 +188,7 @@ class SequentialConvex:
         return self._close()
 
     def _reopen(self) -> None:
-        self.state.is_closing = False
+        self.state.is_closing = self.state.is_correcting = False
         self._resample(self.state.iterate.spline)
 
     def _descend(self) -> bool:
@@ -236,9 +241,10 @@ class SequentialConvex:
         if not state.is_closing:
             state.is_closing = True
             self._resample(state.iterate.spline)
+        kept = settings.correction_kept if state.is_correcting else settings.kept
         is_refused = False
         for turn in range(settings.closing_steps):
-            if state.iterate.worst < settings.kept and self._is_flyable(turn):
+            if state.iterate.worst < kept and self._is_flyable(turn):
                 return True
             state.damping = min(
                 settings.closing_factor * max(state.damping, settings.damping), 10 * settings.most_damping
@@ -264,8 +270,16 @@ class SequentialConvex:
         if self._task.floats and turn >= settings.adrift_steps:  # the verifier judges what the rest does to the flight
             return state.virtual < settings.defect_factor * settings.most_virtual
         most = settings.most_virtual_adrift if self._task.floats else settings.most_virtual
-        is_published_away = turn > 1 and not self._task.floats
+        is_small = state.is_correcting and state.defect < settings.correction_defect
+        is_published_away = (turn > 1 or is_small) and not self._task.floats
         return state.virtual < most and (state.defect < most * settings.defect_factor or is_published_away)
+
+    @property
+    def _reach(self) -> float:
+        """The share of their distances within which rules get rows."""
+        if self.state.is_correcting:
+            return self._settings.correction_reach
+        return self._settings.closing_reach if self.state.is_closing else 1.0
 
     def _is_out_of_scale(self, step: Step) -> bool:
         """Whether the cost is far from its scales, so that the lesser terms count for too much or too little."""
@@ -293,7 +307,8 @@ class SequentialConvex:
             self._largest_impulse = scale
             state.scales = Scales(self._cost.objective(iterate.cost, scale) + 1e-300, scale, iterate.cost.roughness)
         terms = self._cost.terms(iterate.cost, iterate.shift, impulse, state.scales, state.virtual_penalty)
-        step = self._subproblem.step(iterate.spline, iterate.constraints, terms, state.penalties, state.damping, gap)
+        numbers = state.damping, gap, self._reach * settings.activation_steps
+        step = self._subproblem.step(iterate.spline, iterate.constraints, terms, state.penalties, *numbers)
         state.between_knots = terms.between_knots
         for rule in step.unmet_rules:
             state.penalties[rule] = min(2 * state.penalties.get(rule, settings.penalty), settings.most_penalty)
@@ -370,6 +385,7 @@ class SequentialConvex:
         fractions = with_suspects(fractions, state.suspects, 2.0)
         edges = spline.basis.split(density.groups)
         plume_pad = state.plume_pad * settings.pad * task.plume_span
-        self._program.sample(spline, Sampling(fractions, pad, pad, slack, slack, 1.0, state.suspects, edges, plume_pad))
+        sampling = Sampling(fractions, pad, pad, slack, slack, 1.0, state.suspects, edges, plume_pad, self._reach)
+        self._program.sample(spline, sampling)
         if self._program.thrusters is not None:
             self._program.thrusters.may_arm = not state.is_closing

@@ -83,11 +83,15 @@ class Subproblem:
         penalties: dict[object, float],
         damping: float,
         gap: float,
+        reach: float,
     ) -> Step:
-        """To within `gap` of the least. `penalties` holds that of each rule whose own is not the first."""
+        """To within `gap` of the least. `penalties` holds that of each rule whose own is not the first.
+
+        A rule that is more than `reach` units of step from binding is left out.
+        """
         constraints = [*self._bounds(spline), *constraints]
         kinds = [[each for each in constraints if (each.radii is not None) == is_ball] for is_ball in (False, True)]
-        stacked = [self._stacked(kind, penalties, is_ball) for is_ball, kind in enumerate(kinds)]
+        stacked = [self._stacked(kind, penalties, is_ball, reach) for is_ball, kind in enumerate(kinds)]
         rules = [each.term for each in stacked]
         first = _FIRST_GAP + 2 * (stacked[0].broken + stacked[1].broken)
         terms = [*rules, *cost.terms]
@@ -122,7 +126,9 @@ class Subproblem:
         _write_bounds(room, side.copy(), variable.copy(), rows)
         return [LinearisedConstraint(self, rows, None, np.ones(len(side)), _BOUND_SLACK * self._units[variable], str)]
 
-    def _stacked(self, constraints: list[LinearisedConstraint], penalties: dict[object, float], balls: int) -> _Stacked:
+    def _stacked(
+        self, constraints: list[LinearisedConstraint], penalties: dict[object, float], balls: int, reach: float
+    ) -> _Stacked:
         """Those rows that a step may reach, in units of the cost. They hold until the next step."""
         settings = self._settings
         width = 3 if balls else 1
@@ -135,7 +141,7 @@ class Subproblem:
         broken = 0.0
         for number, each in enumerate(constraints):
             own = each.rows, NO_RADII if each.radii is None else each.radii, each.slack, each.scale
-            numbers = penalties.get(each.source, settings.penalty), settings.activation_steps, number
+            numbers = penalties.get(each.source, settings.penalty), reach, number
             count, more = _append_weighted(*own, self._free_units, *numbers, rows, notes, count)
             broken += more
         term = Term(some(rows, slice(width * count)), notes[0, :count] if balls else None)
