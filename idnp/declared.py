@@ -97,6 +97,7 @@ class Known:
 class Declared(WithTuples):
     """A base for frozen dataclasses whose annotations are checked, by `check_value` and as a file is read."""
 
+    __slots__ = ("_checked",)  # the class and the `Known` with which it has passed: it cannot change afterwards
     __pydantic_config__ = ConfigDict(revalidate_instances="always", populate_by_name=True)
 
     file_defaults: ClassVar[Mapping[str, Any]] = {}
@@ -132,10 +133,14 @@ class Declared(WithTuples):
             given = {**cls.file_defaults, **given}
         elif info.context is not None and not isinstance(given, cls):
             raise ValueError(f"must be of type {cls.__name__}, not {shown(given)}")
+        elif info.context is not None and getattr(given, "_checked", None) == (cls, info.context):
+            return given
         value = check_fields(given)
         value.check()
-        if info.context is not None and info.context.robot is not None:
-            value.check_for(info.context.robot)
+        if info.context is not None:
+            if info.context.robot is not None:
+                value.check_for(info.context.robot)
+            object.__setattr__(given, "_checked", (cls, info.context))
         return value
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping
 from dataclasses import fields
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NoReturn
 
 import numpy as np
+
+_PLAIN = frozenset((float, int, bool, str, type(None)))
 
 
 class FrozenMapping(dict[Any, Any]):
@@ -28,11 +30,13 @@ class FrozenMapping(dict[Any, Any]):
 
 def frozen(value: Any) -> Any:
     """A copy of `value` whose lists and arrays are tuples and whose mappings are frozen, at every depth."""
+    if type(value) is tuple:
+        return value if _PLAIN.issuperset(map(type, value)) else tuple(map(frozen, value))
     if value is None or isinstance(value, (float, int, str, WithTuples, FrozenMapping)):
         return value
     if isinstance(value, np.ndarray):
         return frozen(value.tolist())
-    if isinstance(value, list) or type(value) is tuple:
+    if isinstance(value, list):
         return tuple(map(frozen, value))
     if isinstance(value, Mapping):
         return FrozenMapping({key: frozen(item) for key, item in value.items()})
@@ -52,14 +56,21 @@ def frozen_array(values: Any, dtype: type) -> Any:
     return np.frombuffer(table.tobytes(), table.dtype).reshape(table.shape)
 
 
+@cache
+def field_names(kind: Any) -> tuple[str, ...]:
+    """Those of a dataclass."""
+    return tuple(field.name for field in fields(kind))
+
+
 class WithTuples:
     """A base for frozen dataclasses, which keeps a `frozen` copy of each field. What is cached is not pickled."""
 
     def __post_init__(self) -> None:
-        vars(self).update({name: frozen(value) for name, value in vars(self).items()})
+        own = vars(self)
+        own.update({name: frozen(value) for name, value in own.items() if type(value) not in _PLAIN})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in field_names(type(self))}
 
 
 class WithArrays:
@@ -83,4 +94,4 @@ class WithArrays:
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
+        return type(self), tuple(getattr(self, name) for name in field_names(type(self)))

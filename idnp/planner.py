@@ -31,7 +31,7 @@ from idnp.planning.steps import Steps
 from idnp.planning.task import Task
 from idnp.planning.warm_up import Group, exercise
 from idnp.problem.admission import admit, admitted
-from idnp.problem.burn_table import burn_table
+from idnp.problem.burn_table import own_burns
 from idnp.problem.goal import Goal
 from idnp.problem.legs import phase_spans
 from idnp.problem.query import Query, State
@@ -192,7 +192,7 @@ class Planner:
             spans = phase_spans(self.robot, query, plan.trajectory)
             plan = replace(plan, trajectory=replace(plan.trajectory, phases=spans))
         if plan.trajectory is not None and (query.placed(self.robot).orbit or self.robot.thrusters):
-            plan = replace(plan, burns=burn_table(self.robot, query, plan.trajectory))
+            plan = replace(plan, burns=own_burns(self.robot, query, plan.trajectory))
         return replace(plan, planning_time=budget.elapsed, method=method)
 
     def _for(self, robot: Robot) -> Planner:

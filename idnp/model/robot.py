@@ -260,12 +260,12 @@ class Robot:
         """What it holds."""
         return () if self.config is None else self.config.payloads
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The number of coordinates."""
         return len(self.joint_names)
 
-    @property
+    @cached_property
     def base_size(self) -> int:
         """The number of coordinates that belong to the base."""
         return 0 if self.base is BaseMode.FIXED else len(BASE_JOINTS)

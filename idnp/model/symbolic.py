@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import casadi as ca
 import numpy as np
@@ -15,6 +16,8 @@ from idnp.model.placement import shared_property
 from idnp.model.robot import WORLD, Body, Frame, JointKind, Robot
 from idnp.model.rotations import skew
 from idnp.model.sky import SKY_SIZE
+
+Made = TypeVar("Made")
 
 _PARAMETERS = 16  # beyond one for each coordinate
 
@@ -53,6 +56,7 @@ class SymbolicRobot:
         self.shared: dict[object, Any] = {}
         self.body_states: dict[str, ca.SX] = {}
         self.compiled: dict[object, Any] = {}  # the constraints' expressions, kept between queries
+        self._last: dict[object, tuple[object, Any]] = {}
         self._in_parent = [self._joint_pose(body) for body in robot.bodies]
         self._in_world: list[tuple[ca.SX, ca.SX]] = []
         for body, (R_PB, p_PB) in zip(robot.bodies, self._in_parent, strict=True):
@@ -66,6 +70,13 @@ class SymbolicRobot:
         other = copy.copy(self)
         other.robot = robot
         return other
+
+    def last_made(self, kind: object, key: object, make: Callable[[], Made]) -> Made:
+        """What `make` gives. Queries in a row are often alike, so the last of each `kind` serves for an equal `key`."""
+        last = self._last.get(kind)
+        if last is None or last[0] != key:
+            last = self._last[kind] = key, make()
+        return cast(Made, last[1])
 
     def free_acceleration(self, position: ca.SX, velocity: ca.SX) -> ca.SX:
         """That (3, 1) of a free point with this position and velocity: see `Environment.acceleration`."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from idnp.numerics.tape import evaluate
 from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 
 _MOST_SCALES = 10.0  # in the unit of a constraint on the configuration
+_RULES_KEPT = 16
 _AT_THE_START = np.zeros(1)
 
 
@@ -48,28 +50,23 @@ class Inequalities:
         self,
         constraint: ResolvedConstraint,
         motions: Motions,
-        kept: Mask | bool = True,
+        kept: tuple[int, ...] | None = None,
         probes: tuple[Array, Array] | None = None,
     ) -> None:
         self.constraint = constraint
         self.orders = constraint.orders
         self.window = constraint.window
         self.motions = motions
-        columns = constraint.expression.columns
         self.has_window = self.window[0] > 0 or self.window[1] < math.inf
         self.is_timed = self.has_window or constraint.expression.is_timed
-        self.is_ball = columns == 3 and not (constraint.lower > 0).any()
-        unit = constraint.scale
         probes = probes if self.orders == 1 else None
-        if probes is not None:
-            unit = _probed_unit(constraint, motions, *probes)
-        unit = np.minimum(unit, np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12))
-        sides = _sides(constraint, np.zeros(constraint.rows, bool) | kept, probes is not None)
-        rows, entries, widths, signs, bounds = np.array(sides, float).reshape(-1, 5).T
-        self.row = rows.astype(np.int64)
-        unit = unit[self.row]
-        self.scale = constraint.scale[self.row] / unit
-        self.table = Table(entries.astype(np.int64), widths.astype(np.int64), signs / unit, bounds / unit)
+        sides = _sides(constraint, kept, probes is not None)
+        self.is_ball = sides.is_ball
+        self.row = sides.row
+        unit = constraint.scale if probes is None else _probed_unit(constraint, motions, *probes)
+        unit = np.minimum(unit[self.row], sides.widest)
+        self.scale = sides.scale / unit
+        self.table = Table(sides.entry, sides.width, sides.sign / unit, sides.bound / unit)
         self._untimed = None if constraint.expression.is_timed else constraint.inputs(_AT_THE_START, motions)
 
     def __len__(self) -> int:
@@ -117,10 +114,26 @@ def _probed_unit(constraint: ResolvedConstraint, motions: Motions, samples: Arra
     return np.where(change > 0, np.minimum(change, _MOST_SCALES * constraint.scale), constraint.scale)
 
 
-def _sides(constraint: ResolvedConstraint, kept: Mask, bounds_entries: bool) -> list[tuple[int, int, int, int, float]]:
-    """For each inequality, its row, its entry and its width, the sign of g, and the bound on that times g."""
+class _Sides(NamedTuple):
+    """For each inequality, its `row`, its `entry` and its `width`, the `sign` of g, and the `bound` on that times g.
+
+    `scale` is that of its row, and no unit is wider than `widest`.
+    """
+
+    row: Indices
+    entry: Indices
+    width: Indices
+    sign: Array
+    bound: Array
+    scale: Array
+    widest: Array
+    is_ball: bool
+
+
+@lru_cache(maxsize=_RULES_KEPT)
+def _sides(constraint: ResolvedConstraint, kept: tuple[int, ...] | None, bounds_entries: bool) -> _Sides:
     columns = constraint.expression.columns
-    rows = np.flatnonzero(kept).tolist()
+    rows = range(constraint.rows) if kept is None else kept
     lower = constraint.lower.tolist()
     upper = constraint.upper.tolist()
     least = 0.0 if constraint.is_norm else -math.inf
@@ -129,7 +142,11 @@ def _sides(constraint: ResolvedConstraint, kept: Mask, bounds_entries: bool) -> 
     sides += [(row, row * columns, columns, -1, -lower[row]) for row in rows if least < lower[row] < math.inf]
     for row in above if bounds_entries and constraint.is_norm else ():
         sides += [(row, row * columns + column, 1, sign, upper[row]) for sign in (1, -1) for column in range(columns)]
-    return sides
+    table = np.array(sides, float).reshape(-1, 5).T.copy()
+    own, entry, width = table[:3].astype(np.int64)
+    widest = np.maximum(constraint.upper - constraint.lower, constraint.rounding + 1e-12)
+    is_ball = columns == 3 and not (constraint.lower > 0).any()
+    return _Sides(own, entry, width, table[3], table[4], constraint.scale[own], widest[own], is_ball)
 
 
 @shared_kernel

@@ -79,7 +79,7 @@ class Task:
     def inequalities(self) -> tuple[Inequalities, ...]:
         """The planned form of every constraint but the `drifts` and the position limits, `lower` and `upper`."""
         found = []
-        for each in self.resolved.planned(self.resolved.constraints):
+        for each in _planned(self.resolved.constraints):
             if isinstance(each.constraint, Limit):
                 found.append(_of_a_limit(each))
             elif each not in self.drifts and not each.expression.is_constant:
@@ -103,7 +103,7 @@ class Task:
         """For each goal, the planned form of what holds throughout its hold, and of what holds at the end of that."""
 
         def planned(constraints: tuple[ResolvedConstraint, ...]) -> tuple[Inequalities, ...]:
-            rules = (Inequalities(each, self.resolved.motions) for each in self.resolved.planned(constraints))
+            rules = (Inequalities(each, self.resolved.motions) for each in _planned(constraints))
             return tuple(rule for rule in rules if len(rule))
 
         return [(planned(goal.held), planned(goal.matched)) for goal in self.resolved.goals]
@@ -247,10 +247,14 @@ class Task:
         return turned
 
 
+def _planned(constraints: tuple[ResolvedConstraint, ...]) -> list[ResolvedConstraint]:
+    return [each for constraint in constraints for each in constraint.planned]
+
+
 @lru_cache(maxsize=len(LIMITS))
 def _of_a_limit(limit: ResolvedConstraint) -> Inequalities:
     """Most queries share their resolved limits. The efforts of a robot without mass are constant."""
     kept = np.full(limit.rows, not (isinstance(limit.constraint, PositionLimit) or limit.expression.is_constant))
     if isinstance(limit.constraint, EffortLimit | BaseForceLimit):
         kept[: limit.robot.actuation.passive] = False  # the base's efforts are zero once its momentum is kept
-    return Inequalities(limit, {}, kept)
+    return Inequalities(limit, {}, tuple(np.flatnonzero(kept).tolist()))

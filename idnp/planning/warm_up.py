@@ -18,6 +18,7 @@ from idnp.numerics.first_run import Parts, run_compiling
 from idnp.numerics.spline import Spline
 from idnp.planning.guess.arcs import straight_arcs
 from idnp.planning.guess.bellman import best_previous
+from idnp.planning.guess.earlier import mark_corners
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.ik import plain_targets, solve_ik
@@ -69,6 +70,7 @@ def _parts(prepared: Prepared, verifier: Verifier, groups: Group) -> Parts:
         (Group.GRID, "the optimiser", partial(_optimise, task)),
         (Group.CONVEX, "the convex step", partial(_convex_step, prepared)),
         (Group.RARE, "the rules", partial(_rules, task)),
+        (Group.RARE, "corrections", _corners),
         (Group.GRID, "the search", partial(_search, task)),
         (Group.CONVEX, "free bodies", _free_body),
         (Group.CONVEX, "the schedule", _schedule),
@@ -90,6 +92,10 @@ def _convex_step(prepared: Prepared) -> None:
 def _free_body() -> None:
     motion = FreeBody("body", angular_velocity=(0.1, 0.2, 0.3), inertia=(2.0, 3.0, 4.0)).motion(Orbit(1e-3))
     motion.enclosure(np.ones(1), np.ones(1))
+
+
+def _corners() -> None:
+    mark_corners(np.arange(2.0), np.zeros((2, 1)), 1.0, 1.0, np.zeros(2, bool))
 
 
 def _schedule() -> None:

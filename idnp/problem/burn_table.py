@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array
+from idnp.arrays import Array, Indices, norms
 from idnp.model.actuation import BaseMode
 from idnp.model.epochs import dates
 from idnp.model.robot import Robot
 from idnp.model.rotations import quaternion_from_rotation, rotation_from_rpy
 from idnp.problem.burn import Burn
-from idnp.problem.legs import complete_legs
+from idnp.problem.legs import Leg, complete_legs
 from idnp.problem.query import Query
 from idnp.problem.trajectory import Trajectory, in_robot_order, polynomials
 
@@ -38,78 +39,110 @@ class Push(NamedTuple):
 
 def burn_table(robot: Robot, query: Query, trajectory: Trajectory) -> tuple[Burn, ...]:
     """The burns of a plan for this query, from its thrusts or, without thrusters, from its efforts."""
-    return tuple(push.burn for push in pushes(robot, query, trajectory))
+    return own_burns(robot, query, in_robot_order(robot, trajectory))
+
+
+def own_burns(robot: Robot, query: Query, trajectory: Trajectory) -> tuple[Burn, ...]:
+    """The same for a trajectory that is known to be sound, and in the robot's order."""
+    return tuple(burn for each in _thrustings(robot, query, trajectory) for burn in each.burns)
 
 
 def pushes(robot: Robot, query: Query, trajectory: Trajectory) -> Iterator[Push]:
     """Each burn, with how its force is spread over its time."""
+    for each in _thrustings(robot, query, in_robot_order(robot, trajectory)):
+        yield from each.pushes()
+
+
+def _thrustings(robot: Robot, query: Query, trajectory: Trajectory) -> Iterator[_Thrusting]:
     robot = query.placed(robot)
     if robot.base is BaseMode.ACTUATED:
-        epoch = robot.orbit.epoch if robot.orbit else None
-        for leg in complete_legs(robot, query, in_robot_order(robot, trajectory)):
+        for leg in complete_legs(robot, query, trajectory):
             flown = leg.trajectory
-            if leg.robot.mass > 0 and (flown.thrusts if robot.thrusters else flown.efforts) is not None:
-                coefficients = polynomials(flown)[0][..., :6]
-                for first, last in _stretches(_is_pushed(robot, flown)):
-                    date = None if epoch is None else dates(epoch, [leg.begin + flown.time[first]])[0]
-                    yield _push(
-                        leg.robot, flown.rows(slice(first, last + 1)), coefficients[:, first:last], leg.begin, date
-                    )
+            has_forces = leg.robot.mass > 0 and (flown.thrusts if robot.thrusters else flown.efforts) is not None
+            if has_forces and len(stretches := _stretches(_is_pushed(robot, flown))):
+                yield _Thrusting(leg, stretches, robot.orbit.epoch if robot.orbit else None)
+
+
+class _Thrusting:
+    """The burns of one leg, each from the first to the last point of one of the `stretches` (k, 2)."""
+
+    def __init__(self, leg: Leg, stretches: Indices, epoch: str | None) -> None:
+        robot = leg.robot
+        flown = leg.trajectory
+        points = flown.time
+        self._leg = leg
+        self._stretches = stretches
+        self._coefficients = polynomials(flown)[0][..., :6]
+        steps = (points[1:] - points[:-1])[:, None]
+        self._times = (points[:-1, None] + steps * _SHARES).ravel()
+        weights = (steps * _WEIGHTS / 2).reshape(-1, 1)
+        table = np.asarray(flown.thrusts) if robot.thrusters else np.asarray(flown.efforts)[:, :3]
+        forces = (table[:-1, None] + _SHARES[:, None] * (table[1:] - table[:-1])[:, None]).reshape(len(weights), -1)
+        impulses = self._sums(weights * (forces if robot.thrusters else norms(forces)[:, None]))
+        if robot.thrusters:
+            forces = forces @ robot.actuation.wrenches[:3].T
+        if not robot.generalized_base_efforts:
+            forces = np.einsum("mij,mj->mi", self._rotations(self._times), forces)
+        self._changes = weights * forces / robot.mass
+        sizes = norms(self._changes)[:, None]
+        # A pure torque has no force, so there each instant counts alike.
+        shares = np.hstack([sizes, weights])
+        sums = self._sums(np.hstack([self._changes, shares, shares * self._times[:, None]]))
+        has_force = sums[:, 3] > 0
+        centroids = np.where(has_force, sums[:, 5], sums[:, 6]) / np.where(has_force, sums[:, 3], sums[:, 4])
+        attitudes = quaternion_from_rotation(self._rotations(centroids)) + 0.0
+        begins, ends = (leg.begin + points[stretches]).T.tolist()
+        epochs = [None] * len(begins) if epoch is None else dates(epoch, begins)
+        self.burns = [
+            Burn(
+                begin=begins[k],
+                end=ends[k],
+                centroid=leg.begin + float(centroids[k]),
+                delta_v=tuple(sums[k, :3].tolist()),
+                impulse=math.fsum(own),
+                attitude=tuple(attitudes[k].tolist()),
+                thrusters=tuple(each.name for each in compress(robot.thrusters, own)),
+                propellant=robot.actuation.propellant(impulses[k]) if robot.thrusters else None,
+                epoch=epochs[k],
+            )
+            for k, own in enumerate(impulses.tolist())
+        ]
+
+    def pushes(self) -> Iterator[Push]:
+        positions = self._coefficients[..., :3]
+        velocities = positions[:-1] * np.arange(len(positions) - 1, 0, -1)[:, None, None]
+        places = np.hstack([self._values(each, self._times) for each in (positions, velocities)])
+        for burn, (first, last) in zip(self.burns, len(_SHARES) * self._stretches, strict=True):
+            yield Push(burn, self._leg.begin + self._times[first:last], self._changes[first:last], places[first:last])
+
+    def _sums(self, table: Array) -> Array:
+        """Those (k, ·) over the nodes of each burn."""
+        edges = len(_SHARES) * self._stretches.ravel()
+        sums: Array = np.add.reduceat(table, edges[edges < len(table)])[::2]
+        return sums
+
+    def _rotations(self, times: Array) -> Array:
+        return rotation_from_rpy(self._values(self._coefficients[..., 3:], times))
+
+    def _values(self, coefficients: Array, times: Array) -> Array:
+        """Those (m, n) of a curve. `Trajectory.at` would import SciPy's interpolation, which a plan does without."""
+        points = self._leg.trajectory.time
+        segments = points[1:-1].searchsorted(times, "right")
+        powers = np.vander(times - points[segments], len(coefficients))
+        values: Array = np.einsum("mk,kmn->mn", powers, coefficients[:, segments])
+        return values
 
 
 def _is_pushed(robot: Robot, trajectory: Trajectory) -> Array:
     """For each point."""
     if robot.thrusters:
         return np.any(np.asarray(trajectory.thrusts) != 0, axis=1)
-    forces = np.linalg.norm(np.asarray(trajectory.efforts)[:, :3], axis=1)
+    forces = norms(np.asarray(trajectory.efforts)[:, :3])
     is_pushed: Array = forces > max(_COASTING * forces.max(), _LEAST_FORCE)
     return is_pushed
 
 
-def _stretches(is_pushed: Array) -> list[list[int]]:
-    """The first and last point of each run of segments that are pushed at either end."""
+def _stretches(is_pushed: Array) -> Indices:
+    """The first and last point (k, 2) of each run of segments that are pushed at either end."""
     segments = np.concatenate([[False], np.logical_or(is_pushed[:-1], is_pushed[1:]), [False]])
-    found: list[list[int]] = np.flatnonzero(np.diff(segments)).reshape(-1, 2).tolist()
-    return found
-
-
-def _push(robot: Robot, rows: Trajectory, coefficients: Array, offset: float, epoch: str | None) -> Push:
-    """The burn through `rows` of a leg that begins `offset` seconds into the plan, with the base's `polynomials`."""
-    points = rows.time
-    steps = np.diff(points)[:, None]
-    times = (points[:-1, None] + steps * _SHARES).ravel()
-    weights = (steps * _WEIGHTS / 2).ravel()
-    table = np.asarray(rows.thrusts) if robot.thrusters else np.asarray(rows.efforts)[:, :3]
-    forces = (table[:-1, None] + _SHARES[:, None] * np.diff(table, axis=0)[:, None]).reshape(len(times), -1)
-    if robot.thrusters:
-        impulses = weights @ forces
-        forces = forces @ robot.actuation.wrenches[:3].T
-    else:
-        impulses = weights @ np.linalg.norm(forces, axis=1, keepdims=True)
-    poses = _values(coefficients, points, times)
-    velocities = _values(coefficients[:-1] * np.arange(len(coefficients) - 1, 0, -1)[:, None, None], points, times)
-    if not robot.generalized_base_efforts:
-        forces = np.einsum("mij,mj->mi", rotation_from_rpy(poses[:, 3:]), forces)
-    changes = weights[:, None] * forces / robot.mass
-    sizes = np.linalg.norm(changes, axis=1)
-    centroid = float(np.average(times, weights=sizes if sizes.any() else weights))  # a pure torque has no force
-    attitude = quaternion_from_rotation(rotation_from_rpy(_values(coefficients, points, np.array([centroid]))[0, 3:]))
-    burn = Burn(
-        begin=offset + float(points[0]),
-        end=offset + float(points[-1]),
-        centroid=offset + centroid,
-        delta_v=changes.sum(axis=0),
-        impulse=math.fsum(impulses),
-        attitude=tuple((attitude + 0.0).tolist()),
-        thrusters=tuple(each.name for each, impulse in zip(robot.thrusters, impulses, strict=False) if impulse),
-        propellant=robot.actuation.propellant(impulses) if robot.thrusters else None,
-        epoch=epoch,
-    )
-    return Push(burn, offset + times, changes, np.hstack([poses[:, :3], velocities[:, :3]]))
-
-
-def _values(coefficients: Array, points: Array, times: Array) -> Array:
-    """Those (m, n) of a curve. `Trajectory.at` would import SciPy's interpolation, which a plan does without."""
-    segments = points[1:-1].searchsorted(times, "right")
-    values: Array = np.polyval(coefficients[:, segments], (times - points[segments])[:, None])
-    return values
+    return (segments[1:] != segments[:-1]).nonzero()[0].reshape(-1, 2)

@@ -94,7 +94,7 @@ def complete_legs(robot: Robot, query: Query, trajectory: Trajectory) -> list[Le
         check_values(robot, query)
         trajectory = in_robot_order(robot, trajectory)
     legs = legs_of(robot, query, trajectory)
-    if finding := missing_stop(robot, query, legs):
+    if query.has_stops and (finding := missing_stop(robot, query, legs)):
         raise InputError(f"{finding}; was the plan made for another problem?")
     return legs
 

@@ -21,7 +21,8 @@ def carried_on(resolved: ResolvedQuery, time: float) -> Array:
 
 def start_values(resolved: ResolvedQuery, rule: ResolvedConstraint, time: float = 0.0) -> Array:
     """A rule's rows in that state."""
-    return rule.value_at(carried_on(resolved, time), time, resolved.motions)
+    state = resolved.start if time == 0 and rule.orders <= len(resolved.start) else carried_on(resolved, time)
+    return rule.value_at(state, time, resolved.motions)
 
 
 def broken_at_start(resolved: ResolvedQuery, rule: ResolvedConstraint) -> Mask:

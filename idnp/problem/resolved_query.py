@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cached_property
-from typing import NamedTuple, cast
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from idnp.model.evaluation import symbols_of
 from idnp.model.kinematics import body_poses
 from idnp.model.robot import Limits
 from idnp.model.symbolic import SymbolicRobot
+from idnp.problem.constraints.approach import Approach
 from idnp.problem.constraints.constraint import Constraint
+from idnp.problem.constraints.drift import Drift
 from idnp.problem.constraints.goals import held_constraints, matching_constraints
 from idnp.problem.constraints.limits import LIMITS
+from idnp.problem.constraints.pointing import Pointing
 from idnp.problem.constraints.resolved import Motions, ResolvedConstraint
 from idnp.problem.goal import Goal
 from idnp.problem.limits import limits_for
@@ -81,27 +84,22 @@ class ResolvedQuery:
         """How each free body moves."""
         return {body.name: body.motion(self.robot.orbit) for body in self.query.scene.bodies}
 
-    def planned(self, constraints: tuple[ResolvedConstraint, ...]) -> tuple[ResolvedConstraint, ...]:
-        """What an optimiser keeps in place of these constraints: see `Constraint.planned`."""
-        return tuple(
-            resolved if each is resolved.constraint else each.resolved(self.symbols)
-            for resolved in constraints
-            for each in resolved.constraint.planned()
-        )
-
     def _targets(self, goal: Goal, is_last: bool) -> _Targets:
-        """What is held and what is matched. Queries in a row often have one goal, so the last is kept."""
+        """What is held and what is matched."""
         robot = self.robot
-        key = robot, is_last, {**goal.__getstate__(), "constraints": ()}  # a user's may not be comparable
-        known, targets = self.symbols.compiled.pop(Goal, (None, ()))
-        if known != key:
-            constraints = held_constraints(robot, goal), matching_constraints(robot, goal, is_last)
-            targets = tuple(map(self._resolved, constraints))
-        self.symbols.compiled[Goal] = key, targets
-        return cast(_Targets, targets)
+
+        def resolve() -> _Targets:
+            held = self._resolved(held_constraints(robot, goal))
+            return held, self._resolved(matching_constraints(robot, goal, is_last))
+
+        return self.symbols.last_made(Goal, (robot, is_last, comparable(goal)), resolve)
 
     def _rules(self, constraints: Iterable[Constraint]) -> tuple[ResolvedConstraint, ...]:
-        rules = self._resolved(constraints)
+        given = tuple(constraints)
+        if given and are_values(given):
+            rules = self.symbols.last_made(Constraint, (self.robot, given), partial(self._resolved, given))
+        else:
+            rules = self._resolved(given)
         bodies = [body.name for body in self.query.scene.bodies]
         for rule in rules:
             checks.known(type(rule.constraint).__name__, "body", rule.expression.bodies, bodies)
@@ -111,15 +109,23 @@ class ResolvedQuery:
         return tuple(constraint.resolved(self.symbols) for constraint in constraints)
 
 
+def comparable(goal: Goal) -> dict[str, object]:
+    """A goal's fields without a user's own rules, whose equality may mean anything."""
+    return {**goal.__getstate__(), "constraints": ()}
+
+
+def are_values(rules: Iterable[Constraint]) -> bool:
+    """Whether their fields say all about these rules, so that equal ones may share what is known of them."""
+    return all(type(rule) in (Approach, Drift, Pointing) for rule in rules)
+
+
 def _resolved_limits(symbols: SymbolicRobot, limits: Limits) -> tuple[ResolvedConstraint, ...]:
-    """Each limit that bounds something. Most queries have the same, so the last are kept by their values."""
-    values = [each.tobytes() if isinstance(each, np.ndarray) else repr(each) for each in vars(limits).values()]
-    values.append(repr(symbols.robot.orbit))
-    known, resolved = symbols.compiled.pop(Limits, (None, ()))
-    if known != values:
+    """Each limit that bounds something."""
+
+    def resolve() -> tuple[ResolvedConstraint, ...]:
         constraints = (kind(limits) for kind in LIMITS)
-        resolved = tuple(
-            each.resolved(symbols) for each in constraints if np.isfinite(np.array(each.bounds(symbols.robot))).any()
-        )
-    symbols.compiled[Limits] = values, resolved
-    return cast(tuple[ResolvedConstraint, ...], resolved)
+        bounding = (each for each in constraints if np.isfinite(np.array(each.bounds(symbols.robot))).any())
+        return tuple(each.resolved(symbols) for each in bounding)
+
+    values = [each.tobytes() if isinstance(each, np.ndarray) else each for each in vars(limits).values()]
+    return symbols.last_made(Limits, (values, symbols.robot.orbit), resolve)

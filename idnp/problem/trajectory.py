@@ -85,9 +85,7 @@ class Trajectory:
             tables[key] = self.curve(inside, order)
             tables[key][has_ended] = 0.0 if listed is None else listed[-1]
         for key, table in self._tables(_FORCES).items():
-            # Unlike a spline, this is exact at the points, so that a thruster that is off stays off.
-            columns = [np.interp(inside, self.time, column) for column in table.T]
-            tables[key] = np.reshape(columns, (-1, len(times))).T
+            tables[key] = between_points(self.time, table, inside)
         return replace(self, time=times, **tables)
 
     def state_at(self, time: float) -> State:
@@ -183,6 +181,18 @@ class Trajectory:
         from scipy.interpolate import PPoly  # slow to import, and a plan does without it
 
         return PPoly(*polynomials(self))
+
+
+def between_points(points: Array, table: Array, times: Array) -> Array:
+    """The rows (m, k) at `times` of a table that is linear between the `points`, and beyond them repeats its ends.
+
+    Unlike a spline, this is exact at the points, so that a thruster that is off stays off.
+    """
+    places = np.interp(times, points, np.arange(len(points)))
+    before = np.fmax(places, 0).astype(np.int64)
+    after = np.minimum(before + 1, len(points) - 1)
+    rows: Array = table[before] + (places - before)[:, None] * (table[after] - table[before])
+    return rows
 
 
 def polynomials(trajectory: Trajectory) -> tuple[Array, Array]:

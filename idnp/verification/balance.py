@@ -49,16 +49,20 @@ class Balance:
         """Those of the two errors, the two sizes and the others (cells, places, 4 or more), at even places."""
         return np.sqrt(sample(self._all, inputs, EVEN_PLACES, budget))
 
-    def faults(self, motion: Motion, inputs: Array, norms: Array, budget: Budget) -> Iterator[Fault]:
-        """The stretches in which an error is too large; or, if only its average is, its worst moment."""
+    def faults(
+        self, motion: Motion, inputs: Array, norms: Array, budget: Budget, known: Array | None = None
+    ) -> Iterator[Fault]:
+        """The stretches in which an error is too large; or, if only its average is, its worst moment.
+
+        `known` (cells, 2) are bounds on the two errors that are proven already.
+        """
         errors = norms[..., :2]
         allowed = self._share * norms[..., 2:4] + self._floor
         peaks = allowed.max(axis=(0, 1))
         band = Band(np.full(2, -np.inf), peaks**2, 0.01 * peaks**2)
         is_told = motion.halves @ (EVEN_WEIGHTS @ (errors - allowed)) <= 0
-        for breach in breaches(
-            lambda spans: enclose(self._errors, spans.of(inputs)), band, motion, motion.spans(), budget
-        ):
+        unproven = motion.spans() if known is None else motion.spans().chosen(~(known <= peaks).all(axis=1))
+        for breach in breaches(lambda spans: enclose(self._errors, spans.of(inputs)), band, motion, unproven, budget):
             is_told[breach.output] = True
             finding = self._finding(breach.output, math.sqrt(abs(breach.value)))
             yield Fault(self._kind, breach.time, breach.message(f"{finding}, and may by {peaks[breach.output]:.3g}"))

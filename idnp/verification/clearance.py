@@ -35,7 +35,7 @@ class ClearanceProof:
         self._budget = budget
         self._shapes = collision_robot(robot, scene)
         self._horizon = self._shapes.margin + HORIZON
-        self._sweep = sweep_of(self._shapes, scene, robot.orbit, motion, states)
+        self.sweep = sweep_of(self._shapes, scene, robot.orbit, motion, states)
         self._recovery, self.recovered, self.clearance = Recovery({}), False, self._horizon
         self._proof = self._new_proof()
 
@@ -48,7 +48,7 @@ class ClearanceProof:
         for pair, floor in recovery.floors.items():
             margins[0][pair] = floor
         rules = Rules(shapes.pairs, margins, recovery.out, shapes.margin, layout.surroundings.walls, active)
-        return SweptProof(self._sweep, rules, self._proximity.solids, layout.solids, self._horizon, self._budget)
+        return SweptProof(self.sweep, rules, self._proximity.solids, layout.solids, self._horizon, self._budget)
 
     def rehearse(self) -> None:
         """See `SweptProof.rehearse`."""

@@ -6,7 +6,6 @@ instant at which the motion goes further. So the samples and those instants toge
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 from typing import Any
@@ -75,13 +74,11 @@ class Extremes:
 
 def _just_beyond(rule: ResolvedConstraint, values: Array) -> ResolvedConstraint:
     """The rule with each of its finite bounds just beyond the `values` (m, rows)."""
-    tightened = copy.copy(rule)
-    vars(tightened).pop("proof_bounds", None)
     lower = -_above(-np.fmin.reduce(values), rule.scale)
     upper = _above(np.fmax.reduce(values), rule.scale)
-    tightened.lower = np.where(np.isfinite(rule.lower + lower), lower, -math.inf)
-    tightened.upper = np.where(np.isfinite(rule.upper + upper), upper, math.inf)
-    return tightened
+    lower = np.where(np.isfinite(rule.lower + lower), lower, -math.inf)
+    upper = np.where(np.isfinite(rule.upper + upper), upper, math.inf)
+    return rule.rebounded(lower, upper)
 
 
 def _above(value: Any, scale: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Mask
+from idnp.arrays import Array
 from idnp.budget import Budget
 from idnp.geometry.collision_robot import payload_parts, plume_robot
 from idnp.geometry.layout import layout_of
@@ -18,8 +18,8 @@ from idnp.model.kinematics import body_poses
 from idnp.model.robot import Robot
 from idnp.verification.motion import Motion, values_at
 from idnp.verification.narrow_phase import Rules
-from idnp.verification.sweep import sweep_of
-from idnp.verification.swept_proof import Finding, SweptProof, stretches_of, worst_of
+from idnp.verification.sweep import Sweep, with_shapes
+from idnp.verification.swept_proof import SweptProof, stretches_of, worst_of
 from idnp.verification.verdict import Fault
 
 
@@ -32,10 +32,10 @@ class _Burial(NamedTuple):
 
 
 class PlumeProof:
-    """The proof for a motion with its `states`, and `thrusts` (points, thrusters) at the points of its trajectory."""
+    """The proof for a motion with its `sweep`, and `thrusts` (points, thrusters) at the points of its trajectory."""
 
     def __init__(
-        self, robot: Robot, scene: Scene, motion: Motion, states: Array, thrusts: Array, budget: Budget
+        self, robot: Robot, scene: Scene, motion: Motion, sweep: Sweep, thrusts: Array, budget: Budget
     ) -> None:
         self._robot = robot
         self._layout = layout_of(scene)
@@ -43,21 +43,12 @@ class PlumeProof:
         self._budget = budget
         self._cones, self._thrusters = cones, thrusters = plume_robot(robot, scene)
         fires = thrusts[:, thrusters] > 0
-        self._shape = max(len(fires) - 1, 1), thrusts.shape[1]
         segments = fires[:-1] | fires[1:] if len(fires) > 1 else fires
-        active = np.repeat(segments, np.diff(motion.first), axis=0)
-        self._active = np.ascontiguousarray(np.pad(active, ((0, 0), (0, len(cones.margins) - len(thrusters)))))
+        self._active = np.zeros((len(motion.terms), len(cones.margins)), bool)
+        self._active[:, : len(thrusters)] = segments.repeat(motion.first[1:] - motion.first[:-1], axis=0)
         rules = Rules(cones.pairs, np.array([cones.margins] * 2), 0, cones.margin, 0, self._active)
-        sweep = sweep_of(cones, scene, robot.orbit, motion, states)
+        sweep = with_shapes(sweep, cones)
         self._proof = SweptProof(sweep, rules, Solids(cones.parts), self._layout.solids, 0.0, budget)
-
-    def touching(self) -> Mask:
-        """For each segment and thruster, whether it fires there with a plume that is not proven clear."""
-        touching = np.zeros(self._shape, bool)
-        found: list[Finding | _Burial] = [*self._proof.run(), *self._burials()]
-        for each in found:
-            touching[np.searchsorted(self._motion.first, each.cell, "right") - 1, self._thrusters[each.part]] = True
-        return touching
 
     def faults(self) -> Iterator[Fault]:
         """One fault for each thruster and stretch in which its plume is not proven clear."""

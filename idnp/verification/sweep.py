@@ -19,7 +19,7 @@ from idnp.geometry.clusters import Clusters
 from idnp.geometry.collision_robot import CollisionRobot
 from idnp.geometry.convex import SPHERE, Convexes
 from idnp.geometry.layout import layout_of
-from idnp.geometry.motions import RigidMotion
+from idnp.geometry.motions import ROTATION, RigidMotion
 from idnp.geometry.scene import Scene
 from idnp.geometry.support import gap_along
 from idnp.geometry.world import CollisionWorld, collision_world, deviations_of, displacement, pivot_at, seen_from
@@ -63,9 +63,7 @@ by_reference(Sweep)
 
 def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion: Motion, states: Array) -> Sweep:
     """`states` are those of `motion`."""
-    parts = robot.parts
     duration = float(motion.times[-1])
-    levers = norms(parts.X_OS[:, :3, 3]) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
     world = collision_world(scene, orbit, duration)
     motions = layout_of(scene).motions(orbit)
     bounds = np.zeros((len(world.twists), 4))
@@ -80,14 +78,25 @@ def sweep_of(robot: CollisionRobot, scene: Scene, orbit: AnyOrbit | None, motion
         if turn.any():
             errors[group + 1] = np.minimum(turn, _distortion(motions[group], motion.times))
     peaks = values_at(np.abs(states), np.ones(1)).reshape(len(states), 3, -1)
-    shapes = robot.tree, parts, robot.clusters, robot.self_margin
-    return Sweep(*shapes, levers, world, bounds, errors, deviations, motion.times, motion.terms, peaks)
+    return Sweep(*_shapes_of(robot), world, bounds, errors, deviations, motion.times, motion.terms, peaks)
+
+
+def with_shapes(sweep: Sweep, robot: CollisionRobot) -> Sweep:
+    """The same motion among the same pieces, of other parts."""
+    shapes = _shapes_of(robot)
+    return Sweep._make((*shapes, *sweep[len(shapes) :]))
+
+
+def _shapes_of(robot: CollisionRobot) -> tuple[Tree, Convexes, Clusters, float, Array]:
+    parts = robot.parts
+    levers = norms(parts.X_OS[:, :3, 3]) + np.where(parts.kind == SPHERE, 0.0, parts.radius)
+    return robot.tree, parts, robot.clusters, robot.self_margin, levers
 
 
 def _distortion(motion: RigidMotion, times: Array) -> float:
     """How far an integrated attitude is from a rotation, by ‖Rᵀ R − I‖ at `times`, with a wide allowance."""
-    attitudes = motion.pose(times)[:, :3, :3]
-    measured = np.linalg.norm(attitudes.swapaxes(1, 2) @ attitudes - np.eye(3), axis=(1, 2)).max()
+    attitudes = motion.states(times)[:, ROTATION].reshape(-1, 3, 3)
+    measured = norms((attitudes.swapaxes(1, 2) @ attitudes - np.eye(3)).reshape(-1, 9)).max()
     return _DISTORTION_FACTOR * float(measured) + _LEAST_DISTORTION
 
 

@@ -96,7 +96,7 @@ class Thrusts:
         inputs = joined(states, motion.linear(made), self._momenta(query, left, plan, motion))
         bounds = self._defect.bounds(inputs, motion.spans(), budget)
         if self._match and not self._plainly_matches(motion, made, bounds):
-            yield from self._match_faults(self._match, motion, inputs, budget)
+            yield from self._match_faults(self._match, motion, inputs, bounds, budget)
         is_controlled = self._controls_attitude(tuple(query.failed_thrusters))
         yield from self._replay.faults(motion, inputs, bounds, environment, is_controlled, budget)
 
@@ -117,9 +117,11 @@ class Thrusts:
             and error_sums[0] <= BIAS * max(sums[0], 0.0) + FLOOR
         )
 
-    def _match_faults(self, match: Balance, motion: Motion, inputs: Array, budget: Budget) -> Iterator[Fault]:
+    def _match_faults(
+        self, match: Balance, motion: Motion, inputs: Array, bounds: DefectBounds, budget: Budget
+    ) -> Iterator[Fault]:
         norms = match.norms(inputs, budget)
-        yield from match.faults(motion, inputs, norms, budget)
+        yield from match.faults(motion, inputs, norms, budget, bounds.peaks[:, [FORCE, TORQUE]])
         needed, given = motion.halves @ (EVEN_WEIGHTS @ norms[..., [2, 4]])
         if not abs(given - needed) <= BIAS * needed + FLOOR:
             finding = f"the thrusts give {given:.5g} N s, where the motion needs {needed:.5g}"

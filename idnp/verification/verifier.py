@@ -108,7 +108,7 @@ class Verifier:
         if self._thrusts and robot.actuation.thrusters:
             faults += self._thrusts.limit_faults(resolved, trajectory, motion, budget)
             if trajectory.thrusts is not None:
-                faults += PlumeProof(robot, query.scene, motion, states, trajectory.thrusts, budget).faults()
+                faults += PlumeProof(robot, query.scene, motion, proof.sweep, trajectory.thrusts, budget).faults()
             impulses = self._thrusts.impulses(trajectory)
             impulse = float(impulses.sum())
             propellant = robot.actuation.propellant(impulses)

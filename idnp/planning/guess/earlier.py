@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask
+from idnp.arrays import Array, Mask
+from idnp.numerics.jit import inner_kernel
 from idnp.numerics.spline import PINNED, Basis, Spline
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import GuessSource, InitialGuess
 from idnp.planning.guess.timing import duration_range, fitted_controls
 from idnp.planning.program.propulsion import first_state
 from idnp.planning.task import Task
-from idnp.problem.trajectory import Trajectory
+from idnp.problem.trajectory import Trajectory, between_points
 
 _ALIGNMENT_ROUNDS = 4
 _ALIGNMENT_TIMES = 33  # in each round
@@ -108,26 +109,42 @@ def _knot_times(task: Task, trajectory: Trajectory, begin: float, end: float) ->
     inner = trajectory.time[(begin + least < trajectory.time) & (trajectory.time < end - least)]
     times = np.concatenate([[begin], inner, [end]])
     accelerations = trajectory.curve(times, 2) * task.levers
-    whole_change = float(np.abs(accelerations).max(axis=1) @ np.gradient(times)) + 1e-300
-    knots: Indices = np.array([0, len(times) - 1])
-    while len(knots) < _MOST_SEGMENTS:
-        segment = np.minimum(knots.searchsorted(np.arange(len(times)), "right"), len(knots) - 1)
-        first = knots[segment - 1]
-        last = knots[segment]
-        lengths = times[last] - times[first]
-        shares = ((times - times[first]) / lengths)[:, None]
-        chords = (1 - shares) * accelerations[first] + shares * accelerations[last]
-        errors = np.abs(accelerations - chords).max(axis=1) * lengths / 2
-        errors *= np.maximum(lengths / (4 * _PLACE_ERROR * task.span), 1 / (_SPEED_ERROR * whole_change))
-        is_worst = (errors > 1) & (errors == np.maximum.reduceat(errors, knots[:-1])[segment - 1])
-        if not is_worst.any():
-            break
-        knots = np.union1d(knots, np.flatnonzero(is_worst))
-    times = times[knots]
+    sizes = np.abs(accelerations).max(axis=1)
+    whole_change = float((sizes[1:] + sizes[:-1]) @ (times[1:] - times[:-1])) / 2 + 1e-300
+    is_knot = np.zeros(len(times), bool)
+    mark_corners(times, accelerations, 4 * _PLACE_ERROR * task.span, _SPEED_ERROR * whole_change, is_knot)
+    times = times[is_knot]
     turns = np.abs(np.diff(trajectory.curve(times)[:, task.robot.base_size // 2 :], axis=0)).max(axis=1, initial=0)
     density = max(_FEWEST_SEGMENTS / (end - begin), task.robot.environment.top_rate / _ORBIT_TURN)
     pieces = np.maximum(np.round(np.maximum(density * np.diff(times), turns / _MOST_TURN)), 1)
     return np.interp(np.arange(pieces.sum() + 1), np.append(0, pieces.cumsum()), times)
+
+
+@inner_kernel
+def mark_corners(times: Array, accelerations: Array, place_error: float, speed_error: float, is_knot: Mask) -> None:
+    """In rounds, each segment is cut at its worst point if its chord there misses by more than either error."""
+    is_knot[0] = is_knot[-1] = True
+    count = 2
+    before = 0
+    while before < count < _MOST_SEGMENTS:
+        before = count
+        first = 0
+        for last in range(1, len(times)):
+            if not is_knot[last]:
+                continue
+            length = times[last] - times[first]
+            most = 2 / length * min(place_error / length, speed_error)
+            worst = first
+            for point in range(first + 1, last):
+                share = (times[point] - times[first]) / length
+                for k in range(accelerations.shape[1]):
+                    chord = (1 - share) * accelerations[first, k] + share * accelerations[last, k]
+                    if abs(accelerations[point, k] - chord) > most:
+                        most = abs(accelerations[point, k] - chord)
+                        worst = point
+            is_knot[worst] = True
+            count += worst > first
+            first = last
 
 
 def _controls(task: Task, trajectory: Trajectory, basis: Basis, times: Array, duration: float) -> Array:
@@ -164,5 +181,7 @@ def _end_in_goal(task: Task, basis: Basis, controls: Array, duration: float) -> 
 
 
 def _firing(trajectory: Trajectory, times: Array) -> Mask | None:
-    thrusts = trajectory.at(times).thrusts
-    return None if thrusts is None else thrusts > _FIRING * thrusts.max(initial=0.0)
+    if trajectory.thrusts is None:
+        return None
+    thrusts = between_points(trajectory.time, trajectory.thrusts, times)
+    return thrusts > _FIRING * thrusts.max(initial=0.0)

@@ -92,7 +92,9 @@ def graded_samples(task: Task, spline: Spline, spacing: float, pieces: tuple[int
     """Fractions that are `spacing` metres and half the clearance apart, in the least to the most `pieces` of a half."""
     sites = spline.basis.simpson[0]
     q, motion = _motion(task, spline, sites)
-    room = _room(task, q, sites.fractions * spline.duration, _GRADED_REACH * task.span, -task.span)
+    # No room beyond that which gives the fewest pieces makes a difference.
+    reach = min(_GRADED_REACH * task.span, 2 * (float(motion.max()) / pieces[0] - spacing))
+    room = _room(task, q, sites.fractions * spline.duration, reach, -task.span) if reach > 0 else np.inf
     return cut(sites.fractions, motion / (np.maximum(room, 0) / 2 + spacing), *pieces)
 
 

@@ -20,7 +20,7 @@ from idnp.problem.admission.reach import Ranges, play, reach_about_centre_of_mas
 from idnp.problem.constraints.goals import joint_tolerances
 from idnp.problem.constraints.timing import arrival_windows
 from idnp.problem.goal import MATCH_TOLERANCE, Goal
-from idnp.problem.resolved_query import ResolvedQuery
+from idnp.problem.resolved_query import ResolvedQuery, are_values, comparable
 from idnp.problem.state import ROUNDING
 from idnp.problem.uncertainty import as_stated, doubt
 
@@ -77,6 +77,16 @@ class _GoalProofs:
                 self._check_link_in_time(link, centre, radius + self._goal.tolerance + ROUNDING)
             if target.rpy is not None:
                 self._check_attitude(link, rotation_from_rpy(target.rpy))
+        rules = tuple(self._query.rules.values())
+        if self._is_last and are_values(rules):
+            ranges = [each.tobytes() for each in self._ranges]
+            key = self._robot, comparable(self._goal), rules, ranges, self._what_may_block
+            self._resolved.symbols.last_made(_GoalProofs, key, self._check_place)
+        else:
+            self._check_place()
+
+    def _check_place(self) -> None:
+        """The proofs that read neither the start nor the time."""
         check_rules(self._resolved, self._goal, self._ranges, self._X_WB)
         try:
             check_goal_clearance(self._robot, self._query.scene, self._goal, self._ranges)
@@ -84,6 +94,15 @@ class _GoalProofs:
             # A goal on the way may be met before a start inside the margin has left it.
             if self._is_last or not any(Proximity(self._robot, self._query.scene).within(self._resolved.start[0])):
                 raise
+
+    @property
+    def _what_may_block(self) -> object:
+        """What those proofs read of the scene. Of a body that carries the goal away, its state does not matter."""
+        scene = self._query.scene
+        body = self._body
+        if body is None or self._goal.positions or not self._resolved.motions[body.name].moves:
+            return scene
+        return body.shapes, body.centre_of_mass, scene.margin
 
     def _check_windows(self) -> None:
         if not self._goal.windows:

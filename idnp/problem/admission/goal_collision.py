@@ -16,7 +16,7 @@ import numpy as np
 
 from idnp.arrays import ZERO, Array, Mask
 from idnp.errors import InputError, Status
-from idnp.geometry.convex import KEEP_IN, SCENES_KEPT, depth_in, robot_convexes
+from idnp.geometry.convex import KEEP_IN, depth_in, robot_convexes
 from idnp.geometry.layout import Layout
 from idnp.geometry.proximity import ROUNDING, Gap, Proximity, from_boxes
 from idnp.geometry.scene import Scene
@@ -44,13 +44,6 @@ class _Held(NamedTuple):
 
 def check_goal_clearance(robot: Robot, scene: Scene, goal: Goal, ranges: Ranges) -> None:
     """Raise `InputError` for a goal that is proven too close."""
-    _check(robot, scene, goal, *(each.tobytes() for each in ranges))
-
-
-@lru_cache(maxsize=SCENES_KEPT)
-def _check(robot: Robot, scene: Scene, goal: Goal, middle: bytes, half: bytes) -> None:
-    """The answer does not depend on the start, and many starts share a goal."""
-    ranges = Ranges(np.frombuffer(middle), np.frombuffer(half))
     proximity = Proximity(robot, scene)
     X_WB = body_poses(robot, ranges.middle)
     X_WS = proximity.place(X_WB)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from idnp import checks
 from idnp.declared import Known, check_value
@@ -35,18 +36,24 @@ def check_fields(robot: Robot, query: Query, has_bodies: bool = True) -> None:
     Unless the scene `has_bodies` complete, what names a body or an obstacle is left for later.
     """
     robot = query.placed(robot)
+    bodies = (*(each.name for each in query.scene.bodies), *_released(query)) if has_bodies else None
+    check_value((), query, Query, _known(robot, bodies))
+    if has_bodies and query.has_stops:
+        check_stops(robot, query)
+
+
+@lru_cache(maxsize=8)
+def _known(robot: Robot, bodies: tuple[str, ...] | None) -> Known:
     names = {
         "joint": robot.joint_names,
         "link": tuple(robot.links),
         "thruster": tuple(each.name for each in robot.thrusters),
         "wheel": tuple(each.name for each in robot.wheels),
     }
-    if has_bodies:
-        names["body"] = tuple(dict.fromkeys([*(each.name for each in query.scene.bodies), *_released(query)]))
+    if bodies is not None:
+        names["body"] = tuple(dict.fromkeys(bodies))
     reasons = {("joint", name): reason for name, reason in _joints_without_value(robot)}
-    check_value((), query, Query, Known(names, robot, reasons, {"joint": Status.UNKNOWN_JOINT}))
-    if has_bodies and query.has_stops:
-        check_stops(robot, query)
+    return Known(names, robot, reasons, {"joint": Status.UNKNOWN_JOINT})
 
 
 def _released(query: Query) -> Iterator[str]:

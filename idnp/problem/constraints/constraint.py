@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from dataclasses import replace
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.declared import instance_of
 from idnp.errors import Status
+from idnp.frozen import field_names
 
 if TYPE_CHECKING:
     import casadi as ca
@@ -130,13 +132,25 @@ AnyConstraint = Annotated[Constraint, instance_of(Constraint, "of type Constrain
 def rules_of(owner: Any) -> dict[str, Constraint]:
     """The rules in the fields of a query or a goal, each by its place, such as `drift` or `pointing[0]`."""
     values: dict[str, Any] = {}
-    for each in fields(owner):
-        value = getattr(owner, each.name)
+    for name in _fields_for_rules(type(owner)):
+        value = getattr(owner, name)
         if isinstance(value, tuple):
-            values |= {f"{each.name}[{k}]": item for k, item in enumerate(value)}
+            values |= {f"{name}[{k}]": item for k, item in enumerate(value)}
         elif value is not None:
-            values[each.name] = value
+            values[name] = value
     return {place: value for place, value in values.items() if isinstance(value, Constraint)}
+
+
+@cache
+def _fields_for_rules(kind: Any) -> tuple[str, ...]:
+    """Those whose annotation names a class of rule, at any depth."""
+
+    def names_a_rule(hint: Any) -> bool:
+        is_class = isinstance(hint, type) and not get_args(hint)
+        return issubclass(hint, Constraint) if is_class else any(map(names_a_rule, get_args(hint)))
+
+    hints = get_type_hints(kind)
+    return tuple(name for name in field_names(kind) if names_a_rule(hints[name]))
 
 
 def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
@@ -147,7 +161,7 @@ def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
             return tuple(map(changed, value))
         return change(value) if isinstance(value, Constraint) else value
 
-    return replace(owner, **{each.name: changed(getattr(owner, each.name)) for each in fields(owner)})
+    return replace(owner, **{name: changed(getattr(owner, name)) for name in _fields_for_rules(type(owner))})
 
 
 def unit(vector: ArrayLike) -> Array:

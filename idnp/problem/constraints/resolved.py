@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import threading
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import cache, cached_property
@@ -33,6 +34,7 @@ INSTANT = 1e-4  # s, over which the rate of a rule is differenced
 _KEPT = 64  # compiled expressions for each robot
 _LARGE = 200_000
 _NUDGE = 1e-7
+_BUFFERS = threading.Lock()
 _NAMES = "CONST INPUT OUTPUT ADD SUB MUL DIV NEG SQ TWICE SQRT SIN COS INV FABS FMIN FMAX"
 _OPERATIONS = {getattr(ca, f"OP_{name}") for name in _NAMES.split()}  # those that have a Taylor model
 
@@ -94,6 +96,24 @@ class Expression:
         reads = np.reshape(ca.which_depends(self.g[row, :].T, self._states, 1, False), (self.orders, -1))
         return np.pad(reads, [(0, 4 - self.orders), (0, 0)])
 
+    def at(self, point: Array) -> Array:
+        """g at one point (inputs,), without compilation."""
+        with _BUFFERS:
+            given, entries, run, _ = self._buffer
+            given[:] = point
+            run()
+            return entries.T.copy()
+
+    @cached_property
+    def _buffer(self) -> tuple[Array, Array, Callable[[], None], object]:
+        """To convert arrays for CasADi would take longer than all the rest."""
+        point = np.empty(self.inputs)
+        entries = np.empty((self.columns, self.rows))
+        buffer, run = self.function.buffer()
+        buffer.set_arg(0, point.data)  # type: ignore[call-arg]  # the stubs are of C++
+        buffer.set_res(0, entries.data)  # type: ignore[call-arg]
+        return point, entries, run, buffer
+
     @cached_property
     def tape(self) -> Tape:
         """The entries of g."""
@@ -139,6 +159,7 @@ class ResolvedConstraint:
         self.constraint = constraint
         self.robot = robot.robot
         self.kind = constraint.kind
+        self._symbols = robot
         try:
             first, last = map(float, constraint.window)
             self.window = first, last
@@ -169,6 +190,12 @@ class ResolvedConstraint:
         """The number of rules."""
         return self.expression.rows
 
+    @cached_property
+    def planned(self) -> tuple[ResolvedConstraint, ...]:
+        """What an optimiser keeps in its place: see `Constraint.planned`."""
+        rules = self.constraint.planned()
+        return tuple(self if each is self.constraint else each.resolved(self._symbols) for each in rules)
+
     def label(self, row: int) -> str:
         """See `Constraint.label`."""
         return self.constraint.label(self.robot, row)
@@ -186,7 +213,8 @@ class ResolvedConstraint:
     def rebounded(self, lower: Array, upper: Array) -> ResolvedConstraint:
         """The same rule with other bounds (rows,)."""
         changed = copy.copy(self)
-        vars(changed).pop("proof_bounds", None)
+        for derived in ("proof_bounds", "planned"):
+            vars(changed).pop(derived, None)
         changed.lower = lower
         changed.upper = upper
         return changed
@@ -210,12 +238,7 @@ class ResolvedConstraint:
     def entries_at(self, state: Array, time: float, motions: Motions) -> Array:
         """g (rows, columns) at one state, without compilation."""
         point = np.concatenate([state[: self.orders].ravel(), self.inputs(np.array([time]), motions)[0]])
-        entries = np.empty((self.expression.columns, self.expression.rows))
-        buffer, run = self.expression.function.buffer()  # converting the arrays would take longer than all the rest
-        buffer.set_arg(0, point.data)  # type: ignore[call-arg]  # the stubs are of C++
-        buffer.set_res(0, entries.data)  # type: ignore[call-arg]
-        run()
-        return entries.T
+        return self.expression.at(point)
 
     def values(self, states: Array, times: Array, motions: Motions) -> Array:
         """The values (m, rows) that the bounds are on."""
