@@ -116,7 +116,10 @@ def along_route(
             path[:, 3:6] += np.outer(np.sin(2 * np.pi * np.clip((times - first) / (last - first), 0, 1)), tilt)
         return with_reaching_arm(task, path, times, route[-1]) if reaches else path
 
-    return Itinerary(duration, arrivals, np.array(busy), configurations, is_near_optimum=reaches and len(route) == 1)
+    # A rigid body with any wrench at hand, among rules that stand still, is nearly the search's own point mass.
+    is_point_mass = task.robot.size == task.robot.base_size and not (task.robot.actuation.is_limited or task.is_timed)
+    is_near_optimum = (reaches or is_point_mass) and len(route) == 1
+    return Itinerary(duration, arrivals, np.array(busy), configurations, is_near_optimum=is_near_optimum)
 
 
 def _tracked(task: Task, route: list[Appointment], mass: PointMass, times: Array, mends: bool) -> Array:

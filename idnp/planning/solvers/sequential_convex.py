@@ -197,6 +197,8 @@ class SequentialConvex:
         settings = self._settings
         after_good, after_worse, after_refused = settings.damping_factors
         least_gain = settings.near_gain if self._guess.is_near_optimum else settings.gain
+        # A first step does not yet show how a moving goal's rules bend.
+        fewest_steps = 1 if self._guess.is_near_optimum and not self._task.is_timed else 2
         last: tuple[Iterate, Step] | None = None
         stalled = 0
         least_worst = math.inf
@@ -218,7 +220,7 @@ class SequentialConvex:
             has_gained = last is None or step.merit < settings.stalled_merit * last[1].merit
             stalled = 0 if is_met or has_gained else stalled + 1
             is_stuck = last is not None and step.merit > last[1].merit and state.damping >= settings.most_damping
-            is_last = is_met and turn > 1 and (2 * step.length < least_gain or is_stuck)
+            is_last = is_met and turn + 1 >= fewest_steps and (2 * step.length < least_gain or is_stuck)
             last = state.iterate, step
             state.is_closing = bool(is_last and state.between_knots.sum() <= settings.most_between_knots)
             if state.is_closing or turn % settings.resampling == settings.resampling - 1:
