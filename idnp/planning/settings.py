@@ -195,8 +195,8 @@ class ConvexSettings:
     """The cost of broken rules from which closing is given up."""
     correction_length: float = 0.1
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
-    correction_damping: float = 4.0
-    """That of this first step. More saves steps, and costs fuel."""
+    correction_damping: float = 12.0
+    """That of this first step. With less, it also goes on to save fuel, which bends rules and takes further steps."""
     correction_kept: float = 0.85
     """As `kept`. An earlier optimum has been proven with its rules so nearly kept."""
     correction_defect: float = 0.3
