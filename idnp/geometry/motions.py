@@ -26,7 +26,8 @@ RATE = slice(15, 18)
 
 POWERS = np.arange(7)  # of an enclosure's rows
 _FACTORIALS = np.array([math.factorial(power) for power in POWERS], float)
-_RATE_SAMPLES = 12
+_LAST_POWERS = np.repeat([4, 5], 3)  # of the mean motion in a coast's sixth derivative, against its acceleration
+_RATE_SHARES = np.linspace(0.0, 1.0, 12)
 _RECENT = 16  # lists of times whose states are remembered
 _MOST_REMEMBERED = 400  # times in such a list
 
@@ -70,7 +71,7 @@ class RigidMotion(ABC):
 
     def top_rate(self, until: float) -> float:
         """About the greatest angular speed (rad/s) from time 0 to `until`. Much cheaper than a bound."""
-        rates = self.states(np.linspace(0.0, until, _RATE_SAMPLES))[:, RATE]
+        rates = self.states(until * _RATE_SHARES)[:, RATE]
         return math.sqrt((rates * rates).sum(axis=1).max())
 
     def attitude_error(self, times: Array) -> Array:
@@ -191,11 +192,8 @@ class FreeFlight(IntegratedMotion):
         super().__init__(X_WF, velocity, angular_velocity)
         self._inertia = inertia
         self._environment = Environment(mean_motion=mean_motion)
-        rates = self._environment.coast_rates
-        self._derivatives = np.array([np.linalg.matrix_power(rates, power) for power in POWERS])
-        # The acceleration is a sine of the orbit's frequency, so its values a quarter of an orbit apart bound it.
-        quarter = self._environment.coast([0.0, math.pi / 2 / (mean_motion or 1.0)])
-        self._acceleration = float(np.linalg.norm((rates @ quarter @ self._first[9:15])[:, 3:]))
+        self._derivatives, swings = _coast_tables(mean_motion)
+        self._acceleration = math.hypot(*(swings @ self._first[9:15]).tolist())
 
     @cached_property
     def _tumble(self) -> Tumble:
@@ -220,10 +218,22 @@ class FreeFlight(IntegratedMotion):
 
     def _enclosure(self, middles: Array, halves: Array) -> Array:
         terms = self._tumble.enclosure(middles, halves)
-        derivatives = np.einsum("pij,kj->kpi", self._derivatives, self.states(middles)[:, 9:15])
-        derivatives[:, 6] = self._acceleration * self._environment.mean_motion ** np.repeat([4, 5], 3)
+        derivatives = (self.states(middles)[:, 9:15] @ self._derivatives.reshape(-1, 6).T).reshape(-1, len(POWERS), 6)
+        derivatives[:, 6] = self._acceleration * self._environment.mean_motion**_LAST_POWERS
         terms[:, :, 9:15] = derivatives * (halves[:, None] ** POWERS / _FACTORIALS)[..., None]
         return terms
+
+
+@lru_cache(maxsize=8)
+def _coast_tables(mean_motion: float) -> tuple[Array, Array]:
+    """What takes a coast's state to its derivatives (7, 6, 6), and to its accelerations (6, 6) at two times.
+
+    The acceleration is a sine of the orbit's frequency, so its values a quarter of an orbit apart bound it.
+    """
+    environment = Environment(mean_motion=mean_motion)
+    rates = environment.coast_rates
+    quarter = environment.coast([0.0, math.pi / 2 / (mean_motion or 1.0)])
+    return np.array([np.linalg.matrix_power(rates, power) for power in POWERS]), (rates[3:] @ quarter).reshape(6, 6)
 
 
 class OffCentre(RigidMotion):

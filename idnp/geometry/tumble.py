@@ -17,14 +17,16 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from idnp.arrays import Array, Vector3, norms
+from idnp.arrays import Array, norms
 from idnp.budget import checkpoint
 from idnp.errors import InputError
+from idnp.geometry.motions import POSITION, RATE, ROTATION
 from idnp.model.environment import Environment
 from idnp.numerics.jit import inner_kernel
 from idnp.numerics.series import DEGREE, QuadraticSystem, bound_errors, evaluate, expand, integrate
-from idnp.numerics.vectors import dot, moved, row
+from idnp.numerics.vectors import dot, moved, row, triple
 
+_CENTRE, _RATE, _STATE = POSITION.start, RATE.start, RATE.stop  # the columns of a state, for kernels
 _STEP = 0.3  # rad at the scale's rate
 _CHUNK = 32  # pieces that are made at once
 _BATCH = 2000  # and between two looks at the budget
@@ -63,20 +65,20 @@ class Tumble:
         self._axes = np.ascontiguousarray(axes)
         self._axes[:, 2] *= np.sign(np.linalg.det(self._axes))
         n = environment.mean_motion
-        attitude = first[:9].reshape(3, 3) @ self._axes
-        spin = first[15:] @ attitude + n * attitude[2]
+        attitude = first[ROTATION].reshape(3, 3) @ self._axes
+        spin = first[RATE] @ attitude + n * attitude[2]
         ratios = (moments[[1, 2, 0]] - moments[[2, 0, 1]]) / moments
         self._coupling = float(np.abs(ratios).max()) / math.sqrt(3)  # |w'| ≤ this |w|² without torque
         self._scale = (math.hypot(*spin) + 2 * n) or 1.0
         self._n, self._step = n / self._scale, _STEP / max(1.0, self._coupling * math.sqrt(3))
         self._system = _system(ratios, self._n, self._coupling)
         # Jacobi's integral, ω I ω + n² (3 r₀ I r₀ − r₂ I r₂), is constant.
-        energy = moments @ (first[15:] @ attitude) ** 2 + 4 * n**2 * (moments[2] - moments[0])
+        energy = moments @ (first[RATE] @ attitude) ** 2 + 4 * n**2 * (moments[2] - moments[0])
         self._top_spin = (math.sqrt(energy / moments[0]) + n) / self._scale
         start = np.append(attitude, spin / self._scale)
         self._ends = {sign: start.copy() for sign in (-1, 1)}
         self._error_moments = {sign: np.zeros((12, 12)) for sign in (-1, 1)}
-        self._pieces = _Pieces(np.empty((0, DEGREE + 1, 18)), np.empty((0, DEGREE + 1, 12)), 0)
+        self._pieces = _Pieces(np.empty((0, DEGREE + 1, _STATE)), np.empty((0, DEGREE + 1, 12)), 0)
         self._bounds = _Bounds(np.empty(0), np.empty(0), 0)
 
     def states(self, times: Array) -> Array:
@@ -113,7 +115,7 @@ class Tumble:
         series = np.zeros((len(middles), 7, 12))
         series[:, 0] = evaluate(pieces.scaled, pieces.first, self._step / self._scale, middles)
         expand(self._system, steps, series)
-        states = np.empty((len(middles), 7, 18))
+        states = np.empty((len(middles), 7, _STATE))
         _to_world(series, self._axes, self._n, self._scale, states)
         factors = self._n, self._coupling, self._scale
         _bound_rests(factors, spins[:2].max(axis=0), errors[2], steps, np.empty((2, 3, 7)), states)
@@ -153,10 +155,10 @@ class Tumble:
         count = max(_CHUNK, count, done // 4)
         scaled = np.empty((count, DEGREE + 1, 12))
         integrate(self._system, sign * self._step, self._ends[sign], scaled)
-        states = np.empty((count, DEGREE + 1, 18))
+        states = np.empty((count, DEGREE + 1, _STATE))
         step = sign * self._step / self._scale
         _to_world(scaled, self._axes, self._n, self._scale, states)
-        centres = self._environment.coast(step * (done + np.arange(count))) @ self._first[9:15]
+        centres = self._environment.coast(step * (done + np.arange(count))) @ self._first[_CENTRE:_RATE]
         _expand_linear(step * self._environment.coast_rates, centres, states)
         self._pieces = _extended(self._pieces, sign, states, scaled)
 
@@ -185,11 +187,6 @@ def _extended(table: _Table, sign: int, *added: Array) -> _Table:
 
 
 @inner_kernel
-def _triple(values: Array) -> Vector3:
-    return values[0], values[1], values[2]
-
-
-@inner_kernel
 def _to_world(series: Array, axes: Array, n: float, scale: float, states: Array) -> None:
     """Write R and the angular velocity to the series of the `states` (k, powers, 18), from those of the scaled twelve.
 
@@ -200,13 +197,13 @@ def _to_world(series: Array, axes: Array, n: float, scale: float, states: Array)
         for power in range(len(own)):
             rate = (0.0, 0.0, -n if power == 0 else 0.0)
             for other in range(power + 1):
-                w = _triple(own[power - other, 9:])
+                w = triple(own[power - other, 9:])
                 r = own[other]
-                rate = moved(rate, (dot(_triple(r), w), dot(_triple(r[3:]), w), dot(_triple(r[6:]), w)), 1.0)
+                rate = moved(rate, (dot(triple(r), w), dot(triple(r[3:]), w), dot(triple(r[6:]), w)), 1.0)
             for i in range(3):
-                states[k, power, 15 + i] = scale * rate[i]
+                states[k, power, _RATE + i] = scale * rate[i]
                 for j in range(3):
-                    states[k, power, 3 * i + j] = dot(_triple(own[power, 3 * i :]), row(axes, j))
+                    states[k, power, 3 * i + j] = dot(triple(own[power, 3 * i :]), row(axes, j))
 
 
 @inner_kernel
@@ -214,13 +211,13 @@ def _expand_linear(rates: Array, first: Array, states: Array) -> None:
     """Write the series of the centre's x' = `rates` x from the `first` (k, 6) to the `states` (k, powers, 18)."""
     for k in range(len(first)):
         for i in range(6):
-            states[k, 0, 9 + i] = first[k, i]
+            states[k, 0, _CENTRE + i] = first[k, i]
         for power in range(1, states.shape[1]):
             for i in range(6):
                 total = 0.0
                 for j in range(6):
-                    total += rates[i, j] * states[k, power - 1, 9 + j]
-                states[k, power, 9 + i] = total / power
+                    total += rates[i, j] * states[k, power - 1, _CENTRE + j]
+                states[k, power, _CENTRE + i] = total / power
 
 
 @inner_kernel
@@ -259,7 +256,7 @@ def _bound_rests(
             for p in range(6):
                 rest += work[1, 2 * is_rate, p] - work[0, 2 * is_rate, p]
             rest *= scale if is_rate else 1.0
-            for i in range(15 * is_rate, 9 + 9 * is_rate):
+            for i in range(_RATE * is_rate, _STATE if is_rate else _CENTRE):
                 whole_range = (spins[k] + n) * scale if is_rate else 1.0
                 for p in range(6):
                     whole_range += abs(states[k, p, i])

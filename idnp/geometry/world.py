@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, Mask, Vector3
+from idnp.arrays import Array, Indices, Mask, Vector3, norms
 from idnp.budget import checkpoint
 from idnp.geometry.box_tree import Forest
 from idnp.geometry.convex import SCENES_KEPT, Convexes
@@ -73,10 +73,11 @@ class CollisionWorld(NamedTuple):
         """About the greatest speed (m/s) of a point of a piece."""
         if len(self.twists) == 1:
             return 0.0
-        moving = np.flatnonzero(self.group)
-        pivots, velocities, spins = np.moveaxis(self.twists[self.group[moving]], 1, 0)
-        arms = np.linalg.norm(self.X_WS[moving, :3, 3] - pivots, axis=1) + self.pieces.radius[moving]
-        return float(np.max(np.linalg.norm(velocities, axis=1) + arms * np.linalg.norm(spins, axis=1), initial=0.0))
+        moving = self.group.nonzero()[0]
+        twists = self.twists[self.group[moving]]
+        twists[:, 0] -= self.X_WS[moving, :3, 3]
+        arms, speeds, rates = norms(twists).T
+        return float((speeds + (arms + self.pieces.radius[moving]) * rates).max(initial=0.0))
 
 
 by_reference(CollisionWorld, Convexes, Forest)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from idnp.arrays import Array
-from idnp.numerics.jit import vector_kernel
+from idnp.numerics.banded import dot_product
+from idnp.numerics.jit import inner_kernel, variable, vector_kernel
+from idnp.numerics.lanes import LANES, add, add_product, load, multiply, number, spread, store, whole_lanes
 
 
 def regulate(transitions: Array, gains: Array, drifts: Array, weights: Array, offsets: Array) -> tuple[Array, Array]:
@@ -16,72 +20,78 @@ def regulate(transitions: Array, gains: Array, drifts: Array, weights: Array, of
     for the `transitions` F (m, s, s), `gains` B (m, inputs, s), `drifts` d, `weights` w and `offsets` e (m, s).
     """
     count, width, size = gains.shape
-    transitions, gains, drifts, weights, offsets = map(
-        np.ascontiguousarray, (transitions, gains, drifts, weights, offsets)
-    )
-    feedback = np.zeros((count, width, size + 1))
-    states = np.zeros((count + 1, size))
+    padded = whole_lanes.py_func(size)  # type: ignore[attr-defined]
+    transitions = _padded(transitions, (count, padded, padded))
+    gains = _padded(gains, (count, width, padded))
+    drifts, weights, offsets = (_padded(each, (count, padded)) for each in (drifts, weights, offsets))
+    feedback = np.zeros((count, width, padded + LANES))
+    states = np.zeros((count + 1, padded))
     inputs = np.zeros((count, width))
     if width:
-        _feedback(transitions, gains, drifts, weights, offsets, np.zeros((2, size + 1, size)), feedback)
+        _feedback(transitions, gains, drifts, weights, offsets, np.zeros((2, padded, padded + LANES)), feedback)
     _roll_out(transitions, gains, drifts, feedback, states, inputs)
-    return states, inputs
+    return states[:, :size], inputs
 
 
-@vector_kernel
+def _padded(table: Array, shape: tuple[int, ...]) -> Array:
+    if table.shape == shape:
+        return np.ascontiguousarray(table)
+    padded = np.zeros(shape)
+    padded[tuple(map(slice, table.shape))] = table
+    return padded
+
+
+@inner_kernel
 def _feedback(
     transitions: Array, gains: Array, drifts: Array, weights: Array, offsets: Array, work: Array, feedback: Array
 ) -> None:
-    """Backwards through the cost to go xᵀ P x + 2 pᵀ x, which is `work[0]` with p as its last row.
+    """Backwards through the cost to go xᵀ P x + 2 pᵀ x, which is `work[0]` with p as the column after P.
 
     The inputs' costs are independent, so they are eliminated one at a time, and no matrix is inverted.
     """
     size = transitions.shape[1]
+    stride = work.shape[2]
     cost = work[0]
     product = work[1]
     for k in range(len(transitions) - 1, -1, -1):
+        transition = transitions[k]
         for i in range(size):
             cost[i, i] += weights[k, i]
-            cost[size, i] += weights[k, i] * offsets[k, i]
+            cost[i, size] += weights[k, i] * offsets[k, i]
         for column in range(gains.shape[1]):
             gain = gains[k, column]
             law = feedback[k, column]
-            reach = 0.0
-            for j in range(size):
-                reach += abs(gain[j])
-            if reach == 0:
+            if dot_product(gain, gain, size) == 0:
                 continue
-            curvature = 1.0
-            for i in range(size + 1):
-                total = 0.0
-                for j in range(size):
-                    total += cost[i, j] * gain[j]
-                law[i] = total
-                curvature += total * gain[i] if i < size else 0.0
-            for i in range(size + 1):
-                factor = law[i] / curvature
-                for j in range(size):
-                    cost[i, j] -= factor * law[j]
-            for i in range(size + 1):
-                law[i] /= -curvature
+            for j in range(0, stride, LANES):
+                store(law, j, _combined(gain, variable(0), variable(1), cost, j))
+            factor = -1 / (1 + dot_product(law, gain, size))
+            for j in range(0, stride, LANES):
+                scaled = multiply(factor, load(law, j))
+                for i in range(size):
+                    store(cost, i * stride + j, add_product(load(cost, i * stride + j), law[i], scaled))
+            for j in range(stride):
+                law[j] *= factor
         for i in range(size):
-            for j in range(size):
-                cost[size, i] += cost[i, j] * drifts[k, j]
-        for i in range(size + 1):
-            for j in range(size):
-                product[i, j] = 0.0
-            for inner in range(size):
-                for j in range(size):
-                    product[i, j] += cost[i, inner] * transitions[k, inner, j]
+            product[i, size] = cost[i, size] + dot_product(cost[i], drifts[k], size)
+            for j in range(0, size, LANES):
+                store(product, i * stride + j, _combined(cost, i * stride, variable(1), transition, j))
         for i in range(size):
-            cost[size, i] = product[size, i]
-            for j in range(size):
-                cost[i, j] = 0.0
-            for inner in range(size):
-                for j in range(size):
-                    cost[i, j] += transitions[k, inner, i] * product[inner, j]
+            for j in range(0, stride, LANES):
+                store(cost, i * stride + j, _combined(transition, i, size, product, j))
             for j in range(i):
                 cost[i, j] = cost[j, i]  # rounding would let the two halves drift apart
+
+
+@inner_kernel
+def _combined(factors: Array, first: int, step: int, matrix: Array, column: int) -> Any:
+    """The sum of a matrix's rows, in the lanes from a `column` on, times the `factors` from `first` on by a `step`."""
+    stride = matrix.shape[1]
+    even = odd = spread(0.0)
+    for i in range(0, len(matrix), 2):
+        even = add_product(even, number(factors, first + i * step), load(matrix, i * stride + column))
+        odd = add_product(odd, number(factors, first + (i + 1) * step), load(matrix, (i + 1) * stride + column))
+    return add(even, odd)
 
 
 @vector_kernel

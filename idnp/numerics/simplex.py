@@ -25,7 +25,8 @@ def least_amounts(matrix: Array, targets: Array, most: Array, prices: Array | fl
     bounds[:, :columns] = most
     costs = np.full(amounts.shape, _SHORTFALL_PRICE)
     costs[:, :columns] = prices
-    whole = np.hstack([matrix, np.eye(rows), -np.eye(rows)])
+    identity = np.eye(rows)
+    whole = np.concatenate([matrix, identity, -identity], axis=1)
     tableau = np.empty((rows + 1, whole.shape[1]))
     basis = np.empty(rows, np.int64)
     _solve_each(whole, np.ascontiguousarray(targets, float), bounds, costs, tableau, basis, amounts)

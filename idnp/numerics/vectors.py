@@ -10,6 +10,12 @@ from idnp.numerics.lanes import add_product, gathered, load, store
 
 
 @inner_kernel
+def triple(values: Array) -> Vector3:
+    """The first three of an array."""
+    return values[0], values[1], values[2]
+
+
+@inner_kernel
 def dot(a: Vector3, b: Vector3) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 

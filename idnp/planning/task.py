@@ -69,7 +69,9 @@ class Task:
         links = {link for goal in (*query.via, query.goal) for link in goal.links} - {robot.tip_link}
         self.features = prepared.features(tuple(sorted(links)))
         self.solid = collision_robot(robot, query.scene)
-        self._followed = min(query.max_duration, _FIRST_FOLLOWED)
+        self._followed = min(
+            query.max_duration, _FIRST_FOLLOWED if earlier is None else _FOLLOWED_AHEAD * earlier.duration
+        )
         self.field = collision_world(query.scene, robot.orbit, self._followed)
         self.pad = settings.pad * self.span
         self.flies = robot.base is BaseMode.ACTUATED

@@ -59,7 +59,7 @@ class Replay:
         spans = motion.spans()
         rates = self._rates(motion, inputs, spans, environment)
         turns = np.maximum(*map(frequencies, rates)) * motion.halves
-        parts = np.clip(np.nan_to_num(np.ceil(turns / MOST_TURN)), 1, _MOST_SPANS).astype(int)
+        parts = np.fmin(np.fmax(np.ceil(turns / MOST_TURN), 1), _MOST_SPANS).astype(int)
         if parts.sum() > _MOST_SPANS + len(parts):
             yield Fault(
                 "replay", 0.0, "the base nutates too fast for too long to replay its flight, so shorten the plan"

@@ -13,14 +13,16 @@ import numpy as np
 
 from idnp.arrays import Array, Mask
 from idnp.model.symbolic import SymbolicRobot
+from idnp.numerics.inverses import ridged_inverses
 from idnp.numerics.tape import Tape, evaluate, record
 from idnp.planning.publish.quintics import END_WEIGHT, INNER_WEIGHT, NODES, at_nodes, node_weights, with_nodes
 from idnp.planning.task import Task
 
-_RIDGE = 1e-14  # of a matrix's greatest entry
 _STEEP = 0.4  # the cosine of a pitch that counts as near 90°
 # What a defect at either end of a segment must be offset by at each node, for both moments to vanish.
 _OFFSETS = END_WEIGHT / INNER_WEIGHT * np.linalg.inv([1 - NODES, NODES])
+# The wrench at both nodes, for a unit of it at a segment's start and at its end.
+_LINES = [np.kron(shares[:, None], np.eye(6)) for shares in (1 - NODES, NODES)]
 # The integrals, from a segment's start to each node, of the lines that are 1 at its start and at its end.
 _LINE_INTEGRALS = np.column_stack([NODES - NODES**2 / 2, NODES**2 / 2])
 
@@ -60,7 +62,7 @@ class Collocation:
         made = inputs @ self.actuation.matrix.T
         points = needed[:count] - made
         kept = points * self.pinned[:, None]
-        offsets = _OFFSETS @ np.stack([kept[:-1], kept[1:]], axis=1)
+        offsets = _OFFSETS[:, :1] * kept[:-1, None] + _OFFSETS[:, 1:] * kept[1:, None]
         return Defects(points - kept, needed[count:].reshape(-1, 2, 6) - at_nodes(made) + offsets)
 
     def gradients(self, states: Array, inputs: Array) -> tuple[Array, Array]:
@@ -95,12 +97,15 @@ class Collocation:
         return states, np.concatenate([momenta, between])
 
     def _momenta(self, torques: Array) -> Array:
+        if not self.actuation.wheels:
+            return torques
         momenta = np.tile(self._first_momenta, (len(torques), 1))
         momenta[1:] += np.cumsum(self.steps[:, None] * (torques[:-1] + torques[1:]) / 2, axis=0)
         return momenta
 
     def _needed(self, states: Array, momenta: Array) -> Array:
-        return evaluate(self._tape, np.hstack([states.reshape(len(states), -1), momenta, self._frames[: len(states)]]))
+        inputs = states.reshape(len(states), -1), momenta, self._frames[: len(states)]
+        return evaluate(self._tape, np.concatenate(inputs, axis=1))
 
 
 class Linearised:
@@ -116,10 +121,11 @@ class Linearised:
         wheels = gradients.shape[2] - 18
         size = 12 + wheels
         self._matrix = matrix = equations.actuation.matrix
+        # A robot may lack inertia, and roll and yaw are one motion at a pitch of 90°, so each inverse has a ridge.
         # At a point, δq'' = `_mobility` (δw − r) + `_pull` x for a change δw of the wrench that is made.
-        self._mobility = _inverse(gradients[..., 12:18])
+        self._mobility = ridged_inverses(gradients[..., 12:18])
         self._mobility[equations.pinned] = 0.0
-        self._pull = -self._mobility @ np.delete(gradients, slice(12, 18), axis=2)
+        self._pull = -self._mobility @ np.concatenate([gradients[..., :12], gradients[..., 18:]], axis=2)
         by_order = between[..., :18].reshape(count, 2, 6, 3, 6)
         by_end = (equations.weights.swapaxes(2, 3)[:, :, None] @ by_order).reshape(count, 12, 2, 18)
         by_momenta = between[..., 18:].reshape(count, 12, wheels)
@@ -131,24 +137,25 @@ class Linearised:
         last = self._by_last @ self._pull[1:]
         last[..., :12] += by_end[:, :, 1, :12]
         first[..., 12:] += last[..., 12:]
-        self._solver = -_inverse(last[..., :12])
-        self.transitions = np.tile(np.eye(size), (count, 1, 1))
+        self._solver = -ridged_inverses(last[..., :12])
+        identity = np.eye(size)
+        self.transitions = identity[None].repeat(count, axis=0)
         self.transitions[:, :12] = self._solver @ first
         self.before, self.after = np.zeros((2, count, size, matrix.shape[1]))
         pushes = self._by_first @ self._mobility[:-1], self._by_last @ self._mobility[1:]
         for end, gains in enumerate((self.before, self.after)):
-            lines = np.kron((NODES if end else 1 - NODES)[:, None], np.eye(6))
-            gains[:, :12] = self._solver @ (pushes[end] - lines) @ matrix
+            by_wrench = self._solver @ (pushes[end] - _LINES[end])
+            gains[:, :12] = (by_wrench.reshape(-1, 6) @ matrix).reshape(count, 12, -1)
             if wheels:
                 steps = equations.steps[:, None, None]
                 spun = np.repeat(_LINE_INTEGRALS[:, end], 6)[:, None] * by_momenta + last[..., 12:] / 2
                 gains[:, :12, -wheels:] += self._solver @ (steps * spun)
                 gains[:, 12:, -wheels:] = steps / 2 * np.eye(wheels)
         # The force's gradient by q'' is the mass times that of the centre of mass by q.
-        levers = _inverse(gradients[:, :3, 12:15]) @ gradients[:, :3, 15:18]
-        self._centred = np.tile(np.eye(size), (count + 1, 1, 1))
+        levers = ridged_inverses(gradients[:, :3, 12:15]) @ gradients[:, :3, 15:18]
+        self._centred = identity[None].repeat(count + 1, axis=0)
         self._centred[:, :3, 3:6] = self._centred[:, 6:9, 9:12] = levers
-        self._uncentred = 2 * np.eye(size) - self._centred
+        self._uncentred = 2 * identity - self._centred
         self.transitions = self._centred[1:] @ self.transitions @ self._uncentred[:-1]
         self.before = self._centred[1:] @ self.before
         self.after = self._centred[1:] @ self.after
@@ -171,14 +178,7 @@ class Linearised:
         states = (self._uncentred @ states[..., None])[..., 0]
         wrenches = inputs @ self._matrix.T - defects.points
         accelerations = self._mobility @ wrenches[..., None] + self._pull @ states[..., None]
-        return np.hstack([states[:, :12], accelerations[..., 0]]).reshape(-1, 3, 6)
-
-
-def _inverse(matrices: Array) -> Array:
-    """With a ridge, since a robot may lack inertia, and roll and yaw are one motion at a pitch of 90°."""
-    ridges = _RIDGE * np.abs(matrices).max(axis=(1, 2), keepdims=True) + 1e-100
-    inverses: Array = np.linalg.inv(matrices + ridges * np.eye(matrices.shape[1]))
-    return inverses
+        return np.concatenate([states[:, :12], accelerations[..., 0]], axis=1).reshape(-1, 3, 6)
 
 
 def _tape(symbols: SymbolicRobot) -> Tape:
