@@ -39,13 +39,11 @@ class Timeline:
         """The first time from `time` on at which a plan can be spliced in without making a sliver of a segment."""
         if self.flown is None:
             return 0.0
-        for point in self.flown.time[np.searchsorted(self.flown.time, time - _APART) :].tolist():
-            if point >= time + _APART:
-                break
-            if point >= time:
-                return point
-            time = point + _APART
-        return time
+        points = self.flown.time
+        following = int(points.searchsorted(time))
+        start = max(time, float(points[following - 1]) + _APART) if following else time
+        is_near = following < len(points) and points[following] < start + _APART
+        return float(points[following]) if is_near else start
 
     def query_at(self, time: float) -> Query:
         """What is left of the query at `time`, with the whole of its last hold."""
