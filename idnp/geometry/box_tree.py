@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ def forest_of(centres: Array, extents: Array, groups: Sequence[Indices]) -> Fore
     boxes[:, 0] = np.inf
     boxes[:, 1] = -np.inf
     for group, begin, end in zip(groups, first, first[1:], strict=False):
+        if not len(group):
+            continue
         width = int(end - begin)
         nodes = boxes[2 * begin : 2 * end]
         order = group[_halving_order(np.take(centres, group, axis=0))]
@@ -58,8 +61,9 @@ def _halving_order(points: Array) -> Indices:
     if len(points) <= 2:
         return np.arange(len(points))
     if len(points) <= _FEW:
-        by_width = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
-        return np.concatenate([half[_halving_order(points[half])] for half in np.split(by_width, [len(points) // 2])])
+        by_width = points[:, (points.max(axis=0) - points.min(axis=0)).argmax()].argsort(kind="stable")
+        halves = by_width[: len(points) // 2], by_width[len(points) // 2 :]
+        return np.concatenate([half[_halving_order(points[half])] for half in halves])
     with off_the_clock():
         from scipy.spatial import cKDTree
 
@@ -68,6 +72,7 @@ def _halving_order(points: Array) -> Indices:
     return order
 
 
+@lru_cache(maxsize=8)
 def _places(count: int, width: int) -> Indices:
     """Which of `width` leaves hold `count` pieces, if each node gives the lesser half of its own to its first child."""
     counts = np.array([count])

@@ -13,7 +13,7 @@ import numpy as np
 from idnp.arrays import Array, Indices
 from idnp.errors import InputError
 from idnp.geometry.keep_in import outside_boxes
-from idnp.geometry.scene import Obstacle, Scene
+from idnp.geometry.scene import Obstacle, Scene, Zone
 from idnp.model.placement import by_shape
 from idnp.model.robot import Robot
 from idnp.model.rotations import transform
@@ -96,15 +96,27 @@ def plumes_and_parts(robot: Robot, parts: tuple[int, ...]) -> Convexes:
 @lru_cache(maxsize=SCENES_KEPT)
 def surroundings_of(scene: Scene) -> Surroundings:
     """The convex pieces of a scene."""
-    named = [(each, -1, each.name) for each in scene.obstacles]
-    for index, body in enumerate(scene.bodies):
-        named += [(each, index, f"{each.name} of {body.name}") for each in body.shapes]
+    bodies = tuple((body.name, body.shapes) for body in scene.bodies)
+    return _surroundings(scene.obstacles, bodies, scene.keep_in, scene.margin)
+
+
+@lru_cache(maxsize=1)
+def _surroundings(
+    loose: tuple[Obstacle, ...],
+    bodies: tuple[tuple[str, tuple[Obstacle, ...]], ...],
+    keep_in: tuple[Zone, ...],
+    margin: float,
+) -> Surroundings:
+    """They do not depend on the bodies' states, which are all that changes from one estimate to the next."""
+    named = [(each, -1, each.name) for each in loose]
+    for index, (name, shapes) in enumerate(bodies):
+        named += [(each, index, f"{each.name} of {name}") for each in shapes]
     walls = len(named)
-    for lower, upper in outside_boxes(scene.keep_in):
+    for lower, upper in outside_boxes(keep_in):
         named.append((Obstacle(KEEP_IN, Box(upper - lower), (lower + upper) / 2), -1, KEEP_IN))
     obstacles, carriers, names = zip(*named, strict=True) if named else ((), (), ())
     pieces = _joined([_pieces(each.shape, owner) for owner, each in enumerate(obstacles)])
-    margins = np.repeat([float(scene.margin), 0.0], [walls, len(named) - walls]) + [each.padding for each in obstacles]
+    margins = np.repeat([float(margin), 0.0], [walls, len(named) - walls]) + [each.padding for each in obstacles]
     return Surroundings(obstacles, margins, pieces, np.array(carriers, np.int64), names, walls)
 
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
-from idnp.arrays import ZERO, Array, Indices
+from idnp.arrays import ZERO, Array, Indices, norms
 from idnp.geometry.box_tree import forest_of, near_leaves
 from idnp.geometry.convex import SCENES_KEPT, Convexes, surroundings_of
 from idnp.geometry.enclosure import encloses
@@ -52,8 +53,9 @@ class Layout:
         counts = np.bincount(self.pieces.owner, minlength=len(obstacles))
         self.X_WS = np.repeat(self._X_WO, counts, axis=0) @ self.pieces.X_OS
         self.piece_groups = self.groups[self.pieces.owner]
-        ends = np.cumsum(np.bincount(self.piece_groups, minlength=len(twists)))
-        members = np.split(np.argsort(self.piece_groups, kind="stable"), ends[:-1])
+        ends = np.bincount(self.piece_groups, minlength=len(twists)).cumsum().tolist()
+        by_group = self.piece_groups.argsort(kind="stable")
+        members = [by_group[begin:end] for begin, end in pairwise([0, *ends])]
         self.extents = world_extents(self.pieces, self.X_WS)
         self.forest = forest_of(np.ascontiguousarray(self.X_WS[:, :3, 3]), self.extents, members)
         self.meshes = {k: o.shape for k, o in enumerate(obstacles) if isinstance(o.shape, Mesh) and counts[k] > 1}
@@ -80,8 +82,8 @@ class Layout:
             own = np.flatnonzero(self.piece_groups == group)
             centre = body.xyz + rotation_from_rpy(body.rpy) @ body.centre_of_mass
             arms = np.einsum("ki,kij->kj", self.X_WS[own, :3, 3] - centre, self.X_WS[own, :3, :3])
-            by_box = np.linalg.norm(np.abs(arms) + self.pieces.half[own], axis=1)
-            levers[own] = np.minimum(by_box, np.linalg.norm(arms, axis=1) + self.pieces.radius[own])
+            by_box = norms(np.abs(arms) + self.pieces.half[own])
+            levers[own] = np.minimum(by_box, norms(arms) + self.pieces.radius[own])
             balls[group] = *centre, levers[own].max(initial=0.0)
         return balls, levers
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -61,17 +62,14 @@ class Tumble:
     def __init__(self, first: Array, inertia: Array, environment: Environment) -> None:
         self._first = first
         self._environment = environment
-        moments, axes = np.linalg.eigh(inertia)
-        self._axes = np.ascontiguousarray(axes)
-        self._axes[:, 2] *= np.sign(np.linalg.det(self._axes))
+        moments, self._axes, ratios = _principal(np.asarray(inertia, float).tobytes())
         n = environment.mean_motion
         attitude = first[ROTATION].reshape(3, 3) @ self._axes
         spin = first[RATE] @ attitude + n * attitude[2]
-        ratios = (moments[[1, 2, 0]] - moments[[2, 0, 1]]) / moments
         self._coupling = float(np.abs(ratios).max()) / math.sqrt(3)  # |w'| ≤ this |w|² without torque
         self._scale = (math.hypot(*spin) + 2 * n) or 1.0
         self._n, self._step = n / self._scale, _STEP / max(1.0, self._coupling * math.sqrt(3))
-        self._system = _system(ratios, self._n, self._coupling)
+        self._system = _system(ratios.tolist(), self._n, self._coupling)
         # Jacobi's integral, ω I ω + n² (3 r₀ I r₀ − r₂ I r₂), is constant.
         energy = moments @ (first[RATE] @ attitude) ** 2 + 4 * n**2 * (moments[2] - moments[0])
         self._top_spin = (math.sqrt(energy / moments[0]) + n) / self._scale
@@ -174,6 +172,15 @@ class Tumble:
         self._bounds = _extended(self._bounds, sign, errors, spins)
 
 
+@lru_cache(maxsize=8)
+def _principal(inertia: bytes) -> tuple[Array, Array, Array]:
+    """A tensor's moments, its right-handed axes as columns, and the ratios in Euler's equations."""
+    moments, axes = np.linalg.eigh(np.frombuffer(inertia).reshape(3, 3))
+    axes = np.ascontiguousarray(axes)
+    axes[:, 2] *= np.sign(np.linalg.det(axes))
+    return moments, axes, (moments[[1, 2, 0]] - moments[[2, 0, 1]]) / moments
+
+
 def _count(table: _Table, sign: int) -> int:
     """The number of steps after time 0, or for a negative `sign` before it."""
     return len(table[0]) - table.first if sign > 0 else table.first
@@ -263,7 +270,7 @@ def _bound_rests(
                 states[k, 6, i] = rest if rest < whole_range else whole_range
 
 
-def _system(ratios: Array, n: float, coupling: float) -> QuadraticSystem:
+def _system(ratios: list[float], n: float, coupling: float) -> QuadraticSystem:
     terms = []
     for i in range(3):
         j = (i + 1) % 3

@@ -92,7 +92,7 @@ class ConvexSettings:
     activation_steps: float = 0.35
     """A rule that is more units of step from binding is left out of the subproblem."""
     closing_reach: float = 0.5
-    correction_reach: float = 0.25
+    correction_reach: float = 0.15
     """The shares of all those distances while the steps are short."""
     penalty: float = 2.0
     """The first cost of breaking a rule by what a unit of step would mend."""
@@ -195,9 +195,9 @@ class ConvexSettings:
     """The cost of broken rules from which closing is given up."""
     correction_length: float = 0.1
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
-    correction_damping: float = 12.0
+    correction_damping: float = 16.0
     """That of this first step. With less, it also goes on to save fuel, which bends rules and takes further steps."""
-    correction_kept: float = 0.85
+    correction_kept: float = 0.95
     """As `kept`. An earlier optimum has been proven with its rules so nearly kept."""
     correction_defect: float = 0.3
     """The share of the impulse that a correction may leave to publishing, as a defect of the linearised dynamics."""

@@ -28,9 +28,9 @@ from idnp.numerics.least_squares import Residuals, write_residuals
 _MOST_STEPS = 60
 _TO_BOUNDARY = 0.98
 _FIRST_CENTRING = 0.2
-_CENTRING = (0.03, 0.5)  # the least and the greatest share of the duality gap that a step aims at
+_CENTRING = (0.1, 0.3)  # the least and the greatest share of the duality gap that a step aims at
 _CENTRED = 0.3  # an iterate that needs more centring than this is no solution, whatever its gap
-_SLACK = 0.2  # of the squares' curvature: a hinge that adds less is left out of the matrix
+_SLACK = 1.0  # of the squares' curvature: a hinge that adds less is left out of the matrix
 _FIXED = 1e100  # the curvature that holds a variable still
 _ROOT_OF_HALF = math.sqrt(0.5)
 _NO_RADII = np.empty(0)
@@ -158,8 +158,13 @@ def _iterate(
     c3 = np.empty((len(S3), 3))
     c6 = np.empty((knots, width))
     system = np.empty(squares.shape)
-    waiting = np.zeros((BATCH * len(squares), squares.shape[1]))
-    counts = np.zeros(len(squares), np.int64)
+    counts = np.zeros((len(squares), 2), np.int64)  # by their first variable: how many rows wait, and from which line
+    lines = 0
+    for first in rows.first:
+        if not counts[first, 1]:
+            lines += BATCH
+            counts[first, 1] = lines
+    waiting = np.zeros((lines + BATCH, squares.shape[1]))
     target = np.zeros(len(x))
     dr = np.zeros(len(r))
     reach = np.empty(2)
@@ -190,7 +195,7 @@ def _iterate(
         _add_terms(rows, r, edges[1], S3, c3, system, waiting, counts)
         _add_terms(rows, r, edges[2], S6, c6, system, waiting, counts)
         for first in range(len(counts)):
-            if counts[first]:
+            if counts[first, 0]:
                 _flush(system, first, rows.slope.shape[1], waiting, counts)
         solve(system[fixed:], rows.slope.shape[1], target[fixed:])
         if not _change(rows, target, r, dr):
@@ -259,7 +264,7 @@ def _add_terms(
         own = begin + parts * k
         first = rows.first[own]
         for i in range(parts):
-            line = (BATCH * first + counts[first]) * stride
+            line = (counts[first, 1] + counts[first, 0]) * stride
             value = c[k, i] * _ROOT_OF_HALF
             border = 0.0
             for j in range(parts):
@@ -274,17 +279,17 @@ def _add_terms(
             store(waiting, line + stride + BORDER, gathered(border, -value, 0.0, 0.0))
             system[-1, 0] += border * border
             system[-1, RIGHT] -= border * value
-            counts[first] += 1
-            if counts[first] == BATCH:
+            counts[first, 0] += 1
+            if counts[first, 0] == BATCH:
                 _flush(system, first, width, waiting, counts)
 
 
 @inner_kernel
 def _flush(system: Array, first: int, width: int, waiting: Array, counts: Indices) -> None:
-    count = counts[first]
+    count = counts[first, 0]
     gains = 1.0, 1.0 * (count > 1), 1.0 * (count > 2), 1.0 * (count > 3)
-    add_squares(system, first, width, waiting, BATCH * first, variable(0), gains)
-    counts[first] = 0
+    add_squares(system, first, width, waiting, counts[first, 1], variable(0), gains)
+    counts[first, 0] = 0
 
 
 @inner_kernel

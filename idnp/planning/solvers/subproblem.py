@@ -23,7 +23,7 @@ _STRONGEST = 100.0
 _FLAT = 1e-7  # of its scale: a row that a unit of step changes by less cannot be mended
 _UNMET = 0.2  # of its slack: the penalty of a rule that a step still breaks by more is raised
 _BOUND_SLACK = 0.01  # of a unit of step
-_FIRST_GAP = 1.2  # at which the interior point begins, if the step 0 keeps every rule
+_FIRST_GAP = 2.4  # at which the interior point begins, if the step 0 keeps every rule
 _NO_COASTING = np.empty((0, 0))
 _OUTWARD = np.array([[-1.0], [1.0]])
 
@@ -93,7 +93,7 @@ class Subproblem:
         kinds = [[each for each in constraints if (each.radii is not None) == is_ball] for is_ball in (False, True)]
         stacked = [self._stacked(kind, penalties, is_ball, reach) for is_ball, kind in enumerate(kinds)]
         rules = [each.term for each in stacked]
-        first = _FIRST_GAP + 2 * (stacked[0].broken + stacked[1].broken)
+        first = _FIRST_GAP + 4 * (stacked[0].broken + stacked[1].broken)
         terms = [*rules, *cost.terms]
         found = minimise(cost.system, terms, cost.allocations, damping * self._metric, self._is_free, first, gap)
         totals = [float(values.sum()) for values in found.values]

@@ -210,8 +210,10 @@ class _GoalProofs:
                     f"the joints keep the attitude of {self._name(link)} at least {miss:.4g} rad from its goal"
                 )
         elif goal.matches_motion(self._is_last):
-            least = least_rate(robot, self._body, self._latest + goal.hold)
             top = top_rate(robot, self._resolved.limits, frame.body)
+            if math.hypot(*self._body.angular_velocity) <= top:  # which is its rate at the start
+                return
+            least = least_rate(robot, self._body, self._latest + goal.hold)
             if least > top + (goal.rate_tolerance or MATCH_TOLERANCE) + ROUNDING:
                 raise unreachable(
                     f"{self._body.name} turns at {least:.4g} rad/s or more, which {self._name(link)} cannot match: "
