@@ -56,9 +56,13 @@ def frozen_array(values: Any, dtype: type) -> Any:
     return np.frombuffer(table.tobytes(), table.dtype).reshape(table.shape)
 
 
+def field_names(value: Any) -> tuple[str, ...]:
+    """Those of a dataclass's instance."""
+    return _field_names(value.__class__)
+
+
 @cache
-def field_names(kind: Any) -> tuple[str, ...]:
-    """Those of a dataclass."""
+def _field_names(kind: Any) -> tuple[str, ...]:
     return tuple(field.name for field in fields(kind))
 
 
@@ -70,7 +74,7 @@ class WithTuples:
         own.update({name: frozen(value) for name, value in own.items() if type(value) not in _PLAIN})
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in field_names(type(self))}
+        return {name: getattr(self, name) for name in field_names(self)}
 
 
 class WithArrays:
@@ -94,4 +98,4 @@ class WithArrays:
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, name) for name in field_names(type(self)))
+        return type(self), tuple(getattr(self, name) for name in field_names(self))

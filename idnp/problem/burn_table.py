@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from idnp.arrays import Array, Indices, norms
+from idnp.arrays import Array, Indices, Mask, norms
 from idnp.model.actuation import BaseMode
-from idnp.model.epochs import dates
+from idnp.model.epochs import Epoch, dates
 from idnp.model.robot import Robot
 from idnp.model.rotations import quaternion_from_rotation, rotation_from_rpy
 from idnp.problem.burn import Burn
@@ -66,7 +66,7 @@ def _thrustings(robot: Robot, query: Query, trajectory: Trajectory) -> Iterator[
 class _Thrusting:
     """The burns of one leg, each from the first to the last point of one of the `stretches` (k, 2)."""
 
-    def __init__(self, leg: Leg, stretches: Indices, epoch: str | None) -> None:
+    def __init__(self, leg: Leg, stretches: Indices, epoch: Epoch | None) -> None:
         robot = leg.robot
         flown = leg.trajectory
         points = flown.time
@@ -133,16 +133,16 @@ class _Thrusting:
         return values
 
 
-def _is_pushed(robot: Robot, trajectory: Trajectory) -> Array:
+def _is_pushed(robot: Robot, trajectory: Trajectory) -> Mask:
     """For each point."""
     if robot.thrusters:
         return np.any(np.asarray(trajectory.thrusts) != 0, axis=1)
     forces = norms(np.asarray(trajectory.efforts)[:, :3])
-    is_pushed: Array = forces > max(_COASTING * forces.max(), _LEAST_FORCE)
+    is_pushed: Mask = forces > max(_COASTING * forces.max(), _LEAST_FORCE)
     return is_pushed
 
 
-def _stretches(is_pushed: Array) -> Indices:
+def _stretches(is_pushed: Mask) -> Indices:
     """The first and last point (k, 2) of each run of segments that are pushed at either end."""
     segments = np.concatenate([[False], np.logical_or(is_pushed[:-1], is_pushed[1:]), [False]])
     return (segments[1:] != segments[:-1]).nonzero()[0].reshape(-1, 2)

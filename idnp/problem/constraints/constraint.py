@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_type_hints
 
@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from idnp.declared import instance_of
 from idnp.errors import Status
-from idnp.frozen import field_names
 
 if TYPE_CHECKING:
     import casadi as ca
@@ -132,7 +131,7 @@ AnyConstraint = Annotated[Constraint, instance_of(Constraint, "of type Constrain
 def rules_of(owner: Any) -> dict[str, Constraint]:
     """The rules in the fields of a query or a goal, each by its place, such as `drift` or `pointing[0]`."""
     values: dict[str, Any] = {}
-    for name in _fields_for_rules(type(owner)):
+    for name in _fields_for_rules(owner.__class__):
         value = getattr(owner, name)
         if isinstance(value, tuple):
             values |= {f"{name}[{k}]": item for k, item in enumerate(value)}
@@ -150,7 +149,7 @@ def _fields_for_rules(kind: Any) -> tuple[str, ...]:
         return issubclass(hint, Constraint) if is_class else any(map(names_a_rule, get_args(hint)))
 
     hints = get_type_hints(kind)
-    return tuple(name for name in field_names(kind) if names_a_rule(hints[name]))
+    return tuple(field.name for field in fields(kind) if names_a_rule(hints[field.name]))
 
 
 def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
@@ -161,7 +160,7 @@ def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
             return tuple(map(changed, value))
         return change(value) if isinstance(value, Constraint) else value
 
-    return replace(owner, **{name: changed(getattr(owner, name)) for name in _fields_for_rules(type(owner))})
+    return replace(owner, **{name: changed(getattr(owner, name)) for name in _fields_for_rules(owner.__class__)})
 
 
 def unit(vector: ArrayLike) -> Array:
