@@ -6,7 +6,7 @@ import pytest
 
 from idnp.numerics import tape
 from idnp.numerics.steps import steps_of
-from idnp.numerics.tape import evaluate, one_after_another, record
+from idnp.numerics.tape import evaluate, one_after_another, record, record_gradients
 
 OPERATIONS = [
     *[lambda a, b: a + b, lambda a, b: a - b, lambda a, b: a * b] * 4,
@@ -78,3 +78,17 @@ def test_a_long_tape_is_laid_out_once_and_never_mistaken_for_another(tmp_path, m
     (file,) = tmp_path.glob("tapes/*")
     file.write_bytes(file.read_bytes()[:-8] + b"damaged!")
     assert (evaluate(long_sum(3.0), one).item(), len(layouts)) == (900, 3)
+
+
+def test_kept_gradients_are_told_from_their_values_and_from_those_by_other_variables(tmp_path, monkeypatch):
+    point = np.array([[1.0, 2.0]])
+    evaluate(long_sum(1.5), point[:, :1].copy())
+    monkeypatch.setenv("IDNP_CACHE_DIR", str(tmp_path))
+    x = ca.SX.sym("x", 2)
+    value = sum(k * x[0] * x[1] ** 2 for k in range(100))
+    for _ in range(2):
+        assert evaluate(record([x], value), point).tolist() == [[4 * 4950]]
+        assert evaluate(record_gradients([x], value, x), point).tolist() == [[4 * 4950] * 3]
+        assert evaluate(record_gradients([x], value, x[1]), 2 * point - 1).tolist() == [[9 * 4950, 6 * 4950]]
+        assert evaluate(record_gradients([x], value, x[0]), 2 * point - 1).tolist() == [[9 * 4950, 9 * 4950]]
+    assert len(list(tmp_path.glob("tapes/*"))) == 4
