@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from idnp import METHODS
-from idnp.second_core import THREADS
 from idnp_ros.parameters import parameter
 
 LONGEST_TIMEOUT = 86400.0
@@ -17,9 +16,7 @@ class PlannerParameters:
 
     timeout: float = parameter(10.0, "Seconds of planning for a goal that gives none.", low=0.001, high=LONGEST_TIMEOUT)
     method: str = parameter("idnp", "The method for a goal that names none.", choices=METHODS)
-    threads: int = parameter(
-        1, "With 2, the search among moving obstacles uses a second core.", low=min(THREADS), high=max(THREADS)
-    )
+    threads: int = parameter(1, "With 2, the search among moving obstacles uses a second core.", low=1, high=2)
     queue_size: int = parameter(8, "How many goals may wait behind the one being planned.", low=0, high=200)
     hang_timeout: float = parameter(
         3.0, "Seconds that a worker may overrun a deadline or a cancel before it is replaced.", low=0.1, high=3600
