@@ -133,7 +133,7 @@ class Environment:
         """
         t = np.asarray(durations, float)
         n = self.mean_motion
-        terms = np.empty((*np.broadcast_shapes(t.shape, np.shape(start)), 4))
+        terms = np.empty((*np.broadcast(t, start).shape, 4))
         terms[..., 0] = 1.0
         terms[..., 1] = t
         # sin(nt) / n and (1 − cos(nt)) / n², in a form that loses no digits, and also holds for n = 0.

@@ -13,6 +13,7 @@ from idnp.planning.guess.visits import Visit
 from idnp.planning.program.propulsion import acceleration_limits
 from idnp.planning.task import Task
 
+_FLIGHT_POWERS = np.linspace(1, 0, 24)  # which space the durations that are priced evenly in their logarithm
 _OVER_A_LIMIT = 4.0  # times the reference cost, for each share by which a limit is exceeded
 
 
@@ -97,7 +98,7 @@ class PointMass:
         if math.isinf(longest):
             longest = max((10 if query.objective.time else 4) * least.sum(), query.min_duration)
         longest = min(longest, max(task.long_flight, 4 * least.sum(), query.min_duration))
-        flights = np.geomspace(min(least.sum(), longest), longest, 24)
+        flights = longest * min(least.sum() / longest, 1.0) ** _FLIGHT_POWERS
         costs = 2 * self.burn_cost(lengths.sum() / flights, flights) + self.time_cost(flights + fixed[-1])
         flight = flights[costs.argmin()]
         self.reference = float(costs.min())

@@ -162,9 +162,10 @@ def visits_of(
     goals = GoalSet(task, standing)
     seeds = _seeds(task, goal, standing, before[0], time) if random is None else []
     found = [q for seed in seeds if (q := goals.nearest(seed, time)) is not None]
-    random = random or np.random.default_rng(0)
-    found = found or goals.draw(random, time, _DRAWS, varied=True)
-    found = found or goals.draw(random, time, _LAST_DRAWS, varied=True, enough=1)
+    if not found:
+        random = random or np.random.default_rng(0)
+        found = goals.draw(random, time, _DRAWS, varied=True)
+        found = found or goals.draw(random, time, _LAST_DRAWS, varied=True, enough=1)
     if not found:
         raise unmet_goal(task, number, goals.best_try())
     visits: list[Visit] = []
