@@ -18,6 +18,7 @@ _SPACING = 0.5  # s between the samples at which plumes are looked at
 _FEWEST_SAMPLES = 2  # of a segment
 _MOST_SAMPLES = 16
 _PLUME_GAP = 0.02  # m that a plume keeps at those, for what it does between them
+_MOST_FURTHER_LOOKS = 2
 _MOST_PIECES = 6  # into which a segment is cut
 _WRENCH_ERROR = 0.008  # of the force and of the torque, there or on average: how far from linear they may be
 _WRENCH_FLOOR = 5e-5  # N and N m
@@ -26,15 +27,33 @@ _HANDOVER = 0.15  # s in which one plan's thrusts give way to the next one's, or
 
 
 def with_thrusts(task: Task, time: Array, states: Array, arrivals: tuple[float, ...] = ()) -> Trajectory:
-    """The trajectory that thrusters with clear plumes fly, as near as they can to `states` (m, 3, n)."""
-    counts = np.ceil(np.diff(time) / _SPACING).clip(_FEWEST_SAMPLES, _MOST_SAMPLES).astype(int)
+    """The trajectory that thrusters with clear plumes fly, as near as they can to `states` (m, 3, n).
+
+    Where those lack a wrench the flight strays, and takes its plumes with it. They are then looked at again.
+    """
+    path = Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1))
+    may_fire = _may_fire(task, path)
+    flight = flyable(task, time, states, may_fire, arrivals)
+    for _ in range(_MOST_FURTHER_LOOKS):
+        if flight.thrusts is None or (np.abs(flight.positions - path.positions) @ task.levers).max() < _PLUME_GAP / 2:
+            break
+        path = flight
+        may_fire &= _may_fire(task, path)
+        if not flight.thrusts[~may_fire].any():
+            break
+        flight = flyable(task, time, states, may_fire, arrivals)
+    return flight
+
+
+def _may_fire(task: Task, path: Trajectory) -> Mask:
+    """For each point and thruster, whether its plume is clear in the segments on both sides."""
+    counts = np.ceil(np.diff(path.time) / _SPACING).clip(_FEWEST_SAMPLES, _MOST_SAMPLES).astype(int)
     points = np.append(0, counts.cumsum())
-    samples = cut(time, counts)
-    desired = Trajectory(task.robot.joint_names, time, *states.swapaxes(0, 1))
-    is_clear = clear_plumes(task, desired.curve(samples), samples)
+    samples = cut(path.time, counts)
+    is_clear = clear_plumes(task, path.curve(samples), samples)
     in_segments = np.logical_and.reduceat(is_clear, points[:-1]) & is_clear[points[1:]]
     around = np.pad(in_segments, ((1, 1), (0, 0)), constant_values=True)
-    return flyable(task, time, states, around[:-1] & around[1:], arrivals)
+    return around[:-1] & around[1:]
 
 
 def refined(task: Task, time: Array, states: Array) -> tuple[Array, Array]:

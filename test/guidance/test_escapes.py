@@ -3,11 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import idnp
 from idnp.budget import Budget
 from idnp.guidance.escape import EscapeSearch
+from idnp.guidance.thrusts import with_thrusts
 from idnp.planning.task import Task
 
 
@@ -26,3 +28,17 @@ def test_a_joint_that_still_gains_speed_near_its_limit_stops_within_it(sign):
     faults = planner.verifier.check(query, escape).faults
     assert [fault for fault in faults if fault.kind not in ("goal", "rest", "replay")] == []
     assert escape.accelerations[0, problem.robot.index("forearm_roll")] == sign * 0.15
+
+
+@pytest.mark.parametrize("distance", [2.2, 2.6])
+def test_a_flight_that_lags_for_lack_of_clear_thrusters_keeps_its_own_plumes_clear(distance):
+    robot = idnp.load_problem(idnp.example_problem("capture")).robot
+    planner = idnp.Planner(robot)
+    wall = idnp.Obstacle("wall", idnp.Box((0.2, 20.0, 20.0)), (-distance, 0.0, 0.0))
+    query = idnp.Query(idnp.State(), idnp.Goal(), idnp.Scene((wall,)))
+    time = np.arange(9.0)
+    wanted = np.zeros((len(time), 3, robot.size))
+    wanted[:, :, 0] = 0.01 * np.column_stack([time**3 / 6, time**2 / 2, time])
+    flight = with_thrusts(Task(planner.prepared, query, Budget()), time, wanted)
+    assert wanted[-1, 0, 0] - flight.positions[-1, 0] > 0.1
+    assert "plume" not in {fault.kind for fault in planner.verifier.check(query, flight).faults}
