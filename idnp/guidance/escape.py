@@ -42,6 +42,7 @@ _MOST_PUSH = 0.1  # m/s²
 _DIRECTIONS = 48
 _BATCHES = (3, 15, 32)  # the directions are looked at in batches that end at these
 _NEAR_STEP = 2.0  # s between the samples of a coast within a body's reach
+_SAMPLES_IN_TURN = ((0, 8), (4, 8), (2, 4), (1, 2))  # the first and the stride of each turn: together, all
 _SAFETY_SAMPLES = 300
 _DISTANCE_FACTOR = 1.04  # for what lies between those samples
 _ROOM = 0.3  # m: clearance beyond the margin that makes one escape better than another
@@ -137,12 +138,21 @@ class EscapeSearch:
         return time + last_unsafe, time + np.minimum(last_near, longest)
 
     def _rooms(self, q: Array, times: Array, leaving: Array) -> Array:
-        """The least clearance (k,) beyond margin and error along paths (k, m, n), up to when each is out of reach."""
-        path, sample = np.nonzero((times <= leaving[:, None] + _NEAR_STEP) & (times > 0))
-        errors = self._growth * np.maximum(times[sample] - self._foresight, 0.0)
-        found = self._task.contacts(q[path, sample], times[sample], _ROOM + errors.max(), 0.0)
+        """The least clearance (k,) beyond margin and error along paths (k, m, n), up to when each is out of reach.
+
+        Of a path that has none, only the sign is right.
+        """
+        is_near = (times <= leaving[:, None] + _NEAR_STEP) & (times > 0)
+        errors = self._growth * np.maximum(times - self._foresight, 0.0)
         rooms = np.full(len(q), _ROOM)
-        np.minimum.at(rooms, path[found.configuration], found.excess - errors[found.configuration])
+        # Most paths that fail do so over many samples, so few show it.
+        for first, stride in _SAMPLES_IN_TURN:
+            path, sample = np.nonzero(is_near[:, first::stride] & (rooms > 0)[:, None])
+            if len(path):
+                sample = first + stride * sample
+                found = self._task.contacts(q[path, sample], times[sample], _ROOM + errors[sample].max(), 0.0)
+                at = found.configuration
+                np.minimum.at(rooms, path[at], found.excess - errors[sample[at]])
         return rooms
 
 
