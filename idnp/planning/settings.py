@@ -81,6 +81,7 @@ class ConvexSettings:
     # The rows.
     descending_density: Density = Density(0.1, (2, 6), 1)
     closing_density: Density = Density(0.05, (4, 16), 3)
+    correction_density: Density = Density(0.05, (5, 5), 3)
     resampling: int = 4
     """The samples are chosen anew after so many steps."""
     activation_distances: tuple[float, float] = (0.25, 0.06)
@@ -92,7 +93,7 @@ class ConvexSettings:
     activation_steps: float = 0.35
     """A rule that is more units of step from binding is left out of the subproblem."""
     closing_reach: float = 0.5
-    correction_reach: float = 0.15
+    correction_reach: float = 0.08
     """The shares of all those distances while the steps are short."""
     penalty: float = 2.0
     """The first cost of breaking a rule by what a unit of step would mend."""

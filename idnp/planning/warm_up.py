@@ -22,7 +22,7 @@ from idnp.planning.guess.earlier import mark_corners
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
 from idnp.planning.ik import plain_targets, solve_ik
-from idnp.planning.lift.tracking import LiftedPath
+from idnp.planning.lift.path import LiftedPath
 from idnp.planning.prepared import Prepared
 from idnp.planning.program.constraints import Window
 from idnp.planning.program.residuals import follow_start

@@ -16,7 +16,7 @@ from idnp.numerics.spline import PINNED
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.guess.source import InitialGuess
 from idnp.planning.guess.timing import first_spline
-from idnp.planning.lift.tracking import LiftedPath
+from idnp.planning.lift.path import LiftedPath
 from idnp.planning.prepared import Prepared
 from idnp.planning.program.goal import bent_back, end_of, end_rows
 from idnp.planning.program.residuals import joined, squares, weighted

@@ -15,7 +15,8 @@ from idnp.planning.guess.source import Failure, GuessSource, InitialGuess
 from idnp.planning.guess.timing import easy_duration, first_spline, rest_to_rest
 from idnp.planning.lift.connect import Connect
 from idnp.planning.lift.drifting import DriftingLift
-from idnp.planning.lift.tracking import Lift, LiftedPath
+from idnp.planning.lift.path import LiftedPath
+from idnp.planning.lift.tracking import Lift
 from idnp.planning.recent import Recent
 from idnp.planning.search.route import Route
 from idnp.planning.search.search import Gridding, Search

@@ -9,7 +9,7 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.numerics.jit import shared_kernel
 from idnp.numerics.spline import PINNED, Basis, Spline
-from idnp.planning.lift.tracking import LiftedPath
+from idnp.planning.lift.path import LiftedPath
 from idnp.planning.program.propulsion import acceleration_limits, unit_efforts
 from idnp.planning.search.route import interpolated
 from idnp.planning.task import Task

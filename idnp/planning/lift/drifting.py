@@ -10,8 +10,9 @@ import numpy as np
 from idnp.arrays import Array
 from idnp.model.reach import draw_configurations
 from idnp.planning.ik import Course, track
+from idnp.planning.lift.path import LiftedPath
 from idnp.planning.lift.stitch import collision_cost
-from idnp.planning.lift.tracking import Lift, LiftedPath
+from idnp.planning.lift.tracking import Lift
 
 _SWINGS = 18
 _SWING_STEPS = 6

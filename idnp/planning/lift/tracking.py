@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from idnp.model.reach import draw_configurations
 from idnp.numerics.spline import length_along
 from idnp.planning.goal_set import GoalSet
 from idnp.planning.ik import Course, IkTargets, plain_targets, solve_ik, track
+from idnp.planning.lift.path import LiftedPath
 from idnp.planning.lift.stitch import collision_cost, stitched
 from idnp.planning.search.route import Route
 from idnp.planning.task import Task
@@ -22,18 +22,6 @@ _SHORT_TURNS = 0.7  # the share of restarts that do not try a joint's long way r
 _MILD = 15.0  # pads² of collision cost that a flying base leaves to the optimiser. An arm would pay with a detour
 _ANCHORS = 2
 _DRAWS_PER_ANCHOR = 6
-
-
-@dataclass(frozen=True, eq=False)
-class LiftedPath:
-    """`configurations` (k, n) from the start into the goal, and their `fractions` of the duration if timed.
-
-    One that `is_clear` all the way is followed closely, and is not given up for a cheaper one that collides.
-    """
-
-    configurations: Array
-    fractions: Array | None
-    is_clear: bool = False
 
 
 class Lift:

@@ -91,6 +91,8 @@ def near_samples(task: Task, spline: Spline, fractions: Array, spacing: float) -
 def graded_samples(task: Task, spline: Spline, spacing: float, pieces: tuple[int, int]) -> Array:
     """Fractions that are `spacing` metres and half the clearance apart, in the least to the most `pieces` of a half."""
     sites = spline.basis.simpson[0]
+    if pieces[0] == pieces[1]:
+        return cut(sites.fractions, np.zeros(len(sites.fractions) - 1), *pieces)
     q, motion = _motion(task, spline, sites)
     # No room beyond that which gives the fewest pieces makes a difference.
     reach = min(_GRADED_REACH * task.span, 2 * (float(motion.max()) / pieces[0] - spacing))

@@ -381,6 +381,7 @@ class SequentialConvex:
         state = self.state
         settings = self._settings
         density = settings.closing_density if state.is_closing else settings.descending_density
+        density = settings.correction_density if state.is_correcting else density
         fractions = graded_samples(task, spline, density.spacing * task.span, density.pieces)
         pad = state.pad * settings.pad * task.span
         slack = state.slack * settings.slack
