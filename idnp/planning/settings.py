@@ -196,7 +196,7 @@ class ConvexSettings:
     """The cost of broken rules from which closing is given up."""
     correction_length: float = 0.1
     """The cost of the first step's length, up to which an earlier optimum needs only closing."""
-    correction_damping: float = 16.0
+    correction_damping: float = 40.0
     """That of this first step. With less, it also goes on to save fuel, which bends rules and takes further steps."""
     correction_kept: float = 0.95
     """As `kept`. An earlier optimum has been proven with its rules so nearly kept."""
