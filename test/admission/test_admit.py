@@ -3,13 +3,14 @@
 import math
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from generated import box_mesh, ring_mesh, specimen
 from oracles import Pinocchio
 
+from idnp import Drift
 from idnp.errors import InputError, Status
 from idnp.geometry.scene import Obstacle, Scene, Zone
 from idnp.model.actuation import BaseMode
@@ -162,3 +163,12 @@ def test_a_start_must_be_within_a_tenth_of_its_cones(satellite, cone, inside, ou
     assert "bus" in refusal(
         satellite, Status.START_BREAKS_POINTING, start=State({"base_yaw": outside}), pointing=(cone,)
     )
+
+
+def test_a_query_of_a_users_own_class_keeps_its_rules():
+    @dataclass(frozen=True)
+    class Labelled(Query):
+        label: "KnownToTheTypeCheckerAlone" = None  # noqa: F821
+
+    drift = Drift("client", 8.0, 600.0)
+    assert Labelled(State(), Goal(), drift=drift).rules == {"drift": drift}

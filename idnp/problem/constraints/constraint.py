@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import fields, replace
-from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args, get_type_hints
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from idnp.declared import instance_of
 from idnp.errors import Status
+from idnp.frozen import field_names
 
 if TYPE_CHECKING:
     import casadi as ca
@@ -130,26 +130,14 @@ AnyConstraint = Annotated[Constraint, instance_of(Constraint, "of type Constrain
 
 def rules_of(owner: Any) -> dict[str, Constraint]:
     """The rules in the fields of a query or a goal, each by its place, such as `drift` or `pointing[0]`."""
-    values: dict[str, Any] = {}
-    for name in _fields_for_rules(owner.__class__):
+    rules: dict[str, Constraint] = {}
+    for name in field_names(owner):
         value = getattr(owner, name)
         if isinstance(value, tuple):
-            values |= {f"{name}[{k}]": item for k, item in enumerate(value)}
-        elif value is not None:
-            values[name] = value
-    return {place: value for place, value in values.items() if isinstance(value, Constraint)}
-
-
-@cache
-def _fields_for_rules(kind: Any) -> tuple[str, ...]:
-    """Those whose annotation names a class of rule, at any depth."""
-
-    def names_a_rule(hint: Any) -> bool:
-        is_class = isinstance(hint, type) and not get_args(hint)
-        return issubclass(hint, Constraint) if is_class else any(map(names_a_rule, get_args(hint)))
-
-    hints = get_type_hints(kind)
-    return tuple(field.name for field in fields(kind) if names_a_rule(hints[field.name]))
+            rules |= {f"{name}[{k}]": item for k, item in enumerate(value) if isinstance(item, Constraint)}
+        elif isinstance(value, Constraint):
+            rules[name] = value
+    return rules
 
 
 def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
@@ -160,7 +148,7 @@ def with_rules(owner: Any, change: Callable[[Constraint], Constraint]) -> Any:
             return tuple(map(changed, value))
         return change(value) if isinstance(value, Constraint) else value
 
-    return replace(owner, **{name: changed(getattr(owner, name)) for name in _fields_for_rules(owner.__class__)})
+    return replace(owner, **{name: changed(getattr(owner, name)) for name in field_names(owner)})
 
 
 def unit(vector: ArrayLike) -> Array:
