@@ -17,7 +17,7 @@ from idnp.model.rotations import quaternion_from_rotation, rotation_from_rpy
 from idnp.problem.burn import Burn
 from idnp.problem.legs import Leg, complete_legs
 from idnp.problem.query import Query
-from idnp.problem.trajectory import Trajectory, in_robot_order, polynomials
+from idnp.problem.trajectory import Trajectory, between_points, in_robot_order, polynomials
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _SHARES = (_NODES + 1) / 2
@@ -77,7 +77,7 @@ class _Thrusting:
         self._times = (points[:-1, None] + steps * _SHARES).ravel()
         weights = (steps * _WEIGHTS / 2).reshape(-1, 1)
         table = np.asarray(flown.thrusts) if robot.thrusters else np.asarray(flown.efforts)[:, :3]
-        forces = (table[:-1, None] + _SHARES[:, None] * (table[1:] - table[:-1])[:, None]).reshape(len(weights), -1)
+        forces = between_points(points, table, self._times)
         impulses = self._sums(weights * (forces if robot.thrusters else norms(forces)[:, None]))
         if robot.thrusters:
             forces = forces @ robot.actuation.wrenches[:3].T
